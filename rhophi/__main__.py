@@ -1,0 +1,3 @@
+from rhophi.cli.main import main
+
+main()

@@ -1,0 +1,93 @@
+"""What an estimator measures, and the row that users get."""
+
+import cmath
+import math
+from dataclasses import dataclass, field, fields
+from typing import Literal, TypeAlias
+
+from rhophi.core.flags import Flag
+from rhophi.core.units import apparent_resistivity, phase_deg
+
+Element: TypeAlias = Literal["zxx", "zxy", "zyx", "zyy", "zs", "tx", "ty"]
+Row: TypeAlias = dict[str, str | int | float | bool | None]
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One element at one frequency: an impedance in ohm, or a tipper. None when it was not measured."""
+
+    frequency_hz: float
+    label: str
+    method: str
+    element: Element
+    value: complex | None = None
+    std: float | None = None  # of the real part, and of the imaginary part
+    coherence: float | None = None  # magnitude squared
+    flags: frozenset[Flag] = frozenset()
+
+
+@dataclass(frozen=True)
+class Results:
+    """All that one estimator knows so far. Rows of other tables get their time and station later."""
+
+    measurements: list[Measurement]
+    tables: dict[str, list[Row]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One row of the `readings` table, the same in CSV, JSON, ZeroMQ and SQLite."""
+
+    time: str
+    station: str
+    frequency_hz: float
+    label: str
+    method: str
+    element: str
+    re: float | None = None
+    im: float | None = None
+    std: float | None = None
+    rho_a: float | None = None
+    rho_a_std: float | None = None
+    phase_deg: float | None = None
+    phase_std: float | None = None
+    coherence: float | None = None
+    flags: str = ""  # separated by spaces, the gravest first
+
+    def as_row(self) -> Row:
+        return dict(vars(self))
+
+
+READING_FIELDS = tuple(column.name for column in fields(Reading))
+
+
+def finite_or_none(number: float | None) -> float | None:
+    return float(number) if number is not None and math.isfinite(number) else None
+
+
+def to_reading(measurement: Measurement, time: str, station: str) -> Reading:
+    """Derive resistivity and phase. A value without a finite error bar is withheld and flagged."""
+    frequency_hz, flags = float(measurement.frequency_hz), set(measurement.flags)
+    value, std = measurement.value, finite_or_none(measurement.std)
+    numbers: dict[str, float | None] = {"coherence": finite_or_none(measurement.coherence)}
+    if value is None or std is None or value == 0 or not cmath.isfinite(value):
+        if not flags & {Flag.SETTLING, Flag.ILL_CONDITIONED, Flag.DEAD_CHANNEL, Flag.LOST_LOCK}:
+            flags.add(Flag.NO_SIGNAL)
+    else:
+        value = complex(value)
+        relative_std = std / abs(value)
+        numbers |= {"re": value.real, "im": value.imag, "std": std, "phase_deg": phase_deg(value)}
+        numbers["phase_std"] = min(math.degrees(relative_std), 180.0)
+        if measurement.element.startswith("z"):
+            rho_a = apparent_resistivity(value, frequency_hz)
+            numbers |= {"rho_a": rho_a, "rho_a_std": 2 * rho_a * relative_std}
+    return Reading(
+        time,
+        station,
+        frequency_hz,
+        measurement.label,
+        measurement.method,
+        measurement.element,
+        flags=" ".join(flag for flag in Flag if flag in flags),
+        **numbers,
+    )

@@ -1,0 +1,63 @@
+"""The site file's model: one module for each section."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from rhophi.core.response import Response
+from rhophi.core.site.carriers import Carrier, DemodulationSettings
+from rhophi.core.site.channels import Channel, ChannelName
+from rhophi.core.site.natural import NaturalSettings
+from rhophi.core.site.section import Section, lower_keys
+from rhophi.core.site.source import SourceSettings
+from rhophi.core.site.station import StationSettings
+
+MAX_CARRIERS = 64
+
+
+class Site(Section):
+    source: SourceSettings = SourceSettings()
+    station: StationSettings = StationSettings()
+    channels: Annotated[dict[ChannelName, Channel], BeforeValidator(lower_keys)]
+    carriers: Annotated[list[Carrier], Field(max_length=MAX_CARRIERS)] = []
+    demodulation: DemodulationSettings = DemodulationSettings()
+    natural: NaturalSettings | None = None
+
+    @model_validator(mode="after")
+    def _check_channels(self) -> Self:
+        owners: dict[int, str] = {}
+        for name, channel in self.channels.items():
+            channel.check_suits(name)
+            if channel.input is not None and owners.setdefault(channel.input, name) != name:
+                raise ValueError(
+                    f"channels {owners[channel.input]} and {name} both use input {channel.input}; "
+                    "give each its own"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _check_carriers(self) -> Self:
+        frequencies_hz = [carrier.frequency_hz for carrier in self.carriers]
+        for frequency_hz in frequencies_hz:
+            if frequencies_hz.count(frequency_hz) > 1:
+                raise ValueError(f"the carrier at {frequency_hz:g} Hz is listed twice; remove one")
+        return self
+
+
+@dataclass(frozen=True)
+class SiteFiles:
+    """A site file as typed, with the files it names: all that is needed to read it again elsewhere."""
+
+    text: str
+    attachments: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A checked site file with its response tables loaded."""
+
+    site: Site
+    responses: Mapping[ChannelName, Response] = field(default_factory=dict)
+    files: SiteFiles = SiteFiles("")

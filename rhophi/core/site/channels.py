@@ -1,0 +1,70 @@
+"""[channels.*]: which input carries which field, and its calibration."""
+
+from typing import Literal, Self, TypeAlias, get_args
+
+from pydantic import PositiveFloat, PositiveInt, model_validator
+
+from rhophi.core.site.section import Section
+
+ChannelName: TypeAlias = Literal["ex", "ey", "hx", "hy", "hz", "rx", "ry"]
+CHANNEL_NAMES: tuple[ChannelName, ...] = get_args(ChannelName)
+
+_CHAIN_KEYS = ("volts_full_scale", "gain", "dipole_m", "mv_per_nt")
+
+
+class Channel(Section):
+    """field = raw * scale / response(f), advanced by delay_s."""
+
+    input: PositiveInt | None = None  # from 1; may be left out where the source names its inputs
+    scale: float | None = None
+    volts_full_scale: PositiveFloat | None = None
+    gain: PositiveFloat | None = None
+    dipole_m: float | None = None
+    mv_per_nt: PositiveFloat | None = None
+    response: str | None = None
+    azimuth_deg: float | None = None
+    delay_s: float = 0.0  # positive when this channel's samples lag the field
+    invert: bool = False
+    clip_level: PositiveFloat | None = None  # raw units, for an amplifier that saturates before the converter
+
+    @model_validator(mode="after")
+    def _check_calibration(self) -> Self:
+        chain = [key for key in _CHAIN_KEYS if getattr(self, key) is not None]
+        if self.scale is not None and chain:
+            raise ValueError(f"give either scale or the physical chain ({', '.join(chain)}), not both")
+        if self.scale == 0 or self.dipole_m == 0:
+            raise ValueError("scale and dipole_m cannot be 0")
+        return self
+
+    def check_suits(self, name: ChannelName) -> None:
+        electric = name.startswith("e")
+        wrong_key, right_key = ("mv_per_nt", "dipole_m") if electric else ("dipole_m", "mv_per_nt")
+        if getattr(self, wrong_key) is not None:
+            raise ValueError(f"channel {name} takes {right_key}, not {wrong_key}")
+        has_sensor = getattr(self, right_key) is not None or (not electric and self.response is not None)
+        if (self.volts_full_scale or self.gain) and not has_sensor:
+            raise ValueError(f"the physical chain of channel {name} lacks {right_key}; add it")
+        if name == "hz" and self.azimuth_deg is not None:
+            raise ValueError("channel hz points down and has no azimuth_deg; for an upward coil set invert")
+
+    @property
+    def is_calibrated(self) -> bool:
+        return any(key is not None for key in (self.scale, self.dipole_m, self.mv_per_nt, self.response))
+
+    @property
+    def field_per_raw(self) -> float:
+        """mV/km or nT for one raw unit, with the polarity."""
+        sign = -1.0 if self.invert else 1.0
+        if self.scale is not None:
+            return sign * self.scale
+        if all(getattr(self, key) is None for key in _CHAIN_KEYS):
+            return sign
+        sensor_mv = 1000.0 * (self.volts_full_scale or 1.0) / (self.gain or 1.0)
+        if self.dipole_m is not None:
+            return sign * sensor_mv / (self.dipole_m / 1000.0)
+        return sign * sensor_mv / (self.mv_per_nt or 1.0)
+
+    def direction_deg(self, name: ChannelName) -> float:
+        if self.azimuth_deg is not None:
+            return self.azimuth_deg
+        return 90.0 if name.endswith("y") else 0.0

@@ -1,0 +1,65 @@
+"""A stream of samples: its description, and the blocks it arrives in."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+from rhophi.core.arrays import Floats
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def format_time(unix_ns: int) -> str:
+    """ISO 8601 in UTC to the millisecond, which sorts as text."""
+    moment = _EPOCH + timedelta(microseconds=unix_ns // 1000)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def to_unix_ns(moment: datetime) -> int:
+    """A time without a zone is taken as UTC."""
+    aware = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    return (aware - _EPOCH) // timedelta(microseconds=1) * 1000
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    """What holds for a whole stream. Raw segments store these fields by name: add, never rename."""
+
+    description: str  # for messages: a file's or a device's name
+    sample_rate_hz: float
+    input_count: int
+    anchor_ns: int  # Unix time of sample 0
+    full_scale: float | None = None  # the raw magnitude at which the converter clips
+    field_units: bool = False  # samples are taken as mV/km and nT when the site file gives no scale
+    input_names: tuple[str, ...] = ()  # where the source names its inputs
+    input_delays_s: tuple[float, ...] = ()  # skew known to the driver, signed like a channel's delay_s
+
+    def time_ns(self, sample_index: int) -> int:
+        return self.anchor_ns + round(sample_index / self.sample_rate_hz * 1e9)
+
+    def time_text(self, sample_index: int) -> str:
+        return format_time(self.time_ns(sample_index))
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One integration at one station. Measuring a station again is a new visit with a new number."""
+
+    number: int
+    station: str
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive raw samples. A gap is a jump from one block's end to the next one's start."""
+
+    start_index: int
+    samples: Floats  # inputs x samples, float32 or float64; never changed once handed on
+    visit: Visit | None = None
+
+    @property
+    def length(self) -> int:
+        return int(self.samples.shape[1])
+
+    @property
+    def end_index(self) -> int:
+        return self.start_index + self.length

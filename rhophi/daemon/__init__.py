@@ -1,0 +1,1 @@
+"""The running instrument: acquisition, recorder, store, publisher and control."""

@@ -1,0 +1,1 @@
+"""Sound cards, serial devices and recordings, each turned into Blocks."""

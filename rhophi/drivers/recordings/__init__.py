@@ -1,0 +1,30 @@
+"""Recordings on disk, whatever their format."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.site.source import SourceSettings
+from rhophi.drivers.recordings.recording import Reader, Recording
+
+# The first that recognises a file reads it.
+READERS: tuple[Reader, ...] = ()
+
+
+def open_recordings(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
+    files_by_reader: dict[Reader, list[Path]] = {}
+    try:
+        for path in paths:
+            files_by_reader.setdefault(_reader_for(path), []).append(path)
+        return [each for reader, files in files_by_reader.items() for each in reader.open(files, settings)]
+    except OSError as error:
+        raise RhophiError(f"cannot read {error.filename}: {error.strerror}; check the path") from error
+
+
+def _reader_for(path: Path) -> Reader:
+    path.stat()
+    for reader in READERS:
+        if reader.recognises(path):
+            return reader
+    formats = ", ".join(reader.format_name for reader in READERS)
+    raise RhophiError(f"{path} is not a recording that rhophi reads; it reads {formats}")

@@ -1,0 +1,29 @@
+"""The contract of every reader of recordings."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from rhophi.core.site import SiteFiles
+from rhophi.core.site.source import SourceSettings
+from rhophi.core.stream import Block, StreamInfo
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One stream on disk, which may lie in several files."""
+
+    name: str  # the station's name, unless the blocks or the site file give one
+    info: StreamInfo
+    sample_count: int | None  # for the progress bar; None if only reading it all would tell
+    blocks: Callable[[], Iterator[Block]]  # reads from the start, in bounded memory
+    site_files: SiteFiles | None = None  # the site file that it was recorded with
+
+
+@dataclass(frozen=True)
+class Reader:
+    """One file format. `open` gets all its files at once and decides which belong together."""
+
+    format_name: str
+    recognises: Callable[[Path], bool]
+    open: Callable[[Sequence[Path], SourceSettings], list[Recording]]

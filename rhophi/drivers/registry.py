@@ -1,0 +1,8 @@
+"""Every hardware driver, by its name in `[source] driver`."""
+
+from collections.abc import Callable
+
+from rhophi.core.site import Site
+from rhophi.drivers.source import Source
+
+DRIVERS: dict[str, Callable[[Site], Source]] = {}

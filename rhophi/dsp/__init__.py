@@ -1,0 +1,1 @@
+"""Blocks into readings. No I/O, threads or clock."""

@@ -1,0 +1,144 @@
+"""From raw inputs to fields along north, east and down."""
+
+import math
+
+import numpy as np
+
+from rhophi.core.arrays import Booleans, Complexes, Floats
+from rhophi.core.errors import RhophiError
+from rhophi.core.reading import Element
+from rhophi.core.site import Setup
+from rhophi.core.site.channels import CHANNEL_NAMES, ChannelName
+from rhophi.core.stream import StreamInfo
+
+_HORIZONTAL_PAIRS: tuple[tuple[ChannelName, ChannelName], ...] = (("ex", "ey"), ("hx", "hy"), ("rx", "ry"))
+_MIN_PAIR_ANGLE_DEG = 20.0
+_MAX_SCALAR_SKEW_DEG = 10.0
+_FULL_SCALE_MARGIN = 0.999  # the largest 16-bit sample is just under 1.0
+
+# The output and the input of each element that one pair of channels can give.
+SCALAR_CHANNELS: dict[Element, tuple[ChannelName, ChannelName]] = {
+    "zxy": ("ex", "hy"),
+    "zyx": ("ey", "hx"),
+    "tx": ("hz", "hx"),
+    "ty": ("hz", "hy"),
+}
+
+
+class Calibration:
+    """The site's channels on one stream, always in the order ex ey hx hy hz rx ry.
+
+    Fields are `rotation @ (factors(f) * spectrum)`. With all of ex, ey, hx and hy, x is north. With fewer,
+    the axes are the sensors' own and only scalar ratios can be formed.
+    """
+
+    def __init__(self, setup: Setup, info: StreamInfo) -> None:
+        self._channels = setup.site.channels
+        self._responses = setup.responses
+        self._info = info
+        self.names: tuple[ChannelName, ...] = tuple(name for name in CHANNEL_NAMES if name in self._channels)
+        self.has_tensor = {"ex", "ey", "hx", "hy"} <= set(self.names)
+        self.scalar_elements = self._find_scalar_elements()
+        self.input_rows = self._find_input_rows()
+        self.rotation = self._geographic_rotation() if self.has_tensor else self._scalar_signs()
+
+    def row(self, name: ChannelName) -> int:
+        return self.names.index(name)
+
+    def factors(self, frequency_hz: Floats) -> Complexes:
+        """Channels x frequencies: what turns a raw spectrum into mV/km or nT along each sensor."""
+        rows = []
+        for name, input_row in zip(self.names, self.input_rows, strict=True):
+            channel = self._channels[name]
+            driver_delay_s = self._info.input_delays_s[input_row] if self._info.input_delays_s else 0.0
+            advance = np.exp(2j * np.pi * frequency_hz * (channel.delay_s + driver_delay_s))
+            response = self._responses[name].at(frequency_hz) if name in self._responses else 1.0
+            rows.append(channel.field_per_raw * advance / response)
+        return np.array(rows)
+
+    def clip_levels(self) -> Floats:
+        """The raw magnitude from which each channel counts as clipped; infinite where unknown."""
+        full_scale = self._info.full_scale or math.inf
+        levels = [self._channels[name].clip_level or full_scale for name in self.names]
+        return np.array(levels) * _FULL_SCALE_MARGIN
+
+    def channels_behind(self, element: Element) -> tuple[ChannelName, ...]:
+        """The channels whose faults reach this element."""
+        if not self.has_tensor:
+            return SCALAR_CHANNELS[element]
+        return ("hz", "hx", "hy") if element.startswith("t") else ("ex", "ey", "hx", "hy")
+
+    def is_calibrated(self, name: ChannelName) -> bool:
+        return self._info.field_units or self._channels[name].is_calibrated
+
+    def covers(self, name: ChannelName, frequency_hz: Floats) -> Booleans:
+        if name in self._responses:
+            return self._responses[name].covers(frequency_hz)
+        return np.ones(frequency_hz.shape, dtype=bool)
+
+    def _find_scalar_elements(self) -> tuple[Element, ...]:
+        if self.has_tensor:
+            return ()
+        elements = [element for element, pair in SCALAR_CHANNELS.items() if set(pair) <= set(self.names)]
+        if {"hx", "hy"} <= set(self.names):
+            # With both coils, hz over one of them alone would pass for the true tipper.
+            elements = [element for element in elements if element.startswith("z")]
+        if not elements:
+            raise RhophiError(
+                f"the site file's channels ({', '.join(self.names) or 'none'}) give no impedance; "
+                "name at least [channels.ex] and [channels.hy], or ey and hx"
+            )
+        return tuple(elements)
+
+    def _find_input_rows(self) -> tuple[int, ...]:
+        info, rows = self._info, []
+        for name in self.names:
+            number = self._channels[name].input
+            if number is None and name not in info.input_names:
+                raise RhophiError(
+                    f"{info.description} has no input named {name}; "
+                    f"add input = 1 to {info.input_count} to [channels.{name}]"
+                )
+            if number is not None and number > info.input_count:
+                raise RhophiError(
+                    f"channel {name} uses input {number}, but {info.description} has only "
+                    f"{info.input_count}; correct input in [channels.{name}]"
+                )
+            rows.append(info.input_names.index(name) if number is None else number - 1)
+        if len(set(rows)) < len(rows):
+            raise RhophiError(f"two channels use the same input of {info.description}; give each its input")
+        return tuple(rows)
+
+    def _direction_rad(self, name: ChannelName) -> float:
+        return math.radians(self._channels[name].direction_deg(name))
+
+    def _geographic_rotation(self) -> Floats:
+        rotation = np.eye(len(self.names))
+        for pair in _HORIZONTAL_PAIRS:
+            if not set(pair) <= set(self.names):
+                continue
+            angles_rad = [self._direction_rad(name) for name in pair]
+            if abs(math.sin(angles_rad[1] - angles_rad[0])) < math.sin(math.radians(_MIN_PAIR_ANGLE_DEG)):
+                raise RhophiError(
+                    f"channels {pair[0]} and {pair[1]} are almost parallel; check azimuth_deg of both"
+                )
+            rows = [self.row(name) for name in pair]
+            projection = np.column_stack([np.cos(angles_rad), np.sin(angles_rad)])
+            rotation[np.ix_(rows, rows)] = np.linalg.inv(projection)
+        return rotation
+
+    def _scalar_signs(self) -> Floats:
+        """A coil to the left of its dipole, not to the right, reverses the ratio."""
+        signs = np.ones(len(self.names))
+        for element in self.scalar_elements:
+            dipole, coil = SCALAR_CHANNELS[element]
+            if dipole == "hz" or self._channels[coil].azimuth_deg is None:
+                continue
+            turn = math.sin(self._direction_rad(coil) - self._direction_rad(dipole))
+            if abs(turn) < math.cos(math.radians(_MAX_SCALAR_SKEW_DEG)):
+                raise RhophiError(
+                    f"channels {dipole} and {coil} are not at right angles, which a single pair needs; "
+                    "check azimuth_deg of both"
+                )
+            signs[self.row(coil)] = math.copysign(1.0, turn if element == "zxy" else -turn)
+        return np.diag(signs)

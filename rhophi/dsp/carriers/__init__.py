@@ -1,0 +1,1 @@
+"""Impedance from transmitters: filter, gate, demodulate, integrate."""

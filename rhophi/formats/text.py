@@ -1,0 +1,44 @@
+"""The one place where users' bytes become text."""
+
+import codecs
+from pathlib import Path
+
+from rhophi.core.errors import RhophiError
+
+MAX_TEXT_BYTES = 16_000_000
+
+# UTF-32's little-endian mark begins with UTF-16's, so it goes first.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def guess_encoding(head: bytes) -> str:
+    """From a byte-order mark, the zero bytes of unmarked UTF-16, valid UTF-8, or else Windows-1252."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if head.startswith(mark):
+            return encoding
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def read_text(path: Path, what: str) -> str:
+    """A small file with plain newlines. `what` names it in messages, as in "site file"."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_TEXT_BYTES + 1)
+    except OSError as error:
+        raise RhophiError(f"cannot read the {what} {path}: {error.strerror}; check the path") from error
+    text = content.decode(guess_encoding(content), errors="replace")
+    if len(content) > MAX_TEXT_BYTES or "\0" in text:
+        raise RhophiError(f"{path} is not a {what}: it is binary or far too large; check the path")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -1,0 +1,1 @@
+"""Test signals from scenes, emulated devices, and paced replay."""
