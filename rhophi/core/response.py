@@ -23,4 +23,4 @@ class Response:
         return np.asarray(np.exp(log_amplitude + 1j * phase_rad))
 
     def covers(self, frequency_hz: Floats) -> Booleans:
-        return (frequency_hz >= self.frequency_hz[0]) & (frequency_hz <= self.frequency_hz[-1])
+        return np.asarray((frequency_hz >= self.frequency_hz[0]) & (frequency_hz <= self.frequency_hz[-1]))

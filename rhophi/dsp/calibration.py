@@ -60,7 +60,7 @@ class Calibration:
         """The raw magnitude from which each channel counts as clipped; infinite where unknown."""
         full_scale = self._info.full_scale or math.inf
         levels = [self._channels[name].clip_level or full_scale for name in self.names]
-        return np.array(levels) * _FULL_SCALE_MARGIN
+        return np.array([level * _FULL_SCALE_MARGIN for level in levels])
 
     def channels_behind(self, element: Element) -> tuple[ChannelName, ...]:
         """The channels whose faults reach this element."""

@@ -21,7 +21,7 @@ class Site(Section):
     source: SourceSettings = SourceSettings()
     station: StationSettings = StationSettings()
     channels: Annotated[dict[ChannelName, Channel], BeforeValidator(lower_keys)]
-    carriers: Annotated[list[Carrier], Field(max_length=MAX_CARRIERS)] = []
+    carriers: list[Carrier] = Field(default_factory=list, max_length=MAX_CARRIERS)
     demodulation: DemodulationSettings = DemodulationSettings()
     natural: NaturalSettings | None = None
 
