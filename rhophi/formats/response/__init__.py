@@ -1,11 +1,9 @@
-"""Response tables: frequency_hz, amplitude, phase_deg."""
-
-import numpy as np
+"""Response files: plain tables, and coil calibrations as their makers ship them."""
 
 from rhophi.core.response import Response
 from rhophi.core.site.channels import Channel, ChannelName
+from rhophi.formats.response.plain import parse_plain
 
 
 def parse_response(text: str, name: ChannelName, channel: Channel) -> Response:
-    table = np.loadtxt(text.splitlines(), delimiter=",", skiprows=1, ndmin=2)
-    return Response(table[:, 0], table[:, 1] * np.exp(1j * np.radians(table[:, 2])))
+    return parse_plain(text, name, f"response file {channel.response}")

@@ -1,0 +1,63 @@
+"""Plain response tables, whose header says what the columns hold."""
+
+import numpy as np
+
+from rhophi.core.arrays import Floats
+from rhophi.core.errors import RhophiError
+from rhophi.core.response import Response
+from rhophi.core.site.channels import ChannelName
+from rhophi.formats.response.points import from_complex, from_polar
+from rhophi.formats.table import Table, parse_table
+
+
+def _spellings(words: str, units: dict[str, float]) -> dict[str, float]:
+    return {f"{word}_{unit}".strip("_"): factor for word in words.split() for unit, factor in units.items()}
+
+
+_RATIO_UNITS = {"": 1.0, "mv_nt": 1.0, "mv_per_nt": 1.0, "v_nt": 1000.0, "v_per_nt": 1000.0}
+_FREQUENCY = _spellings("frequency freq f", {"hz": 1.0, "": 1.0, "khz": 1000.0})
+_AMPLITUDE = _spellings("amplitude amp magnitude mag gain", _RATIO_UNITS)
+_DECIBELS = _spellings("amplitude amp magnitude mag gain", {"db": 1.0})
+_PHASE = _spellings(
+    "phase phs phz", {"deg": 1.0, "degrees": 1.0, "": 1.0, "rad": 180 / np.pi, "mrad": 0.18 / np.pi}
+)
+_REAL = _spellings("re real", _RATIO_UNITS)
+_IMAGINARY = _spellings("im imag imaginary", _RATIO_UNITS)
+_KNOWN_NAMES = {*_FREQUENCY, *_AMPLITUDE, *_DECIBELS, *_PHASE, *_REAL, *_IMAGINARY}
+
+_HEADERS = "frequency_hz,amplitude,phase_deg or frequency_hz,re,im"
+
+
+def parse_plain(text: str, name: ChannelName, origin: str) -> Response:
+    table = parse_table(text, origin, _KNOWN_NAMES)
+    if not table.names:
+        raise RhophiError(f"{origin} does not say what its columns hold; add a first line {_HEADERS}")
+
+    def column(spellings: dict[str, float]) -> Floats | None:
+        return _column(table, spellings, name)
+
+    if (frequency_hz := column(_FREQUENCY)) is not None:
+        amplitude, phase_deg = column(_AMPLITUDE), column(_PHASE)
+        if amplitude is None and (decibels := column(_DECIBELS)) is not None:
+            with np.errstate(over="ignore"):
+                amplitude = 10 ** (decibels / 20)
+        if amplitude is not None and phase_deg is not None:
+            return from_polar(frequency_hz, amplitude, phase_deg, origin)
+        real, imaginary = column(_REAL), column(_IMAGINARY)
+        if real is not None and imaginary is not None:
+            return from_complex(frequency_hz, real + 1j * imaginary, origin)
+    raise RhophiError(f"{origin} has the columns {', '.join(table.names)}; it needs {_HEADERS}")
+
+
+def _column(table: Table, spellings: dict[str, float], channel: ChannelName) -> Floats | None:
+    """One table can serve several channels, with columns such as hx_re and hx_im."""
+    for prefix in (f"{channel}_", ""):
+        found = table.find(*(prefix + spelling for spelling in spellings))
+        if found is not None:
+            spelling, unit = table.names[found].removeprefix(prefix), table.layout.units[found]
+            if unit and not spelling.endswith(unit):
+                spelling += f"_{unit}"
+            if spelling not in spellings:
+                raise RhophiError(f"{table.origin} has a column {spelling}; convert it and write {_HEADERS}")
+            return table.numbers(found) * spellings[spelling]
+    return None

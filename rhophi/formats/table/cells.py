@@ -1,0 +1,56 @@
+"""One line of a table as cells, and one cell as a name or a number."""
+
+import csv
+import math
+import re
+
+COMMENT_MARKS = ("#", "%", "//")
+
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|[.,]\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_MISSING = re.compile(r"|[+-]?(nan|inf|infinity)|na|#?n/a|#nv|null|none|-{1,3}", re.IGNORECASE)
+_BLANK_SEPARATED = re.compile(
+    r'"([^"]*)"|(\S+(?:\s+[(\[][^()\[\]]{0,40}[)\]])?)'
+)  # a unit stays with its name
+_TO_PYTHON = str.maketrans(",dD", ".ee")
+
+
+def split_cells(line: str, delimiter: str | None) -> list[str]:
+    """Trimmed and unquoted. With no delimiter, blanks separate."""
+    line = line.replace("\N{MINUS SIGN}", "-")
+    if delimiter is None:
+        return [quoted or bare for quoted, bare in _BLANK_SEPARATED.findall(line)]
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error:
+        return [line]
+
+
+def is_number(cell: str) -> bool:
+    """With either decimal mark."""
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None
+
+
+def to_number(cell: str, decimal_mark: str) -> float:
+    """NaN for a missing value; ValueError, with the cure, for anything else that is not a number."""
+    if is_missing(cell):
+        return math.nan
+    if not is_number(cell):
+        raise ValueError(f"{cell[:40]!r} is not a number; write digits only, without units or grouping")
+    if ("," if decimal_mark == "." else ".") in cell:
+        raise ValueError(
+            f"{cell[:40]!r} is unclear, since other numbers have the decimal mark {decimal_mark!r}; "
+            "use one decimal mark and no thousands separators"
+        )
+    number = float(cell.translate(_TO_PYTHON))
+    return number if math.isfinite(number) else math.nan
+
+
+def to_name(cell: str) -> str:
+    """`Phase (deg)` becomes `phase_deg`."""
+    return re.sub(r"[\W_]+", "_", cell.lower().replace("°", " deg")).strip("_")
