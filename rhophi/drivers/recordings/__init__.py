@@ -6,9 +6,10 @@ from pathlib import Path
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.source import SourceSettings
 from rhophi.drivers.recordings.recording import Reader, Recording
+from rhophi.drivers.recordings.text_columns import TEXT_COLUMNS
 
 # The first that recognises a file reads it.
-READERS: tuple[Reader, ...] = ()
+READERS: tuple[Reader, ...] = (TEXT_COLUMNS,)
 
 
 def open_recordings(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:

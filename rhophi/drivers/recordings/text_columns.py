@@ -1,0 +1,176 @@
+"""Recordings as text: a row for each sample and a column for each input."""
+
+import logging
+import re
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rhophi.core.arrays import Floats
+from rhophi.core.errors import RhophiError
+from rhophi.core.site.channels import CHANNEL_NAMES
+from rhophi.core.site.source import SourceSettings
+from rhophi.core.stream import Block, StreamInfo, to_unix_ns
+from rhophi.drivers.recordings.recording import Reader, Recording
+from rhophi.drivers.recordings.runs import finite_runs
+from rhophi.drivers.recordings.text_stream import plain_name, read_head_lines, read_lines
+from rhophi.formats.table import describe_wrong_width
+from rhophi.formats.table.cells import to_number
+from rhophi.formats.table.layout import Layout, find_layout, is_comment
+
+_HEAD_BYTES = 1 << 17
+_SMALLEST_BULK_LINES = 32
+_TWO_NUMBERS = re.compile(r'(^|[\s,;|])"?[-+.]*\d[\d.,eEdD+-]*"?[\s,;|]+"?[-+.]*\d')
+
+# A name keeps any other unit, so that a column in V/m cannot pass for one in mV/km.
+_INPUT_NAMES = {
+    f"{spelling}{unit}": name
+    for name in CHANNEL_NAMES
+    for spelling in (name, name.replace("h", "b"))
+    for unit in (("", "_mv_km", "_mv_per_km", "_uv_m") if name.startswith("e") else ("", "_nt"))
+}
+
+_log = logging.getLogger(__name__)
+
+
+def _recognises(path: Path) -> bool:
+    return any(_TWO_NUMBERS.search(line[:200]) for line in read_head_lines(path, _HEAD_BYTES))
+
+
+def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
+    return [_open_one(path, settings) for path in paths]
+
+
+def _open_one(path: Path, settings: SourceSettings) -> Recording:
+    layout = find_layout(read_head_lines(path, _HEAD_BYTES), str(path), _INPUT_NAMES)
+    if settings.sample_rate_hz is None:
+        raise RhophiError(
+            f"{path} does not state its sample rate; add sample_rate_hz to [source] in the site file"
+        )
+    info = StreamInfo(
+        description=str(path),
+        sample_rate_hz=settings.sample_rate_hz,
+        input_count=layout.column_count,
+        anchor_ns=to_unix_ns(settings.start_time) if settings.start_time else 0,
+        field_units=True,
+        input_names=_input_names(layout, path),
+    )
+    return Recording(plain_name(path).stem, info, None, lambda: _blocks(path, layout))
+
+
+def _input_names(layout: Layout, path: Path) -> tuple[str, ...]:
+    spelled = [f"{name}_{unit}".strip("_") for name, unit in zip(layout.names, layout.units, strict=True)]
+    names = tuple(_INPUT_NAMES.get(name, name) for name in spelled)
+    for name in CHANNEL_NAMES:
+        if names.count(name) > 1:
+            raise RhophiError(f"{path} has more than one column for {name}; rename all but one")
+    return names
+
+
+def _blocks(path: Path, layout: Layout) -> Iterator[Block]:
+    row_count = sample_count = end_index = 0
+    has_values = np.zeros(layout.column_count, dtype=bool)
+    for rows in _rows(path, layout):
+        has_values |= np.isfinite(rows).any(axis=0)
+        for block in finite_runs(row_count, np.ascontiguousarray(rows.T)):
+            sample_count, end_index = sample_count + block.length, block.end_index
+            yield block
+        row_count += len(rows)
+    if not sample_count:
+        empty = f": column {np.argmin(has_values) + 1} is empty; remove it" if has_values.any() else ""
+        raise RhophiError(f"{path} has no row with a number in every column{empty}")
+    if end_index > sample_count:
+        _log.warning("%s: %d rows with an empty or NaN value are gaps", path, end_index - sample_count)
+
+
+def _rows(path: Path, layout: Layout) -> Iterator[Floats]:
+    """Rows x columns. The last line is held back, because it may have been cut."""
+    line_number, to_skip = layout.body_start + 1, layout.body_start
+    recent: list[str] = []
+    held: list[str] = []
+    for lines in read_lines(path):
+        skipped = min(to_skip, len(lines))
+        lines, to_skip = held + lines[skipped:], to_skip - skipped
+        lines, held = lines[:-1], lines[-1:]
+        yield _parse(lines, line_number, path, layout)
+        line_number += len(lines)
+        recent = (recent + lines[-20:])[-20:]
+    if not held or not held[0].strip():
+        return
+    try:
+        last_row = _parse(held, line_number, path, layout)
+    except RhophiError:
+        last_row = None
+    if last_row is None or np.isnan(last_row).any() or _breaks_the_pattern(held[0], recent, layout):
+        _log.warning("%s is cut short in line %d; using the rows before it", path, line_number)
+    else:
+        yield last_row
+
+
+def _breaks_the_pattern(last_line: str, recent: list[str], layout: Layout) -> bool:
+    """A number that lost its last digits shows only where all lines have one length or one precision."""
+
+    def decimals(line: str) -> int:
+        return len("".join(layout.cells(line)[-1:]).partition(layout.decimal_mark)[2])
+
+    return len(recent) >= 10 and any(
+        len(sizes := set(map(measure, recent))) == 1 and measure(last_line) < sizes.pop()
+        for measure in (len, decimals)
+    )
+
+
+def _parse(lines: list[str], first_line_number: int, path: Path, layout: Layout) -> Floats:
+    """In bulk where possible; halving finds the few lines that need a closer look."""
+    if len(lines) < _SMALLEST_BULK_LINES:
+        numbered = enumerate(lines, first_line_number)
+        rows = [
+            _parse_line(line, n, path, layout)
+            for n, line in numbered
+            if line.strip() and not is_comment(line)
+        ]
+        return np.array(rows, dtype=np.float64).reshape(-1, layout.column_count)
+    if (bulk := _parse_in_bulk(lines, layout)) is not None:
+        return bulk
+    half = len(lines) // 2
+    upper = _parse(lines[:half], first_line_number, path, layout)
+    return np.concatenate([upper, _parse(lines[half:], first_line_number + half, path, layout)])
+
+
+def _parse_in_bulk(lines: list[str], layout: Layout) -> Floats | None:
+    if not lines[0].strip() or is_comment(lines[0]):
+        return None
+    if layout.text_columns and any(map(is_comment, lines)):
+        return None
+    if layout.delimiter and lines[0].endswith(layout.delimiter):
+        lines = [line.removesuffix(layout.delimiter) or line for line in lines]
+    if layout.decimal_mark == ",":
+        text = "\n".join(lines)
+        if layout.delimiter == "," or "." in text:
+            return None
+        lines = text.replace(",", ".").split("\n")
+    zeros: dict[int | str, Callable[[str], float]] = dict.fromkeys(layout.text_columns, lambda _: 0.0)
+    try:
+        rows = np.loadtxt(lines, delimiter=layout.delimiter, comments=None, ndmin=2, converters=zeros or None)
+    except ValueError:
+        return None
+    return rows if rows.shape[1] == layout.column_count else None
+
+
+def _parse_line(line: str, line_number: int, path: Path, layout: Layout) -> list[float]:
+    """A column of dates or words reads as zeros, so that the others keep their numbers."""
+    cells = layout.cells(line)
+    if not any(cells):
+        return [np.nan] * layout.column_count
+    if len(cells) != layout.column_count:
+        raise RhophiError(f"{path}, line {line_number} {describe_wrong_width(cells, layout)}")
+    try:
+        return [
+            0.0 if column in layout.text_columns else to_number(cell, layout.decimal_mark)
+            for column, cell in enumerate(cells)
+        ]
+    except ValueError as error:
+        raise RhophiError(f"{path}, line {line_number}: {error}") from error
+
+
+TEXT_COLUMNS = Reader("text columns", _recognises, _open)
