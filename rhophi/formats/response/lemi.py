@@ -1,0 +1,18 @@
+"""LEMI's .rsp files: frequency, amplitude and degrees, with no header or a short one."""
+
+from rhophi.core.response import Response
+from rhophi.formats.response.points import from_polar
+from rhophi.formats.response.request import Request, starts_with_number
+
+
+def recognises_lemi(request: Request) -> bool:
+    """Any other header says what the columns hold, and is read as a plain table's."""
+    words = " ".join(
+        line for line in request.text.lower().split("\n") if not starts_with_number(line)
+    ).split()
+    return request.file_name.endswith(".rsp") and set(words) <= {"b", "e", "freq", "amp", "phas"}
+
+
+def parse_lemi(request: Request) -> Response:
+    frequency_hz, amplitude, phase_deg = request.columns(request.numeric_lines(), 3)
+    return from_polar(frequency_hz, amplitude, phase_deg, request.origin)
