@@ -1,0 +1,182 @@
+"""Files that each hold a stretch of one channel, joined into streams by their times."""
+
+import logging
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from rhophi.core.arrays import Floats
+from rhophi.core.errors import RhophiError
+from rhophi.core.site.channels import CHANNEL_NAMES
+from rhophi.core.stream import Block, StreamInfo
+from rhophi.drivers.recordings.places import Position, split_by_place
+from rhophi.drivers.recordings.recording import Recording
+from rhophi.drivers.recordings.runs import finite_runs
+
+Chunks: TypeAlias = Iterator[tuple[int, Floats]]  # a sample index, and the samples from there on
+
+_MAX_SKEW_SAMPLES = 0.01  # 1.8 degrees at the Nyquist frequency
+_MAX_SAMPLE_RATE_HZ = 1e7
+_LAST_START_NS = 2**32 * 10**9
+_FIELD_UNITS = ("mV/km", "nT")
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """What one file holds of one channel."""
+
+    file_name: str
+    station: str
+    channel: str
+    sample_rate_hz: float
+    start_ns: int
+    sample_count: int
+    chunks: Callable[[], Chunks]  # indexes count from start_ns
+    unit: str
+    logger_id: str = ""  # keeps loggers apart that were given one station name
+    position: Position | None = None
+    azimuth_deg: float | None = None
+    remark: str = ""  # what else the site file has to match
+
+
+def join_pieces(pieces: Iterable[Piece]) -> list[Recording]:
+    """One recording for each station, logger and sample rate."""
+    groups: dict[tuple[str, str, float], list[Piece]] = {}
+    for piece in sorted(pieces, key=lambda each: each.start_ns):
+        if not (1e-6 < piece.sample_rate_hz <= _MAX_SAMPLE_RATE_HZ and abs(piece.start_ns) < _LAST_START_NS):
+            raise RhophiError(f"{piece.file_name} states an impossible sample rate or time; copy it again")
+        groups.setdefault((piece.station, piece.logger_id, piece.sample_rate_hz), []).append(piece)
+    return [
+        _join(name, at_place)
+        for (station, _, _), group in groups.items()
+        for name, at_place in split_by_place(station, group, lambda piece: piece.position)
+    ]
+
+
+def _join(name: str, pieces: Sequence[Piece]) -> Recording:
+    found = {piece.channel for piece in pieces}
+    names = [*(known for known in CHANNEL_NAMES if known in found), *sorted(found - set(CHANNEL_NAMES))]
+    channels = [[piece for piece in pieces if piece.channel == each] for each in names]
+    rate_hz = pieces[0].sample_rate_hz
+    info = StreamInfo(
+        description=f"the {rate_hz:g} Hz recording {name}",
+        sample_rate_hz=rate_hz,
+        input_count=len(names),
+        anchor_ns=max(channel[0].start_ns for channel in channels),
+        field_units=all(piece.unit in _FIELD_UNITS for piece in pieces if piece.channel in CHANNEL_NAMES),
+        input_names=tuple(names),
+    )
+    _check_timing(pieces, info)
+    _report_channels(channels, info)
+    sample_count = min(sum(piece.sample_count for piece in channel) for channel in channels)
+    return Recording(name, info, sample_count, lambda: _blocks(channels, info))
+
+
+def _exact_index(piece: Piece, info: StreamInfo) -> float:
+    return (piece.start_ns - info.anchor_ns) / 1e9 * info.sample_rate_hz
+
+
+def _check_timing(pieces: Sequence[Piece], info: StreamInfo) -> None:
+    latest: dict[str, Piece] = {}
+    for piece in pieces:
+        start = _exact_index(piece, info)
+        for other in latest.values():
+            other_start = _exact_index(other, info)
+            skew = abs((start - round(start)) - (other_start - round(other_start)))
+            if other.channel == piece.channel and (
+                round(start) == round(other_start) or other.unit != piece.unit
+            ):
+                raise RhophiError(
+                    f"{other.file_name} and {piece.file_name} both hold {piece.channel}, "
+                    "for the same time or in different units; give only one of them"
+                )
+            if (
+                other.channel != piece.channel
+                and start < other_start + other.sample_count - 1
+                and skew > _MAX_SKEW_SAMPLES
+            ):
+                raise RhophiError(
+                    f"{other.file_name} and {piece.file_name} were sampled {skew:.2f} of a sample apart, "
+                    "which turns the phase; resample them to common times"
+                )
+        latest[piece.channel] = piece
+
+
+def _report_channels(channels: Sequence[Sequence[Piece]], info: StreamInfo) -> None:
+    inputs = []
+    for number, channel in enumerate(channels, 1):
+        name, remarks = channel[0].channel, sorted({piece.remark for piece in channel} - {""})
+        inputs.append(f"{number} {name} in {channel[0].unit}" + "".join(f" ({each})" for each in remarks))
+        if len(remarks) > 1:
+            _log.warning(
+                "%s: %s changes between files (%s); process them apart",
+                info.description,
+                name,
+                "; ".join(remarks),
+            )
+        usual_deg = 90 if name.endswith("y") else 0
+        # Loggers write 0 where nobody entered an azimuth.
+        for azimuth_deg in sorted(
+            {round(piece.azimuth_deg or 0, 1) % 360 for piece in channel} - {0, usual_deg}
+        ):
+            if not name.endswith("z") and math.isfinite(azimuth_deg):
+                _log.warning(
+                    "%s: %s points to %g degrees; its azimuth_deg must say so",
+                    info.description,
+                    name,
+                    azimuth_deg,
+                )
+    _log.info("%s has the inputs %s", info.description, ", ".join(inputs))
+
+
+def _channel_chunks(pieces: Sequence[Piece], info: StreamInfo) -> Chunks:
+    """Rising indexes: where files overlap, the earlier one counts."""
+    end = -math.inf
+    for piece in pieces:
+        start, overlap = round(_exact_index(piece, info)), 0
+        for offset, samples in piece.chunks():
+            repeated = int(min(max(end - start - offset, 0), len(samples)))
+            overlap += repeated
+            if repeated < len(samples):
+                yield start + offset + repeated, samples[repeated:]
+                end = start + offset + len(samples)
+        if overlap:
+            _log.warning("%s repeats the times of %d samples; they are left out", piece.file_name, overlap)
+
+
+def _common_spans(sources: Sequence[Chunks]) -> Iterator[Block]:
+    heads: list[tuple[int, Floats]] = [(0, np.empty(0))] * len(sources)
+    position = 0
+    while True:
+        for row, source in enumerate(sources):
+            while heads[row][0] + len(heads[row][1]) <= position:
+                if (head := next(source, None)) is None:
+                    return
+                heads[row] = head
+        start = max(position, *(index for index, _ in heads))
+        end = min(index + len(samples) for index, samples in heads)
+        if start < end:
+            yield from finite_runs(start, np.stack([each[start - at : end - at] for at, each in heads]))
+        position = max(start, end)
+
+
+def _blocks(channels: Sequence[Sequence[Piece]], info: StreamInfo) -> Iterator[Block]:
+    used = 0
+    for block in _common_spans([_channel_chunks(channel, info) for channel in channels]):
+        used += block.length
+        yield block
+    if not used:
+        raise RhophiError(
+            f"{info.description} has no time that all of {', '.join(info.input_names)} cover; "
+            "give the files of one measurement"
+        )
+    longest = max(sum(piece.sample_count for piece in channel) for channel in channels)
+    if used < 0.9 * longest:
+        _log.warning(
+            "%s: all channels together cover only %.0f %% of it", info.description, 100 * used / longest
+        )

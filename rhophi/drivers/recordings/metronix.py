@@ -1,0 +1,127 @@
+"""Metronix ADU recordings, ats and atss: a file for each channel. E is in mV/km and H in mV."""
+
+import json
+import math
+import re
+import struct
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.site.source import SourceSettings
+from rhophi.core.stream import to_unix_ns
+from rhophi.drivers.recordings.binary import count_items, explain_damage, read_samples
+from rhophi.drivers.recordings.joining import Piece, join_pieces
+from rhophi.drivers.recordings.recording import Reader, Recording
+from rhophi.formats.text import read_text
+
+_ATS_HEADER_BYTES = 1024
+_SLICED_VERSION = 1080
+_FIRST_64_BIT_VERSION = 81
+_MILLISECONDS_PER_DEGREE = 3_600_000
+_ATSS_NAME = re.compile(
+    r"(?P<serial>\d+)_.*_T(?P<channel>[a-z]{2})_(?P<number>\d+(\.\d+)?)(?P<unit>s|hz)", re.IGNORECASE
+)
+
+
+def _recognises(path: Path) -> bool:
+    """The files that describe a run are taken along, so that a whole folder can be given."""
+    suffix = path.suffix.lower()
+    return (
+        suffix in (".ats", ".atss")
+        or (suffix == ".json" and path.with_suffix(".atss").exists())
+        or (suffix == ".xml" and any(path.parent.glob("*.ats")))
+    )
+
+
+def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
+    pieces = []
+    for path in paths:
+        suffix = path.suffix.lower()
+        if suffix in (".ats", ".atss"):
+            with explain_damage(path, f"Metronix {suffix[1:]} recording"):
+                pieces.append(_ats_piece(path) if suffix == ".ats" else _atss_piece(path))
+    if not pieces:
+        raise RhophiError(f"{paths[0]} only describes a recording; give the .ats or .atss files")
+    return join_pieces(pieces)
+
+
+def _describe_coil(channel: str, sensor: object, serial: object, chopper: object) -> str:
+    return f"{sensor} no. {serial}, chopper {'on' if chopper else 'off'}" if channel[0] == "h" else ""
+
+
+def _text(field: bytes) -> str:
+    return field.partition(b"\0")[0].decode(errors="replace").strip()
+
+
+def _ats_piece(path: Path) -> Piece:
+    with path.open("rb") as file:
+        header = file.read(_ATS_HEADER_BYTES)
+    header_bytes, version, stated_count, rate_hz, start_s, mv_per_count = struct.unpack_from(
+        "<HhIfId", header
+    )
+    serial, chopper, channel_bytes, sensor, sensor_serial = struct.unpack_from("<H3xB2s6sh", header, 0x20)
+    x1_m, y1_m, z1_m, x2_m, y2_m, z2_m = struct.unpack_from("<6f", header, 0x30)
+    latitude_ms, longitude_ms = struct.unpack_from("<2i", header, 0x60)
+    (site,) = struct.unpack_from("112s", header, 0x150)
+    channel = channel_bytes.decode("ascii").lower()
+    if header_bytes < _ATS_HEADER_BYTES or not channel.isalpha() or not 0 < abs(mv_per_count) < math.inf:
+        raise ValueError("its header makes no sense")
+    if version == _SLICED_VERSION:
+        raise RhophiError(f"{path} is a sliced ats file, which rhophi does not read; export it unsliced")
+    item_bytes = 8 if version >= _FIRST_64_BIT_VERSION and header[0xAA] == 1 else 4
+    if stated_count == 2**32 - 1:
+        (stated_count,) = struct.unpack_from("<Q", header, 0xF0)
+    count = count_items(path, header_bytes, item_bytes, stated_count)
+    dipole_km = math.dist((x1_m, y1_m, z1_m), (x2_m, y2_m, z2_m)) / 1000
+    has_dipole = channel[0] == "e" and 0 < dipole_km < math.inf
+    factor = mv_per_count / dipole_km if has_dipole else mv_per_count
+    return Piece(
+        file_name=str(path),
+        station=_text(site) or f"ADU {serial}",
+        channel=channel,
+        sample_rate_hz=rate_hz,
+        start_ns=start_s * 10**9,
+        sample_count=count,
+        chunks=lambda: read_samples(path, header_bytes, f"<i{item_bytes}", count, factor),
+        unit="mV/km" if has_dipole else "mV",
+        logger_id=str(serial),
+        position=(latitude_ms / _MILLISECONDS_PER_DEGREE, longitude_ms / _MILLISECONDS_PER_DEGREE),
+        azimuth_deg=math.degrees(math.atan2(y2_m - y1_m, x2_m - x1_m)) if has_dipole else None,
+        remark=_describe_coil(channel, _text(sensor), sensor_serial, chopper),
+    )
+
+
+def _atss_piece(path: Path) -> Piece:
+    named = _ATSS_NAME.fullmatch(path.stem)
+    if named is None:
+        raise RhophiError(
+            f"only its name tells the channel and the sample rate of {path}; "
+            "give it back a name like 084_ADU-07_C000_R001_TEx_2s.atss"
+        )
+    about = json.loads(read_text(path.with_suffix(".json"), "description of an atss recording"))
+    start = datetime.fromisoformat(about.get("datetime") or f"{about['date']}T{about['time']}")
+    channel, number, coil = (
+        named["channel"].lower(),
+        float(named["number"]),
+        about.get("sensor_calibration", {}),
+    )
+    count = count_items(path, 0, 8)
+    return Piece(
+        file_name=str(path),
+        station=str(about.get("site") or f"ADU {int(named['serial'])}"),
+        channel=channel,
+        sample_rate_hz=1 / number if named["unit"].lower() == "s" else number,
+        start_ns=to_unix_ns(start) + round(float(about.get("fracs", 0)) * 1e9),
+        sample_count=count,
+        chunks=lambda: read_samples(path, 0, "<f8", count),
+        unit=str(about["units"]),
+        logger_id=str(int(named["serial"])),
+        position=(float(about.get("latitude", 0)), float(about.get("longitude", 0))),
+        azimuth_deg=float(about.get("azimuth", about.get("angle", 0))),
+        remark=_describe_coil(channel, coil.get("sensor"), coil.get("serial"), coil.get("chopper")),
+    )
+
+
+METRONIX = Reader("Metronix ats and atss", _recognises, _open)

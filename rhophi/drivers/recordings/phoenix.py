@@ -1,0 +1,193 @@
+"""Phoenix MTU-5C recordings, in volts at the input: native .bin files and decimated .td_* files."""
+
+import json
+import logging
+import struct
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.site.source import SourceSettings
+from rhophi.drivers.recordings.binary import (
+    CHUNK_SAMPLES,
+    count_items,
+    explain_damage,
+    gps_to_unix_ns,
+    read_samples,
+    warn_cut_short,
+)
+from rhophi.drivers.recordings.joining import Chunks, Piece, join_pieces
+from rhophi.drivers.recordings.recording import Reader, Recording
+from rhophi.formats.text import read_text
+
+_HEADER_BYTES = 128
+_SEGMENT_HEADER_BYTES = 32
+_NATIVE_TYPE = 1
+_FRAME = np.dtype([("samples", np.uint8, (20, 3)), ("footer", "<u4")])
+_FRAME_SAMPLES = 20
+_COUNTER_RANGE = 1 << 28
+_CONVERTER_VOLTS_PER_COUNT = 5 / 2**23
+_LONGEST_RECORDING_S = 10**8
+_METADATA_NAME = "recmeta.json"
+_CHANNELS = {"E1": "ex", "E2": "ey", "H1": "hx", "H2": "hy", "H3": "hz"}
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Content:
+    start_s: float  # from the start of the recording
+    sample_count: int
+    chunks: Callable[[], Chunks]
+
+
+def _recognises(path: Path) -> bool:
+    if path.name == _METADATA_NAME or path.suffix.lower().startswith(".td_"):
+        return True
+    with path.open("rb") as file:
+        return path.suffix.lower() == ".bin" and file.read(7)[2:] in (b"\x80\0MTU", b"\x80\0RXU")
+
+
+def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
+    pieces, saturated = [], []
+    for path in paths:
+        if path.name == _METADATA_NAME:
+            continue
+        with path.open("rb") as file:
+            header = file.read(_HEADER_BYTES + _SEGMENT_HEADER_BYTES)
+        if len(header) <= _HEADER_BYTES and len(paths) > 1:
+            _log.warning("%s holds no samples and is left out", path)
+            continue
+        with explain_damage(path, "Phoenix recording"):
+            pieces.append(_piece(path, header))
+        if any(header[101:103]):
+            saturated.append(pieces[-1].channel)
+    if not pieces:
+        raise RhophiError(f"{paths[0]} holds no samples; give the .td_* or .bin files")
+    for channel in sorted(set(saturated)):
+        _log.warning("the receiver marked %s as saturated in %d files", channel, saturated.count(channel))
+    return join_pieces(pieces)
+
+
+def _piece(path: Path, header: bytes) -> Piece:
+    file_type, header_bytes, serial, start_s, channel_id = struct.unpack_from("<BxH8x8sIB", header)
+    sequence, file_period_s = struct.unpack_from("<IH", header, 25)
+    rate_base, rate_exponent = struct.unpack_from("<Hb", header, 59)
+    if header_bytes != _HEADER_BYTES:
+        raise ValueError("its header makes no sense")
+    rate_hz = rate_base * 10.0**rate_exponent
+    # Read as a time, a sample in volts lies far outside the recording.
+    first_word = int.from_bytes(header[_HEADER_BYTES : _HEADER_BYTES + 4], "little")
+    if file_type == _NATIVE_TYPE:
+        content = _native(path, header, rate_hz, file_period_s)
+    elif 0 <= first_word - start_s < _LONGEST_RECORDING_S:
+        content = _segmented(path, start_s, rate_hz)
+    else:
+        count = count_items(path, _HEADER_BYTES, 4)
+        chunks = partial(read_samples, path, _HEADER_BYTES, "<f4", count)
+        # The first file lacks the second in which the decimation filters settle.
+        content = _Content(max((sequence - 1) * file_period_s, 1), count, chunks)
+    metadata = _find_metadata(path, start_s)
+    channel, remark = _describe_channel(metadata, channel_id)
+    serial_text = serial.strip(b"\0 ").decode("ascii")
+    return Piece(
+        file_name=str(path),
+        station=str(metadata.get("layout", {}).get("Station_Name") or f"MTU {serial_text}"),
+        channel=channel,
+        sample_rate_hz=rate_hz,
+        start_ns=gps_to_unix_ns(start_s) + round(content.start_s * 1e9),
+        sample_count=content.sample_count,
+        chunks=content.chunks,
+        unit="V",
+        logger_id=f"{serial_text} {start_s} {file_type}",
+        remark=remark,
+    )
+
+
+def _find_metadata(path: Path, start_s: int) -> Any:
+    """The receiver writes it one folder above the channels' files."""
+    for folder in path.resolve().parents[:2]:
+        if (folder / _METADATA_NAME).is_file():
+            metadata = json.loads(read_text(folder / _METADATA_NAME, "description of a Phoenix recording"))
+            if metadata.get("start", start_s) == start_s:
+                return metadata
+    return {}
+
+
+def _describe_channel(metadata: Any, channel_id: int) -> tuple[str, str]:
+    tags = {entry["idx"]: entry["tag"] for entry in metadata.get("channel_map", {}).get("mapping", [])}
+    if channel_id not in tags:
+        return f"channel_{channel_id}", ""
+    tag = tags[channel_id]
+    setup: Any = next((each for each in metadata["chconfig"]["chans"] if each["tag"] == tag), {})
+    remark = f"dipole {setup['length1'] + setup['length2']:g} m" if "length1" in setup else ""
+    return _CHANNELS.get(tag, tag.lower()), remark
+
+
+def _segmented(path: Path, recording_start_s: int, rate_hz: float) -> _Content:
+    """Bursts of samples, each after a header with its time and length."""
+    segments, size, offset = [], path.stat().st_size, _HEADER_BYTES
+    with path.open("rb") as file:
+        while offset + _SEGMENT_HEADER_BYTES <= size:
+            file.seek(offset)
+            time_s, count = struct.unpack("<II", file.read(8))
+            if not 0 <= time_s - recording_start_s < _LONGEST_RECORDING_S:
+                break
+            offset += _SEGMENT_HEADER_BYTES
+            segments.append((time_s - recording_start_s, offset, min(count, (size - offset) // 4)))
+            offset += 4 * count
+    if offset != size:
+        warn_cut_short(path)
+    first_s = segments[0][0]
+
+    def chunks() -> Chunks:
+        for time_s, offset, count in segments:
+            for index, samples in read_samples(path, offset, "<f4", count):
+                yield round((time_s - first_s) * rate_hz) + index, samples
+
+    return _Content(first_s, sum(count for _, _, count in segments), chunks)
+
+
+def _native(path: Path, header: bytes, rate_hz: float, file_period_s: int) -> _Content:
+    """Frames of 24-bit samples, each with a counter that shows lost frames."""
+    frame_count = count_items(path, _HEADER_BYTES, _FRAME.itemsize)
+    first_counter = int(np.fromfile(path, _FRAME, 1, offset=_HEADER_BYTES)["footer"][0]) % _COUNTER_RANGE
+    (rollovers,) = struct.unpack_from("<H", header, 69)
+    volts_per_count = _CONVERTER_VOLTS_PER_COUNT / _total_gain(header)
+
+    def chunks() -> Chunks:
+        with path.open("rb") as file:
+            file.seek(_HEADER_BYTES)
+            while len(frames := np.fromfile(file, _FRAME, CHUNK_SAMPLES // _FRAME_SAMPLES)):
+                starts = (frames["footer"].astype(np.int64) - first_counter) % _COUNTER_RANGE * _FRAME_SAMPLES
+                words = np.pad(frames["samples"], ((0, 0), (0, 0), (0, 1))).view(">i4")[..., 0]
+                breaks = np.flatnonzero(np.diff(starts) != _FRAME_SAMPLES) + 1
+                for first, last in pairwise([0, *breaks.tolist(), len(frames)]):
+                    if starts[first] <= 2 * file_period_s * rate_hz:  # or the counter is garbage
+                        yield int(starts[first]), (words[first:last].ravel() >> 8) * volts_per_count
+
+    start_s = (rollovers * _COUNTER_RANGE + first_counter) * _FRAME_SAMPLES / rate_hz
+    return _Content(start_s, frame_count * _FRAME_SAMPLES, chunks)
+
+
+def _total_gain(header: bytes) -> float:
+    """From the input to the converter, by the channel board's model and switches."""
+    board, switches = header[31:39].decode("ascii"), header[51:59]
+    is_early = board.startswith(("BCM01", "BCM03", "BCM05-A"))
+    gain: float = ((1, 4, 16, 32) if is_early else (1, 4, 6, 8))[switches[0] >> 2 & 3]
+    if not switches[1] & 0x08:  # a magnetic input
+        return gain if switches[1] & 0x01 else gain / 2
+    if switches[0] & 0x10:  # the preamplifier
+        gain *= 4 if is_early and board[6] != "L" else 8
+    if switches[4] & 0x01:  # the attenuator
+        gain *= 0.1 if is_early else 523 / 5223
+    return gain / 2
+
+
+PHOENIX = Reader("Phoenix MTU-5C", _recognises, _open)

@@ -1,0 +1,119 @@
+"""Zonge ZEN recordings (Z3D): a file for each channel. E is in mV/km and H in mV."""
+
+import logging
+import math
+import re
+import struct
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.site.source import SourceSettings
+from rhophi.drivers.recordings.binary import explain_damage, gps_to_unix_ns, warn_cut_short
+from rhophi.drivers.recordings.joining import Chunks, Piece, join_pieces
+from rhophi.drivers.recordings.recording import Reader, Recording
+
+_STAMP_MARK = struct.pack("<II", 0x7FFFFFFF, 0x80000000)
+_STAMP_BYTES = 64
+_TICKS_PER_SECOND = 1024
+_WEEK_S = 604_800
+_GPS_EPOCH_S = 315_964_800
+_SYNCHRONISING_SECONDS = 2  # the converter restarts within them
+_MV_PER_COUNT = 1000 * 2.048 / 2**31
+_METRES_PER_UNIT = {"m": 1.0, "ft": 0.3048}
+_READ_BYTES = 1 << 18
+_SETTING = re.compile(r"([A-Za-z][\w./ ]*?) *[=,] *([^|\n\0]*)")
+
+_log = logging.getLogger(__name__)
+
+
+def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
+    pieces = []
+    for path in paths:
+        with explain_damage(path, "Zonge Z3D recording"):
+            pieces.append(_piece(path))
+    return join_pieces(pieces)
+
+
+def _piece(path: Path) -> Piece:
+    with path.open("rb") as file:
+        header = file.read(_READ_BYTES).partition(_STAMP_MARK)[0].decode("latin-1")
+    about = {key.lower(): value.strip() for key, value in _SETTING.findall(header[:65536])}
+    rate_hz, channel = int(about["a/d rate"]), about["ch.cmp"].lower()
+    opening = [time_s for time_s, _ in islice(_seconds(path), _SYNCHRONISING_SECONDS + 1)]
+    if len(opening) <= _SYNCHRONISING_SECONDS:
+        raise RhophiError(f"{path} holds no whole second with a GPS stamp; leave it out")
+    start_s = (
+        _GPS_EPOCH_S + int(about["gpsweek"]) * _WEEK_S + opening[0] + (opening[-1] - opening[0]) % _WEEK_S
+    )
+    dipole_km = (
+        float(about.get("ch.length") or 0) * _METRES_PER_UNIT[about.get("unit.length", "m").lower()] / 1000
+    )
+    has_dipole = channel[0] == "e" and 0 < dipole_km < math.inf
+    factor = _MV_PER_COUNT / dipole_km if has_dipole else _MV_PER_COUNT
+    if float(about.get("a/d gain", 1)) != 1:
+        _log.warning(
+            "%s was recorded with an A/D gain of %s, which is not taken out", path, about["a/d gain"]
+        )
+    number = about.get("rx.stn") or about.get("rx.xyz0", "").partition(":")[0]
+    return Piece(
+        file_name=str(path),
+        station=about.get("line.name", "") + number or f"ZEN {about['box number']}",
+        channel=channel,
+        sample_rate_hz=rate_hz,
+        start_ns=gps_to_unix_ns(start_s),
+        sample_count=max((path.stat().st_size - len(header)) // (4 * rate_hz + _STAMP_BYTES) - 2, 0)
+        * rate_hz,
+        chunks=lambda: _chunks(path, rate_hz, opening[-1], factor),
+        unit="mV/km" if has_dipole else "mV",
+        logger_id=about["box number"],
+        azimuth_deg=float(about.get("ch.azimuth") or 0),
+        remark=f"coil {about['ch.number']}" if channel[0] == "h" and "ch.number" in about else "",
+    )
+
+
+def _seconds(path: Path) -> Iterator[tuple[int, bytes]]:
+    """Each GPS stamp's second of the week, with the bytes up to the next stamp."""
+
+    def unpack(part: bytes) -> tuple[int, bytes]:
+        ticks = int.from_bytes(part[:4], "little")
+        return round(ticks / _TICKS_PER_SECOND), part[_STAMP_BYTES - len(_STAMP_MARK) :]
+
+    rest, to_skip = b"", 1  # the text header
+    with path.open("rb") as file:
+        while more := file.read(_READ_BYTES):
+            *parts, rest = (rest + more).split(_STAMP_MARK)
+            yield from map(unpack, parts[to_skip:])
+            to_skip = 0 if parts else to_skip
+            rest = rest if len(rest) <= _READ_BYTES else rest[:_READ_BYTES] + rest[-len(_STAMP_MARK) :]
+    if not to_skip and len(rest) >= _STAMP_BYTES:
+        yield unpack(rest)
+
+
+def _chunks(path: Path, rate_hz: int, first_s: int, factor: float) -> Chunks:
+    """A second with too few or too many samples cannot be timed, and becomes a gap."""
+    elapsed_s, previous_s, bad_count = 0, first_s, 0
+    short = None
+    for time_s, content in islice(_seconds(path), _SYNCHRONISING_SECONDS, None):
+        step_s = (time_s - previous_s + _WEEK_S // 2) % _WEEK_S - _WEEK_S // 2
+        elapsed_s, previous_s = elapsed_s + step_s, time_s
+        counts = np.frombuffer(content, "<i4", len(content) // 4)
+        bad_count += short is not None
+        short = None
+        if step_s not in (0, 1) or len(counts) > rate_hz or not counts.any():
+            bad_count += 1
+        elif len(counts) < rate_hz:
+            short = elapsed_s * rate_hz, np.trim_zeros(counts, "b") * factor
+        else:
+            yield elapsed_s * rate_hz, counts * factor
+    if bad_count:
+        _log.warning("%s: %d seconds with lost samples or a jump in time are gaps", path, bad_count)
+    if short is not None:
+        warn_cut_short(path)
+        yield short
+
+
+ZONGE = Reader("Zonge Z3D", lambda path: path.suffix.lower() == ".z3d", _open)
