@@ -63,3 +63,8 @@ class Block:
     @property
     def end_index(self) -> int:
         return self.start_index + self.length
+
+    def between(self, start_index: int, end_index: int) -> "Block":
+        """The samples from `start_index`, which lies in this block, up to `end_index` at most."""
+        first, last = start_index - self.start_index, end_index - self.start_index
+        return Block(start_index, self.samples[:, first:last], self.visit)

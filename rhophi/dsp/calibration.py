@@ -8,21 +8,13 @@ from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.reading import Element
 from rhophi.core.site import Setup
-from rhophi.core.site.channels import CHANNEL_NAMES, ChannelName
+from rhophi.core.site.channels import CHANNEL_NAMES, SCALAR_CHANNELS, ChannelName, direction_deg
 from rhophi.core.stream import StreamInfo
 
 _HORIZONTAL_PAIRS: tuple[tuple[ChannelName, ChannelName], ...] = (("ex", "ey"), ("hx", "hy"), ("rx", "ry"))
 _MIN_PAIR_ANGLE_DEG = 20.0
 _MAX_SCALAR_SKEW_DEG = 10.0
 _FULL_SCALE_MARGIN = 0.999  # the largest 16-bit sample is just under 1.0
-
-# The output and the input of each element that one pair of channels can give.
-SCALAR_CHANNELS: dict[Element, tuple[ChannelName, ChannelName]] = {
-    "zxy": ("ex", "hy"),
-    "zyx": ("ey", "hx"),
-    "tx": ("hz", "hx"),
-    "ty": ("hz", "hy"),
-}
 
 
 class Calibration:
@@ -110,7 +102,7 @@ class Calibration:
         return tuple(rows)
 
     def _direction_rad(self, name: ChannelName) -> float:
-        return math.radians(self._channels[name].direction_deg(name))
+        return math.radians(direction_deg(name, self._channels[name].azimuth_deg))
 
     def _geographic_rotation(self) -> Floats:
         rotation = np.eye(len(self.names))

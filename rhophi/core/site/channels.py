@@ -1,13 +1,22 @@
 """[channels.*]: which input carries which field, and its calibration."""
 
-from typing import Literal, Self, TypeAlias, get_args
+from typing import Annotated, Literal, Self, TypeAlias, get_args
 
-from pydantic import PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
+from rhophi.core.reading import Element
 from rhophi.core.site.section import Section
 
 ChannelName: TypeAlias = Literal["ex", "ey", "hx", "hy", "hz", "rx", "ry"]
 CHANNEL_NAMES: tuple[ChannelName, ...] = get_args(ChannelName)
+
+# The output and the input of each element that one pair of channels can give.
+SCALAR_CHANNELS: dict[Element, tuple[ChannelName, ChannelName]] = {
+    "zxy": ("ex", "hy"),
+    "zyx": ("ey", "hx"),
+    "tx": ("hz", "hx"),
+    "ty": ("hz", "hy"),
+}
 
 _CHAIN_KEYS = ("volts_full_scale", "gain", "dipole_m", "mv_per_nt")
 
@@ -22,6 +31,8 @@ class Channel(Section):
     dipole_m: float | None = None
     mv_per_nt: PositiveFloat | None = None
     response: str | None = None
+    chopper: bool | None = None  # which table of a Metronix response file
+    response_table: Annotated[str | None, Field(coerce_numbers_to_str=True)] = None  # of other such files
     azimuth_deg: float | None = None
     delay_s: float = 0.0  # positive when this channel's samples lag the field
     invert: bool = False
@@ -34,6 +45,8 @@ class Channel(Section):
             raise ValueError(f"give either scale or the physical chain ({', '.join(chain)}), not both")
         if self.scale == 0 or self.dipole_m == 0:
             raise ValueError("scale and dipole_m cannot be 0")
+        if self.response is None and (self.chopper is not None or self.response_table is not None):
+            raise ValueError("chopper and response_table choose from a response file; add response")
         return self
 
     def check_suits(self, name: ChannelName) -> None:
@@ -64,7 +77,9 @@ class Channel(Section):
             return sign * sensor_mv / (self.dipole_m / 1000.0)
         return sign * sensor_mv / (self.mv_per_nt or 1.0)
 
-    def direction_deg(self, name: ChannelName) -> float:
-        if self.azimuth_deg is not None:
-            return self.azimuth_deg
-        return 90.0 if name.endswith("y") else 0.0
+
+def direction_deg(name: ChannelName, azimuth_deg: float | None) -> float:
+    """A horizontal sensor points north or east, as its name says, unless it has an azimuth."""
+    if azimuth_deg is not None:
+        return azimuth_deg
+    return 90.0 if name.endswith("y") else 0.0

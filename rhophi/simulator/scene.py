@@ -1,0 +1,125 @@
+"""The model of a scene file: an earth, what shines on it, and an imperfect instrument."""
+
+from datetime import UTC, datetime
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.site.carriers import Carrier
+from rhophi.core.site.channels import CHANNEL_NAMES, ChannelName
+from rhophi.core.site.section import Section, lower_keys, lower_word
+from rhophi.formats.text import read_text
+from rhophi.formats.toml_model import parse_toml
+
+_BUILT_IN = files("rhophi.simulator") / "scenes"
+
+
+class SceneLayer(Section):
+    rho_ohm_m: PositiveFloat
+    thickness_m: PositiveFloat | None = None
+    relative_permittivity: NonNegativeFloat = 0.0
+
+
+class Earth(Section):
+    layers: list[SceneLayer] = Field(min_length=1)  # as E along the strike sees them
+    layers_across: list[SceneLayer] | None = Field(default=None, min_length=1)
+    strike_deg: float = 0.0
+    tipper_x: tuple[float, float] = (0.0, 0.0)  # real, imaginary
+    tipper_y: tuple[float, float] = (0.0, 0.0)
+
+    @model_validator(mode="after")
+    def _check_thicknesses(self) -> Self:
+        for stack in filter(None, (self.layers, self.layers_across)):
+            if any(layer.thickness_m is None for layer in stack[:-1]) or stack[-1].thickness_m is not None:
+                raise ValueError("give thickness_m for every layer but the last")
+        return self
+
+
+class Sensor(Section):
+    scale: PositiveFloat = 1.0  # mV/km or nT at full scale
+    noise: NonNegativeFloat = 0.0  # white, in mV/km or nT per root hertz, added after the response
+    azimuth_deg: float | None = None
+    delay_s: float = 0.0
+    invert: bool = False
+    highpass_hz: PositiveFloat | None = None  # one pole each
+    lowpass_hz: PositiveFloat | None = None
+    clip_level: Annotated[float, Field(gt=0, le=1)] = 1.0
+    spikes_per_s: NonNegativeFloat = 0.0
+    spike_height: PositiveFloat = 0.5  # of full scale
+
+
+class SceneTransmitter(Carrier):
+    amplitude_nt: PositiveFloat = 1e-3  # rms, at full power
+    bearing_deg: float = 0.0
+    time_code: Annotated[Literal["dcf77", "msf", "wwvb"], BeforeValidator(lower_word)] = "dcf77"
+    on_s: NonNegativeFloat = 0.0
+    off_s: PositiveFloat | None = None
+    listed: bool = True  # False keeps it out of the site file, as an interferer
+
+
+class Atmosphere(Section):
+    noise_nt: NonNegativeFloat = 0.0  # per root hertz; a plane wave from all sides, so E follows it
+    sferics_per_s: NonNegativeFloat = 0.0
+    sferic_nt: PositiveFloat = 0.05  # the median peak
+
+
+class Mains(Section):
+    frequency_hz: PositiveFloat = 50.0
+    harmonics: Annotated[int, Field(ge=1, le=2000)] = 39  # the odd ones up to this, falling as 1/n
+    e_mv_km: NonNegativeFloat = 0.0  # rms of the fundamental
+    h_nt: NonNegativeFloat = 0.0
+
+
+class Dropout(Section):
+    at_s: NonNegativeFloat
+    length_s: PositiveFloat
+
+
+class Scene(Section):
+    seed: NonNegativeInt = 0
+    sample_rate_hz: Annotated[float, Field(gt=0, le=2e6)] = 192000.0
+    length_s: PositiveFloat = 10.0  # of a simulated recording; a live scene has no end
+    clock_error_ppm: Annotated[float, Field(ge=-1e4, le=1e4)] = 0.0  # positive when the converter runs fast
+    start_time: datetime = datetime(2026, 1, 1, tzinfo=UTC)
+    earth: Earth
+    channels: Annotated[dict[ChannelName, Sensor], BeforeValidator(lower_keys)] = Field(min_length=2)
+    transmitters: list[SceneTransmitter] = Field(default_factory=list)
+    atmosphere: Atmosphere = Atmosphere()
+    mains: Mains | None = None
+    dropouts: list[Dropout] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _check_nyquist(self) -> Self:
+        for transmitter in self.transmitters:
+            if transmitter.frequency_hz >= self.sample_rate_hz / 2:
+                raise ValueError(
+                    f"the transmitter at {transmitter.frequency_hz:g} Hz is above the Nyquist frequency, "
+                    f"{self.sample_rate_hz / 2:g} Hz; raise sample_rate_hz"
+                )
+        return self
+
+    @property
+    def channel_names(self) -> tuple[ChannelName, ...]:
+        """In the order of the inputs."""
+        return tuple(name for name in CHANNEL_NAMES if name in self.channels)
+
+    @property
+    def true_rate_hz(self) -> float:
+        return self.sample_rate_hz * (1 + self.clock_error_ppm * 1e-6)
+
+
+def built_in_scenes() -> list[str]:
+    return sorted(entry.name.removesuffix(".toml") for entry in _BUILT_IN.iterdir())
+
+
+def load_scene(name_or_path: str, folder: Path = Path()) -> Scene:
+    """A file, relative to `folder`, or else a built-in scene."""
+    path = folder / name_or_path
+    if path.is_file():
+        return parse_toml(read_text(path, "scene"), Scene, str(path))
+    if name_or_path in built_in_scenes():
+        return parse_toml((_BUILT_IN / f"{name_or_path}.toml").read_text("utf-8"), Scene, name_or_path)
+    raise RhophiError(f"there is no scene {path}; give a scene file or one of {', '.join(built_in_scenes())}")

@@ -1,0 +1,43 @@
+"""The site file that calibrates a scene's instrument exactly."""
+
+import numpy as np
+import tomli_w
+
+from rhophi.core.site import SiteFiles
+from rhophi.simulator.scene import Scene, Sensor
+from rhophi.simulator.truth import sensor_response
+
+_SHARED_SENSOR_KEYS = {"azimuth_deg", "delay_s", "invert", "clip_level"}
+_RESPONSE_DECADES = 9
+_RESPONSE_POINTS_PER_DECADE = 24
+
+
+def scene_site_files(scene: Scene, source: dict[str, object], file_stem: str = "response") -> SiteFiles:
+    """`source` becomes the [source] section; response tables are named after `file_stem`."""
+    channels, attachments = {}, {}
+    for number, name in enumerate(scene.channel_names, start=1):
+        sensor = scene.channels[name]
+        stated = sensor.model_dump(include=_SHARED_SENSOR_KEYS, exclude_defaults=True)
+        channels[name] = {"input": number, "scale": sensor.scale} | stated
+        if sensor.highpass_hz or sensor.lowpass_hz:
+            channels[name]["response"] = file_name = f"{file_stem}-{name}.csv"
+            attachments[file_name] = _response_table(sensor, scene.sample_rate_hz / 2)
+    sections: dict[str, object] = {"source": source | {"sample_rate_hz": scene.sample_rate_hz}}
+    sections["channels"] = channels
+    texts = [tomli_w.dumps(sections)]
+    for transmitter in scene.transmitters:
+        if transmitter.listed:
+            keys = {"frequency_hz", "call_sign", "modulation", "detector"}
+            keys |= {"baud"} if transmitter.modulation == "msk" else set()
+            texts.append(
+                "[[carriers]]\n" + tomli_w.dumps(transmitter.model_dump(include=keys, exclude_none=True))
+            )
+    return SiteFiles("\n".join(texts), attachments)
+
+
+def _response_table(sensor: Sensor, nyquist_hz: float) -> str:
+    count = _RESPONSE_DECADES * _RESPONSE_POINTS_PER_DECADE + 1
+    frequency_hz = nyquist_hz * np.logspace(-_RESPONSE_DECADES, 0, count)
+    values = sensor_response(sensor, frequency_hz)
+    rows = zip(frequency_hz, np.abs(values), np.angle(values, deg=True), strict=True)
+    return "frequency_hz,amplitude,phase_deg\n" + "".join(f"{f:.8g},{a:.8g},{p:.6f}\n" for f, a, p in rows)

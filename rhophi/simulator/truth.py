@@ -1,0 +1,88 @@
+"""What a scene's earth and sensors do to a horizontal magnetic field."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rhophi.core.arrays import Complexes, Floats
+from rhophi.core.reading import Element
+from rhophi.core.site.channels import SCALAR_CHANNELS, ChannelName, direction_deg
+from rhophi.core.units import OHM_PER_FIELD_UNIT
+from rhophi.earth.layered import Layer, surface_impedance_ohm
+from rhophi.simulator.scene import Earth, Scene, SceneLayer, Sensor
+
+
+def unit_vector(azimuth_deg: float) -> Floats:
+    return np.array([math.cos(math.radians(azimuth_deg)), math.sin(math.radians(azimuth_deg))])
+
+
+def impedance_tensor_ohm(earth: Earth, frequency_hz: Floats) -> Complexes:
+    """2 x 2 x frequencies, with x north."""
+
+    def impedance_ohm(layers: Sequence[SceneLayer]) -> Complexes:
+        return surface_impedance_ohm([Layer(**dict(layer)) for layer in layers], frequency_hz)
+
+    along, across = unit_vector(earth.strike_deg), unit_vector(earth.strike_deg + 90)
+    along_part = np.multiply.outer(np.outer(along, across), impedance_ohm(earth.layers))
+    across_part = np.multiply.outer(
+        np.outer(across, along), impedance_ohm(earth.layers_across or earth.layers)
+    )
+    return np.asarray(along_part - across_part)
+
+
+def tipper(earth: Earth) -> Complexes:
+    return np.array([complex(*earth.tipper_x), complex(*earth.tipper_y)])
+
+
+def sensor_response(sensor: Sensor, frequency_hz: Floats) -> Complexes:
+    response = np.ones(frequency_hz.shape, dtype=complex)
+    if sensor.highpass_hz is not None:
+        response *= 1j * frequency_hz / (sensor.highpass_hz + 1j * frequency_hz)
+    if sensor.lowpass_hz is not None:
+        response *= sensor.lowpass_hz / (sensor.lowpass_hz + 1j * frequency_hz)
+    return response
+
+
+def raw_per_nt(scene: Scene, frequency_hz: Floats) -> Complexes:
+    """Inputs x 2 x frequencies: each raw input for one nT of Hx, and of Hy."""
+    rows = []
+    for name in scene.channel_names:
+        sensor = scene.channels[name]
+        gain = (-1.0 if sensor.invert else 1.0) / sensor.scale
+        delay = np.exp(-2j * np.pi * frequency_hz * sensor.delay_s)
+        rows.append(
+            _field_per_nt(scene, name, frequency_hz) * sensor_response(sensor, frequency_hz) * gain * delay
+        )
+    return np.array(rows)
+
+
+def true_value(scene: Scene, frequency_hz: float, element: Element) -> complex:
+    """What a perfect instrument would read, in ohm or as a tipper."""
+    at_frequency = np.array([frequency_hz])
+    tensor_ohm = impedance_tensor_ohm(scene.earth, at_frequency)[..., 0]
+    bearings_deg = [each.bearing_deg for each in scene.transmitters if each.frequency_hz == frequency_hz]
+    if element == "zs":
+        return complex(unit_vector(bearings_deg[0]) @ tensor_ohm @ unit_vector(bearings_deg[0] + 90))
+    if {"ex", "ey", "hx", "hy"} <= set(scene.channels):
+        values = tipper(scene.earth) if element.startswith("t") else tensor_ohm
+        return complex(values[tuple("xy".index(axis) for axis in element[1:])])
+
+    # One pair of sensors reads a plain ratio, which depends on the polarization.
+    output, coil = SCALAR_CHANNELS[element]
+    coil_deg = direction_deg(coil, scene.channels[coil].azimuth_deg)
+    field_nt = unit_vector(bearings_deg[0] + 90 if bearings_deg else coil_deg)
+    ratio = (_field_per_nt(scene, output, at_frequency)[:, 0] @ field_nt) / (unit_vector(coil_deg) @ field_nt)
+    return complex(ratio if output == "hz" else ratio * OHM_PER_FIELD_UNIT)
+
+
+def _field_per_nt(scene: Scene, name: ChannelName, frequency_hz: Floats) -> Complexes:
+    flat = np.ones(frequency_hz.shape, dtype=complex)
+    if name == "hz":
+        return np.outer(tipper(scene.earth), flat)
+    direction = unit_vector(direction_deg(name, scene.channels[name].azimuth_deg))
+    if name.startswith("e"):
+        return (
+            np.tensordot(direction, impedance_tensor_ohm(scene.earth, frequency_hz), 1) / OHM_PER_FIELD_UNIT
+        )
+    return np.asarray(np.outer(direction, flat), dtype=complex)
