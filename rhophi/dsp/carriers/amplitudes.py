@@ -1,0 +1,72 @@
+"""From integrated matrices to each carrier's field amplitudes, by the detector that suits it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from rhophi.core.arrays import Complexes, Floats
+from rhophi.core.site.carriers import Detector
+from rhophi.dsp.carriers.integrator import Batches
+from rhophi.dsp.carriers.matrices import best_combination
+
+Values = TypeVar("Values", Complexes, Floats)
+
+_MIN_LOCKED_SHARE = 0.6  # with less, the multiplier has seen so much more that it is the better detector
+
+
+@dataclass(frozen=True)
+class Amplitudes:
+    """One carrier's fields, up to a common complex factor."""
+
+    method: str
+    replicas: Complexes  # x channels: first the estimate, then the same with each batch left out
+    batch_count: float  # allowing for their unequal weights
+    in_band: Complexes  # the plain cross-spectral matrix, for coherence
+    foreign_share: float  # power in the band that is neither this carrier nor the noise beside it
+
+    def std(self, replicas: Values) -> Floats:
+        """The jackknife error of a quantity computed from each replica; of one part, if it is complex."""
+        return jackknife_std(replicas, self.batch_count)
+
+
+def jackknife_std(replicas: Values, batch_count: float) -> Floats:
+    parts = 2 if np.iscomplexobj(replicas) else 1
+    scatter = (np.abs(replicas[1:] - replicas[0]) ** 2).sum(axis=0)
+    return np.asarray(np.sqrt(scatter * (1 - 1 / max(batch_count, 1.0)) / parts))
+
+
+def solve_amplitudes(
+    batches: Batches, detectors: Sequence[Detector], bins_per_frame: Floats
+) -> list[Amplitudes]:
+    """Both detectors give matrices that are a a^H on average. Their product with any weights is along a.
+
+    The multiplier's is the band's matrix less the whole matrix of the noise beside it, since atmospheric
+    noise is coherent between E and H.
+    """
+    in_band = batches.in_band.sum(axis=1)
+    weights, ratios = best_combination(in_band, batches.noise.sum(axis=1))
+    solved = []
+    for n, detector in enumerate(detectors):
+        exposure, locked_exposure = batches.exposure[n], batches.locked_exposure[n]
+        if detector == "pll" or (
+            detector == "auto" and locked_exposure.sum() > _MIN_LOCKED_SHARE * exposure.sum()
+        ):
+            method, matrices, exposure, foreign_share = "pll", batches.locked[n], locked_exposure, 0.0
+        else:
+            method, matrices = "multiplier", batches.in_band[n] - batches.noise[n]
+            foreign_share = _foreign_share(ratios[n], bins_per_frame[n] * exposure.sum())
+        parts = matrices @ weights[n]
+        total = parts.sum(axis=0)
+        batch_count = float(exposure.sum() ** 2 / ((exposure**2).sum() + 1e-60))
+        solved.append(
+            Amplitudes(method, np.vstack([total, total - parts]), batch_count, in_band[n], foreign_share)
+        )
+    return solved
+
+
+def _foreign_share(ratios: Floats, sample_count: float) -> float:
+    """One carrier raises one eigenvalue above the noise. A second, beyond chance, is something else."""
+    by_chance = (1 + (np.sqrt(len(ratios) - 1) + 2) / np.sqrt(sample_count + 1e-9)) ** 2
+    return float(max(0.0, ratios[-2] - by_chance) / max(ratios[-1], 1.0))

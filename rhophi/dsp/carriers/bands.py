@@ -1,0 +1,154 @@
+"""Each carrier's band and the noise beside it: the multiplier detector, and the test for a signal."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rhophi.core.arrays import Booleans, Complexes, Floats
+from rhophi.core.site.carriers import Carrier
+from rhophi.dsp.carriers.channelizer import FRAME_LENGTH, filter_gain
+from rhophi.dsp.carriers.matrices import adjoint, squared_magnitude
+
+SNR_BANDWIDTH_HZ = 200.0
+FLANK_LIMIT_HZ = 400.0
+_FLANKS_HZ = ((-FLANK_LIMIT_HZ, -290.0), (-290.0, -180.0), (180.0, 290.0), (290.0, FLANK_LIMIT_HZ))
+_KEYING_WIDTH_HZ = 10.0  # holds most of a time code's sidebands
+_HUM_SPACING_HZ = 130.0  # reaches the next odd harmonic of 50 or 60 Hz
+_QUIET_FLANK_RATIO = 1.5
+_MAX_NEIGHBOUR_SHARE = 0.02  # of the signal
+_TINY = 1e-30
+
+
+def search_width_hz(carrier: Carrier, max_clock_error_ppm: float) -> float:
+    """How far from its nominal frequency a carrier may appear."""
+    return carrier.frequency_hz * max_clock_error_ppm * 1e-6 + 2.0
+
+
+def half_width_hz(carrier: Carrier, max_clock_error_ppm: float) -> float:
+    """Out to the first null of MSK, or around the line of a time signal."""
+    if carrier.modulation == "msk":
+        return 0.75 * carrier.baud
+    return search_width_hz(carrier, max_clock_error_ppm) + _KEYING_WIDTH_HZ
+
+
+class CarrierBands:
+    def __init__(
+        self,
+        carriers: Sequence[Carrier],
+        channel_count: int,
+        baseband_rate_hz: float,
+        nyquist_hz: float,
+        max_clock_error_ppm: float,
+    ) -> None:
+        self._carriers = carriers
+        self._offset_hz = offset_hz = np.fft.fftfreq(FRAME_LENGTH, 1 / baseband_rate_hz)
+        self._half_widths_hz = np.array([half_width_hz(each, max_clock_error_ppm) for each in carriers])
+        self._unfilter = (
+            np.where(np.abs(offset_hz) <= FLANK_LIMIT_HZ, filter_gain(FRAME_LENGTH), np.inf) ** -2
+        )
+        self.passbands = np.array(
+            [self._passband(each, width) for each, width in zip(carriers, self._half_widths_hz, strict=True)],
+            dtype=np.float32,
+        )
+        matched = self.passbands**2
+        self._band_weights = matched / matched.sum(axis=1, keepdims=True)
+        self._flanks = np.array([(offset_hz >= low) & (offset_hz < high) for low, high in _FLANKS_HZ])
+        self._flank_means = self._flanks / self._flanks.sum(axis=1, keepdims=True)
+        room_hz = nyquist_hz - np.array([each.frequency_hz for each in carriers])
+        self._flank_exists = np.array([high for _, high in _FLANKS_HZ]) < room_hz[:, None]
+        self._mix_flanks(self._flank_exists.astype(float))
+        self._spectra = np.zeros((len(carriers), channel_count, FRAME_LENGTH))
+        self._frame_count = 0
+
+    def multiply(self, spectrum: Complexes) -> tuple[Complexes, Complexes]:
+        """The mean products x x^H in the band and beside it, both as densities. No lock is needed."""
+        conjugate = adjoint(spectrum)
+        in_band = (spectrum * self._band_weights[:, None]) @ conjugate
+        noise = (spectrum * self._noise_weights[:, None]) @ conjugate
+        return in_band, noise
+
+    def watch(self, spectrum: Complexes) -> None:
+        """Add to the running spectra, in units of this frame's noise so that a burst counts little."""
+        power = squared_magnitude(spectrum)
+        self._spectra += power / (power @ self._noise_weights[:, :, None] + _TINY)
+        self._frame_count += 1
+
+    def choose_flanks(self) -> None:
+        """Measure the noise away from neighbours, but keep as much of one as its skirt puts in the band."""
+        spectra = self._spectra * self._unfilter + _TINY
+        levels = np.where(self._flank_exists[:, None], spectra @ self._flank_means.T, np.nan)
+        quietest = np.nanmin(levels, axis=2, keepdims=True)
+        level = (levels / quietest).mean(axis=1)
+        signal = (spectra @ self._band_weights[:, :, None] / quietest).mean(axis=(1, 2))
+        scatter = 4 / np.sqrt(self._flanks[0].sum() * self._frame_count)
+        quiet = level <= (_QUIET_FLANK_RATIO + scatter) * np.nanmin(level, axis=1, keepdims=True)
+        loud = self._flank_exists & ~quiet
+        quiet_level = np.where(quiet, level, 0).sum(axis=1) / quiet.sum(axis=1)
+        # A skirt falls by a constant factor per hertz, so its level in the middle is the geometric mean.
+        skirt = np.minimum(
+            np.exp(np.nanmean(np.log(level), axis=1)) - quiet_level, _MAX_NEIGHBOUR_SHARE * signal
+        )
+        loud_shares = np.where(loud, np.maximum(skirt, 0)[:, None] / level, 0)
+        self._mix_flanks(
+            quiet / quiet.sum(axis=1, keepdims=True)
+            + loud_shares / np.maximum(loud.sum(axis=1, keepdims=True), 1)
+        )
+
+    def bins_per_frame(self) -> Floats:
+        """How many independent samples one frame adds to the comparison of band and noise."""
+        return np.asarray(1 / ((self._band_weights**2).sum(axis=1) + 1 / self._flanks[0].sum()))
+
+    def presence(self) -> tuple[Booleans, Floats]:
+        """Carriers x channels: whether the carrier shows, and its signal-to-noise ratio in 200 Hz."""
+        spectra = self._spectra * self._unfilter + _TINY
+        floors = np.stack([_median(spectra[..., flank]) for flank in self._flanks], axis=-1)
+        floors = np.where(self._flank_exists[:, None], floors, np.inf)
+        sides = floors.reshape(*floors.shape[:2], 2, 2).min(axis=-1)
+        # Above the floor on both sides: the skirt of a neighbour is above it on one.
+        louder_side = np.where(np.isfinite(sides), sides, 0).max(axis=-1)
+        relative = spectra / louder_side[..., None]
+        shows = [
+            self._shows_msk(relative[n], carrier.baud)
+            if carrier.modulation == "msk"
+            else self._shows_line(relative[n], self._half_widths_hz[n])
+            for n, carrier in enumerate(self._carriers)
+        ]
+        in_band = np.abs(self._offset_hz) <= self._half_widths_hz[:, None, None]
+        excess = ((spectra / sides.min(axis=-1, keepdims=True) - 1) * in_band).sum(axis=-1)
+        return np.array(shows), excess * self._offset_hz[1] / SNR_BANDWIDTH_HZ
+
+    def _shows_msk(self, relative: Floats, baud: float) -> Booleans:
+        """A continuous, even hump. Medians ignore the lines of mains harmonics."""
+        reach = max(2, round(0.3 * baud / self._offset_hz[1]))
+        upper, lower = _median(relative[:, : reach + 1]), _median(relative[:, -reach:])
+        scatter = 1.25 * np.sqrt((1 / reach + 1 / self._flanks[0].sum()) / max(self._frame_count, 1))
+        weaker, stronger = np.minimum(upper, lower), np.maximum(upper, lower)
+        return np.asarray((weaker > 1.5 * np.exp(3 * scatter)) & (stronger < 4 * weaker))
+
+    def _shows_line(self, relative: Floats, half_width_hz: float) -> Booleans:
+        """One line, not a tooth of a comb."""
+        distance_hz = np.abs(self._offset_hz)
+        peak = relative[:, distance_hz <= half_width_hz - _KEYING_WIDTH_HZ + self._offset_hz[1] / 2].max(
+            axis=1
+        )
+        beside = (distance_hz > half_width_hz) & (distance_hz <= half_width_hz + _HUM_SPACING_HZ)
+        teeth = [
+            relative[:, beside & side].max(axis=1) for side in (self._offset_hz < 0, self._offset_hz > 0)
+        ]
+        return np.asarray((peak > 3 + 16 / max(self._frame_count, 1)) & (peak > 4 * np.minimum(*teeth)))
+
+    def _passband(self, carrier: Carrier, half_width_hz: float) -> Floats:
+        position = np.minimum(np.abs(self._offset_hz) / half_width_hz, 1.0)
+        # For MSK this is close to the matched filter. A line may sit anywhere in its band, so that is flat.
+        return np.asarray(np.cos(np.pi / 2 * position ** (1 if carrier.modulation == "msk" else 6)))
+
+    def _mix_flanks(self, shares: Floats) -> None:
+        weights = shares / shares.sum(axis=1, keepdims=True) @ self._flank_means * self._unfilter
+        self._noise_weights = weights.astype(np.float32)
+
+
+def _median(values: Floats) -> Floats:
+    """Over the last axis; several times quicker than numpy's on short rows."""
+    ordered = np.sort(values)
+    length = values.shape[-1]
+    return np.asarray((ordered[..., length // 2] + ordered[..., (length - 1) // 2]) / 2)

@@ -1,0 +1,169 @@
+"""The estimator for [[carriers]]: readings and flags from the receiver's state."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rhophi.core.arrays import Booleans, Floats
+from rhophi.core.errors import RhophiError
+from rhophi.core.flags import Flag
+from rhophi.core.reading import Element, Measurement, Results, Row
+from rhophi.core.site import Site
+from rhophi.core.stream import Block
+from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.carriers.amplitudes import Amplitudes, solve_amplitudes
+from rhophi.dsp.carriers.bands import FLANK_LIMIT_HZ, half_width_hz
+from rhophi.dsp.carriers.channelizer import MAX_DELAY_S
+from rhophi.dsp.carriers.receiver import Receiver
+from rhophi.dsp.carriers.scalar import bearings_rad, measure_ratio, pair_projection, radial_projection
+from rhophi.dsp.carriers.tensor import group_into_bands, measure_tensor
+
+MIN_SAMPLE_RATE_HZ = 4000.0
+MIN_CARRIER_HZ = FLANK_LIMIT_HZ + 100
+_FAULTY_FRAME_SHARE = 0.05
+_FRAMES_TO_DECIDE = 4  # before this, a carrier that does not show may just need more time
+
+CARRIER_COLUMNS: dict[str, type] = {
+    "frequency_hz": float,
+    "label": str,
+    "modulation": str,
+    "locked": bool,
+    "offset_hz": float,
+    "clock_error_ppm": float,
+    "baud": float,
+    "snr_db": float,
+    "bearing_deg": float,
+    "bearing_std": float,
+    "gate_open_percent": float,
+}
+
+
+def build_carrier_estimator(
+    site: Site, calibration: Calibration, sample_rate_hz: float
+) -> "CarrierEstimator | None":
+    if not site.carriers:
+        return None
+    for carrier in site.carriers:
+        top_hz = carrier.frequency_hz + half_width_hz(carrier, site.demodulation.max_clock_error_ppm)
+        if top_hz > sample_rate_hz / 2:
+            raise RhophiError(
+                f"carrier {carrier.label} at {carrier.frequency_hz:g} Hz does not fit below the Nyquist "
+                f"frequency, {sample_rate_hz / 2:g} Hz; remove it, or sample above {math.ceil(2 * top_hz)} Hz"
+            )
+        if carrier.frequency_hz < MIN_CARRIER_HZ:
+            raise RhophiError(
+                f"carrier {carrier.label} at {carrier.frequency_hz:g} Hz is below the lowest carrier, "
+                f"{MIN_CARRIER_HZ:g} Hz; frequency_hz is in Hz, not kHz"
+            )
+    if sample_rate_hz < MIN_SAMPLE_RATE_HZ:
+        raise RhophiError(f"carriers need a sample rate of {MIN_SAMPLE_RATE_HZ:g} Hz or more; raise it")
+    for name, channel in site.channels.items():
+        if abs(channel.delay_s) > MAX_DELAY_S:
+            raise RhophiError(
+                f"delay_s of channel {name} is over {MAX_DELAY_S} s, the limit for carriers; check its unit"
+            )
+    return CarrierEstimator(site, calibration, sample_rate_hz)
+
+
+class CarrierEstimator:
+    def __init__(self, site: Site, calibration: Calibration, sample_rate_hz: float) -> None:
+        self._carriers = site.carriers
+        self._detectors = [carrier.detector or site.demodulation.detector for carrier in site.carriers]
+        self._calibration = calibration
+        self._receiver = Receiver(
+            site.carriers, calibration, sample_rate_hz, site.demodulation.max_clock_error_ppm
+        )
+        frequencies_hz = [carrier.frequency_hz for carrier in site.carriers]
+        self._tensor_bands = group_into_bands(frequencies_hz) if calibration.has_tensor else []
+
+    @property
+    def revision(self) -> int:
+        return self._receiver.frames_seen
+
+    def feed(self, block: Block) -> None:
+        self._receiver.feed(block)
+
+    def results(self) -> Results:
+        receiver = self._receiver
+        solved = solve_amplitudes(
+            receiver.integrator.batches(), self._detectors, receiver.bands.bins_per_frame()
+        )
+        shows, snr = receiver.bands.presence()
+        by_carrier = [self._scalars(n, amplitudes, shows[n]) for n, amplitudes in enumerate(solved)]
+        measurements = [measurement for scalars in by_carrier for measurement in scalars]
+        for band in self._tensor_bands:
+            tensor = measure_tensor([by_carrier[n][0] for n in band], [solved[n] for n in band])
+            measurements += [replace(each, flags=each.flags | self._faults(each.element)) for each in tensor]
+        rows = [self._carrier_row(n, solved[n], by_carrier[n][0], snr[n]) for n in range(len(solved))]
+        return Results(measurements, {"carriers": rows})
+
+    def _scalars(self, n: int, amplitudes: Amplitudes, shows: Booleans) -> list[Measurement]:
+        receiver, calibration = self._receiver, self._calibration
+        if calibration.has_tensor:
+            projections = [radial_projection(amplitudes)]
+        else:
+            projections = [
+                pair_projection(each, calibration, len(shows)) for each in calibration.scalar_elements
+            ]
+        measurements = []
+        for projection in projections:
+            flags = self._faults(projection.element)
+            # A tipper may well be zero, so hz need not show the carrier.
+            heard = shows[projection.source[0] != 0].any() and (
+                projection.element.startswith("t") or shows[projection.output[0] != 0].any()
+            )
+            if amplitudes.method == "pll" and not receiver.loops.locked[n]:
+                flags.add(Flag.LOST_LOCK)
+            measurement = measure_ratio(self._carriers[n], amplitudes, projection, bool(heard), flags)
+            if not heard and receiver.frames_seen < _FRAMES_TO_DECIDE:
+                measurement = replace(
+                    measurement, flags=frozenset({*self._faults(projection.element), Flag.SETTLING})
+                )
+            measurements.append(measurement)
+        return measurements
+
+    def _faults(self, element: Element) -> set[Flag]:
+        receiver = self._receiver
+        rows = [self._calibration.row(name) for name in self._calibration.channels_behind(element)]
+        limit = _FAULTY_FRAME_SHARE * receiver.frames_used
+        # Spoilt frames are left out of an impedance, but nothing keeps them out of a tipper.
+        limits = np.array([0 if self._calibration.names[row] == "hz" else limit for row in rows])
+        raised = {
+            Flag.CLIPPED: (receiver.clipped_frames[rows] > limits).any(),
+            Flag.DEAD_CHANNEL: (receiver.dead_frames[rows] > limits).any(),
+            Flag.GAP: receiver.has_silent_gap,
+        }
+        return {flag for flag, is_raised in raised.items() if is_raised}
+
+    def _carrier_row(self, n: int, amplitudes: Amplitudes, scalar: Measurement, snr: Floats) -> Row:
+        carrier, receiver = self._carriers[n], self._receiver
+        locked = bool(receiver.loops.locked[n]) and Flag.NO_SIGNAL not in scalar.flags
+        row: Row = dict.fromkeys(CARRIER_COLUMNS)
+        row |= {
+            "frequency_hz": carrier.frequency_hz,
+            "label": carrier.label,
+            "modulation": carrier.modulation,
+        }
+        row |= {
+            "locked": locked,
+            "gate_open_percent": float(100 * receiver.open_frames[n] / max(receiver.frames_seen, 1)),
+        }
+        if locked:
+            offset_hz, baud = (float(values[n]) for values in receiver.loops.offset_and_baud())
+            row |= {
+                "offset_hz": offset_hz,
+                "clock_error_ppm": -1e6 * offset_hz / (carrier.frequency_hz + offset_hz),
+            }
+            row["baud"] = baud if carrier.modulation == "msk" else None
+        kinds = np.array([name[0] for name in receiver.channel_names])
+        weaker_snr = min(snr[kinds == kind].max(initial=0.0) for kind in "eh")
+        if weaker_snr > 0:
+            row["snr_db"] = 10 * math.log10(weaker_snr)
+        if scalar.element == "zs" and scalar.value is not None:
+            bearings_deg = np.degrees(bearings_rad(amplitudes))
+            row |= {
+                "bearing_deg": float(bearings_deg[0] % 180),
+                "bearing_std": float(amplitudes.std(bearings_deg)),
+            }
+        return row

@@ -1,0 +1,109 @@
+"""The signal path of the carriers: filter, gate, both detectors, integrate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.fft
+
+from rhophi.core.arrays import Booleans, Complexes
+from rhophi.core.site.carriers import Carrier
+from rhophi.core.stream import Block
+from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.carriers.bands import CarrierBands
+from rhophi.dsp.carriers.channelizer import Channelizer, Frame
+from rhophi.dsp.carriers.gate import OPEN_EXPOSURE, gate_weights, screen
+from rhophi.dsp.carriers.integrator import Integrator
+from rhophi.dsp.carriers.matrices import best_combination
+from rhophi.dsp.carriers.pll import LoopBank, demodulate, phasor
+
+_SPOILT_FRAME_TRUST = 1e-9  # such frames decide the result only when there are no others
+_EAGER_FRAMES = 8
+_RETUNE_EVERY_FRAMES = 8
+
+
+class Receiver:
+    def __init__(
+        self,
+        carriers: Sequence[Carrier],
+        calibration: Calibration,
+        sample_rate_hz: float,
+        max_clock_error_ppm: float,
+    ) -> None:
+        self.channel_names = tuple(name for name in calibration.names if not name.startswith("r"))
+        count = len(self.channel_names)
+        self._horizontal_count = count - ("hz" in self.channel_names)
+        self._channelizer = Channelizer(
+            sample_rate_hz,
+            np.array([carrier.frequency_hz for carrier in carriers]),
+            lambda frequency_hz: calibration.factors(frequency_hz)[:count],
+            calibration.rotation[:count, :count],
+            calibration.clip_levels()[:count],
+        )
+        rate_hz = self._channelizer.baseband_rate_hz
+        self.bands = CarrierBands(carriers, count, rate_hz, sample_rate_hz / 2, max_clock_error_ppm)
+        self.loops = LoopBank(carriers, rate_hz, max_clock_error_ppm)
+        self.integrator = Integrator(len(carriers), count, self._horizontal_count)
+        self._combination: Complexes = np.ones((len(carriers), count), dtype=np.complex64)
+        self._next_index: int | None = None
+        self._ends_in_silence = True
+        self._signal_onsets = 0
+
+        self.frames_seen = 0
+        self.frames_used = 0
+        self.open_frames = np.zeros(len(carriers))
+        self.clipped_frames = np.zeros(count, dtype=int)
+        self.dead_frames = np.zeros(count, dtype=int)
+
+    def feed(self, block: Block) -> None:
+        for frame in self._channelizer.frames(block):
+            self.frames_seen += 1
+            verdict = screen(frame, self._horizontal_count)
+            self._note_silence(verdict.silent)
+            self.clipped_frames += verdict.clipped
+            self.dead_frames += verdict.dead
+            if verdict.usable is not None:
+                spoilt = (verdict.clipped | verdict.dead)[: self._horizontal_count].any()
+                self._integrate(frame, verdict.usable, _SPOILT_FRAME_TRUST if spoilt else 1.0)
+
+    @property
+    def has_silent_gap(self) -> bool:
+        """Digital silence between signals is a gap. Before and after them it is only waiting."""
+        return self._signal_onsets > 1
+
+    def _note_silence(self, silent: Booleans) -> None:
+        was_silent = np.concatenate([[self._ends_in_silence], silent[:-1]])
+        self._signal_onsets += int((was_silent & ~silent).sum())
+        self._ends_in_silence = bool(silent[-1])
+
+    def _integrate(self, frame: Frame, usable: Booleans, trust: float) -> None:
+        if frame.start_index != self._next_index:
+            self.loops.restart()
+        self._next_index = frame.start_index + self._channelizer.hop
+        gate = gate_weights(frame.baseband, usable)
+        exposure = np.square(gate).mean(axis=1) / OPEN_EXPOSURE
+        self.frames_used += 1
+        self.open_frames += exposure
+        retune = self.frames_used <= _EAGER_FRAMES or self.frames_used % _RETUNE_EVERY_FRAMES == 0
+
+        gated = frame.baseband * gate[:, None]
+        spectrum = scipy.fft.fft(gated)
+        self.bands.watch(spectrum)
+        if retune:
+            self.bands.choose_flanks()
+        self.integrator.add_unlocked(*self.bands.multiply(spectrum), exposure, trust)
+        if retune:
+            self._recombine()
+
+        # The loops follow the best combination of all channels. Its noise then pulls every channel's
+        # amplitude by the same factor, which cancels in the impedance.
+        combination = self._combination.conj()[:, None]
+        narrow = scipy.fft.ifft((combination @ spectrum)[:, 0] * self.bands.passbands)
+        reference = self.loops.regenerate(narrow, (combination @ gated)[:, 0])
+        self.integrator.add_locked(demodulate(gated, reference), self.loops.locked)
+
+    def _recombine(self) -> None:
+        in_band, noise = self.integrator.means()
+        weights, _ = best_combination(in_band, noise)
+        # Keep the combined signal's phase as it was, or the loops would see a jump.
+        turn_rad = np.angle(np.einsum("ci,cij,cj->c", weights.conj(), in_band, self._combination))
+        self._combination = (weights * phasor(turn_rad)[:, None]).astype(np.complex64)

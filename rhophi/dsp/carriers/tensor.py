@@ -1,0 +1,93 @@
+"""The impedance tensor and tipper, from transmitters in different directions."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rhophi.core.arrays import Complexes, Floats
+from rhophi.core.flags import Flag
+from rhophi.core.reading import Element, Measurement
+from rhophi.core.units import OHM_PER_FIELD_UNIT
+from rhophi.dsp.carriers.amplitudes import Amplitudes, jackknife_std
+
+MAX_BAND_RATIO = 1.7  # 16 to 27 kHz is one band
+MIN_SEPARATION_DEG = 20.0
+
+# A row for each of ex, ey and hz, a column for each of hx and hy.
+_ELEMENTS: tuple[tuple[Element, Element], ...] = (("zxx", "zxy"), ("zyx", "zyy"), ("tx", "ty"))
+_OUTPUT_ROWS = [0, 1, 4]
+_OWN_FAULTS = frozenset({Flag.INTERFERENCE, Flag.LOST_LOCK, Flag.SETTLING})
+
+
+def group_into_bands(frequencies_hz: Sequence[float]) -> list[list[int]]:
+    """The indexes of carriers close enough in frequency to share a tensor, in groups of two or more."""
+    groups: list[list[int]] = []
+    for n in sorted(range(len(frequencies_hz)), key=frequencies_hz.__getitem__):
+        if groups and frequencies_hz[n] <= MAX_BAND_RATIO * frequencies_hz[groups[-1][0]]:
+            groups[-1].append(n)
+        else:
+            groups.append([n])
+    return [group for group in groups if len(group) > 1]
+
+
+def measure_tensor(scalars: Sequence[Measurement], amplitudes: Sequence[Amplitudes]) -> list[Measurement]:
+    """One band's tensor at the geometric mean of its carriers, from their `zs` and their amplitudes."""
+    frequencies_hz = np.array([scalar.frequency_hz for scalar in scalars])
+    centre_hz = float(round(math.exp(np.log(frequencies_hz).mean())))
+    label = f"{frequencies_hz.min() / 1000:g}-{frequencies_hz.max() / 1000:g} kHz"
+    elements = _ELEMENTS[: 3 if amplitudes[0].replicas.shape[1] > 4 else 2]
+
+    heard = [n for n, scalar in enumerate(scalars) if scalar.value is not None]
+    sound = [n for n in heard if not scalars[n].flags & _OWN_FAULTS]
+    used = sound if _well_separated([amplitudes[n] for n in sound]) else heard
+    method = "+".join(sorted({scalars[n].method for n in used or range(len(scalars))}))
+    flags = frozenset().union(*(scalars[n].flags for n in used or range(len(scalars))))
+    if used and not _well_separated([amplitudes[n] for n in used]):
+        flags |= {Flag.ILL_CONDITIONED}
+    if not _well_separated([amplitudes[n] for n in used], min_separation_deg=1.0):
+        return [Measurement(centre_hz, label, method, each, flags=flags) for row in elements for each in row]
+
+    values, stds = _fit([scalars[n] for n in used], [amplitudes[n] for n in used], centre_hz, len(elements))
+    coherence = min(scalars[n].coherence or 0.0 for n in used)
+    return [
+        Measurement(
+            centre_hz, label, method, element, complex(values[i, j]), float(stds[i, j]), coherence, flags
+        )
+        for i, row in enumerate(elements)
+        for j, element in enumerate(row)
+    ]
+
+
+def _well_separated(amplitudes: Sequence[Amplitudes], min_separation_deg: float = MIN_SEPARATION_DEG) -> bool:
+    if len(amplitudes) < 2:
+        return False
+    fields = np.array([each.replicas[0, 2:4] for each in amplitudes])
+    hx, hy = (fields / np.linalg.norm(fields, axis=1, keepdims=True)).T
+    sines = np.abs(np.outer(hx, hy) - np.outer(hy, hx))
+    return bool(sines.max() >= math.sin(math.radians(min_separation_deg)))
+
+
+def _fit(
+    scalars: Sequence[Measurement], amplitudes: Sequence[Amplitudes], centre_hz: float, row_count: int
+) -> tuple[Complexes, Floats]:
+    """Weighted least squares of E and Hz against H, with E carried to the centre frequency by root f."""
+    fields = np.stack([each.replicas for each in amplitudes], axis=-1)  # replicas x channels x carriers
+    fields = fields / np.linalg.norm(fields[:, 2:4], axis=1, keepdims=True)
+    ratios = np.array([scalar.frequency_hz for scalar in scalars]) / centre_hz
+    outputs, sources = fields[:, _OUTPUT_ROWS[:row_count]], fields[:, 2:4]
+    outputs[:, :2] *= OHM_PER_FIELD_UNIT / np.sqrt(ratios)
+
+    # Root f is exact for a half-space only. Over layers |Z| goes about as f^(phase / 90 degrees).
+    radial_ohm = np.array([scalar.value for scalar in scalars])
+    slopes = np.angle(radial_ohm) % np.pi / (np.pi / 2) - 0.5
+    scaling_errors = np.abs(slopes * np.log(ratios))
+    noise_errors = np.array([scalar.std for scalar in scalars]) / np.abs(radial_ohm)
+    weights = 1 / (noise_errors**2 + scaling_errors**2 + 1e-10)
+
+    weighted = sources.conj().swapaxes(-1, -2) * weights[:, None]
+    solver = weighted @ np.linalg.pinv(sources @ weighted)  # replicas x carriers x 2
+    replicas = outputs @ solver
+    noise_std = jackknife_std(replicas, min(each.batch_count for each in amplitudes))
+    scaling_variance = np.abs(outputs[0] * scaling_errors) ** 2 @ np.abs(solver[0]) ** 2
+    return replicas[0], np.sqrt(noise_std**2 + scaling_variance)
