@@ -3,6 +3,9 @@
 from collections.abc import Callable
 
 from rhophi.core.site import Site
+from rhophi.drivers.soundcard.source import SoundcardSource
 from rhophi.drivers.source import Source
 
-DRIVERS: dict[str, Callable[[Site], Source]] = {}
+DRIVERS: dict[str, Callable[[Site], Source]] = {
+    "soundcard": SoundcardSource,
+}

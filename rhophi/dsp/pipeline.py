@@ -23,6 +23,9 @@ class Report:
     readings: list[Reading]
     tables: dict[str, list[Row]]
 
+    def all_tables(self) -> dict[str, list[Row]]:
+        return {"readings": [reading.as_row() for reading in self.readings]} | self.tables
+
 
 class Pipeline:
     """Integrates one visit with every estimator that the site file asks for."""

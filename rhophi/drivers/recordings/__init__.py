@@ -5,17 +5,29 @@ from pathlib import Path
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.source import SourceSettings
+from rhophi.drivers.recordings.audio import AUDIO_READER
 from rhophi.drivers.recordings.lemi424 import LEMI_424
 from rhophi.drivers.recordings.metronix import METRONIX
 from rhophi.drivers.recordings.miniseed import MINISEED
 from rhophi.drivers.recordings.mth5 import MTH5
 from rhophi.drivers.recordings.phoenix import PHOENIX
 from rhophi.drivers.recordings.recording import Reader, Recording
+from rhophi.drivers.recordings.segments import SEGMENT_READER
 from rhophi.drivers.recordings.text_columns import TEXT_COLUMNS
 from rhophi.drivers.recordings.zonge import ZONGE
 
 # The first that recognises a file reads it.
-READERS: tuple[Reader, ...] = (METRONIX, PHOENIX, ZONGE, MTH5, MINISEED, LEMI_424, TEXT_COLUMNS)
+READERS: tuple[Reader, ...] = (
+    SEGMENT_READER,
+    AUDIO_READER,
+    METRONIX,
+    PHOENIX,
+    ZONGE,
+    MTH5,
+    MINISEED,
+    LEMI_424,
+    TEXT_COLUMNS,
+)
 
 
 def open_recordings(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:

@@ -1,0 +1,26 @@
+"""Standard output carries results; logs and progress go to standard error."""
+
+import io
+import logging
+import sys
+
+
+class _StandardErrorHandler(logging.Handler):
+    """Looks the stream up each time, since a live display replaces it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "" if record.levelno <= logging.INFO else f"{record.levelname.lower()}: "
+        try:
+            print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+        except OSError:  # a closed terminal must not end the measurement
+            return
+
+
+def set_up_streams() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows would otherwise write redirected output in a code page that lacks most letters.
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    logger = logging.getLogger("rhophi")
+    logger.addHandler(_StandardErrorHandler())
+    logger.setLevel(logging.INFO)

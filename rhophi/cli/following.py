@@ -1,0 +1,132 @@
+"""The terminal's view of a daemon. Like any client, it knows only what is published."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.text import Text
+
+from rhophi.cli.tables import Truth, reading_line, readings_table
+from rhophi.core.reading import Row
+from rhophi.daemon.client import Subscription
+from rhophi.daemon.sockets import Message
+
+_STALE_AFTER_S = 3.0
+_REDRAW_EVERY_S = 0.3
+_LOG_EVERY_S = 5.0
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass
+class Board:
+    """The latest of everything."""
+
+    status: Message | None = None
+    heard_s: float | None = None
+    visit: int | None = None
+    rows: dict[tuple[str, str], list[Row]] = field(default_factory=dict)  # by topic and estimator
+
+    def take(self, topic: str, message: Message) -> None:
+        self.heard_s = time.monotonic()
+        if message["visit"] not in (None, self.visit):
+            self.visit = message["visit"]
+            self.rows.clear()
+        if topic == "status":
+            self.status = message
+        else:
+            self.rows[topic, message["estimator"]] = message["readings" if topic == "impedance" else "rows"]
+
+    def table(self, topic: str) -> list[Row]:
+        return [row for (each, _), rows in self.rows.items() if each == topic for row in rows]
+
+
+def follow(
+    publish_endpoint: str,
+    done: threading.Event,
+    headless: bool,
+    truth: Truth | None = None,
+    board: Board | None = None,
+) -> None:
+    console = Console(stderr=True)
+    with closing(Subscription(publish_endpoint)) as subscription:
+        boards = _updates(subscription, board or Board(), done)
+        if headless or not console.is_terminal:
+            _log_lines(boards, truth)
+            return
+        with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
+            for current in boards:
+                live.update(_screen(current, publish_endpoint, truth), refresh=True)
+
+
+def _updates(subscription: Subscription, board: Board, done: threading.Event) -> Iterator[Board]:
+    due_s = 0.0
+    while not done.is_set():
+        if received := subscription.receive(_REDRAW_EVERY_S / 2):
+            board.take(*received)
+        if time.monotonic() >= due_s:
+            due_s = time.monotonic() + _REDRAW_EVERY_S
+            yield board
+
+
+def _log_lines(boards: Iterator[Board], truth: Truth | None) -> None:
+    due_s, last_summary, last_readings = 0.0, None, None
+    for board in boards:
+        status = board.status
+        if (
+            status is not None
+            and (summary := (status["station"], status["state"], status["problems"])) != last_summary
+        ):
+            last_summary = summary
+            logger.info(
+                "station %s: %s", status["station"], "; ".join([status["state"], *status["problems"]])
+            )
+        readings = board.table("impedance")
+        worth_a_line = time.monotonic() >= due_s and any(row["flags"] != "settling" for row in readings)
+        if worth_a_line and readings != last_readings:
+            due_s, last_readings = time.monotonic() + _LOG_EVERY_S, readings
+            logger.info("\n".join(reading_line(row, truth) for row in readings))
+
+
+def _screen(board: Board, publish_endpoint: str, truth: Truth | None) -> Group:
+    if board.status is None or board.heard_s is None:
+        return Group(Text(f"Waiting for a daemon at {publish_endpoint}"))
+    warnings = list(board.status["problems"])
+    if (silent_s := time.monotonic() - board.heard_s) > _STALE_AFTER_S:
+        warnings.insert(0, f"STALE: nothing from the daemon for {silent_s:.0f} s")
+    return Group(
+        *(Text(line) for line in status_lines(board.status)),
+        *(Text(warning, style="bold red") for warning in warnings),
+        readings_table(board.table("impedance"), truth),
+        *(Text(_carrier_line(row)) for row in board.table("carriers")),
+    )
+
+
+def status_lines(status: Message) -> list[str]:
+    facts = [f"Station {status['station']}: {status['state']}, {status['measured_s']:.0f} s"]
+    if status["clock_error_ppm"] is not None:
+        facts.append(f"clock {status['clock_error_ppm']:+.1f} ppm")
+    facts.append(f"gaps {status['gap_count']}")
+    if status["disk_left_s"] is not None:
+        facts.append(f"disk {status['disk_left_s'] / 3600:.1f} h")
+    levels = [f"{name} {_level(peak, status['full_scale'])}" for name, peak in status["peak_levels"].items()]
+    return ["   ".join(facts), "   ".join(["Peak levels:", *levels])]
+
+
+def _level(peak: float | None, full_scale: float | None) -> str:
+    if peak is None:
+        return "-"
+    return f"{100 * peak / full_scale:.2g}%".replace("1e+02", "100") if full_scale else f"{peak:.4g}"
+
+
+def _carrier_line(row: Row) -> str:
+    facts = [f"{row['label']!s:8}", "locked  " if row["locked"] else "unlocked"]
+    shown = {"snr_db": "{:.0f} dB", "offset_hz": "offset {:+.2f} Hz", "bearing_deg": "bearing {:.0f}°"}
+    return "  ".join(
+        facts + [form.format(row[name]) for name, form in shown.items() if row[name] is not None]
+    )

@@ -1,0 +1,82 @@
+"""The commands that run the daemon: demo, run and replay."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rhophi.cli import options
+from rhophi.cli.options import DEFAULT_PUBLISH, Format, parse_speed
+from rhophi.core.errors import RhophiError
+
+
+def demo(
+    scene: Annotated[str, typer.Option(metavar="NAME", help="A built-in scene or a scene file.")] = "vlf",
+    speed: options.SpeedOption = "1",
+    out: options.OutOption = None,
+    publish: options.PublishOption = DEFAULT_PUBLISH,
+    control: options.ControlOption = None,
+    seconds: options.SecondsOption = None,
+    headless: options.HeadlessOption = False,
+    output_format: options.FormatOption = Format.TABLE,
+) -> None:
+    """Run on a simulated site and show the true values too."""
+    from rhophi.cli.serving import Service, serve
+    from rhophi.daemon.jobs import scene_job
+    from rhophi.simulator.scene import load_scene
+
+    loaded = load_scene(scene)
+    service = Service(out, publish, control, seconds, headless, output_format)
+    serve([scene_job(loaded, parse_speed(speed))], service, loaded)
+
+
+def run(
+    site: options.SiteArgument,
+    out: options.OutOption = Path("survey"),
+    publish: options.PublishOption = DEFAULT_PUBLISH,
+    control: options.ControlOption = None,
+    seconds: options.SecondsOption = None,
+    headless: options.HeadlessOption = False,
+    output_format: options.FormatOption = Format.TABLE,
+) -> None:
+    """Measure from the source that the site file names."""
+    from rhophi.cli.serving import Service, serve
+    from rhophi.daemon.jobs import site_jobs
+    from rhophi.formats.site_file import load_site
+
+    serve(
+        site_jobs(load_site(site), site.parent),
+        Service(out, publish, control, seconds, headless, output_format),
+    )
+
+
+def replay(
+    recording: Annotated[
+        list[Path], typer.Argument(metavar="RECORDING...", help="Files, or a survey folder.")
+    ],
+    site: Annotated[
+        Path | None, typer.Option(metavar="SITE.toml", help="Instead of the recording's own.")
+    ] = None,
+    speed: options.SpeedOption = "1",
+    out: options.OutOption = None,
+    publish: options.PublishOption = DEFAULT_PUBLISH,
+    control: options.ControlOption = None,
+    seconds: options.SecondsOption = None,
+    headless: options.HeadlessOption = False,
+    output_format: options.FormatOption = Format.TABLE,
+) -> None:
+    """Play a recording through the daemon."""
+    from rhophi.cli.serving import Service, serve
+    from rhophi.daemon.jobs import replay_jobs
+    from rhophi.drivers.recordings.segments import RAW_FOLDER
+    from rhophi.formats.site_file import load_site
+
+    if out is not None and any(
+        each.resolve() == out.resolve() or each.resolve().is_relative_to(out.resolve() / RAW_FOLDER)
+        for each in recording
+    ):
+        raise RhophiError(
+            f"replaying {out} into itself would store every station twice; choose another --out"
+        )
+    jobs = replay_jobs(recording, load_site(site) if site else None, parse_speed(speed))
+    serve(jobs, Service(out, publish, control, seconds, headless, output_format))

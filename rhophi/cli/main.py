@@ -1,0 +1,56 @@
+"""The `rhophi` command. Commands import what they need when they run, so that --help is quick."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from rhophi.cli import batch, live, preparing, remote
+from rhophi.cli.console import set_up_streams
+from rhophi.core.errors import RhophiError
+from rhophi.core.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+for command in (
+    live.demo,
+    preparing.init,
+    preparing.devices,
+    live.run,
+    live.replay,
+    batch.process,
+    preparing.simulate,
+    remote.watch,
+    remote.ctl,
+    batch.export,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"rhophi {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Apparent resistivity and phase from E and H, while you stand on the station. Try `rhophi demo`."""
+
+
+def main() -> None:
+    # The matrices are tiny: a BLAS thread pool would only spin and drain the battery.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    set_up_streams()
+    try:
+        app(prog_name="rhophi")
+    except RhophiError as error:
+        print(f"rhophi: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,54 @@
+"""Options that several commands share."""
+
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rhophi.core.errors import RhophiError
+
+DEFAULT_PUBLISH = "tcp://127.0.0.1:5556"
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def _positive_seconds(seconds: float | None) -> float | None:
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise RhophiError(f"--seconds must be a positive number, not {seconds:g}")
+    return seconds
+
+
+def parse_speed(speed: str) -> float:
+    try:
+        factor = math.inf if speed.lower() == "max" else float(speed)
+    except ValueError:
+        factor = math.nan
+    if not factor >= 0:
+        raise RhophiError(f"--speed must be a positive number or max, not {speed}")
+    return factor or math.inf
+
+
+FormatOption = Annotated[Format, typer.Option("--format", case_sensitive=False, help="How to print results.")]
+TableOption = Annotated[
+    str, typer.Option("--table", metavar="NAME", help="Which results: readings, carriers, ...")
+]
+SiteArgument = Annotated[Path, typer.Argument(metavar="SITE.toml", help="The site file.")]
+OutOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The survey folder: survey.db and raw samples.")
+]
+PublishOption = Annotated[str, typer.Option(metavar="ENDPOINT", help="Where the daemon publishes.")]
+ControlOption = Annotated[
+    str | None,
+    typer.Option(metavar="ENDPOINT", help="Where it takes commands. [default: the port after --publish]"),
+]
+SecondsOption = Annotated[
+    float | None, typer.Option(metavar="N", callback=_positive_seconds, help="End after this much signal.")
+]
+SpeedOption = Annotated[str, typer.Option(metavar="X", help="Times real time, or max.")]
+HeadlessOption = Annotated[bool, typer.Option("--headless", help="Plain log lines instead of the live view.")]

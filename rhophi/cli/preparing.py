@@ -1,0 +1,86 @@
+"""The commands for getting ready: init, devices and simulate."""
+
+import logging
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rhophi.cli import options
+from rhophi.cli.options import Format
+from rhophi.core.errors import RhophiError
+
+_PRESETS = files("rhophi.cli") / "presets"
+_PRESET_NAMES = sorted(entry.name.removesuffix(".toml") for entry in _PRESETS.iterdir())
+
+ForceOption = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
+
+logger = logging.getLogger(__name__)
+
+
+def init(
+    preset: Annotated[str, typer.Argument(metavar="PRESET", help=f"One of {', '.join(_PRESET_NAMES)}.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")] = Path("site.toml"),
+    force: ForceOption = False,
+) -> None:
+    """Write a commented site file to start from."""
+    if preset.lower() not in _PRESET_NAMES:
+        raise RhophiError(f"there is no preset {preset!r}; choose one of {', '.join(_PRESET_NAMES)}")
+    if out.exists() and not force:
+        raise RhophiError(f"{out} exists; choose another name with --out, or add --force")
+    try:
+        out.write_text((_PRESETS / f"{preset.lower()}.toml").read_text("utf-8"), "utf-8")
+    except OSError as error:
+        raise RhophiError(f"cannot write {out}: {error.strerror}; choose another --out") from error
+    logger.info("wrote %s; fill in your device and calibration, then: rhophi run %s", out, out)
+
+
+def devices(output_format: options.FormatOption = Format.TABLE) -> None:
+    """List sound cards and serial ports."""
+    from rhophi.cli.printing import print_rows
+    from rhophi.drivers.inventory import DEVICE_COLUMNS, serial_ports, sound_cards
+
+    ports = serial_ports()
+    try:
+        cards = sound_cards()
+    except RhophiError:
+        if ports:
+            print_rows(DEVICE_COLUMNS, ports, output_format)
+        raise
+    if not cards:
+        logger.info("no sound card was found")
+    print_rows(DEVICE_COLUMNS, cards + ports, output_format)
+
+
+def simulate(
+    scene: Annotated[str, typer.Argument(metavar="SCENE", help="A built-in scene or a scene file.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A .wav, .flac, .w64 or .rf64 file. [default: SCENE.wav]"),
+    ] = None,
+    play: Annotated[
+        str | None, typer.Option(metavar="DEVICE", help="Play it on this audio output instead.")
+    ] = None,
+    seconds: options.SecondsOption = None,
+    seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="Instead of the scene's own.")] = None,
+    force: ForceOption = False,
+) -> None:
+    """Write a scene as a recording with its site file, or play it."""
+    from rhophi.drivers.soundcard import process as audio
+    from rhophi.simulator.output import scene_frames, write_recording
+    from rhophi.simulator.scene import load_scene
+
+    loaded = load_scene(scene)
+    if seed is not None:
+        loaded = loaded.model_copy(update={"seed": seed})
+    length_s = seconds or loaded.length_s
+    if play is not None:
+        audio.play(scene_frames(loaded, length_s), play, len(loaded.channels), loaded.sample_rate_hz)
+        return
+    if out is None:
+        out = Path(f"{Path(scene).stem}{'-recording' if Path(scene).is_file() else ''}.wav")
+    if out.with_suffix(".toml").resolve() == Path(scene).resolve():
+        raise RhophiError(f"the site file of {out} would replace the scene; choose another name with --out")
+    site_path = write_recording(loaded, out, length_s, overwrite=force)
+    logger.info("wrote %s and %s; next: rhophi process %s %s", out, site_path, site_path, out)

@@ -1,0 +1,55 @@
+"""Results to standard output, in the format that the user chose."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, TextIO
+
+from rich.console import Console
+
+from rhophi.cli.options import Format
+from rhophi.cli.tables import Truth, plain_table, readings_table
+from rhophi.core.errors import RhophiError
+from rhophi.core.reading import READING_FIELDS, Row
+from rhophi.formats.rows import write_csv, write_json
+
+if TYPE_CHECKING:
+    from rhophi.dsp.pipeline import Report
+
+_UNLIMITED_WIDTH = 1000
+
+
+def print_reports(
+    reports: Sequence["Report"], table: str, output_format: Format, truth: Truth | None = None
+) -> None:
+    tables = [report.all_tables() for report in reports]
+    known = list(dict.fromkeys(["readings", *(name for each in tables for name in each)]))
+    if table not in known:
+        raise RhophiError(f"these results have no table {table!r}; choose one of {', '.join(known)}")
+    rows = [row for each in tables for row in each.get(table, [])]
+    print_rows(
+        READING_FIELDS if table == "readings" else list(rows[0] if rows else []), rows, output_format, truth
+    )
+
+
+def print_rows(
+    columns: Sequence[str],
+    rows: Iterable[Row],
+    output_format: Format,
+    truth: Truth | None = None,
+    out: TextIO | None = None,
+) -> None:
+    out = out or sys.stdout
+    if output_format == Format.CSV:
+        write_csv(columns, rows, out)
+    elif output_format == Format.JSON:
+        write_json(rows, out)
+    else:
+        rows = list(rows)
+        if tuple(columns) == READING_FIELDS:
+            table = readings_table(
+                rows, truth, stations=truth is None or len({row["station"] for row in rows}) > 1
+            )
+        else:
+            table = plain_table(columns, rows)
+        # A long line may wrap, but a digit or a flag is never cut off.
+        Console(file=out, width=_UNLIMITED_WIDTH).print(table)

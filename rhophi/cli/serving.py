@@ -1,0 +1,93 @@
+"""Running the daemon in the foreground, with a view, until it ends or is interrupted."""
+
+import itertools
+import logging
+import signal
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from rhophi.cli.following import follow
+from rhophi.cli.options import Format
+from rhophi.cli.printing import print_reports
+from rhophi.cli.tables import Truth
+from rhophi.daemon.instrument import Instrument, Job, Sockets
+from rhophi.daemon.store import Store
+from rhophi.dsp.pipeline import Pipeline
+from rhophi.simulator.scene import Scene
+from rhophi.simulator.truth import true_value
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Service:
+    out: Path | None  # without a survey folder, nothing is kept
+    publish: str
+    control: str | None
+    seconds: float | None
+    headless: bool
+    output_format: Format
+
+
+def serve(jobs: Iterable[Job], service: Service, scene: Scene | None = None) -> None:
+    truth: Truth | None = (lambda hz, element: true_value(scene, hz, element)) if scene else None
+    stop, reports = threading.Event(), []
+    with ExitStack() as stack:
+        sockets = stack.enter_context(closing(Sockets(service.publish, service.control)))
+        store = None
+        for job in itertools.takewhile(lambda _: not stop.is_set(), jobs):
+            with closing(job.source):
+                if store is None:
+                    Pipeline(job.setup, job.source.info, "")  # a mistake is found before any folder is made
+                    folder = service.out or Path(
+                        stack.enter_context(tempfile.TemporaryDirectory(prefix="rhophi-"))
+                    )
+                    store = stack.enter_context(closing(Store(folder)))
+                    _announce(job, sockets, service.out)
+                    stack.enter_context(_stop_on_signals(stop))
+                    stack.enter_context(_viewing(sockets.publisher.endpoint, service.headless, truth))
+                instrument = Instrument(job, store, sockets, stop)
+                reports += instrument.run(record_raw=service.out is not None, limit_s=service.seconds)
+    print_reports(reports, "readings", service.output_format, truth)
+
+
+def _announce(job: Job, sockets: Sockets, out: Path | None) -> None:
+    info = job.source.info
+    logger.info("reading %d inputs at %g Hz from %s", info.input_count, info.sample_rate_hz, info.description)
+    logger.info(
+        "publishing on %s, taking commands on %s", sockets.publisher.endpoint, sockets.control.endpoint
+    )
+    logger.info("%s; Ctrl-C ends the run", f"saving to {out}" if out else "saving nothing (see --out)")
+
+
+@contextmanager
+def _stop_on_signals(stop: threading.Event) -> Iterator[None]:
+    numbers = [
+        getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+    ]
+    # A hang-up that nohup ignores stays ignored.
+    numbers = [each for each in numbers if each == signal.SIGINT or signal.getsignal(each) != signal.SIG_IGN]
+    previous = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def _viewing(publish_endpoint: str, headless: bool, truth: Truth | None) -> Iterator[None]:
+    done = threading.Event()
+    thread = threading.Thread(
+        target=follow, args=(publish_endpoint, done, headless, truth), name="view", daemon=True
+    )
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join(timeout=1.0)

@@ -1,0 +1,50 @@
+"""Recordings through the pipeline at full speed."""
+
+import logging
+from collections.abc import Callable, Sequence
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.site import Setup
+from rhophi.core.stream import Block
+from rhophi.daemon.measuring import Measuring
+from rhophi.daemon.stations import StationBook
+from rhophi.daemon.store import Store
+from rhophi.drivers.recordings.recording import Recording
+from rhophi.dsp.pipeline import Report
+
+logger = logging.getLogger(__name__)
+
+
+def process_recordings(
+    setup: Setup,
+    recordings: Sequence[Recording],
+    store: Store | None = None,
+    on_progress: Callable[[int], object] = lambda _samples: None,
+) -> list[Report]:
+    """Each visit's final reports. A recording without visits of its own is one station."""
+    runs = [Measuring(setup, recording.info, store, None) for recording in recordings]
+    book = StationBook(store.visits() if store else [], None)
+    only_name = setup.site.station.name if len(recordings) == 1 else None
+    for recording, measuring in zip(recordings, runs, strict=True):
+        if store is not None:
+            store.begin_run(setup, recording.info)
+        recorded_visit = None
+        for block in recording.blocks():
+            if measuring.visit is None or block.visit != recorded_visit:
+                recorded_visit = block.visit
+                book.begin(block.visit.station if block.visit else only_name or recording.name)
+            measuring.feed(Block(block.start_index, block.samples, book.current))
+            on_progress(block.length)
+        measuring.end_visit()
+        if measuring.last_block is None:
+            logger.warning("%s holds no samples", recording.info.description)
+        if measuring.gap_count:
+            logger.warning(
+                "%s has %d gaps, %g s in all",
+                recording.info.description,
+                measuring.gap_count,
+                measuring.gap_s,
+            )
+        if store is not None and store.problem:
+            raise RhophiError(f"{store.problem}; check the disk of {store.folder}")
+    return [report for measuring in runs for report in measuring.final_reports]

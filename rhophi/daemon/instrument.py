@@ -1,0 +1,168 @@
+"""The daemon: one source through recorder, pipeline, store and publisher, under the user's commands."""
+
+import logging
+import threading
+import time
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+
+import numpy as np
+import zmq
+
+from rhophi.core.reading import finite_or_none
+from rhophi.core.site import Setup
+from rhophi.core.version import __version__
+from rhophi.daemon.acquisition import Acquisition
+from rhophi.daemon.control import ControlServer, Request
+from rhophi.daemon.measuring import Measuring
+from rhophi.daemon.publisher import Publisher
+from rhophi.daemon.recorder import Recorder
+from rhophi.daemon.sockets import MESSAGE_VERSION, Message, control_beside
+from rhophi.daemon.stations import StationBook
+from rhophi.daemon.store import Store
+from rhophi.drivers.recordings.segments import RAW_FOLDER
+from rhophi.drivers.source import Source
+from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.pipeline import Report
+
+_IDLE_WAIT_S = 0.1
+_STATUS_EVERY_S = 1.0
+_STORE_STATUS_EVERY_S = 10.0
+_DISK_WARNING_S = 1800.0
+_MAX_MISSED_MESSAGES = 50
+
+logger = logging.getLogger(__name__)
+
+
+class Sockets:
+    """The daemon's two sockets. They outlive a run, so clients stay connected through several."""
+
+    def __init__(self, publish_endpoint: str, control_endpoint: str | None) -> None:
+        with ExitStack() as stack:
+            context = stack.enter_context(zmq.Context())
+            self.publisher = stack.enter_context(closing(Publisher(context, publish_endpoint)))
+            control_endpoint = control_endpoint or control_beside(publish_endpoint, host="127.0.0.1")
+            self.control = stack.enter_context(closing(ControlServer(context, control_endpoint)))
+            self.close = stack.pop_all().close
+
+
+@dataclass(frozen=True)
+class Job:
+    setup: Setup
+    source: Source
+    first_station: str | None = None
+
+
+class Instrument:
+    """One run. Setting `stop`, from any thread or a signal handler, ends it with everything saved."""
+
+    def __init__(self, job: Job, store: Store, sockets: Sockets, stop: threading.Event) -> None:
+        self._job, self._store, self._sockets, self._stop = job, store, sockets, stop
+        self._info = job.source.info
+        self._measuring = Measuring(job.setup, self._info, store, sockets.publisher)
+        self._calibration = Calibration(job.setup, self._info)
+        self._book = StationBook(store.visits(), job.first_station)
+        self._recorder: Recorder | None = None
+        self._finished = False
+        self._status_due_s = self._store_status_due_s = 0.0
+        self._stored_summary: object = None
+
+    def run(self, *, record_raw: bool, limit_s: float | None = None) -> list[Report]:
+        """Measure until the source's end, the limit or `stop`. Returns each visit's final reports."""
+        run_id = self._store.begin_run(self._job.setup, self._info)
+        with ExitStack() as stack:
+            if record_raw:
+                recorder = Recorder(
+                    self._store.folder / RAW_FOLDER, run_id, self._info, self._job.setup.files
+                )
+                self._recorder = stack.enter_context(closing(recorder))
+            self._book.begin()
+            self._acquisition = Acquisition(self._job.source, self._book, self._recorder, limit_s)
+            stack.callback(self._acquisition.close)
+            while not self._acquisition.is_over:
+                self._take_turn()
+            self._measuring.end_visit()
+        self._finished = True
+        self._publish_status()
+        if self._acquisition.failure is not None:
+            raise self._acquisition.failure
+        return self._measuring.final_reports
+
+    def _take_turn(self) -> None:
+        if self._stop.is_set():
+            self._acquisition.request_stop()
+        block = self._acquisition.take(_IDLE_WAIT_S)
+        if block is not None:
+            self._measuring.feed(block)
+        elif self._book.current != self._measuring.visit and self._acquisition.is_drained:
+            self._measuring.end_visit()  # no block will come to end it
+        self._sockets.control.serve(self._carry_out)
+        if time.monotonic() >= self._status_due_s:
+            self._publish_status()
+
+    def _carry_out(self, request: Request) -> Message:
+        match request.command:
+            case "latest":
+                return self._measuring.latest()
+            case "missed":
+                reports = self._store.reports_after(request.after_seq, _MAX_MISSED_MESSAGES)
+                return {"messages": [{"version": MESSAGE_VERSION} | report for report in reports]}
+            case "start":
+                self._book.start(request.station)
+            case "next":
+                self._book.next(request.station)
+            case "stop":
+                self._book.stop()
+            case "quit":
+                self._stop.set()
+        if request.command != "status":
+            self._status_due_s = 0.0
+        return self._status()
+
+    def _publish_status(self) -> None:
+        status, now_s = self._status(), time.monotonic()
+        summary = (status["state"], status["station"], len(status["problems"]))
+        if summary != self._stored_summary or now_s >= self._store_status_due_s:
+            self._store.add_status(status)
+            self._stored_summary, self._store_status_due_s = summary, now_s + _STORE_STATUS_EVERY_S
+        self._sockets.publisher.publish("status", status)
+        self._status_due_s = now_s + _STATUS_EVERY_S
+
+    def _status(self) -> Message:
+        measuring, recorder, visit = self._measuring, self._recorder, self._book.current
+        return {
+            "time": self._info.time_text(measuring.last_block.end_index if measuring.last_block else 0),
+            "station": self._book.station,
+            "visit": visit and visit.number,
+            "state": "finished" if self._finished else "measuring" if visit else "stopped",
+            "measured_s": measuring.visit_s if visit in (None, measuring.visit) else 0.0,
+            "problems": self._problems(),
+            "peak_levels": self._peak_levels(),
+            "full_scale": self._info.full_scale,
+            "clock_error_ppm": measuring.clock_error_ppm,
+            "gap_count": measuring.gap_count,
+            "gap_s": measuring.gap_s,
+            "unprocessed_s": self._acquisition.unprocessed_samples / self._info.sample_rate_hz,
+            "unrecorded_s": recorder and recorder.unrecorded_s,
+            "disk_left_s": recorder and recorder.disk_left_s,
+            "source": self._info.description,
+            "sample_rate_hz": self._info.sample_rate_hz,
+            "control": self._sockets.control.endpoint,
+            "software_version": __version__,
+        }
+
+    def _problems(self) -> list[str]:
+        recorder = self._recorder
+        problems = [self._job.source.problem, self._store.problem, recorder.problem if recorder else None]
+        if recorder is not None and recorder.disk_left_s and recorder.disk_left_s < _DISK_WARNING_S:
+            problems.append(
+                f"the disk has room for {recorder.disk_left_s / 60:.0f} more minutes of raw samples"
+            )
+        return [problem for problem in problems if problem]
+
+    def _peak_levels(self) -> dict[str, float | None]:
+        block = self._measuring.last_block
+        if block is None or block.length == 0:
+            return {}
+        rows = zip(self._calibration.names, self._calibration.input_rows, strict=True)
+        return {name: finite_or_none(np.abs(block.samples[row]).max()) for name, row in rows}

@@ -1,0 +1,55 @@
+"""What the daemon is given to do: a site file's source, a recording, or a scene."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.site import Setup
+from rhophi.core.site.source import SourceSettings
+from rhophi.daemon.instrument import Job
+from rhophi.drivers.recordings import open_recordings
+from rhophi.drivers.registry import DRIVERS
+from rhophi.formats.site_file import load_site, restore_site
+from rhophi.simulator.generator import scene_blocks, scene_info
+from rhophi.simulator.replay import PacedSource
+from rhophi.simulator.scene import Scene, load_scene
+from rhophi.simulator.site import scene_site_files
+
+
+def site_jobs(setup: Setup, site_folder: Path) -> Iterator[Job]:
+    """Paths in the site file are relative to its folder."""
+    settings = setup.site.source
+    if settings.driver in DRIVERS:
+        yield Job(setup, DRIVERS[settings.driver](setup.site), setup.site.station.name)
+    elif settings.driver not in ("file", "simulator"):
+        drivers = ", ".join([*DRIVERS, "file", "simulator"])
+        raise RhophiError(
+            f"there is no driver {settings.driver!r}; set driver in [source] to one of {drivers}"
+        )
+    elif settings.path is None:
+        raise RhophiError(f"the driver {settings.driver!r} needs a path; add it to [source]")
+    elif settings.driver == "file":
+        yield from replay_jobs([site_folder / settings.path], setup, speed=1.0)
+    else:
+        yield scene_job(load_scene(settings.path, site_folder), setup=setup)
+
+
+def scene_job(scene: Scene, speed: float = 1.0, setup: Setup | None = None) -> Job:
+    setup = setup or restore_site(scene_site_files(scene, {"driver": "simulator"}), "the scene")
+    return Job(setup, PacedSource(scene_info(scene), scene_blocks(scene), speed), setup.site.station.name)
+
+
+def replay_jobs(paths: list[Path], setup: Setup | None, speed: float) -> Iterator[Job]:
+    """Without a set-up, a recording's own site file is used, or the one of the same name beside it."""
+    beside = paths[0].with_suffix(".toml") if paths[0].is_file() else None
+    if setup is None and beside is not None and beside.is_file():
+        setup = load_site(beside)
+    recordings = open_recordings(paths, setup.site.source if setup else SourceSettings())
+    for recording in recordings:
+        own = setup or (restore_site(recording.site_files) if recording.site_files else None)
+        if own is None:
+            raise RhophiError(
+                f"{recording.info.description} has no site file of its own; give one with --site"
+            )
+        station = own.site.station.name if len(recordings) == 1 else None
+        yield Job(own, PacedSource(recording.info, recording.blocks(), speed), station or recording.name)

@@ -1,0 +1,116 @@
+"""Blocks through the pipeline of their visit, and its reports into the store and onto the wire."""
+
+import logging
+import statistics
+import time
+
+from rhophi.core.site import Setup
+from rhophi.core.stream import Block, StreamInfo, Visit
+from rhophi.daemon.publisher import Publisher
+from rhophi.daemon.sockets import MESSAGE_VERSION, Message
+from rhophi.daemon.store import Store
+from rhophi.dsp.pipeline import Pipeline, Report
+
+_MIN_REPORT_INTERVAL_S = 0.1  # of wall time; it only matters in a fast replay
+
+logger = logging.getLogger(__name__)
+
+
+class Measuring:
+    """Without a publisher, as in a batch run, only each visit's final reports are made."""
+
+    def __init__(
+        self, setup: Setup, info: StreamInfo, store: Store | None, publisher: Publisher | None
+    ) -> None:
+        Pipeline(setup, info, "")  # a site file that does not suit the stream fails here, before any writing
+        self._setup, self._info, self._store, self._publisher = setup, info, store, publisher
+        self._pipeline: Pipeline | None = None
+        self._next_report_s = 0.0
+        self._latest: dict[tuple[str, str], Message] = {}
+        self.visit: Visit | None = None
+        self.last_block: Block | None = None
+        self.visit_s = 0.0
+        self.gap_count = 0
+        self.gap_s = 0.0
+        self.clock_error_ppm: float | None = None
+        self.final_reports: list[Report] = []
+
+    def feed(self, block: Block) -> None:
+        if block.visit != self.visit:
+            self.end_visit()
+            self._begin_visit(block)
+        elif (
+            self.visit is not None
+            and self.last_block is not None
+            and block.start_index != self.last_block.end_index
+        ):
+            self._note_gap(self.last_block.end_index, block.start_index)
+        self.last_block = block
+        if self._pipeline is None:
+            return
+        self._pipeline.feed(block)
+        self.visit_s += block.length / self._info.sample_rate_hz
+        if self._publisher is not None and time.monotonic() >= self._next_report_s:
+            for report in self._pipeline.fresh_reports():
+                self._deliver(report, final=False)
+                self._next_report_s = time.monotonic() + _MIN_REPORT_INTERVAL_S
+
+    def end_visit(self) -> None:
+        if self._pipeline is not None:
+            for report in self._pipeline.final_reports():
+                self._deliver(report, final=True)
+                self.final_reports.append(report)
+        self._pipeline = self.visit = None
+
+    def latest(self) -> Message:
+        """The last message of each topic and estimator, and all their readings, for a late joiner."""
+        messages: list[Message] = [
+            {"topic": topic, "version": MESSAGE_VERSION} | message
+            for (topic, _), message in self._latest.items()
+        ]
+        return {
+            "readings": [row for message in messages for row in message.get("readings", [])],
+            "messages": messages,
+        }
+
+    def _begin_visit(self, block: Block) -> None:
+        self.visit = block.visit
+        if block.visit is None:
+            return
+        self._pipeline = Pipeline(self._setup, self._info, block.visit.station)
+        self._latest.clear()
+        self.visit_s = 0.0
+        if self._store is not None:
+            self._store.begin_visit(
+                block.visit, self._info.time_text(block.start_index), self._setup.site.station
+            )
+
+    def _note_gap(self, start_index: int, end_index: int) -> None:
+        start_time, length_s = (
+            self._info.time_text(start_index),
+            (end_index - start_index) / self._info.sample_rate_hz,
+        )
+        self.gap_count += 1
+        self.gap_s += length_s
+        if self._publisher is not None:
+            logger.warning("gap of %.3f s at %s", length_s, start_time)
+        if self._store is not None:
+            self._store.add_gap(start_time, length_s)
+
+    def _deliver(self, report: Report, *, final: bool) -> None:
+        publisher = self._publisher
+        if self._store is not None:
+            self._store.add_report(
+                report, publisher.next_seq("impedance") if publisher else None, final=final
+            )
+        if publisher is None or self.visit is None:
+            return
+        envelope: Message = {"time": report.time, "station": report.station, "visit": self.visit.number}
+        envelope |= {"estimator": report.estimator, "final": final}
+        for table, rows in report.all_tables().items():
+            topic, key = ("impedance", "readings") if table == "readings" else (table, "rows")
+            self._latest[topic, report.estimator] = publisher.publish(topic, envelope | {key: rows})
+        # The median ignores a transmitter that is itself off its nominal frequency.
+        errors_ppm = [row["clock_error_ppm"] for row in report.tables.get("carriers", [])]
+        if known_ppm := [each for each in errors_ppm if isinstance(each, float)]:
+            self.clock_error_ppm = statistics.median(known_ppm)

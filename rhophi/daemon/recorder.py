@@ -1,0 +1,151 @@
+"""Raw samples to disk, on a thread of their own so that a slow disk never holds up capture."""
+
+import logging
+import os
+import queue
+import shutil
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+
+from rhophi.core.site import SiteFiles
+from rhophi.core.stream import Block, StreamInfo, Visit
+from rhophi.formats.file_names import safe_name_part
+from rhophi.formats.segment import SegmentHeader
+
+MAX_SEGMENT_BYTES = 1 << 30  # well inside the limits of WAV and of FAT32
+RESERVE_BYTES = 200_000_000  # left free for the readings
+_SYNC_EVERY_S = 1.0
+_RETRY_AFTER_S = 5.0
+_QUEUE_BLOCKS = 400
+
+logger = logging.getLogger(__name__)
+
+
+class _SegmentFile:
+    def __init__(self, folder: Path, header: SegmentHeader) -> None:
+        self.header = header
+        self.frame_count = 0
+        stamp = header.info.time_text(header.start_index).replace("-", "").replace(":", "")
+        stem = f"{header.visit.number:04d}_{stamp}_{safe_name_part(header.visit.station)}"
+        path = folder / f"{stem}.wav"
+        if path.exists():
+            path = folder / f"{stem}_{header.run_id[:8]}_{header.start_index}.wav"
+        folder.mkdir(exist_ok=True)
+        self._file = path.open("xb")
+        self._file.write(header.encode(0))
+
+    def continues_with(self, block: Block) -> bool:
+        header = self.header
+        follows = block.start_index == header.start_index + self.frame_count and block.visit == header.visit
+        return follows and (self.frame_count + block.length) * header.frame_bytes <= MAX_SEGMENT_BYTES
+
+    def append(self, block: Block) -> None:
+        self._file.write(np.ascontiguousarray(block.samples.T, dtype=self.header.sample_type).data)
+        self.frame_count += block.length
+
+    def sync(self) -> None:
+        """Bring the header up to date, so that any audio tool opens the file after a power cut."""
+        self._file.seek(0)
+        self._file.write(self.header.encode(self.frame_count))
+        self._file.seek(0, os.SEEK_END)
+        os.fsync(self._file.fileno())
+
+    def close(self) -> None:
+        with self._file:
+            self.sync()
+
+
+class Recorder:
+    """Starts a new segment at each gap and each visit. What it cannot write, it counts."""
+
+    def __init__(self, folder: Path, run_id: str, info: StreamInfo, site_files: SiteFiles) -> None:
+        self._folder, self._run_id, self._info, self._site_files = folder, run_id, info, site_files
+        self._queue: queue.Queue[Block | None] = queue.Queue(_QUEUE_BLOCKS)
+        self._segment: _SegmentFile | None = None
+        self._next_sync_s = self._retry_at_s = 0.0
+        self._bytes_per_s = 4 * info.input_count * info.sample_rate_hz
+        self._overflowed_samples = self._failed_samples = 0
+        self.problem: str | None = None
+        self.disk_left_s: float | None = None
+        self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
+        self._thread.start()
+
+    @property
+    def unrecorded_s(self) -> float:
+        return (self._overflowed_samples + self._failed_samples) / self._info.sample_rate_hz
+
+    def record(self, block: Block, *, wait: bool) -> None:
+        try:
+            self._queue.put(block, block=wait)
+        except queue.Full:
+            self._overflowed_samples += block.length
+            self._report("the disk is too slow")
+
+    def close(self) -> None:
+        self._queue.put(None)
+        self._thread.join()
+
+    def _run(self) -> None:
+        while True:
+            try:
+                block = self._queue.get(timeout=_SYNC_EVERY_S)
+            except queue.Empty:
+                self._write_safely(None)
+                continue
+            if block is None:
+                self._close_segment()
+                return
+            self._write_safely(block)
+
+    def _write_safely(self, block: Block | None) -> None:
+        written = False
+        if time.monotonic() >= self._retry_at_s:
+            try:
+                self._tend_disk()
+                if block is not None and block.visit is not None:
+                    self._segment_for(block, block.visit).append(block)
+                    written, self.problem = True, None
+            except OSError as error:
+                self._report(error.strerror or str(error))
+                self._retry_at_s = time.monotonic() + _RETRY_AFTER_S
+                self._close_segment()
+        if block is not None and not written:
+            self._failed_samples += block.length
+
+    def _tend_disk(self) -> None:
+        if time.monotonic() < self._next_sync_s:
+            return
+        if self._segment is not None:
+            self._segment.sync()
+        spare_bytes = shutil.disk_usage(self._folder.parent).free - RESERVE_BYTES
+        self.disk_left_s = max(0.0, spare_bytes / self._bytes_per_s)
+        if spare_bytes <= 0:
+            raise OSError("the disk is nearly full, and the rest is kept for readings")
+        self._next_sync_s = time.monotonic() + _SYNC_EVERY_S
+
+    def _segment_for(self, block: Block, visit: Visit) -> _SegmentFile:
+        if self._segment is None or not self._segment.continues_with(block):
+            self._close_segment()
+            sample_type = "<f4" if block.samples.dtype == np.float32 else "<f8"
+            header = SegmentHeader(
+                self._run_id, self._info, block.start_index, visit, self._site_files, sample_type
+            )
+            self._bytes_per_s = header.frame_bytes * self._info.sample_rate_hz
+            self._segment = _SegmentFile(self._folder, header)
+        return self._segment
+
+    def _close_segment(self) -> None:
+        segment, self._segment = self._segment, None
+        if segment is not None:
+            try:
+                segment.close()
+            except OSError as error:
+                self._report(error.strerror or str(error))
+
+    def _report(self, cause: str) -> None:
+        if self.problem is None:
+            logger.error("raw samples are not being recorded: %s", cause)
+        self.problem = f"raw samples are not being recorded: {cause}"

@@ -1,0 +1,155 @@
+"""Writing to a survey. Each report is one transaction, so the last one stored is always a visit's final."""
+
+import json
+import logging
+import sqlite3
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.reading import READING_FIELDS, Row
+from rhophi.core.site import Setup
+from rhophi.core.site.station import StationSettings
+from rhophi.core.stream import StreamInfo, Visit
+from rhophi.core.version import __version__
+from rhophi.daemon.survey import DATABASE_NAME, open_database
+from rhophi.dsp.pipeline import Report
+
+logger = logging.getLogger(__name__)
+
+
+class Store:
+    """The one writer of a survey folder. A failed write is reported in `problem` and stops nothing."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.problem: str | None = None
+        self._lock = FileLock(folder / "survey.lock")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire(blocking=False)
+        except Timeout as error:
+            raise RhophiError(
+                f"another rhophi is writing to {folder}; stop it, or choose another --out"
+            ) from error
+        except OSError as error:
+            raise RhophiError(
+                f"cannot use {folder} for the survey: {error.strerror}; choose another --out"
+            ) from error
+        try:
+            self._db = open_database(folder / DATABASE_NAME)
+        except RhophiError:
+            self._lock.release()
+            raise
+        self._db.enable_wal()
+        self._db.execute("pragma synchronous = full")
+        self._run_id = 0
+        self._visit_row: Row = {}
+
+    def close(self) -> None:
+        self._db.close()
+        self._lock.release()
+
+    def visits(self) -> list[Visit]:
+        return [Visit(*row) for row in self._db.execute("select id, station from visits order by id")]
+
+    def begin_run(self, setup: Setup, info: StreamInfo) -> str:
+        """Returns the name that ties the run's raw segments to it."""
+        name = uuid.uuid4().hex
+        row = {
+            "uuid": name,
+            "start_time": info.time_text(0),
+            "source": info.description,
+            "sample_rate_hz": info.sample_rate_hz,
+            "software_version": __version__,
+            "site_file": setup.files.text,
+            "site_attachments": json.dumps(dict(setup.files.attachments)),
+        }
+        try:
+            self._run_id = self._insert("runs", row)
+        except sqlite3.Error as error:
+            raise RhophiError(
+                f"cannot write to the survey in {self.folder}: {error}; check its disk"
+            ) from error
+        return name
+
+    def begin_visit(self, visit: Visit, start_time: str, place: StationSettings) -> None:
+        self._visit_row = {"id": visit.number, "run_id": self._run_id, "station": visit.station}
+        self._visit_row |= {"start_time": start_time, "end_time": start_time} | place.model_dump(
+            exclude={"name"}
+        )
+        with self._writing():
+            self._insert("visits", self._visit_row)
+
+    def add_report(self, report: Report, seq: int | None, *, final: bool) -> None:
+        visit_id = self._visit_row["id"]
+        with self._writing():
+            # The visit is written again in case the disk was full when it began.
+            self._insert("visits", self._visit_row, "or ignore")
+            self._db.execute("update visits set end_time = ? where id = ?", [report.time, visit_id])
+            owner = {"visit_id": visit_id, "estimator": report.estimator}
+            report_id = self._insert("reports", owner | {"seq": seq, "time": report.time, "final": final})
+            self._insert("last_reports", owner | {"report_id": report_id}, "or replace")
+            for table, rows in report.all_tables().items():
+                self._insert_all(table, [row | {"report_id": report_id} for row in rows])
+
+    def add_gap(self, time: str, length_s: float) -> None:
+        visit = {"station": self._visit_row["station"], "visit_id": self._visit_row["id"]}
+        with self._writing():
+            self._insert("gaps", {"time": time, "length_s": length_s} | visit)
+
+    def add_status(self, status: Mapping[str, Any]) -> None:
+        row = {name: status.get(name) for name in self._db.table("status").columns_dict}
+        row |= {"problems": "; ".join(status["problems"]), "peak_levels": json.dumps(status["peak_levels"])}
+        with self._writing():
+            self._insert("status", row | {"run_id": self._run_id})
+
+    def reports_after(self, seq: int, limit: int) -> list[dict[str, Any]]:
+        """This run's stored `impedance` messages that follow `seq`."""
+        reports = list(
+            self._db.query(
+                "select reports.id, seq, time, station, visit_id as visit, estimator, final from reports "
+                "join visits on visits.id = visit_id where run_id = ? and seq > ? "
+                "order by reports.id limit ?",
+                [self._run_id, seq, limit],
+            )
+        )
+        select = f"select {', '.join(READING_FIELDS)} from readings where report_id = ? order by rowid"
+        for report in reports:
+            report |= {
+                "final": bool(report["final"]),
+                "readings": list(self._db.query(select, [report.pop("id")])),
+            }
+        return reports
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            with self._db.atomic():
+                yield
+        except sqlite3.OperationalError as error:
+            if self.problem is None:
+                logger.error("readings are not being saved: %s", error)
+            self.problem = f"readings are not being saved: {error}"
+        else:
+            self.problem = None
+
+    def _insert(self, table: str, row: Mapping[str, Any], conflict: str = "") -> int:
+        return self._db.execute(_insert_sql(table, row, conflict), list(row.values())).lastrowid or 0
+
+    def _insert_all(self, table: str, rows: Sequence[Row]) -> None:
+        # Table.insert_all inspects the schema on every call, which costs more than the signal processing.
+        if rows:
+            self._db.conn.executemany(
+                _insert_sql(table, rows[0]), [[row[name] for name in rows[0]] for row in rows]
+            )
+
+
+def _insert_sql(table: str, row: Mapping[str, Any], conflict: str = "") -> str:
+    columns = ", ".join(f'"{name}"' for name in row)
+    return f'insert {conflict} into "{table}" ({columns}) values ({", ".join("?" * len(row))})'

@@ -1,0 +1,33 @@
+"""The sound cards and serial ports of this computer."""
+
+from serial.tools.list_ports import comports
+
+from rhophi.core.reading import Row
+from rhophi.drivers.soundcard.process import list_devices
+
+DEVICE_COLUMNS = ("kind", "device", "host_api", "inputs", "outputs", "default_rate_hz", "description")
+
+
+def _row(**known: str | float) -> Row:
+    return {column: known.get(column) for column in DEVICE_COLUMNS}
+
+
+def sound_cards() -> list[Row]:
+    return [
+        _row(
+            kind="soundcard",
+            device=card.name,
+            host_api=card.host_api,
+            inputs=card.inputs,
+            outputs=card.outputs,
+            default_rate_hz=card.default_rate_hz,
+        )
+        for card in list_devices()
+    ]
+
+
+def serial_ports() -> list[Row]:
+    return [
+        _row(kind="serial", device=port.device, description=f"{port.description} {port.hwid}")
+        for port in comports()
+    ]

@@ -1,0 +1,89 @@
+"""The daemon's own raw segments: a survey folder, its raw folder, or single files."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.site.source import SourceSettings
+from rhophi.core.stream import Block
+from rhophi.drivers.recordings.recording import Reader, Recording
+from rhophi.formats.segment import SegmentHeader, is_segment, read_segment_header
+
+RAW_FOLDER = "raw"
+_BLOCK_LENGTH = 1 << 16
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Segment:
+    path: Path
+    header: SegmentHeader
+    data_offset: int
+    frame_count: int
+
+
+def _files_in(folder: Path) -> list[Path]:
+    return sorted([*folder.glob("*.wav"), *(folder / RAW_FOLDER).glob("*.wav")])
+
+
+def _recognises(path: Path) -> bool:
+    return any(map(is_segment, _files_in(path) if path.is_dir() else [path]))
+
+
+def _inspect(path: Path) -> _Segment:
+    header, data_offset = read_segment_header(path)
+    # The file's size, not the header, tells how much was written before a crash.
+    return _Segment(
+        path, header, data_offset, max(0, path.stat().st_size - data_offset) // header.frame_bytes
+    )
+
+
+def _inspect_folder(folder: Path) -> Iterator[_Segment]:
+    for path in _files_in(folder):
+        try:
+            if is_segment(path):
+                yield _inspect(path)
+            else:
+                logger.warning("%s is empty or no raw segment, and is left out", path)
+        except RhophiError as error:
+            if error.__cause__ is None:
+                raise
+            logger.warning("the header of %s is damaged, so it is left out", path)
+
+
+def _open(paths: Sequence[Path], _settings: SourceSettings) -> list[Recording]:
+    runs: dict[str, dict[int, _Segment]] = {}
+    for path in paths:
+        for segment in _inspect_folder(path) if path.is_dir() else [_inspect(path)]:
+            runs.setdefault(segment.header.run_id, {})[segment.header.start_index] = segment
+    recordings = []
+    for by_start in runs.values():
+        segments = [by_start[start] for start in sorted(by_start)]
+        first = segments[0]
+        info = replace(first.header.info, description=str(first.path))
+        count = sum(segment.frame_count for segment in segments)
+        station = first.header.visit.station
+        recordings.append(
+            Recording(station, info, count, partial(_blocks, segments), first.header.site_files)
+        )
+    return sorted(recordings, key=lambda recording: recording.info.anchor_ns)
+
+
+def _blocks(segments: Sequence[_Segment]) -> Iterator[Block]:
+    for segment in segments:
+        header, inputs = segment.header, segment.header.info.input_count
+        with segment.path.open("rb") as file:
+            file.seek(segment.data_offset)
+            for start in range(0, segment.frame_count, _BLOCK_LENGTH):
+                count = min(_BLOCK_LENGTH, segment.frame_count - start)
+                frames = np.fromfile(file, header.sample_type, count * inputs).reshape(-1, inputs)
+                yield Block(header.start_index + start, frames.T, header.visit)
+
+
+SEGMENT_READER = Reader("rhophi's raw segments", _recognises, _open)

@@ -1,0 +1,1 @@
+"""Sound cards, through PortAudio in a child process that can be killed when it hangs."""

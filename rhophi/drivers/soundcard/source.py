@@ -1,0 +1,93 @@
+"""A sound card as a Source, with a watchdog that restarts the capture."""
+
+import logging
+import time
+from collections.abc import Iterator
+from threading import Event
+
+import numpy as np
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.site import Site
+from rhophi.core.stream import Block, StreamInfo
+from rhophi.drivers.sample_clock import SampleClock
+from rhophi.drivers.soundcard.process import START_TIMEOUT_S, AudioProcess
+from rhophi.drivers.soundcard.wire import Message
+
+DEFAULT_SAMPLE_RATE_HZ = 192000.0
+_SILENCE_LIMIT_S = 2.0
+_POLL_S = 0.2
+_RETRY_S = 1.0
+
+logger = logging.getLogger(__name__)
+
+
+class SoundcardSource:
+    is_live = True
+
+    def __init__(self, site: Site) -> None:
+        settings = site.source
+        rate_hz = settings.sample_rate_hz or DEFAULT_SAMPLE_RATE_HZ
+        inputs = settings.inputs or max([2, *(channel.input or 0 for channel in site.channels.values())])
+        self._request: Message = {"job": "capture", "device": settings.device, "host_api": settings.host_api}
+        self._request |= {"channels": inputs, "sample_rate_hz": rate_hz}
+        self.problem: str | None = None
+        self._process = AudioProcess(self._request)
+        try:
+            device = self._process.answer()["device"]
+            self._first_message = self._process.answer()
+        except BaseException:
+            self._process.close()
+            raise
+        anchor_unix_s = self._first_message["unix_s"] - self._first_message["bytes"] / (4 * inputs * rate_hz)
+        self.info = StreamInfo(f"the sound card {device}", rate_hz, inputs, round(anchor_unix_s * 1e9), 1.0)
+        self._clock = SampleClock(rate_hz, anchor_unix_s)
+        self._next_frame = 0
+
+    def blocks(self, stop: Event) -> Iterator[Block]:
+        yield self._block(self._first_message)
+        patience_s = _SILENCE_LIMIT_S
+        while not stop.is_set():
+            try:
+                yield from self._capture(stop, patience_s)
+            except RhophiError as error:
+                if self.problem is None:
+                    logger.warning("%s; reconnecting", error)
+                self.problem = str(error)
+                self._process.close()
+                if not stop.wait(_RETRY_S):
+                    # A new process also finds a card that was absent when the last one began.
+                    self._process = AudioProcess(self._request)
+                    self._next_frame, patience_s = 0, START_TIMEOUT_S
+
+    def close(self) -> None:
+        self._process.close()
+
+    def _capture(self, stop: Event, patience_s: float) -> Iterator[Block]:
+        deadline_s = time.monotonic() + patience_s
+        while not stop.is_set():
+            message = self._process.poll(_POLL_S)
+            if message is not None and message["samples"]:
+                yield self._block(message)
+                deadline_s = time.monotonic() + _SILENCE_LIMIT_S
+            elif time.monotonic() > deadline_s:
+                raise RhophiError(f"{self.info.description} has stopped delivering samples")
+        # What was captured before the stop is kept.
+        for _ in range(100):
+            message = self._process.poll(0)
+            if message is None:
+                return
+            if message["samples"]:
+                yield self._block(message)
+
+    def _block(self, message: Message) -> Block:
+        frames = np.frombuffer(message["samples"], np.float32).reshape(-1, self.info.input_count)
+        reconnected, self.problem = self.problem is not None, None
+        if reconnected:
+            logger.info("%s is back", self.info.description)
+        skipped = message["first_frame"] - self._next_frame
+        self._next_frame = message["first_frame"] + len(frames)
+        broken = reconnected or message["overflow"]
+        return Block(
+            self._clock.place(len(frames), message["unix_s"], skipped=skipped, broken=broken), frames.T
+        )

@@ -1,0 +1,33 @@
+"""Rows of results as CSV or JSON."""
+
+import csv
+import json
+import re
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from rhophi.core.reading import Row
+
+_FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
+_SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
+
+
+def write_csv(columns: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([_spreadsheet_safe(row[column]) for column in columns] for row in rows)
+
+
+def write_json(rows: Iterable[Row], out: TextIO) -> None:
+    """A list with one object to a line."""
+    out.write("[")
+    for number, row in enumerate(rows):
+        out.write((",\n" if number else "\n") + json.dumps(row, allow_nan=False))
+    out.write("\n]\n")
+
+
+def _spreadsheet_safe(value: object) -> object:
+    """A leading apostrophe keeps a spreadsheet from running a station's name as a formula."""
+    if isinstance(value, str) and value.startswith(_FORMULA_START) and not _SIGNED_NUMBER.fullmatch(value):
+        return "'" + value
+    return int(value) if isinstance(value, bool) else value
