@@ -83,9 +83,7 @@ def _description_length(file: BinaryIO) -> int | None:
 
 def _decode(fields: dict[str, Any], path: Path) -> SegmentHeader:
     if fields["version"] > SEGMENT_VERSION:
-        raise RhophiError(
-            f"{path} was recorded by a newer rhophi ({fields['software_version']}); upgrade to read it"
-        )
+        raise RhophiError(f"{path} was recorded by a newer rhophi; upgrade to read it")
     info: dict[str, Any] = {
         key: tuple(value) if isinstance(value, list) else value for key, value in fields["info"].items()
     }

@@ -60,23 +60,36 @@ def test_ten_seconds_at_30_db_give_one_percent_and_a_third_of_a_degree(kind, fre
             assert report.tables["carriers"][0]["clock_error_ppm"] == pytest.approx(ppm, abs=0.5)
 
 
-def noisy_readings(kind, snr_db, noise_kind, detector, count, seconds=10):
-    rate_hz, frequency_hz = 4000, 1000
-    time_s = np.arange(int(seconds * rate_hz)) / rate_hz
-    z = impedance(RHO_A, PHASE_DEG, frequency_hz)
+def noisy_readings(kind, snr_db, noise_kind, detector, runs, seconds=10):
+    """25 carriers a run, each with its own bits and noise. Returns readings and the true impedances."""
+    rate_hz, frequencies_hz = 54000, np.arange(1000, 26000, 1000)
+    time_s = np.arange(seconds * 1000) / 1000
+    z = impedance(RHO_A, PHASE_DEG, 10000)
+    carriers = [
+        {"frequency_hz": each, "modulation": modulation_of(kind), "baud": 200} for each in frequencies_hz
+    ]
     readings = []
-    for seed in range(count):
+    for seed in range(runs):
         rng = np.random.default_rng(seed)
-        samples = pair(transmitter(kind, frequency_hz + 0.1, time_s, rng), z)
+        h = side_by_side([transmitter(kind, 0.1, time_s, rng) for _ in frequencies_hz], rate_hz // 1000)
+        samples = pair(h, z)
         if noise_kind == "sensor":
             samples += noise(snr_db, rate_hz, samples.shape, rng) * [[abs(z)], [1]]
         else:
             # Atmospheric noise comes from all sides, so over uneven ground it reads another impedance.
-            samples += plane_wave(noise(snr_db + 1, rate_hz, len(time_s), rng), 0.7 * np.exp(0.5j) * z)
+            samples += plane_wave(noise(snr_db + 1, rate_hz, len(h), rng), 0.7 * np.exp(0.5j) * z)
             samples += noise(snr_db + 7, rate_hz, samples.shape, rng) * [[abs(z)], [1]]
-        carrier = {"frequency_hz": frequency_hz, "modulation": modulation_of(kind)}
-        readings += measure(samples, rate_hz, [carrier], detector=detector).readings
+        readings += measure(samples, rate_hz, carriers, detector=detector).readings
     return readings, z * OHM
+
+
+def side_by_side(basebands, oversampling):
+    """Basebands of one rate, centred on 1, 2, 3... times that rate."""
+    length = len(basebands[0])
+    spectrum = np.zeros(length * oversampling, dtype=complex)
+    bands = np.fft.fftshift(np.fft.fft(basebands, norm="forward"), axes=1).ravel()
+    spectrum[length // 2 :][: len(bands)] = bands
+    return np.fft.ifft(spectrum, norm="forward")
 
 
 @pytest.mark.parametrize("detector", DETECTORS)
@@ -85,17 +98,18 @@ def noisy_readings(kind, snr_db, noise_kind, detector, count, seconds=10):
     [("msk", 6, "sensor"), ("msk", 6, "atmosphere"), ("msf", 6, "sensor"), ("msk", 30, "sensor")],
 )
 def test_no_bias_and_honest_error_bars_over_200_estimates(kind, snr_db, noise_kind, detector):
-    readings, true_ohm = noisy_readings(kind, snr_db, noise_kind, detector, count=200)
+    readings, true_ohm = noisy_readings(kind, snr_db, noise_kind, detector, runs=8)
     assert np.mean([reading.flags == "" for reading in readings]) > 0.97
-    assert np.mean([reading.rho_a for reading in readings]) == pytest.approx(RHO_A, rel=0.01)
+    true_rho_a = np.array([RHO_A * 10000 / each.frequency_hz for each in readings])
+    assert np.mean([each.rho_a for each in readings] / true_rho_a) == pytest.approx(1, abs=0.01)
     scores = np.array(
         [
             [
                 abs(value_of(each) - true_ohm) / each.std / np.sqrt(2),
-                (each.rho_a - RHO_A) / each.rho_a_std,
+                (each.rho_a - rho_a) / each.rho_a_std,
                 (each.phase_deg - PHASE_DEG) / each.phase_std,
             ]
-            for each in readings
+            for each, rho_a in zip(readings, true_rho_a, strict=True)
         ]
     )
     for rms in np.sqrt(np.mean(scores**2, axis=0)):
@@ -103,6 +117,6 @@ def test_no_bias_and_honest_error_bars_over_200_estimates(kind, snr_db, noise_ki
 
 
 def test_error_bars_stay_honest_once_batches_are_merged():
-    readings, true_ohm = noisy_readings("msk", 10, "sensor", "auto", count=25, seconds=50)
+    readings, true_ohm = noisy_readings("msk", 10, "sensor", "auto", runs=2, seconds=45)
     scores = [abs(value_of(each) - true_ohm) / each.std / np.sqrt(2) for each in readings]
-    assert 0.75 < np.sqrt(np.mean(np.square(scores))) < 1.3
+    assert 0.8 < np.sqrt(np.mean(np.square(scores))) < 1.25

@@ -123,7 +123,11 @@ class CarrierBands:
         upper, lower = _median(relative[:, : reach + 1]), _median(relative[:, -reach:])
         scatter = 1.25 * np.sqrt((1 / reach + 1 / self._flanks[0].sum()) / max(self._frame_count, 1))
         weaker, stronger = np.minimum(upper, lower), np.maximum(upper, lower)
-        return np.asarray((weaker > 1.5 * np.exp(3 * scatter)) & (stronger < 4 * weaker))
+        # What leaks from a very strong line looks like a hump too, but lies far below that line.
+        peak = relative[:, np.abs(self._offset_hz) <= _HUM_SPACING_HZ].max(axis=1)
+        return np.asarray(
+            (weaker > 1.5 * np.exp(3 * scatter)) & (stronger < 4 * weaker) & (peak < 100 * weaker)
+        )
 
     def _shows_line(self, relative: Floats, half_width_hz: float) -> Booleans:
         """One line, not a tooth of a comb."""
@@ -131,11 +135,13 @@ class CarrierBands:
         peak = relative[:, distance_hz <= half_width_hz - _KEYING_WIDTH_HZ + self._offset_hz[1] / 2].max(
             axis=1
         )
-        beside = (distance_hz > half_width_hz) & (distance_hz <= half_width_hz + _HUM_SPACING_HZ)
-        teeth = [
-            relative[:, beside & side].max(axis=1) for side in (self._offset_hz < 0, self._offset_hz > 0)
-        ]
-        return np.asarray((peak > 3 + 16 / max(self._frame_count, 1)) & (peak > 4 * np.minimum(*teeth)))
+        beside = (distance_hz > half_width_hz + _KEYING_WIDTH_HZ) & (
+            distance_hz <= half_width_hz + _HUM_SPACING_HZ
+        )
+        sides = (self._offset_hz < 0, self._offset_hz > 0)
+        teeth = np.minimum(*(relative[:, beside & side].max(axis=1) for side in sides))
+        beyond_noise = 3 + 16 / max(self._frame_count, 1)
+        return np.asarray((peak > beyond_noise) & (peak > np.where(teeth > beyond_noise, 30, 4) * teeth))
 
     def _passband(self, carrier: Carrier, half_width_hz: float) -> Floats:
         position = np.minimum(np.abs(self._offset_hz) / half_width_hz, 1.0)
