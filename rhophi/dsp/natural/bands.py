@@ -1,0 +1,84 @@
+"""The frequency bands, and the cascade level and window length that measure each."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rhophi.core.arrays import Floats
+from rhophi.core.errors import RhophiError
+from rhophi.core.site.natural import NaturalSettings
+from rhophi.dsp.natural.cascade import DECIMATION, PASSBAND
+
+BANDS_PER_DECADE = 9
+BAND_RATIO = 10 ** (1 / BANDS_PER_DECADE)
+
+_DEFAULT_MIN_HZ = 1e-4
+_DEFAULT_MAX_HZ = 22000.0
+_DEFAULT_TOP_CENTRE = 0.25  # of the sample rate: many loggers alias above it
+_TOP_CENTRE = 0.35  # of the sample rate: the band then ends below an anti-alias filter's edge
+_MIN_CYCLES_PER_WINDOW = 14  # with 7, the taper's leakage moves rho_a by 1 % over a layered earth
+_MAINS_REACH_HZ = 20.0  # a band that reaches above this needs bins that tell hum from signal
+_MAINS_BIN_HZ = 2.0
+_ROUNDING = 1e-3  # of a band's width, so that a limit typed with four digits includes its band
+
+
+@dataclass(frozen=True)
+class Band:
+    """Centres are the same at every sample rate, so that stations and instruments can be compared."""
+
+    frequency_hz: float
+    level: int  # of the cascade
+    window_length: int
+    near_mains: bool
+
+    @property
+    def label(self) -> str:
+        return (
+            f"{self.frequency_hz:.3g} Hz" if self.frequency_hz < 1e3 else f"{self.frequency_hz / 1e3:.3g} kHz"
+        )
+
+    def weights(self, frequency_hz: Floats) -> Floats:
+        """A triangle in log frequency that falls to zero at the neighbours' centres."""
+        distance = np.abs(np.log(frequency_hz / self.frequency_hz)) / math.log(BAND_RATIO)
+        return np.asarray(np.maximum(1 - distance, 0) * self.frequency_hz / frequency_hz)
+
+
+def plan_bands(settings: NaturalSettings, sample_rate_hz: float) -> list[Band]:
+    """From the highest frequency down."""
+    top_hz = _TOP_CENTRE * sample_rate_hz
+    if settings.max_hz is not None and settings.max_hz > sample_rate_hz / 2:
+        raise RhophiError(
+            f"[natural] max_hz = {settings.max_hz:g} is above the Nyquist frequency, "
+            f"{sample_rate_hz / 2:g} Hz; lower it, leave it out, or sample faster"
+        )
+    max_hz = min(settings.max_hz or min(_DEFAULT_MAX_HZ, _DEFAULT_TOP_CENTRE * sample_rate_hz), top_hz)
+    min_hz = settings.min_hz or min(_DEFAULT_MIN_HZ, max_hz / 10)
+    highest = math.floor(BANDS_PER_DECADE * math.log10(max_hz) + _ROUNDING)
+    lowest = math.ceil(BANDS_PER_DECADE * math.log10(min_hz) - _ROUNDING)
+    if lowest > highest:
+        raise RhophiError(
+            f"[natural] has no band from {min_hz:g} Hz up to {max_hz:g} Hz; the nearest at "
+            f"{sample_rate_hz:g} samples a second is {_centre_hz(highest):.4g} Hz, so lower min_hz"
+        )
+    return [_place(_centre_hz(number), sample_rate_hz) for number in range(highest, lowest - 1, -1)]
+
+
+def power_of_two_from(least: float) -> int:
+    return 1 << max(0, math.ceil(math.log2(least)))
+
+
+def _centre_hz(number: int) -> float:
+    return float(f"{10 ** (number / BANDS_PER_DECADE):.4g}")
+
+
+def _place(frequency_hz: float, sample_rate_hz: float) -> Band:
+    upper_hz = frequency_hz * BAND_RATIO
+    level = max(0, math.floor(math.log(PASSBAND * sample_rate_hz / upper_hz, DECIMATION)))
+    rate_hz = sample_rate_hz / DECIMATION**level
+    near_mains = upper_hz > _MAINS_REACH_HZ
+    length = max(
+        _MIN_CYCLES_PER_WINDOW * rate_hz / frequency_hz,
+        rate_hz / _MAINS_BIN_HZ if near_mains else 0,
+    )
+    return Band(frequency_hz, level, power_of_two_from(length), near_mains)

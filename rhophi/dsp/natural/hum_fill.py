@@ -1,0 +1,46 @@
+"""Carrying mains hum through a repair. A hole in the hum would be a new burst."""
+
+import numpy as np
+
+from rhophi.core.arrays import Booleans, Floats, Integers
+from rhophi.dsp.natural.runs import bridge_reach, bridge_values, find_runs, mark_runs
+
+_COMMON_PERIOD_S = 0.1  # five cycles of 50 Hz, six of 60 Hz
+_MAX_PERIODS = 5
+_HALF_CYCLE_S = 0.009
+_TEST_POINTS = 256
+
+
+def continue_hum(bridged: Floats, marked: Booleans, rate_hz: float) -> None:
+    """Where a channel repeats with the mains, add that waveform to its bridges. Changes `bridged`."""
+    lags = np.arange(1, _MAX_PERIODS + 1) * _COMMON_PERIOD_S * rate_hz
+    lag = round(lags[np.argmin(np.round(np.abs(lags - np.round(lags)), 2))])
+    if bridged.shape[1] < 3 * lag:
+        return
+    for row in np.flatnonzero(marked.any(axis=1) & ~marked.all(axis=1)):
+        samples, holes = bridged[row], marked[row]
+        starts, ends = find_runs(holes)
+        span = max(1, round(min(np.mean(ends - starts), _HALF_CYCLE_S * rate_hz)))
+        points = np.linspace(lag, len(samples) - lag - span - 1, _TEST_POINTS).astype(int)
+        before, now, after = (
+            samples[points + shift + span] - samples[points + shift] for shift in (-lag, 0, lag)
+        )
+        if np.median(np.abs(now - (before + after) / 2)) < np.median(np.abs(now)):
+            # The sides too, since the bridge was drawn from them and so took up their hum.
+            reach = bridge_reach(starts, ends)
+            near = np.flatnonzero(mark_runs(starts - reach, ends + reach, len(samples)))
+            hum = np.zeros(len(samples))
+            hum[near] = np.cumsum(_neighbours_steps(samples, holes, near, lag))
+            samples[holes] += hum[holes] - bridge_values(hum, holes)
+
+
+def _neighbours_steps(samples: Floats, holes: Booleans, indices: Integers, lag: int) -> Floats:
+    """The mean step one lag before and after, which also cancels a detuning.
+
+    Steps and not levels, so that losing one of the two makes no jump.
+    """
+    there = indices + np.array([[-lag], [lag]])
+    inside = np.clip(there, 1, len(samples) - 1)
+    sound = (there == inside) & ~holes[inside] & ~holes[inside - 1]
+    steps = (samples[inside] - samples[inside - 1]) * sound
+    return np.asarray(steps.sum(axis=0) / np.maximum(sound.sum(axis=0), 1))

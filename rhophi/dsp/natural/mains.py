@@ -1,0 +1,68 @@
+"""Finding mains hum, and any other steady line, in power spectra."""
+
+import numpy as np
+
+from rhophi.core.arrays import Booleans, Complexes, Floats
+from rhophi.dsp.natural.runs import widen
+
+MAINS_HZ = (50.0, 60.0)
+
+_LOWEST_LINE_HZ = 40.0  # the Schumann resonances below are signal
+_FLOOR_BINS = 31
+_GUARD_BINS = 2  # the main lobe of a Hann window
+_MEMORY_WINDOWS = 64
+_WINDOWS_PER_SEARCH = 48
+_TELLING_HARMONICS = (1, 2, 3, 7, 9)  # none is shared between 50 and 60 Hz
+_MAX_DETUNING = 0.01
+
+
+class MainsDetector:
+    """Follows the mean spectrum of Hann windows whose bins are at most 2 Hz apart."""
+
+    def __init__(self, frequency_hz: Floats) -> None:
+        self._frequency_hz = frequency_hz
+        self._mean_power: Floats = np.zeros(1, np.float32)
+        self._window_count = 0
+        self._next_search = 0
+        self.lines: Booleans = np.zeros(len(frequency_hz), dtype=bool)  # the bins to keep out
+        self.floor: Floats = np.ones(1, np.float32)  # channels x bins: the amplitude between the lines
+        self.mains_hz: float | None = None  # the last one seen
+        self.is_humming = False
+
+    def feed(self, spectra: Complexes) -> None:
+        """Windows x channels x bins."""
+        squares = np.einsum("wcf,wcf->cf", spectra.view(np.float32), spectra.view(np.float32))
+        power = (squares[:, ::2] + squares[:, 1::2]) / len(spectra)
+        self._window_count += len(spectra)
+        share = min(1.0, len(spectra) / min(self._window_count, _MEMORY_WINDOWS))
+        self._mean_power = (1 - share) * self._mean_power + share * power
+        if self._window_count >= self._next_search:
+            self._next_search = self._window_count + min(self._window_count, _WINDOWS_PER_SEARCH)
+            self._search()
+
+    def _search(self) -> None:
+        from scipy.ndimage import median_filter
+
+        floor = np.array([median_filter(row, _FLOOR_BINS, mode="mirror") for row in self._mean_power])
+        floor = np.maximum(floor, np.maximum(1e-14 * self._mean_power.max(axis=1, keepdims=True), 1e-36))
+        self.floor = np.sqrt(floor)
+        excess = (self._mean_power / floor).max(axis=0)
+        # Noise alone passes this in about one bin of a million.
+        threshold = 2.5 + 25 / min(self._window_count, _MEMORY_WINDOWS) ** 0.8
+        peaks = (excess > threshold) & (self._frequency_hz > _LOWEST_LINE_HZ)
+        evidence = {mains_hz: self._evidence(np.where(peaks, excess, 0), mains_hz) for mains_hz in MAINS_HZ}
+        likeliest_hz = max(MAINS_HZ, key=evidence.__getitem__)
+        self.is_humming = evidence[likeliest_hz] > 0
+        if self.is_humming:
+            self.mains_hz = likeliest_hz
+            # Harmonics too weak to stand out singly would still add up.
+            orders = np.maximum(np.round(self._frequency_hz / likeliest_hz), 1)
+            peaks |= np.abs(self._frequency_hz - orders * likeliest_hz) <= self._frequency_hz[1] / 2
+        self.lines = widen(peaks, _GUARD_BINS, _GUARD_BINS)
+
+    def _evidence(self, excess: Floats, mains_hz: float) -> float:
+        total = 0.0
+        for order in _TELLING_HARMONICS:
+            reach_hz = max(self._frequency_hz[1], _MAX_DETUNING * order * mains_hz)
+            total += excess[np.abs(self._frequency_hz - order * mains_hz) <= reach_hz].max(initial=0.0)
+        return float(total)

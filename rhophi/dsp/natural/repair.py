@@ -1,0 +1,123 @@
+"""Cuts one level's stream into frames, and bridges what is wrong before decimation spreads it."""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from rhophi.core.arrays import Booleans, Floats
+from rhophi.dsp.natural.bands import power_of_two_from
+from rhophi.dsp.natural.cascade import Stretch, join, no_samples
+from rhophi.dsp.natural.channels import Roles
+from rhophi.dsp.natural.faults import FAULT_KINDS, find_faults
+from rhophi.dsp.natural.hum_fill import continue_hum
+from rhophi.dsp.natural.mains import MAINS_HZ
+from rhophi.dsp.natural.outliers import MAX_HOLE, find_outliers
+from rhophi.dsp.natural.runs import bridge, find_runs, in_any
+from rhophi.dsp.natural.whitening import Whitener, first_difference, fit_whitener
+
+MADE_UP = 0.25  # the damage from which a sample no longer counts as measured
+
+_SLOW_FRAME_LENGTH = 8192
+_FAST_FRAME_LENGTH = 32768
+_MIN_FRAME_S = 1.0
+_MARGIN = 32  # samples on both sides of a frame that are looked at, but handed on with another frame
+
+
+@dataclass(frozen=True)
+class Frame:
+    repaired: Stretch
+    steps: Stretch  # its first difference
+    whitener: Whitener
+
+
+class Repairer:
+    """Frames follow from the samples alone, which makes every later stage blind to block sizes."""
+
+    def __init__(self, roles: Roles, rate_hz: float, clip_levels: Floats | None) -> None:
+        """Only the raw level has `clip_levels`, and is searched for faults."""
+        self._roles = roles
+        self._clip_levels = clip_levels
+        self._rate_hz = rate_hz
+        self._may_hum = rate_hz > min(MAINS_HZ)
+        self._frame_length = _SLOW_FRAME_LENGTH
+        if self._may_hum:
+            self._frame_length = max(_FAST_FRAME_LENGTH, power_of_two_from(_MIN_FRAME_S * rate_hz))
+        self._history = no_samples(len(roles.names))
+        self._waiting: list[Stretch] = []
+        self._waiting_length = 0
+        self.fault_counts = np.zeros((len(FAULT_KINDS), len(roles.names)), dtype=np.int64)
+        self.outlier_count = 0
+
+    def fork(self) -> Self:
+        twin = copy.copy(self)
+        twin._waiting = list(self._waiting)
+        return twin
+
+    def feed(self, stretch: Stretch) -> Iterator[Frame]:
+        position = 0
+        while position < stretch.length:
+            piece = stretch.cut(position, position + self._frame_length - self._waiting_length)
+            position += piece.length
+            self._waiting.append(piece)
+            self._waiting_length += piece.length
+            if self._waiting_length == self._frame_length:
+                yield self._repair(is_last=False)
+
+    def finish(self) -> Iterator[Frame]:
+        """Hand on what is left before a gap, and start afresh."""
+        if self._waiting_length >= _MARGIN:
+            yield self._repair(is_last=True)
+        self._history = no_samples(len(self._roles.names))
+        self._waiting, self._waiting_length = [], 0
+
+    def _repair(self, *, is_last: bool) -> Frame:
+        frame = join(self._history, *self._waiting)
+        if not self._may_hum:
+            # Slow streams carry a fluxgate's offset, and can afford double precision.
+            frame = Stretch(frame.samples.astype(np.float64), frame.damage)
+        faults = None if self._clip_levels is None else find_faults(frame.samples, self._clip_levels)
+        faulty = None if faults is None else in_any(faults)
+        samples = frame.samples if faulty is None else bridge(frame.samples, faulty)
+        steps = first_difference(samples)
+        whitener = fit_whitener(
+            steps, _either(faulty, None if frame.damage is None else frame.damage > MADE_UP)
+        )
+        outliers = find_outliers(steps, whitener, self._roles, may_hum=self._may_hum)
+
+        bad = _either(faulty, outliers)
+        repaired = frame
+        if bad is not None:
+            bridged = bridge(frame.samples, bad)
+            if self._may_hum:
+                continue_hum(bridged, bad, self._rate_hz)
+            steps = first_difference(bridged)
+            repaired = Stretch(bridged, np.maximum(frame.damage_or_zeros(), bad))
+        start = self._history.length
+        end = frame.length if is_last else _quiet_end(bad, frame.length)
+        if faults is not None:
+            self.fault_counts = self.fault_counts + faults[..., start:end].sum(axis=-1)
+        if outliers is not None:
+            self.outlier_count += len(find_runs(in_any(outliers[:, start:end]))[0])
+        self._history = repaired.cut(max(0, end - _MARGIN), end)
+        self._waiting, self._waiting_length = [frame.cut(end)], frame.length - end
+        repaired = repaired.cut(start, end)
+        return Frame(repaired, Stretch(steps[:, start:end], repaired.damage), whitener)
+
+
+def _either(first: Booleans | None, second: Booleans | None) -> Booleans | None:
+    if first is None or second is None:
+        return second if first is None else first
+    return first | second
+
+
+def _quiet_end(bad: Booleans | None, length: int) -> int:
+    """An event that is still going on waits for the next frame, where its far side is known."""
+    end = length - _MARGIN
+    if bad is None:
+        return end
+    starts, ends = find_runs(in_any(bad), MAX_HOLE)
+    unfinished = starts[(ends > end - MAX_HOLE) & (starts > length // 2)]
+    return int(min(end, *unfinished - 1)) if unfinished.size else end

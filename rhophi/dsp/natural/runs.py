@@ -1,0 +1,69 @@
+"""Runs of marked samples, and straight lines across them."""
+
+import numpy as np
+
+from rhophi.core.arrays import Booleans, Floats, Integers
+
+
+def find_runs(marked: Booleans, max_hole: int = 0) -> tuple[Integers, Integers]:
+    """The first index of each run and the one after its last. Holes up to `max_hole` long are closed."""
+    indices = np.flatnonzero(marked)
+    if not indices.size:
+        return indices, indices
+    breaks = np.flatnonzero(np.diff(indices) > max_hole + 1)
+    return indices[np.append(0, breaks + 1)], indices[np.append(breaks, -1)] + 1
+
+
+def in_any(marked: Booleans) -> Booleans:
+    """Over the first axis."""
+    return np.asarray(marked.any(axis=0))
+
+
+def run_indices(starts: Integers, ends: Integers) -> Integers:
+    lengths = ends - starts
+    return np.asarray(np.arange(lengths.sum()) + np.repeat(ends - np.cumsum(lengths), lengths))
+
+
+def mark_runs(starts: Integers, ends: Integers, length: int) -> Booleans:
+    marked = np.zeros(length, dtype=bool)
+    marked[run_indices(np.clip(starts, 0, length), np.clip(ends, 0, length))] = True
+    return marked
+
+
+def widen(marked: Booleans, before: int, after: int) -> Booleans:
+    starts, ends = find_runs(marked, before + after)
+    return mark_runs(starts - before, ends + after, len(marked))
+
+
+def bridge(samples: Floats, marked: Booleans) -> Floats:
+    """A copy with each marked run replaced by a line between the means of its two sides.
+
+    The line passes long periods at full gain, so the lower levels of the cascade stay unbiased.
+    """
+    bridged = samples.copy()
+    for row in np.flatnonzero(marked.any(axis=1)):
+        bridged[row, marked[row]] = bridge_values(samples[row], marked[row])
+    return bridged
+
+
+def bridge_reach(starts: Integers, ends: Integers) -> Integers:
+    """How many samples on each side of a run carry its bridge."""
+    return 1 + (ends - starts) // 4
+
+
+def bridge_values(samples: Floats, marked: Booleans) -> Floats:
+    starts, ends = find_runs(marked)
+    reach = bridge_reach(starts, ends)
+    left = np.maximum(starts - reach, np.append(0, ends[:-1]))
+    right = np.minimum(ends + reach, np.append(starts[1:], len(samples)))
+    firsts, lasts = np.column_stack([left, ends]).ravel(), np.column_stack([starts, right]).ravel()
+    firsts, lasts = firsts[lasts > firsts], lasts[lasts > firsts]
+    if not firsts.size:
+        return np.zeros(len(samples))
+    lengths = lasts - firsts
+    means = (
+        np.add.reduceat(samples[run_indices(firsts, lasts)].astype(float), np.cumsum(lengths) - lengths)
+        / lengths
+    )
+    centres = (firsts + lasts - 1) / 2
+    return np.asarray(np.interp(np.flatnonzero(marked), centres, means))
