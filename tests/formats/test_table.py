@@ -71,6 +71,8 @@ def test_without_a_header(text):
         ("x_m\trho_a\n1,234\t5\n2\t6", "'1,234' could hold a decimal mark or a thousands"),
         ("x_m;rho_a\n1.234;5\n2;6", "'1.234' could hold a decimal mark or a thousands"),
         ("x_m;rho_a\n1.234;5,5\n2;6", "line 2, column x_m: '1.234' is unclear"),
+        ("x_m\trho_a\n1.234\t5\n980\t6", "'1.234' could hold a decimal mark or a thousands"),
+        ("x_m,rho_a\n#VALUE!,5\n2,6", "line 2, column x_m has no value"),
         ("x_m rho_a\n1 2\n3\n4 5", "line 3 has 1 values"),
     ],
 )
@@ -91,3 +93,17 @@ def test_any_text_gives_a_table_or_a_message(text):
     except RhophiError:
         return
     assert {len(cells) for cells in table.rows} == {table.layout.column_count}
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "warns"),
+    [
+        ("Åsö".encode("cp1252"), "Åsö", False),
+        ("Åsö".encode() + b"\xff", "Åsö\N{REPLACEMENT CHARACTER}", True),
+        ("Лесной".encode("cp1251"), "Ëåñíîé", True),
+    ],
+)
+def test_doubtful_letters_give_a_warning(tmp_path, caplog, content, name, warns):
+    (tmp_path / "t.csv").write_bytes(b"station,x_m\n" + content + b",1\n")
+    assert read_table(tmp_path / "t.csv", "table", KNOWN).texts(0) == [name]
+    assert ("save it as UTF-8" in caplog.text) == warns

@@ -16,8 +16,8 @@ from rhophi.drivers.recordings.recording import Reader, Recording
 from rhophi.drivers.recordings.runs import finite_runs
 from rhophi.drivers.recordings.text_stream import plain_name, read_head_lines, read_lines
 from rhophi.formats.table import describe_wrong_width
-from rhophi.formats.table.cells import to_number
-from rhophi.formats.table.layout import Layout, find_layout, is_comment
+from rhophi.formats.table.cells import is_comment, to_number
+from rhophi.formats.table.layout import Layout, find_layout
 
 _HEAD_BYTES = 1 << 17
 _SMALLEST_BULK_LINES = 32
@@ -81,7 +81,9 @@ def _blocks(path: Path, layout: Layout) -> Iterator[Block]:
         empty = f": column {np.argmin(has_values) + 1} is empty; remove it" if has_values.any() else ""
         raise RhophiError(f"{path} has no row with a number in every column{empty}")
     if end_index > sample_count:
-        _log.warning("%s: %d rows with an empty or NaN value are gaps", path, end_index - sample_count)
+        _log.warning(
+            "%s has gaps where a value is empty or NaN, in %d of its rows", path, end_index - sample_count
+        )
 
 
 def _rows(path: Path, layout: Layout) -> Iterator[Floats]:

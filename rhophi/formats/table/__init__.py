@@ -9,8 +9,8 @@ import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
-from rhophi.formats.table.cells import to_number
-from rhophi.formats.table.layout import Layout, find_layout, is_comment, is_empty
+from rhophi.formats.table.cells import is_comment, is_empty, to_number
+from rhophi.formats.table.layout import Layout, find_layout
 from rhophi.formats.text import read_text
 
 

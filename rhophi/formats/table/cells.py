@@ -4,10 +4,12 @@ import csv
 import math
 import re
 
-COMMENT_MARKS = ("#", "%", "//")
-
+_SPREADSHEET_ERROR = r"#(n/a|nv|[a-z/0]{3,8}[!?])"
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|[.,]\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
-_MISSING = re.compile(r"|[+-]?(nan|inf|infinity)|na|#?n/a|#nv|null|none|-{1,3}", re.IGNORECASE)
+_MISSING = re.compile(
+    r"|[+-]?(nan|inf|infinity)|na|n/a|null|none|-{1,3}|" + _SPREADSHEET_ERROR, re.IGNORECASE
+)
+_COMMENT = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR})(#|%|//)", re.IGNORECASE)
 _BLANK_SEPARATED = re.compile(
     r'"([^"]*)"|(\S+(?:\s+[(\[][^()\[\]]{0,40}[)\]])?)'
 )  # a unit stays with its name
@@ -25,6 +27,14 @@ def split_cells(line: str, delimiter: str | None) -> list[str]:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
     except csv.Error:
         return [line]
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
+
+
+def is_empty(line: str) -> bool:
+    return not line.strip(' \t\xa0,;|"')
 
 
 def is_number(cell: str) -> bool:

@@ -4,9 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from rhophi.core.errors import RhophiError
-from rhophi.formats.table.cells import COMMENT_MARKS, is_missing, is_number, split_cells, to_name
+from rhophi.formats.table.cells import is_comment, is_empty, is_missing, is_number, split_cells, to_name
 
 MAX_LINE_LENGTH = 20_000
 LINES_EXAMINED = 1000
@@ -34,15 +35,6 @@ class Layout:
         while len(cells) > self.column_count and not cells[-1]:
             cells.pop()
         return cells
-
-
-def is_comment(line: str) -> bool:
-    line = line.lstrip()
-    return line.startswith(COMMENT_MARKS) and not line.upper().startswith(("#N/A", "#NV"))
-
-
-def is_empty(line: str) -> bool:
-    return not line.strip(' \t\xa0,;|"')
 
 
 def find_layout(lines: Sequence[str], origin: str, known_names: Collection[str] = ()) -> Layout:
@@ -73,9 +65,10 @@ def find_layout(lines: Sequence[str], origin: str, known_names: Collection[str] 
     if header is not None:
         # Below a header only a line of units is passed over; any other line has to read as a row.
         below = [index for index in rows if index > header]
-        has_units = bool(below) and below[0] < first_row and _is_words(rows[below[0]])
+        under = rows[below[0]] if below else []
+        has_units = set(under) == {"-"} or (_is_words(under) and below[0] < first_row)
         first_row = min([*below[has_units:], len(lines)])
-        units = [to_name(cell) for cell in rows[below[0]]] if has_units else []
+        units = [to_name(cell) for cell in under] if has_units else []
     body = [cells for index, cells in rows.items() if index >= first_row]
     while width > 1 and not any(any(cells[width - 1 : width]) for cells in [names, *body]):
         width -= 1
@@ -178,6 +171,11 @@ def _find_decimal_mark(rows: list[Cells], delimiter: str | None, origin: str) ->
     if certain:
         return Counter("," if "," in cell else "." for cell in certain).most_common(1)[0][0]
     doubtful = next((cell for cell in marked if usual not in cell), None)
+    if doubtful is None and marked and delimiter not in (",", ";"):
+        # 1.250 above 980 may be how a spreadsheet groups whole numbers.
+        for column in zip_longest(*rows, fillvalue=""):
+            if any(cell.lstrip("+-").isdigit() for cell in column):
+                doubtful = doubtful or next(filter(_COULD_BE_GROUPED.fullmatch, column), None)
     if doubtful is not None:
         raise RhophiError(
             f"{origin}: {doubtful!r} could hold a decimal mark or a thousands separator; "

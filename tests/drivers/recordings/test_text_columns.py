@@ -67,11 +67,11 @@ def test_a_column_in_other_units_is_not_taken_for_a_channel(tmp_path):
 
 def test_missing_values_are_gaps(tmp_path, caplog):
     rows = list(ROWS)
-    rows[0], rows[40], rows[41], rows[200], rows[250] = "NaN,1.0", ",1.0", "1.0,", ",", "inf,#N/A"
+    rows[0], rows[40], rows[41], rows[200], rows[250] = "NaN,1.0", "#DIV/0!,1.0", "1.0,", ",", "inf,#N/A"
     indexes, samples = read_all(save(tmp_path, "ex,hy\n" + "\n".join(rows) + "\n"))
     assert set(range(300)) - set(indexes) == {0, 40, 41, 200, 250}
     np.testing.assert_array_equal(samples, TRUTH[indexes].T)
-    assert "5 rows" in caplog.text
+    assert "in 5 of its rows" in caplog.text
 
 
 @pytest.mark.parametrize("lost", range(2, len(ROWS[-1]) + 1))
