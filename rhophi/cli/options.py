@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.flags import Flag
 
 DEFAULT_PUBLISH = "tcp://127.0.0.1:5556"
 
@@ -16,6 +17,13 @@ class Format(StrEnum):
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
+
+
+class ResultFormat(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+    EDI = "edi"
 
 
 def _positive_seconds(seconds: float | None) -> float | None:
@@ -35,6 +43,17 @@ def parse_speed(speed: str) -> float:
 
 
 FormatOption = Annotated[Format, typer.Option("--format", case_sensitive=False, help="How to print results.")]
+ResultFormatOption = Annotated[
+    ResultFormat, typer.Option("--format", case_sensitive=False, help="How to print results.")
+]
+StationOption = Annotated[str | None, typer.Option(metavar="NAME", help="For EDI: which station.")]
+MethodOption = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="For EDI: which method; may be repeated.")
+]
+KeepOption = Annotated[
+    list[Flag] | None,
+    typer.Option(metavar="FLAG", help="For EDI: write values that have this flag; may be repeated."),
+]
 TableOption = Annotated[
     str, typer.Option("--table", metavar="NAME", help="Which results: readings, carriers, ...")
 ]

@@ -4,7 +4,7 @@ import logging
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import UTC, datetime
 from typing import TypeAlias
 
@@ -26,17 +26,24 @@ _log = logging.getLogger(__name__)
 
 
 def format_edi(
-    readings: Iterable[Reading], place: StationSettings | None = None, rotation_deg: float = 0.0
+    readings: Iterable[Reading],
+    place: StationSettings | None = None,
+    rotation_deg: float = 0.0,
+    methods: Sequence[str] = (),
+    keep: Collection[Flag] = (),
 ) -> str:
-    """`rotation_deg` is the azimuth of the readings' x axis, which is not north for a single pair."""
-    candidates = _one_sounding(list(readings))
-    rows = _trusted_rows(candidates)
+    """Flagged values are left out, unless all their flags are in `keep`.
+
+    `rotation_deg` is the azimuth of the x axis. `methods` must be given if the readings have several.
+    """
+    candidates = _of_methods(_of_one_station(list(readings)), methods)
+    rows = _trusted_rows(candidates, keep)
     kept = [reading for row in rows.values() for reading in row.values()]
-    name = edi_name(kept[0].station)
+    name = _edi_name(kept[0].station)
     has_tipper = any(reading.element in _TIPPERS for reading in kept)
     lines = [
         *_head(name, kept, place),
-        *_info(candidates, kept),
+        *_info(candidates, kept, keep),
         *_measurements(name, place, len(rows), has_tipper),
         *_block("FREQ", list(rows)),
         *_block("ZROT", [rotation_deg] * len(rows)),
@@ -52,7 +59,7 @@ def format_edi(
     return "\n".join([*lines, ">END", ""])
 
 
-def edi_name(station: str) -> str:
+def _edi_name(station: str) -> str:
     """EDI has no escapes, so a name keeps only what every reader and file system takes as text."""
     unaccented = "".join(
         each for each in unicodedata.normalize("NFKD", station) if not unicodedata.combining(each)
@@ -63,7 +70,7 @@ def edi_name(station: str) -> str:
     )
 
 
-def _one_sounding(readings: list[Reading]) -> list[Reading]:
+def _of_one_station(readings: list[Reading]) -> list[Reading]:
     if len(stations := sorted({reading.station for reading in readings})) > 1:
         raise RhophiError(
             f"an EDI file holds one station, not {', '.join(stations)}; choose one with --station"
@@ -76,37 +83,53 @@ def _one_sounding(readings: list[Reading]) -> list[Reading]:
             else "no readings"
         )
         raise RhophiError(f"nothing to write: {cause}; use --format csv")
-    if len(methods := sorted({reading.method for reading in candidates})) > 1:
-        raise RhophiError(
-            f"station {stations[0]} was measured by several methods ({', '.join(methods)}), "
-            "and an EDI file cannot tell them apart; choose one with --method"
-        )
     return candidates
 
 
-def _faults(reading: Reading) -> list[str]:
+def _of_methods(readings: list[Reading], wanted: Sequence[str]) -> list[Reading]:
+    station, methods = readings[0].station, sorted({reading.method for reading in readings})
+    if unknown := sorted(set(wanted) - set(methods)):
+        raise RhophiError(
+            f"station {station} has no method {unknown[0]!r}; choose one of {', '.join(methods)}"
+        )
+    if len(methods) > 1 and not wanted:
+        raise RhophiError(
+            f"station {station} was measured by several methods ({', '.join(methods)}), "
+            "and an EDI file cannot tell them apart; choose with --method"
+        )
+    chosen = [reading for reading in readings if not wanted or reading.method in wanted]
+    owners: dict[float, str] = {}
+    for reading in chosen:
+        if (owner := owners.setdefault(reading.frequency_hz, reading.method)) != reading.method:
+            raise RhophiError(
+                f"{owner} and {reading.method} both measured {reading.frequency_hz:g} Hz; choose one of them"
+            )
+    return chosen
+
+
+def _faults(reading: Reading, keep: Collection[Flag] = ()) -> list[str]:
     """No window spans a gap, so that flag alone leaves a value sound."""
-    faults = [flag for flag in reading.flags.split() if flag != Flag.GAP]
+    faults = [flag for flag in reading.flags.split() if flag != Flag.GAP and flag not in keep]
     return faults or (["not_measured"] if None in (reading.re, reading.im, reading.std) else [])
 
 
-def _trusted_rows(readings: list[Reading]) -> _Rows:
+def _trusted_rows(readings: list[Reading], keep: Collection[Flag]) -> _Rows:
     """From high frequencies to low. Of several visits, each frequency takes the last with a sound value."""
     visits: dict[tuple[float, str], dict[str, Reading]] = {}
     for reading in readings:
-        if not _faults(reading):
+        if not _faults(reading, keep):
             visits.setdefault((-reading.frequency_hz, reading.time), {})[reading.element] = reading
     rows = {-negative_hz: visits[negative_hz, time] for negative_hz, time in sorted(visits)}
-    counts = Counter(fault for reading in readings for fault in _faults(reading)[:1])
+    counts = Counter(fault for reading in readings for fault in _faults(reading, keep)[:1])
     reasons = ", ".join(f"{count} {fault}" for fault, count in counts.most_common())
     station = readings[0].station
     if not rows:
         raise RhophiError(
             f"every reading of station {station} is flagged ({reasons}), and EDI cannot carry flags; "
-            "see them with --format csv"
+            "see them with --format csv, or let a flag through with --keep"
         )
     if counts:
-        _log.warning("the EDI of station %s leaves out flagged values: %s", station, reasons)
+        _log.warning("the EDI of station %s leaves out flagged values (%s); see --keep", station, reasons)
     if len(rows) < len(visits):
         _log.warning("station %s has frequencies measured more than once; the EDI holds the last", station)
     return rows
@@ -149,18 +172,21 @@ def _angle(angle_deg: float) -> str:
     return f"{'-' if angle_deg < 0 else ''}{minutes // 60}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"
 
 
-def _info(readings: Sequence[Reading], kept: Sequence[Reading]) -> list[str]:
+def _info(readings: Sequence[Reading], kept: Sequence[Reading], keep: Collection[Flag]) -> list[str]:
+    methods = " and ".join(sorted({reading.method for reading in kept}))
     notes = [
-        f"Estimated by rhophi with method {edi_name(kept[0].method)}, for time dependence exp(+iwt).",
+        f"Estimated by rhophi with method {methods}, for time dependence exp(+iwt).",
         "Impedance in (mV/km)/nT. Variances are those of the complex values.",
     ]
-    if any(reading.flags for reading in kept):
+    if any(Flag.GAP in reading.flags for reading in kept):
         notes.append("The recording has gaps; no window spans one.")
-    notes += [
-        f"Left out {reading.element} at {reading.frequency_hz:g} Hz, flagged {' '.join(faults)}"
-        for reading in readings
-        if (faults := _faults(reading))
-    ]
+    flagged: dict[tuple[str, float, str], list[str]] = {}
+    for reading in readings:
+        if faults := _faults(reading):
+            fate = "Left out" if _faults(reading, keep) else "Kept"
+            flagged.setdefault((fate, reading.frequency_hz, " ".join(faults)), []).append(reading.element)
+    for (fate, frequency_hz, flags), elements in flagged.items():
+        notes.append(f"{fate} {' '.join(elements)} at {frequency_hz:g} Hz, flagged {flags}")
     return [f">INFO MAXINFO={len(notes)}", *(f"  {note}" for note in notes), ""]
 
 

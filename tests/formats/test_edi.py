@@ -122,3 +122,21 @@ def test_the_last_visit_counts(caplog):
 def test_what_edi_cannot_hold_is_refused(given, message):
     with pytest.raises(RhophiError, match=message):
         format_edi(given)
+
+
+def test_methods_are_mixed_only_when_named_and_never_at_one_frequency():
+    low, high = readings()[:12], readings(method="pll")[12:]
+    assert len(block(format_edi(low + high, methods=["robust"]), "FREQ")) == 2
+    assert len(block(format_edi(low + high, methods=["robust", "pll"]), "FREQ")) == 7
+    with pytest.raises(RhophiError, match="both measured"):
+        format_edi(readings() + high, methods=["robust", "pll"])
+    with pytest.raises(RhophiError, match="no method 'mem'"):
+        format_edi(low, methods=["mem"])
+
+
+def test_a_flag_that_is_let_through_is_noted():
+    given = [replace(each, flags="low_coherence") for each in readings()]
+    given[1] = replace(given[1], flags="clipped low_coherence")
+    text = format_edi(given, keep=["low_coherence"])
+    assert [value == 1e32 for value in block(text, "ZXYR")] == [False] * 6 + [True]
+    assert "Kept zxx zxy zyx zyy tx ty at 10000 Hz, flagged low_coherence" in text
