@@ -57,16 +57,24 @@ def simulate(
     scene: Annotated[str, typer.Argument(metavar="SCENE", help="A built-in scene or a scene file.")],
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="A .wav, .flac, .w64 or .rf64 file. [default: SCENE.wav]"),
+        typer.Option(
+            metavar="FILE",
+            help="A .wav, .flac, .w64 or .rf64 file, or the site file of --device. [default: SCENE.wav]",
+        ),
     ] = None,
     play: Annotated[
         str | None, typer.Option(metavar="DEVICE", help="Play it on this audio output instead.")
     ] = None,
+    device: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Play it as this serial device on a pseudo-terminal instead."),
+    ] = None,
+    speed: Annotated[str | None, typer.Option(metavar="X", help="With --device: times real time.")] = None,
     seconds: options.SecondsOption = None,
     seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="Instead of the scene's own.")] = None,
     force: ForceOption = False,
 ) -> None:
-    """Write a scene as a recording with its site file, or play it."""
+    """Write a scene as a recording with its site file, or play it as sound or as a serial device."""
     from rhophi.drivers.soundcard import process as audio
     from rhophi.simulator.output import scene_frames, write_recording
     from rhophi.simulator.scene import load_scene
@@ -74,6 +82,15 @@ def simulate(
     loaded = load_scene(scene)
     if seed is not None:
         loaded = loaded.model_copy(update={"seed": seed})
+    if device is not None and play is not None:
+        raise RhophiError("a scene goes to one place; give either --device or --play")
+    if device is not None:
+        from rhophi.cli.emulating import emulate
+
+        emulate(loaded, Path(scene), device, out, options.parse_speed(speed or "1"), seconds, overwrite=force)
+        return
+    if speed is not None:
+        raise RhophiError("--speed paces a serial device; add --device, or leave it out")
     length_s = seconds or loaded.length_s
     if play is not None:
         audio.play(scene_frames(loaded, length_s), play, len(loaded.channels), loaded.sample_rate_hz)

@@ -48,7 +48,7 @@ def serve(jobs: Iterable[Job], service: Service, scene: Scene | None = None) -> 
                     )
                     store = stack.enter_context(closing(Store(folder)))
                     _announce(job, sockets, service.out)
-                    stack.enter_context(_stop_on_signals(stop))
+                    stack.enter_context(stop_on_signals(stop))
                     stack.enter_context(_viewing(sockets.publisher.endpoint, service.headless, truth))
                 instrument = Instrument(job, store, sockets, stop)
                 reports += instrument.run(record_raw=service.out is not None, limit_s=service.seconds)
@@ -65,7 +65,7 @@ def _announce(job: Job, sockets: Sockets, out: Path | None) -> None:
 
 
 @contextmanager
-def _stop_on_signals(stop: threading.Event) -> Iterator[None]:
+def stop_on_signals(stop: threading.Event) -> Iterator[None]:
     numbers = [
         getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
     ]

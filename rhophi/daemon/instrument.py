@@ -154,6 +154,11 @@ class Instrument:
     def _problems(self) -> list[str]:
         recorder = self._recorder
         problems = [self._job.source.problem, self._store.problem, recorder.problem if recorder else None]
+        if not self._calibration.gives_readings:
+            problems.append(
+                f"recording raw samples only: the channels {', '.join(self._calibration.names)} give no "
+                "impedance, which needs ex and hy, or ey and hx"
+            )
         if recorder is not None and recorder.disk_left_s and recorder.disk_left_s < _DISK_WARNING_S:
             problems.append(
                 f"the disk has room for {recorder.disk_left_s / 60:.0f} more minutes of raw samples"

@@ -1,6 +1,7 @@
 """What the daemon is given to do: a site file's source, a recording, or a scene."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from rhophi.core.errors import RhophiError
@@ -20,7 +21,8 @@ def site_jobs(setup: Setup, site_folder: Path) -> Iterator[Job]:
     """Paths in the site file are relative to its folder."""
     settings = setup.site.source
     if settings.driver in DRIVERS:
-        yield Job(setup, DRIVERS[settings.driver](setup.site), setup.site.station.name)
+        source = DRIVERS[settings.driver](setup.site)
+        yield Job(replace(setup, may_only_record=True), source, setup.site.station.name)
     elif settings.driver not in ("file", "simulator"):
         drivers = ", ".join([*DRIVERS, "file", "simulator"])
         raise RhophiError(

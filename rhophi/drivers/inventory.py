@@ -3,6 +3,7 @@
 from serial.tools.list_ports import comports
 
 from rhophi.core.reading import Row
+from rhophi.drivers.serial.ports import usb_identity
 from rhophi.drivers.soundcard.process import list_devices
 
 DEVICE_COLUMNS = ("kind", "device", "host_api", "inputs", "outputs", "default_rate_hz", "description")
@@ -27,7 +28,12 @@ def sound_cards() -> list[Row]:
 
 
 def serial_ports() -> list[Row]:
+    """`device` is what the site file takes: the USB identity, which outlasts the port's name."""
     return [
-        _row(kind="serial", device=port.device, description=f"{port.description} {port.hwid}")
+        _row(
+            kind="serial",
+            device=usb_identity(port) or port.device,
+            description=f"{port.device}: {port.description}",
+        )
         for port in comports()
     ]

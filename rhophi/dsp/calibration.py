@@ -31,6 +31,12 @@ class Calibration:
         self.names: tuple[ChannelName, ...] = tuple(name for name in CHANNEL_NAMES if name in self._channels)
         self.has_tensor = {"ex", "ey", "hx", "hy"} <= set(self.names)
         self.scalar_elements = self._find_scalar_elements()
+        self.gives_readings = self.has_tensor or bool(self.scalar_elements)
+        if not self.gives_readings and not (setup.may_only_record and self.names):
+            raise RhophiError(
+                f"the site file's channels ({', '.join(self.names) or 'none'}) give no impedance; "
+                "name at least [channels.ex] and [channels.hy], or ey and hx"
+            )
         self.input_rows = self._find_input_rows()
         self.rotation = self._geographic_rotation() if self.has_tensor else self._scalar_signs()
 
@@ -75,11 +81,6 @@ class Calibration:
         if {"hx", "hy"} <= set(self.names):
             # With both coils, hz over one of them alone would pass for the true tipper.
             elements = [element for element in elements if element.startswith("z")]
-        if not elements:
-            raise RhophiError(
-                f"the site file's channels ({', '.join(self.names) or 'none'}) give no impedance; "
-                "name at least [channels.ex] and [channels.hy], or ey and hx"
-            )
         return tuple(elements)
 
     def _find_input_rows(self) -> tuple[int, ...]:
@@ -124,7 +125,7 @@ class Calibration:
         signs = np.ones(len(self.names))
         for element in self.scalar_elements:
             dipole, coil = SCALAR_CHANNELS[element]
-            if dipole == "hz" or self._channels[coil].azimuth_deg is None:
+            if dipole == "hz":
                 continue
             turn = math.sin(self._direction_rad(coil) - self._direction_rad(dipole))
             if abs(turn) < math.cos(math.radians(_MAX_SCALAR_SKEW_DEG)):

@@ -61,3 +61,4 @@ class Setup:
     site: Site
     responses: Mapping[ChannelName, Response] = field(default_factory=dict)
     files: SiteFiles = SiteFiles("")
+    may_only_record: bool = False  # live samples are worth keeping even if the channels give no impedance

@@ -1,18 +1,41 @@
 """[source]: where the samples come from."""
 
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from rhophi.core.site.section import Section, lower_word
+from rhophi.core.site.serial import SERIAL_DRIVER_KEYS, Command, FrameLayout, LineLayout
 
 
 class SourceSettings(Section):
     driver: Annotated[str, BeforeValidator(lower_word)] = "soundcard"
-    device: str | None = None  # part of a sound card's name
+    device: str | None = None  # part of a sound card's name; a serial port's name or USB identity
     host_api: str | None = None
     sample_rate_hz: PositiveFloat | None = None
     inputs: Annotated[int, Field(ge=1, le=64)] | None = None  # default: the highest that a channel names
     path: str | None = None  # the recording of driver "file", or the scene of driver "simulator"
     start_time: datetime | None = None  # of a recording that does not state its own
+
+    # For the serial drivers.
+    baud: Annotated[int, Field(ge=50, le=20_000_000)] | None = None
+    range_v: PositiveFloat | None = None
+    skew_s: float = 0.0  # from the conversion of one input to that of the next
+    check_alignment: bool = True
+    boot_s: Annotated[float, Field(ge=0, le=60)] = 0.0
+    start_commands: tuple[Command, ...] = ()
+    stop_command: Command = ""
+    line: LineLayout | None = None
+    frame: FrameLayout | None = None
+
+    @model_validator(mode="after")
+    def _check_serial_keys(self) -> Self:
+        for key in sorted(self.model_fields_set):
+            takers = [driver for driver, keys in SERIAL_DRIVER_KEYS.items() if key in keys]
+            if takers and self.driver not in takers:
+                raise ValueError(
+                    f"the driver {self.driver} takes no {key}; "
+                    f"remove it, or set driver to {' or '.join(takers)}"
+                )
+        return self

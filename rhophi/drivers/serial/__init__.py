@@ -1,0 +1,1 @@
+"""Converters and magnetometers on a serial port."""
