@@ -9,6 +9,8 @@ import scipy.fft
 
 from rhophi.core.arrays import Floats
 from rhophi.core.stream import Block, StreamInfo, to_unix_ns
+from rhophi.simulator.natural import NaturalField
+from rhophi.simulator.natural_bursts import Bursts
 from rhophi.simulator.noise import AtmosphereField, MainsPickup, SensorNoise
 from rhophi.simulator.scene import Dropout, Scene
 from rhophi.simulator.transmitters import TransmitterField
@@ -62,6 +64,10 @@ def _raw_parts(scene: Scene) -> list[Part]:
     ]
     if scene.mains is not None:
         parts.append(MainsPickup(scene, scene.mains, rng(4)))
+    if scene.natural is not None:
+        parts.append(NaturalField(scene, scene.natural, rng(5)))
+    if any(sensor.bursts_per_s for sensor in scene.channels.values()):
+        parts.append(Bursts(scene, rng(6)))
     return parts
 
 

@@ -49,6 +49,10 @@ class Sensor(Section):
     clip_level: Annotated[float, Field(gt=0, le=1)] = 1.0
     spikes_per_s: NonNegativeFloat = 0.0
     spike_height: PositiveFloat = 0.5  # of full scale
+    bursts_per_s: NonNegativeFloat = 0.0
+    burst_s: PositiveFloat = 0.1
+    burst_height: PositiveFloat = 0.1  # rms, of full scale
+    noise_share: NonNegativeFloat = 0.0  # noise with the spectrum of this input's natural signal, in amplitude
 
 
 class SceneTransmitter(Carrier):
@@ -64,6 +68,11 @@ class Atmosphere(Section):
     noise_nt: NonNegativeFloat = 0.0  # per root hertz; a plane wave from all sides, so E follows it
     sferics_per_s: NonNegativeFloat = 0.0
     sferic_nt: PositiveFloat = 0.05  # the median peak
+
+
+class NaturalSource(Section):
+    strength: PositiveFloat = 1.0  # times a quiet day's field
+    polarization: Annotated[float, Field(ge=0, le=1)] = 0.5  # 0 is from all sides; 1 is a wandering line
 
 
 class Mains(Section):
@@ -88,6 +97,7 @@ class Scene(Section):
     channels: Annotated[dict[ChannelName, Sensor], BeforeValidator(lower_keys)] = Field(min_length=2)
     transmitters: list[SceneTransmitter] = Field(default_factory=list)
     atmosphere: Atmosphere = Atmosphere()
+    natural: NaturalSource | None = None
     mains: Mains | None = None
     dropouts: list[Dropout] = Field(default_factory=list)
 

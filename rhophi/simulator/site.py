@@ -25,6 +25,8 @@ def scene_site_files(scene: Scene, source: dict[str, object], file_stem: str = "
     sections: dict[str, object] = {"source": source | {"sample_rate_hz": scene.sample_rate_hz}}
     sections["channels"] = channels
     texts = [tomli_w.dumps(sections)]
+    if scene.natural is not None:
+        texts.append("[natural]\n")
     for transmitter in scene.transmitters:
         if transmitter.listed:
             keys = {"frequency_hz", "call_sign", "modulation", "detector"}

@@ -11,6 +11,7 @@ from rhophi.dsp.natural.archive import Archive
 from rhophi.dsp.natural.bands import Band
 from rhophi.dsp.natural.cascade import DECIMATION, Decimator, Stretch
 from rhophi.dsp.natural.channels import Roles
+from rhophi.dsp.natural.holes import share_short_holes
 from rhophi.dsp.natural.repair import Frame, Repairer
 from rhophi.dsp.natural.spectra import BandSpectra
 from rhophi.dsp.natural.sums import Layout
@@ -84,8 +85,11 @@ class Level:
 
     def _analyse(self, frames: Iterable[Frame]) -> None:
         for frame in frames:
+            steps = frame.steps
+            if self.groups and not self.repairer.may_hum:  # a line across hum would be a burst
+                steps = share_short_holes(steps, frame.whitener, self._plan.roles)
             for group in self.groups:
-                group.archive.add(group.spectra.feed(frame.steps, frame.whitener))
+                group.archive.add(group.spectra.feed(steps, frame.whitener))
             if self._number < self._plan.bands[-1].level:
                 self._below = self._below or Level(self._plan, self._number + 1)
                 self._below.feed(self._decimator.feed(frame.repaired))

@@ -18,11 +18,10 @@ from rhophi.dsp.natural.outliers import MAX_HOLE, find_outliers
 from rhophi.dsp.natural.runs import bridge, find_runs, in_any
 from rhophi.dsp.natural.whitening import Whitener, first_difference, fit_whitener
 
-MADE_UP = 0.25  # the damage from which a sample no longer counts as measured
+MADE_UP = 0.5  # the damage from which a sample no longer counts as measured
 
-_SLOW_FRAME_LENGTH = 8192
-_FAST_FRAME_LENGTH = 32768
-_MIN_FRAME_S = 1.0
+_FRAME_S = 20.0
+_SHORT_FRAME, _LONG_FRAME = 8192, 131072  # samples; but a frame is never under a second
 _MARGIN = 32  # samples on both sides of a frame that are looked at, but handed on with another frame
 
 
@@ -41,10 +40,10 @@ class Repairer:
         self._roles = roles
         self._clip_levels = clip_levels
         self._rate_hz = rate_hz
-        self._may_hum = rate_hz > min(MAINS_HZ)
-        self._frame_length = _SLOW_FRAME_LENGTH
-        if self._may_hum:
-            self._frame_length = max(_FAST_FRAME_LENGTH, power_of_two_from(_MIN_FRAME_S * rate_hz))
+        self.may_hum = rate_hz > min(MAINS_HZ)
+        self._frame_length = power_of_two_from(
+            max(_SHORT_FRAME, min(_FRAME_S * rate_hz, _LONG_FRAME), rate_hz)
+        )
         self._history = no_samples(len(roles.names))
         self._waiting: list[Stretch] = []
         self._waiting_length = 0
@@ -75,7 +74,7 @@ class Repairer:
 
     def _repair(self, *, is_last: bool) -> Frame:
         frame = join(self._history, *self._waiting)
-        if not self._may_hum:
+        if not self.may_hum:
             # Slow streams carry a fluxgate's offset, and can afford double precision.
             frame = Stretch(frame.samples.astype(np.float64), frame.damage)
         faults = None if self._clip_levels is None else find_faults(frame.samples, self._clip_levels)
@@ -85,13 +84,13 @@ class Repairer:
         whitener = fit_whitener(
             steps, _either(faulty, None if frame.damage is None else frame.damage > MADE_UP)
         )
-        outliers = find_outliers(steps, whitener, self._roles, may_hum=self._may_hum)
+        outliers = find_outliers(steps, whitener, self._roles, may_hum=self.may_hum)
 
         bad = _either(faulty, outliers)
         repaired = frame
         if bad is not None:
             bridged = bridge(frame.samples, bad)
-            if self._may_hum:
+            if self.may_hum:
                 continue_hum(bridged, bad, self._rate_hz)
             steps = first_difference(bridged)
             repaired = Stretch(bridged, np.maximum(frame.damage_or_zeros(), bad))

@@ -18,6 +18,8 @@ from rhophi.dsp.natural.whitening import MEMORY, Whitener, tap_delays
 
 _MAX_LOST = 0.5  # of a window's energy
 _MAX_HZ_DAMAGE = 0.01
+# Once the fastest levels have this many windows, overlap is no longer worth its battery power.
+_LONG_WINDOW, _PLENTY_OF_WINDOWS = 2048, 512
 _SCARCE_FROM_LEVEL = 2  # where windows are few, more overlap wastes less of the record
 
 
@@ -72,6 +74,8 @@ class BandSpectra:
         return sums
 
     def _take_windows(self, tail: int) -> Complexes | None:
+        if self._length >= _LONG_WINDOW and self.window_total > _PLENTY_OF_WINDOWS:
+            self._hop = self._length
         held, lead, whitener = self._unused, self._lead, self._whitener
         count = (lead + held.length - MEMORY + tail - self._length) // self._hop + 1
         if count <= 0 or whitener is None or held.length - MEMORY < self._length // 2:

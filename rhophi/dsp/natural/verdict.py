@@ -13,7 +13,7 @@ MIN_COUNT = 4.0  # independent Fourier coefficients; with fewer there is no erro
 
 _SETTLED_COUNT = 8.0
 _MIN_CONDITION = 1e-4
-_MAX_BIAS = 0.1  # of Z, so 19 % of rho_a
+_MAX_BIAS = 0.05  # of Z, so 10 % of rho_a
 _LOOSE_ERROR = 0.1  # of the size of the tensor's row; for a tipper, absolute
 _HOPELESS_ERROR = 0.4
 _MAX_CLIPPED = 1e-3

@@ -24,6 +24,7 @@ class Whitener:
 
     taps: Floats  # channels x MEMORY
     drift: Floats  # the usual step of each channel
+    step_sigma: Floats
     has_scale: Booleans  # False for a channel that mostly stands still
 
     def apply(self, steps: Floats) -> Floats:
@@ -76,7 +77,7 @@ def fit_whitener(all_steps: Floats, made_up: Booleans | None) -> Whitener:
     sigma = _SIGMA_PER_MEDIAN * median_where(np.abs(step_taps[:, None] @ steps)[:, 0], real)
     has_scale = sigma > 1e-25
     taps = step_taps / np.where(has_scale, sigma, 1.0)[:, None]
-    return Whitener(taps.astype(np.float32), drift.astype(np.float32), has_scale)
+    return Whitener(taps.astype(np.float32), drift.astype(np.float32), step_sigma, has_scale)
 
 
 def median_where(values: Floats, valid: Booleans) -> Floats:
