@@ -90,7 +90,7 @@ def main():
     print(f"{signal_s} s of signal; CPU seconds per signal second, best of 3")
     print(f"GNU Radio, down-conversion alone  {peer_s / signal_s:.4f}")
     print(
-        f"rhophi process, start-up included {own_s / signal_s:.4f}  ({len(good)} carriers locked and unflagged)"
+        f"rhophi process, start-up included {own_s / signal_s:.4f}  ({len(good)} good carriers)"
     )
     print(f"one FFT pass over the input       {floor_s / signal_s:.4f}")
     print(f"rhophi over GNU Radio {own_s / peer_s:.2f}, over the FFT pass {own_s / floor_s:.1f}")

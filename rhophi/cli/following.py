@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 
-from rich.console import Console, Group
+from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
@@ -61,7 +61,7 @@ def follow(
             return
         with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
             for current in boards:
-                live.update(_screen(current, publish_endpoint, truth), refresh=True)
+                live.update(_screen(current, publish_endpoint, truth, console), refresh=True)
 
 
 def _updates(subscription: Subscription, board: Board, done: threading.Event) -> Iterator[Board]:
@@ -93,18 +93,38 @@ def _log_lines(boards: Iterator[Board], truth: Truth | None) -> None:
             logger.info("\n".join(reading_line(row, truth) for row in readings))
 
 
-def _screen(board: Board, publish_endpoint: str, truth: Truth | None) -> Group:
+def _screen(board: Board, publish_endpoint: str, truth: Truth | None, console: Console) -> Text:
     if board.status is None or board.heard_s is None:
-        return Group(Text(f"Waiting for a daemon at {publish_endpoint}"))
+        return Text(f"Waiting for a daemon at {publish_endpoint}")
     warnings = list(board.status["problems"])
     if (silent_s := time.monotonic() - board.heard_s) > _STALE_AFTER_S:
         warnings.insert(0, f"STALE: nothing from the daemon for {silent_s:.0f} s")
-    return Group(
-        *(Text(line) for line in status_lines(board.status)),
-        *(Text(warning, style="bold red") for warning in warnings),
-        readings_table(board.table("impedance"), truth),
-        *(Text(_carrier_line(row)) for row in board.table("carriers")),
-    )
+    lines = [
+        *map(Text, status_lines(board.status)),
+        *(Text(each, style="bold red") for each in warnings),
+        Text(),
+    ]
+    readings, room = board.table("impedance"), console.height - len(lines) - 1
+    for shown in _selections(readings):
+        table = readings_table(shown, console.width, truth)
+        if table.plain.count("\n") < room - 1:
+            break
+    lines += table.split()
+    if len(shown) < len(readings):
+        lines.append(
+            Text(f"{len(shown)} of {len(readings)} readings; `rhophi ctl latest` prints all", style="dim")
+        )
+    lines += [Text(_carrier_line(row)) for row in board.table("carriers")]
+    return Text("\n").join(lines[: console.height - 1])
+
+
+def _selections(readings: list[Row]) -> Iterator[list[Row]]:
+    """Ever fewer readings, for a screen that cannot hold them all."""
+    yield readings
+    principal = [row for row in readings if row["element"] in ("zs", "zxy", "zyx")]
+    frequencies_hz = list(dict.fromkeys(row["frequency_hz"] for row in principal))
+    for step in range(1, len(frequencies_hz) + 1):
+        yield [row for row in principal if row["frequency_hz"] in frequencies_hz[::step]]
 
 
 def status_lines(status: Message) -> list[str]:

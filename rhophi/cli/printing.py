@@ -44,12 +44,12 @@ def print_rows(
     elif output_format == Format.JSON:
         write_json(rows, out)
     else:
-        rows = list(rows)
+        rows, console = list(rows), Console(file=out)
         if tuple(columns) == READING_FIELDS:
+            stations = truth is None or len({row["station"] for row in rows}) > 1
             table = readings_table(
-                rows, truth, stations=truth is None or len({row["station"] for row in rows}) > 1
+                rows, console.width if console.is_terminal else _UNLIMITED_WIDTH, truth, stations=stations
             )
         else:
             table = plain_table(columns, rows)
-        # A long line may wrap, but a digit or a flag is never cut off.
-        Console(file=out, width=_UNLIMITED_WIDTH).print(table)
+        console.print(table, soft_wrap=True)

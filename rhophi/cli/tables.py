@@ -1,11 +1,10 @@
 """Results for the eye. Users' words go in as Text, so brackets in a name are never read as markup."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Any, TypeAlias
 
-from rich import box
-from rich.table import Table
+from rich.cells import cell_len
 from rich.text import Text
 
 from rhophi.core.reading import Element, Row
@@ -41,39 +40,45 @@ def _true_cells(row: dict[str, Any], truth: Truth) -> list[str]:
     )
 
 
-def _blank_table() -> Table:
-    return Table(
-        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, padding=(0, 0, 0, 1)
-    )
-
-
-def readings_table(rows: Sequence[Row], truth: Truth | None = None, *, stations: bool = False) -> Table:
-    table = _blank_table()
-    if any(str(row["element"]).startswith("t") for row in rows):
-        table.caption = "tx, ty: real and imaginary part"
+def readings_table(
+    rows: Sequence[Row], width: int, truth: Truth | None = None, *, stations: bool = False
+) -> Text:
+    """On a narrow screen the labels go and the flags move to their own line. No digit is ever cut off."""
     values = ["ρa Ω·m", "true", "phase °", "true"] if truth else ["ρa Ω·m", "phase °"]
-    for heading in ["station"] * stations + ["label", "Hz", "method", "", *values, "flags"]:
-        table.add_column(
-            heading,
-            justify="right" if heading in ("Hz", *values) else "left",
-            no_wrap=heading != "flags",
-            overflow="fold",
-        )
+    grid = [["label", "station", "Hz", "method", "", *values]]
     for row in rows:
         cells = _value_cells(row)
         if truth:
             cells = [cell for pair in zip(cells, _true_cells(row, truth), strict=True) for cell in pair]
-        names = [row["station"]] * stations + [
-            row["label"],
-            f"{row['frequency_hz']:.5g}",
-            row["method"],
-            row["element"],
-        ]
-        table.add_row(
-            *(Text(str(cell)) for cell in [*names, *cells, row["flags"]]),
-            style="yellow" if row["flags"] else None,
-        )
+        names = [row["label"], row["station"], f"{row['frequency_hz']:.5g}", row["method"], row["element"]]
+        grid.append([*map(str, names), *cells])
+    order = [1] * stations + [0, *range(2, len(grid[0]))]
+    right = {2, *range(5, len(grid[0]))}
+    for columns, gap in ((order, "  "), (order, " "), ([n for n in order if n], " ")):
+        lines = _align(grid, columns, right, gap)
+        if cell_len(lines[0]) <= width:
+            break
+    table = Text.assemble((lines[0], "bold"))
+    for line, row in zip(lines[1:], rows, strict=True):
+        flags = str(row["flags"])
+        if flags:
+            line += ("  " if cell_len(line) + 2 + len(flags) <= width else "\n    ") + flags
+        table.append("\n" + line, style="yellow" if flags else None)
+    if any(str(row["element"]).startswith("t") for row in rows):
+        table.append("\ntx, ty: real and imaginary part", style="dim")
     return table
+
+
+def _align(
+    grid: Sequence[Sequence[str]], columns: Sequence[int], right: Container[int], gap: str
+) -> list[str]:
+    widths = {n: max(cell_len(cells[n]) for cells in grid) for n in columns}
+
+    def padded(text: str, n: int) -> str:
+        padding = " " * (widths[n] - cell_len(text))
+        return padding + text if n in right else text + padding
+
+    return [gap.join(padded(cells[n], n) for n in columns) for cells in grid]
 
 
 def reading_line(row: Row, truth: Truth | None = None) -> str:
@@ -87,14 +92,11 @@ def reading_line(row: Row, truth: Truth | None = None) -> str:
     return "  ".join(map(str, fields)).rstrip()
 
 
-def plain_table(columns: Sequence[str], rows: Sequence[Row]) -> Table:
-    table = _blank_table()
-    for column in columns:
-        numeric = any(isinstance(row[column], float) for row in rows)
-        table.add_column(column, justify="right" if numeric else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(_plain_cell(row[column])) for column in columns))
-    return table
+def plain_table(columns: Sequence[str], rows: Sequence[Row]) -> Text:
+    grid = [list(columns), *([_plain_cell(row[column]) for column in columns] for row in rows)]
+    right = {n for n, column in enumerate(columns) if any(isinstance(row[column], float) for row in rows)}
+    heading, *lines = _align(grid, range(len(columns)), right, "  ")
+    return Text.assemble((heading, "bold"), *("\n" + line for line in lines))
 
 
 def _plain_cell(value: object) -> str:

@@ -32,6 +32,8 @@ class Screening:
 def screen(frame: Frame, horizontal_count: int) -> Screening:
     """Only the horizontal channels, which come first, close the gate: a faulty hz spoils the tipper alone."""
     flat, clipped = frame.faults.flat, frame.faults.clipped
+    if not (flat.any() or clipped.any()):
+        return Screening(~flat[0], clipped[:, 0], flat[:, 0], flat[0])
     horizontal = np.arange(len(flat)) < horizontal_count
     silent = np.asarray(flat[horizontal].all(axis=0))
     dead = np.asarray(flat.all(axis=1) & ~silent.all())

@@ -27,6 +27,7 @@ _SINGLE_LINE_THRESHOLD = 14.0
 _LOCK_SMOOTHING = 0.25  # per frame
 _UNLOCK_BELOW = 0.15
 _SAMPLES = np.arange(FRAME_LENGTH)
+_ALTERNATE_STRETCHES = (np.array([[0], [1]]) == _SAMPLES // (FRAME_LENGTH // 8) % 2).astype(np.complex64)
 
 
 def phasor(phase_rad: Floats) -> Complexes:
@@ -179,7 +180,6 @@ def demodulate(baseband: Complexes, reference: Complexes) -> Complexes:
     The two factors come from alternate stretches of the frame. They share no noise, so the product is
     unbiased, and it is the same whatever phase the reference happened to lock at.
     """
-    alternate = (_SAMPLES // (FRAME_LENGTH // 8) % 2).astype(np.float32)
-    halves = baseband @ (reference.conj()[..., None] * np.column_stack([alternate, 1 - alternate]))
+    halves = baseband @ (reference.conj()[:, None] * _ALTERNATE_STRETCHES).swapaxes(-1, -2)
     product = halves[..., :1] * halves[..., 1].conj()[:, None]
     return np.asarray(product + product.conj().swapaxes(-1, -2))
