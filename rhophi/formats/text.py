@@ -36,16 +36,16 @@ def guess_encoding(head: bytes) -> str:
     return "utf-8" if valid >= 2 * invalid else "cp1252"  # one stray byte does not make a code page
 
 
-def read_text(path: Path, what: str) -> str:
+def read_text(path: Path, what: str, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """A small file with plain newlines. `what` names it in messages, as in "site file"."""
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_TEXT_BYTES + 1)
+            content = file.read(max_bytes + 1)
     except OSError as error:
         raise RhophiError(f"cannot read the {what} {path}: {error.strerror}; check the path") from error
     encoding = guess_encoding(content)
     text = content.decode(encoding, errors="replace")
-    if len(content) > MAX_TEXT_BYTES or "\0" in text:
+    if len(content) > max_bytes or "\0" in text:
         raise RhophiError(f"{path} is not a {what}: it is binary or far too large; check the path")
     # Western words seldom have three accented letters in a row; other scripts always do.
     if "\N{REPLACEMENT CHARACTER}" in text or (encoding == "cp1252" and re.search(r"[^\0-\x7f]{3}", text)):
