@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from rhophi.cli import batch, live, preparing, remote
+from rhophi.cli import batch, live, model, preparing, remote, spectrum
 from rhophi.cli.console import set_up_streams
 from rhophi.core.errors import RhophiError
 from rhophi.core.version import __version__
@@ -22,12 +22,15 @@ for command in (
     live.run,
     live.replay,
     batch.process,
+    spectrum.spectrum,
     preparing.simulate,
     remote.watch,
     remote.ctl,
     batch.export,
 ):
-    app.command()(command)
+    # A western longitude must not be taken for an option.
+    app.command(context_settings={"ignore_unknown_options": command is remote.ctl})(command)
+app.add_typer(model.app, name="model")
 
 
 def _show_version(asked: bool) -> None:

@@ -1,0 +1,1 @@
+"""What the natural-source methods that run beside the Fourier estimator have in common."""

@@ -1,0 +1,1 @@
+"""Fourier and maximum-entropy spectra side by side."""
