@@ -11,6 +11,7 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.site.carriers import Carrier
 from rhophi.core.site.channels import CHANNEL_NAMES, ChannelName
 from rhophi.core.site.section import Section, lower_keys, lower_word
+from rhophi.core.site.station import StationSettings
 from rhophi.formats.text import read_text
 from rhophi.formats.toml_model import parse_toml
 
@@ -52,7 +53,7 @@ class Sensor(Section):
     bursts_per_s: NonNegativeFloat = 0.0
     burst_s: PositiveFloat = 0.1
     burst_height: PositiveFloat = 0.1  # rms, of full scale
-    noise_share: NonNegativeFloat = 0.0  # noise with the spectrum of this input's natural signal, in amplitude
+    noise_share: NonNegativeFloat = 0.0  # of the natural signal, in amplitude and with its spectrum
 
 
 class SceneTransmitter(Carrier):
@@ -94,6 +95,8 @@ class Scene(Section):
     clock_error_ppm: Annotated[float, Field(ge=-1e4, le=1e4)] = 0.0  # positive when the converter runs fast
     start_time: datetime = datetime(2026, 1, 1, tzinfo=UTC)
     earth: Earth
+    walk: list[Earth] = Field(default_factory=list)  # under the stations after the first
+    station: StationSettings | None = None  # passed on to the site file
     channels: Annotated[dict[ChannelName, Sensor], BeforeValidator(lower_keys)] = Field(min_length=2)
     transmitters: list[SceneTransmitter] = Field(default_factory=list)
     atmosphere: Atmosphere = Atmosphere()
@@ -115,6 +118,9 @@ class Scene(Section):
     def channel_names(self) -> tuple[ChannelName, ...]:
         """In the order of the inputs."""
         return tuple(name for name in CHANNEL_NAMES if name in self.channels)
+
+    def walk_earths(self) -> list[Earth]:
+        return [self.earth, *self.walk]
 
     @property
     def true_rate_hz(self) -> float:
