@@ -114,6 +114,7 @@ def _screen(board: Board, publish_endpoint: str, truth: Truth | None, console: C
         lines.append(
             Text(f"{len(shown)} of {len(readings)} readings; `rhophi ctl latest` prints all", style="dim")
         )
+    lines += [Text(_repeat_line(row)) for row in board.table("repeats")[:4]]
     lines += [Text(_carrier_line(row)) for row in board.table("carriers")]
     return Text("\n").join(lines[: console.height - 1])
 
@@ -129,6 +130,10 @@ def _selections(readings: list[Row]) -> Iterator[list[Row]]:
 
 def status_lines(status: Message) -> list[str]:
     facts = [f"Station {status['station']}: {status['state']}, {status['measured_s']:.0f} s"]
+    if status["stop_reason"]:
+        facts.append({"target": "target reached", "time_limit": "time is up"}[status["stop_reason"]])
+    if status["rejected"]:
+        facts.append("REJECTED")
     if status["clock_error_ppm"] is not None:
         facts.append(f"clock {status['clock_error_ppm']:+.1f} ppm")
     facts.append(f"gaps {status['gap_count']}")
@@ -142,6 +147,12 @@ def _level(peak: float | None, full_scale: float | None) -> str:
     if peak is None:
         return "-"
     return f"{100 * peak / full_scale:.2g}%".replace("1e+02", "100") if full_scale else f"{peak:.4g}"
+
+
+def _repeat_line(row: Row) -> str:
+    change = f"{row['rho_a_change_percent']:+.1f} % and {row['phase_change_deg']:+.2f}°"
+    verdict = "agrees" if row["agrees"] else "DIFFERS"
+    return f"{row['label']!s:8}  {row['element']} {change} from visit {row['earlier_visit']}: {verdict}"
 
 
 def _carrier_line(row: Row) -> str:

@@ -1,5 +1,6 @@
 """The commands that run the daemon: demo, run and replay."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +17,7 @@ def demo(
     out: options.OutOption = None,
     publish: options.PublishOption = DEFAULT_PUBLISH,
     control: options.ControlOption = None,
+    secret: options.SecretOption = None,
     seconds: options.SecondsOption = None,
     headless: options.HeadlessOption = False,
     output_format: options.FormatOption = Format.TABLE,
@@ -24,29 +26,36 @@ def demo(
     from rhophi.cli.serving import Service, serve
     from rhophi.daemon.jobs import scene_job
     from rhophi.simulator.scene import load_scene
+    from rhophi.simulator.walk import WalkingSource
 
-    loaded = load_scene(scene)
-    service = Service(out, publish, control, seconds, headless, output_format)
-    serve([scene_job(loaded, parse_speed(speed))], service, loaded)
+    source = WalkingSource(load_scene(scene), parse_speed(speed))
+    service = Service(out, publish, control, seconds, headless, output_format, secret)
+    serve([scene_job(source)], service, source.true_value)
 
 
 def run(
     site: options.SiteArgument,
     out: options.OutOption = Path("survey"),
+    time: Annotated[
+        str | None, typer.Option(metavar="UTC", help="The time now, if the computer's clock is wrong.")
+    ] = None,
     publish: options.PublishOption = DEFAULT_PUBLISH,
     control: options.ControlOption = None,
+    secret: options.SecretOption = None,
     seconds: options.SecondsOption = None,
     headless: options.HeadlessOption = False,
     output_format: options.FormatOption = Format.TABLE,
 ) -> None:
     """Measure from the source that the site file names."""
     from rhophi.cli.serving import Service, serve
+    from rhophi.daemon.control import parse_request
     from rhophi.daemon.jobs import site_jobs
     from rhophi.formats.site_file import load_site
 
+    typed_time = parse_request(command="time", time=time).time if time else None
     serve(
-        site_jobs(load_site(site), site.parent),
-        Service(out, publish, control, seconds, headless, output_format),
+        (replace(job, typed_time=typed_time) for job in site_jobs(load_site(site), site.parent)),
+        Service(out, publish, control, seconds, headless, output_format, secret),
     )
 
 
@@ -61,6 +70,7 @@ def replay(
     out: options.OutOption = None,
     publish: options.PublishOption = DEFAULT_PUBLISH,
     control: options.ControlOption = None,
+    secret: options.SecretOption = None,
     seconds: options.SecondsOption = None,
     headless: options.HeadlessOption = False,
     output_format: options.FormatOption = Format.TABLE,
@@ -79,4 +89,4 @@ def replay(
             f"replaying {out} into itself would store every station twice; choose another --out"
         )
     jobs = replay_jobs(recording, load_site(site) if site else None, parse_speed(speed))
-    serve(jobs, Service(out, publish, control, seconds, headless, output_format))
+    serve(jobs, Service(out, publish, control, seconds, headless, output_format, secret))

@@ -66,6 +66,10 @@ ControlOption = Annotated[
     str | None,
     typer.Option(metavar="ENDPOINT", help="Where it takes commands. [default: the port after --publish]"),
 ]
+SecretOption = Annotated[
+    str | None,
+    typer.Option(envvar="RHOPHI_SECRET", metavar="WORD", help="What control from beyond loopback must know."),
+]
 SecondsOption = Annotated[
     float | None, typer.Option(metavar="N", callback=_positive_seconds, help="End after this much signal.")
 ]

@@ -4,7 +4,7 @@ import contextlib
 import json
 import threading
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,8 +18,25 @@ class Command(StrEnum):
     START = "start"
     STOP = "stop"
     NEXT = "next"
+    LINE = "line"
+    REPEAT = "repeat"
+    REJECT = "reject"
+    ACCEPT = "accept"
+    NOTE = "note"
+    POSITION = "position"
+    TIME = "time"
     LATEST = "latest"
     QUIT = "quit"
+
+
+# What the words after a command are.
+_ARGUMENTS: dict[str, tuple[str, ...]] = dict.fromkeys(
+    ("start", "next", "line", "reject", "accept"), ("station",)
+) | {
+    "note": ("text",),
+    "position": ("latitude_deg", "longitude_deg", "elevation_m"),
+    "time": ("time",),
+}
 
 
 def watch(
@@ -52,7 +69,14 @@ def watch(
 
 def ctl(
     command: Annotated[Command, typer.Argument(case_sensitive=False, help="What the daemon should do.")],
-    station: Annotated[str | None, typer.Argument(help="For start and next: the station's name.")] = None,
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[WORDS]...", help="A station's name, a note, LAT LON [HEIGHT], or the UTC time."
+        ),
+    ] = None,
+    visit: Annotated[int | None, typer.Option(metavar="N", help="Mark this visit, not the latest.")] = None,
+    secret: options.SecretOption = None,
     publish: options.PublishOption = DEFAULT_PUBLISH,
     control: options.ControlOption = None,
     output_format: options.FormatOption = Format.TABLE,
@@ -64,9 +88,8 @@ def ctl(
     from rhophi.daemon.client import send_command
     from rhophi.daemon.sockets import control_beside
 
-    if station is not None and command not in (Command.START, Command.NEXT):
-        raise RhophiError(f"{command} takes no station; only start and next do")
-    reply = send_command(control or control_beside(publish), command, station=station)
+    arguments = _name_words(command, words or [])
+    reply = send_command(control or control_beside(publish), command, visit=visit, secret=secret, **arguments)
     if command == Command.LATEST:
         print_rows(READING_FIELDS, reply["readings"], output_format)
     elif output_format == Format.JSON:
@@ -79,3 +102,15 @@ def ctl(
         print_rows(list(row), [row], output_format)
     else:
         print(*status_lines(reply), *reply["problems"], sep="\n")
+
+
+def _name_words(command: Command, words: list[str]) -> dict[str, Any]:
+    # Unknown options arrive here too, since a western longitude looks like one.
+    if options_given := [word for word in words if word.startswith("--")]:
+        raise RhophiError(f"ctl has no option {options_given[0]}; see rhophi ctl --help")
+    names = _ARGUMENTS.get(command, ())
+    if len(names) == 1 and words:
+        words = [" ".join(words)]
+    if len(words) > len(names):
+        raise RhophiError(f"{command} takes {', '.join(names) or 'no further words'}; remove {words[-1]!r}")
+    return dict(zip(names, words, strict=False))

@@ -17,8 +17,6 @@ from rhophi.cli.tables import Truth
 from rhophi.daemon.instrument import Instrument, Job, Sockets
 from rhophi.daemon.store import Store
 from rhophi.dsp.pipeline import Pipeline
-from rhophi.simulator.scene import Scene
-from rhophi.simulator.truth import true_value
 
 logger = logging.getLogger(__name__)
 
@@ -31,13 +29,13 @@ class Service:
     seconds: float | None
     headless: bool
     output_format: Format
+    secret: str | None
 
 
-def serve(jobs: Iterable[Job], service: Service, scene: Scene | None = None) -> None:
-    truth: Truth | None = (lambda hz, element: true_value(scene, hz, element)) if scene else None
+def serve(jobs: Iterable[Job], service: Service, truth: Truth | None = None) -> None:
     stop, reports = threading.Event(), []
     with ExitStack() as stack:
-        sockets = stack.enter_context(closing(Sockets(service.publish, service.control)))
+        sockets = stack.enter_context(closing(Sockets(service.publish, service.control, service.secret)))
         store = None
         for job in itertools.takewhile(lambda _: not stop.is_set(), jobs):
             with closing(job.source):
@@ -47,7 +45,7 @@ def serve(jobs: Iterable[Job], service: Service, scene: Scene | None = None) -> 
                         stack.enter_context(tempfile.TemporaryDirectory(prefix="rhophi-"))
                     )
                     store = stack.enter_context(closing(Store(folder)))
-                    _announce(job, sockets, service.out)
+                    _announce(job, sockets, service)
                     stack.enter_context(stop_on_signals(stop))
                     stack.enter_context(_viewing(sockets.publisher.endpoint, service.headless, truth))
                 instrument = Instrument(job, store, sockets, stop)
@@ -55,12 +53,15 @@ def serve(jobs: Iterable[Job], service: Service, scene: Scene | None = None) -> 
     print_reports(reports, "readings", service.output_format, truth)
 
 
-def _announce(job: Job, sockets: Sockets, out: Path | None) -> None:
+def _announce(job: Job, sockets: Sockets, service: Service) -> None:
     info = job.source.info
     logger.info("reading %d inputs at %g Hz from %s", info.input_count, info.sample_rate_hz, info.description)
     logger.info(
         "publishing on %s, taking commands on %s", sockets.publisher.endpoint, sockets.control.endpoint
     )
+    if sockets.control.secret is not None and service.secret is None:
+        logger.info("commands need --secret %s", sockets.control.secret)
+    out = service.out
     logger.info("%s; Ctrl-C ends the run", f"saving to {out}" if out else "saving nothing (see --out)")
 
 

@@ -10,7 +10,7 @@ from rich.text import Text
 from rhophi.core.reading import Element, Row
 from rhophi.core.units import apparent_resistivity, phase_deg
 
-Truth: TypeAlias = Callable[[float, Element], complex]
+Truth: TypeAlias = Callable[[str, float, Element], complex]  # by station, frequency and element
 
 
 def with_error(value: float | None, std: float | None) -> str:
@@ -29,7 +29,7 @@ def _value_cells(row: dict[str, Any]) -> list[str]:
 
 
 def _true_cells(row: dict[str, Any], truth: Truth) -> list[str]:
-    value = truth(row["frequency_hz"], row["element"])
+    value = truth(row["station"], row["frequency_hz"], row["element"])
     if row["element"].startswith("t"):
         return [f"{value.real:.3f}", f"{value.imag:.3f}"]
     rho_a = apparent_resistivity(value, row["frequency_hz"])

@@ -4,6 +4,7 @@ from enum import StrEnum
 
 
 class Flag(StrEnum):
+    REJECTED = "rejected"
     NO_SIGNAL = "no_signal"
     DEAD_CHANNEL = "dead_channel"
     CLIPPED = "clipped"

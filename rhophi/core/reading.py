@@ -54,6 +54,10 @@ class Reading:
     coherence: float | None = None
     flags: str = ""  # separated by spaces, the gravest first
 
+    @property
+    def value(self) -> complex | None:
+        return None if self.re is None or self.im is None else complex(self.re, self.im)
+
     def as_row(self) -> Row:
         return dict(vars(self))
 

@@ -1,6 +1,6 @@
 """A stream of samples: its description, and the blocks it arrives in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 from rhophi.core.arrays import Floats
@@ -46,6 +46,11 @@ class Visit:
 
     number: int
     station: str
+    clock_offset_s: float = 0.0  # UTC less the computer's clock, from a GPS or typed in
+
+    def timed(self, info: StreamInfo) -> StreamInfo:
+        """The stream with its times corrected."""
+        return replace(info, anchor_ns=info.anchor_ns + round(self.clock_offset_s * 1e9))
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from rhophi.core.stream import Block, Visit
 from rhophi.daemon.recorder import Recorder
 from rhophi.daemon.stations import StationBook
 from rhophi.drivers.source import Source
+from rhophi.simulator.walk import WalkingSource
 
 _LIVE_QUEUE_BLOCKS = 200
 _STORED_QUEUE_BLOCKS = 4  # a source that can wait needs no reserve
@@ -29,6 +30,7 @@ class Acquisition:
         )
         self._stop = threading.Event()
         self._handing_on = False
+        self.follows_recorded_visits = False
         self.unprocessed_samples = 0
         self.failure: Exception | None = None
         self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)
@@ -65,7 +67,8 @@ class Acquisition:
                     end_index = block.start_index + self._limit_samples
                 if block.visit is not None and block.visit != recorded_visit:
                     recorded_visit = block.visit
-                    self._book.begin(block.visit.station)  # a replayed recording brings its own stations
+                    self._book.begin(block.visit.station, block.visit.clock_offset_s)
+                    self.follows_recorded_visits = True
                 if block.start_index < end_index:
                     self._hand_on(block.between(block.start_index, int(min(block.end_index, end_index))))
                 if block.end_index >= end_index:
@@ -75,7 +78,10 @@ class Acquisition:
 
     def _hand_on(self, block: Block) -> None:
         self._handing_on = True
-        stamped = Block(block.start_index, block.samples, self._book.current)
+        visit = self._book.current
+        if visit and isinstance(self._source, WalkingSource) and self._source.move_to(visit.station):
+            visit = None
+        stamped = Block(block.start_index, block.samples, visit)
         if self._recorder is not None and stamped.visit is not None:
             self._recorder.record(stamped, wait=not self._source.is_live)
         try:

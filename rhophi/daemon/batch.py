@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup
-from rhophi.core.stream import Block
+from rhophi.core.stream import Block, Visit
 from rhophi.daemon.measuring import Measuring
 from rhophi.daemon.stations import StationBook
 from rhophi.daemon.store import Store
@@ -20,11 +20,17 @@ def process_recordings(
     recordings: Sequence[Recording],
     store: Store | None = None,
     on_progress: Callable[[int], object] = lambda _samples: None,
+    *,
+    keep_spectra: bool = False,
 ) -> list[Report]:
     """Each visit's final reports. A recording without visits of its own is one station."""
-    runs = [Measuring(setup, recording.info, store, None) for recording in recordings]
-    book = StationBook(store.visits() if store else [], None)
     only_name = setup.site.station.name if len(recordings) == 1 else None
+    placed = setup.site.station.name or (recordings[0].name if recordings else None)
+    runs = [
+        Measuring(setup, each.info, store, None, keep_spectra=keep_spectra, placed_station=placed)
+        for each in recordings
+    ]
+    book = StationBook(store.visits() if store else [], None)
     for recording, measuring in zip(recordings, runs, strict=True):
         if store is not None:
             store.begin_run(setup, recording.info)
@@ -32,7 +38,8 @@ def process_recordings(
         for block in recording.blocks():
             if measuring.visit is None or block.visit != recorded_visit:
                 recorded_visit = block.visit
-                book.begin(block.visit.station if block.visit else only_name or recording.name)
+                given = block.visit or Visit(0, only_name or recording.name)
+                book.begin(given.station, given.clock_offset_s)
             measuring.feed(Block(block.start_index, block.samples, book.current))
             on_progress(block.length)
         measuring.end_visit()
@@ -47,4 +54,4 @@ def process_recordings(
             )
         if store is not None and store.problem:
             raise RhophiError(f"{store.problem}; check the disk of {store.folder}")
-    return [report for measuring in runs for report in measuring.final_reports]
+    return [report for measuring in runs for _, report in measuring.final_reports]

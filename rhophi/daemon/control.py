@@ -1,32 +1,82 @@
 """The control socket: one JSON request, one JSON reply."""
 
+import hmac
+import json
 from collections.abc import Callable
-from typing import Annotated, Literal
+from datetime import datetime
+from typing import Annotated, Literal, Self, TypeAlias
 
 import zmq
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt, ValidationError, model_validator
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.site.station import check_station_name
+from rhophi.core.position import Latitude, Longitude, Position
+from rhophi.core.site.station import StationName
 from rhophi.daemon.sockets import Message, bind, encode, is_local
 
 _MAX_REQUEST_BYTES = 65536
 _MAX_REQUESTS_PER_TURN = 10  # a flood of requests must not starve the signal processing
 
 
+Command: TypeAlias = Literal[
+    "status",
+    "latest",
+    "missed",
+    "profile",
+    "start",
+    "stop",
+    "next",
+    "line",
+    "repeat",
+    "reject",
+    "accept",
+    "note",
+    "position",
+    "time",
+    "quit",
+]
+_REQUIRED = {"note": ("text",), "position": ("latitude_deg", "longitude_deg"), "time": ("time",)}
+_MAX_NOTE_LENGTH = 2000
+_YEARS = range(2000, 2200)
+
+
 class Request(BaseModel):
-    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False)
 
     version: Literal[1] = 1
-    command: Literal["status", "start", "stop", "next", "latest", "missed", "quit"]
-    station: Annotated[str, AfterValidator(check_station_name)] | None = None
+    secret: str | None = None
+    command: Command
+    station: StationName | None = None
+    visit: PositiveInt | None = None
     after_seq: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    text: Annotated[str | None, Field(min_length=1, max_length=_MAX_NOTE_LENGTH)] = None
+    latitude_deg: Latitude | None = None
+    longitude_deg: Longitude | None = None
+    elevation_m: float | None = None
+    time: datetime | None = None
+
+    @model_validator(mode="after")
+    def _check_arguments(self) -> Self:
+        if missing := [key for key in _REQUIRED.get(self.command, ()) if getattr(self, key) is None]:
+            raise ValueError(f"{self.command} needs {' and '.join(missing)}")
+        if self.time is not None and self.time.year not in _YEARS:
+            raise ValueError("time needs the date too, as in 2026-12-20T10:15:00Z")
+        return self
+
+    @property
+    def position(self) -> Position:
+        return Position(self.latitude_deg or 0.0, self.longitude_deg or 0.0, self.elevation_m)
+
+
+def knows_secret(given: str | None, secret: str) -> bool:
+    return hmac.compare_digest((given or "").encode(errors="replace"), secret.encode(errors="replace"))
 
 
 class ControlServer:
-    def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", endpoint: str) -> None:
-        if not is_local(endpoint):
-            raise RhophiError(f"anyone could command the daemon at {endpoint}; keep --control on 127.0.0.1")
+    """Beyond loopback, every request must carry the secret."""
+
+    def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", endpoint: str, secret: str) -> None:
+        self.secret = None if is_local(endpoint) else secret
         self._socket = context.socket(zmq.REP)
         self._socket.maxmsgsize = _MAX_REQUEST_BYTES
         self.endpoint = bind(self._socket, endpoint, "--control")
@@ -39,7 +89,10 @@ class ControlServer:
             except zmq.Again:
                 return
             try:
-                reply = {"ok": True} | carry_out(_parse(b"".join(frames)))
+                request = _parse(b"".join(frames))
+                if self.secret is not None and not knows_secret(request.secret, self.secret):
+                    raise RhophiError("this daemon needs its secret; give it with --secret or RHOPHI_SECRET")
+                reply = {"ok": True} | carry_out(request)
             except RhophiError as error:
                 reply = {"ok": False, "error": str(error)}
             self._socket.send(encode(reply))
@@ -48,12 +101,18 @@ class ControlServer:
         self._socket.close(linger=200)
 
 
+def parse_request(**fields: object) -> Request:
+    return _parse(json.dumps(fields).encode())
+
+
 def _parse(content: bytes) -> Request:
     try:
         return Request.model_validate_json(content)
     except ValidationError as error:
         first = error.errors()[0]
         reason = first["msg"].removeprefix("Value error, ")
+        if first["type"] == "value_error" and not first["loc"]:
+            raise RhophiError(reason) from error
         if not first["loc"]:
             raise RhophiError(f'{reason}; send an object such as {{"command": "status"}}') from error
         raise RhophiError(f"{first['loc'][0]}: {reason}") from error

@@ -1,25 +1,30 @@
 """The daemon: one source through recorder, pipeline, store and publisher, under the user's commands."""
 
-import logging
+import secrets
 import threading
 import time
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 import zmq
 
 from rhophi.core.reading import finite_or_none
 from rhophi.core.site import Setup
+from rhophi.core.station_names import line_of
 from rhophi.core.version import __version__
 from rhophi.daemon.acquisition import Acquisition
 from rhophi.daemon.control import ControlServer, Request
+from rhophi.daemon.field_book import FieldBook
+from rhophi.daemon.judging import reason_to_stop
 from rhophi.daemon.measuring import Measuring
 from rhophi.daemon.publisher import Publisher
 from rhophi.daemon.recorder import Recorder
 from rhophi.daemon.sockets import MESSAGE_VERSION, Message, control_beside
-from rhophi.daemon.stations import StationBook
+from rhophi.daemon.stations import FIRST_STATION
 from rhophi.daemon.store import Store
+from rhophi.drivers.gps import Gps
 from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.drivers.source import Source
 from rhophi.dsp.calibration import Calibration
@@ -30,19 +35,22 @@ _STATUS_EVERY_S = 1.0
 _STORE_STATUS_EVERY_S = 10.0
 _DISK_WARNING_S = 1800.0
 _MAX_MISSED_MESSAGES = 50
-
-logger = logging.getLogger(__name__)
+_MAX_PROFILE_VISITS = 200
+_VISIT_MARKS = ("latitude_deg", "longitude_deg", "elevation_m", "position_source", "note")
 
 
 class Sockets:
     """The daemon's two sockets. They outlive a run, so clients stay connected through several."""
 
-    def __init__(self, publish_endpoint: str, control_endpoint: str | None) -> None:
+    def __init__(
+        self, publish_endpoint: str, control_endpoint: str | None, secret: str | None = None
+    ) -> None:
+        self.secret = secret or secrets.token_urlsafe(9)  # asked for only beyond loopback
         with ExitStack() as stack:
             context = stack.enter_context(zmq.Context())
             self.publisher = stack.enter_context(closing(Publisher(context, publish_endpoint)))
             control_endpoint = control_endpoint or control_beside(publish_endpoint, host="127.0.0.1")
-            self.control = stack.enter_context(closing(ControlServer(context, control_endpoint)))
+            self.control = stack.enter_context(closing(ControlServer(context, control_endpoint, self.secret)))
             self.close = stack.pop_all().close
 
 
@@ -51,6 +59,8 @@ class Job:
     setup: Setup
     source: Source
     first_station: str | None = None
+    is_in_the_field: bool = True  # a replayed recording has nothing to do with today's GPS
+    typed_time: datetime | None = None
 
 
 class Instrument:
@@ -59,25 +69,32 @@ class Instrument:
     def __init__(self, job: Job, store: Store, sockets: Sockets, stop: threading.Event) -> None:
         self._job, self._store, self._sockets, self._stop = job, store, sockets, stop
         self._info = job.source.info
-        self._measuring = Measuring(job.setup, self._info, store, sockets.publisher)
         self._calibration = Calibration(job.setup, self._info)
-        self._book = StationBook(store.visits(), job.first_station)
+        self._measuring = Measuring(
+            job.setup, self._info, store, sockets.publisher, placed_station=job.first_station or FIRST_STATION
+        )
         self._recorder: Recorder | None = None
+        self._gps: Gps | None = None
         self._finished = False
+        self._stop_reason: str | None = None
         self._status_due_s = self._store_status_due_s = 0.0
         self._stored_summary: object = None
 
     def run(self, *, record_raw: bool, limit_s: float | None = None) -> list[Report]:
         """Measure until the source's end, the limit or `stop`. Returns each visit's final reports."""
-        run_id = self._store.begin_run(self._job.setup, self._info)
+        job = self._job
+        run_id = self._store.begin_run(job.setup, self._info)
         with ExitStack() as stack:
             if record_raw:
-                recorder = Recorder(
-                    self._store.folder / RAW_FOLDER, run_id, self._info, self._job.setup.files
-                )
+                recorder = Recorder(self._store.folder / RAW_FOLDER, run_id, self._info, job.setup.files)
                 self._recorder = stack.enter_context(closing(recorder))
+            if job.setup.site.gps is not None and job.is_in_the_field:
+                self._gps = stack.enter_context(closing(Gps(job.setup.site.gps)))
+            self._field_book = FieldBook(self._store, job.setup.site.station, job.first_station, self._gps)
+            self._field_book.set_time(job.typed_time)
+            self._book = self._field_book.stations
             self._book.begin()
-            self._acquisition = Acquisition(self._job.source, self._book, self._recorder, limit_s)
+            self._acquisition = Acquisition(job.source, self._book, self._recorder, limit_s)
             stack.callback(self._acquisition.close)
             while not self._acquisition.is_over:
                 self._take_turn()
@@ -86,7 +103,10 @@ class Instrument:
         self._publish_status()
         if self._acquisition.failure is not None:
             raise self._acquisition.failure
-        return self._measuring.final_reports
+        return [
+            report.rejected() if self._store.visit_row(visit).get("rejected") else report
+            for visit, report in self._measuring.final_reports
+        ]
 
     def _take_turn(self) -> None:
         if self._stop.is_set():
@@ -94,29 +114,46 @@ class Instrument:
         block = self._acquisition.take(_IDLE_WAIT_S)
         if block is not None:
             self._measuring.feed(block)
+            self._stop_if_enough()
         elif self._book.current != self._measuring.visit and self._acquisition.is_drained:
             self._measuring.end_visit()  # no block will come to end it
         self._sockets.control.serve(self._carry_out)
         if time.monotonic() >= self._status_due_s:
+            self._field_book.follow_gps()
             self._publish_status()
+
+    def _stop_if_enough(self) -> None:
+        measuring, settings = self._measuring, self._job.setup.site.station
+        if (
+            self._acquisition.follows_recorded_visits
+            or measuring.visit is None
+            or measuring.visit != self._book.current
+        ):
+            return
+        readings = (reading for each in measuring.readings.values() for reading in each)
+        if reason := reason_to_stop(settings, measuring.visit_s, readings):
+            self._book.stop(only=measuring.visit)
+            self._stop_reason, self._status_due_s = reason, 0.0
 
     def _carry_out(self, request: Request) -> Message:
         match request.command:
+            case "status":
+                return self._status()
             case "latest":
                 return self._measuring.latest()
             case "missed":
                 reports = self._store.reports_after(request.after_seq, _MAX_MISSED_MESSAGES)
                 return {"messages": [{"version": MESSAGE_VERSION} | report for report in reports]}
-            case "start":
-                self._book.start(request.station)
-            case "next":
-                self._book.next(request.station)
-            case "stop":
-                self._book.stop()
+            case "profile":
+                line = line_of(request.station or self._book.station)
+                return {"line": line, "visits": self._store.line_so_far(line, _MAX_PROFILE_VISITS)}
             case "quit":
                 self._stop.set()
-        if request.command != "status":
-            self._status_due_s = 0.0
+            case _:
+                self._field_book.carry_out(request)
+        if self._book.current is not None:
+            self._stop_reason = None
+        self._status_due_s = 0.0
         return self._status()
 
     def _publish_status(self) -> None:
@@ -130,9 +167,14 @@ class Instrument:
 
     def _status(self) -> Message:
         measuring, recorder, visit = self._measuring, self._recorder, self._book.current
-        return {
-            "time": self._info.time_text(measuring.last_block.end_index if measuring.last_block else 0),
+        marks = self._store.visit_row(self._book.last) if self._book.last else {}
+        return {key: marks.get(key) for key in _VISIT_MARKS} | {
+            "time": measuring.time,
             "station": self._book.station,
+            "line": line_of(self._book.station),
+            "rejected": bool(marks.get("rejected")),
+            "stop_reason": self._stop_reason,
+            "target_percent": self._job.setup.site.station.target_percent,
             "visit": visit and visit.number,
             "state": "finished" if self._finished else "measuring" if visit else "stopped",
             "measured_s": measuring.visit_s if visit in (None, measuring.visit) else 0.0,
@@ -154,6 +196,7 @@ class Instrument:
     def _problems(self) -> list[str]:
         recorder = self._recorder
         problems = [self._job.source.problem, self._store.problem, recorder.problem if recorder else None]
+        problems.append(self._gps.problem if self._gps else None)
         if not self._calibration.gives_readings:
             problems.append(
                 f"recording raw samples only: the channels {', '.join(self._calibration.names)} give no "

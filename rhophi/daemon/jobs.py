@@ -11,10 +11,10 @@ from rhophi.daemon.instrument import Job
 from rhophi.drivers.recordings import open_recordings
 from rhophi.drivers.registry import DRIVERS
 from rhophi.formats.site_file import load_site, restore_site
-from rhophi.simulator.generator import scene_blocks, scene_info
 from rhophi.simulator.replay import PacedSource
-from rhophi.simulator.scene import Scene, load_scene
+from rhophi.simulator.scene import load_scene
 from rhophi.simulator.site import scene_site_files
+from rhophi.simulator.walk import WalkingSource
 
 
 def site_jobs(setup: Setup, site_folder: Path) -> Iterator[Job]:
@@ -33,12 +33,12 @@ def site_jobs(setup: Setup, site_folder: Path) -> Iterator[Job]:
     elif settings.driver == "file":
         yield from replay_jobs([site_folder / settings.path], setup, speed=1.0)
     else:
-        yield scene_job(load_scene(settings.path, site_folder), setup=setup)
+        yield scene_job(WalkingSource(load_scene(settings.path, site_folder)), setup)
 
 
-def scene_job(scene: Scene, speed: float = 1.0, setup: Setup | None = None) -> Job:
-    setup = setup or restore_site(scene_site_files(scene, {"driver": "simulator"}), "the scene")
-    return Job(setup, PacedSource(scene_info(scene), scene_blocks(scene), speed), setup.site.station.name)
+def scene_job(source: WalkingSource, setup: Setup | None = None) -> Job:
+    setup = setup or restore_site(scene_site_files(source.scene, {"driver": "simulator"}), "the scene")
+    return Job(setup, source, setup.site.station.name)
 
 
 def replay_jobs(paths: list[Path], setup: Setup | None, speed: float) -> Iterator[Job]:
@@ -54,4 +54,5 @@ def replay_jobs(paths: list[Path], setup: Setup | None, speed: float) -> Iterato
                 f"{recording.info.description} has no site file of its own; give one with --site"
             )
         station = own.site.station.name if len(recordings) == 1 else None
-        yield Job(own, PacedSource(recording.info, recording.blocks(), speed), station or recording.name)
+        source = PacedSource(recording.info, recording.blocks(), speed)
+        yield Job(own, source, station or recording.name, is_in_the_field=False)

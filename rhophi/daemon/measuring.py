@@ -4,8 +4,11 @@ import logging
 import statistics
 import time
 
+from rhophi.core.reading import Reading
 from rhophi.core.site import Setup
 from rhophi.core.stream import Block, StreamInfo, Visit
+from rhophi.daemon.derived import with_derived_tables, with_table
+from rhophi.daemon.judging import repeat_rows
 from rhophi.daemon.publisher import Publisher
 from rhophi.daemon.sockets import MESSAGE_VERSION, Message
 from rhophi.daemon.store import Store
@@ -20,10 +23,20 @@ class Measuring:
     """Without a publisher, as in a batch run, only each visit's final reports are made."""
 
     def __init__(
-        self, setup: Setup, info: StreamInfo, store: Store | None, publisher: Publisher | None
+        self,
+        setup: Setup,
+        info: StreamInfo,
+        store: Store | None,
+        publisher: Publisher | None,
+        *,
+        keep_spectra: bool = False,
+        placed_station: str | None = None,
     ) -> None:
+        """The position in the site file is that of `placed_station`."""
+        self._placed_station = placed_station
         Pipeline(setup, info, "")  # a site file that does not suit the stream fails here, before any writing
         self._setup, self._info, self._store, self._publisher = setup, info, store, publisher
+        self._keep_spectra = keep_spectra  # in `final_reports`, where they take megabytes for each station
         self._pipeline: Pipeline | None = None
         self._next_report_s = 0.0
         self._latest: dict[tuple[str, str], Message] = {}
@@ -33,7 +46,10 @@ class Measuring:
         self.gap_count = 0
         self.gap_s = 0.0
         self.clock_error_ppm: float | None = None
-        self.final_reports: list[Report] = []
+        self.final_reports: list[tuple[Visit, Report]] = []
+        self.readings: dict[str, list[Reading]] = {}  # the latest of each estimator
+        self._earlier: tuple[int, list[Reading]] | None = None
+        self._timed_info = info
 
     def feed(self, block: Block) -> None:
         if block.visit != self.visit:
@@ -44,23 +60,28 @@ class Measuring:
             and self.last_block is not None
             and block.start_index != self.last_block.end_index
         ):
-            self._note_gap(self.last_block.end_index, block.start_index)
+            self._note_gap(self.visit, self.last_block.end_index, block.start_index)
         self.last_block = block
-        if self._pipeline is None:
+        if self._pipeline is None or self.visit is None:
             return
         self._pipeline.feed(block)
         self.visit_s += block.length / self._info.sample_rate_hz
         if self._publisher is not None and time.monotonic() >= self._next_report_s:
             for report in self._pipeline.fresh_reports():
-                self._deliver(report, final=False)
+                self._deliver(self.visit, report, final=False)
                 self._next_report_s = time.monotonic() + _MIN_REPORT_INTERVAL_S
 
     def end_visit(self) -> None:
-        if self._pipeline is not None:
+        if self._pipeline is not None and self.visit is not None:
             for report in self._pipeline.final_reports():
-                self._deliver(report, final=True)
-                self.final_reports.append(report)
+                completed = self._deliver(self.visit, report, final=True)
+                if self._keep_spectra or not report.is_from_monitor:
+                    self.final_reports.append((self.visit, completed))
         self._pipeline = self.visit = None
+
+    @property
+    def time(self) -> str:
+        return self._timed_info.time_text(self.last_block.end_index if self.last_block else 0)
 
     def latest(self) -> Message:
         """The last message of each topic and estimator, and all their readings, for a late joiner."""
@@ -77,35 +98,45 @@ class Measuring:
         self.visit = block.visit
         if block.visit is None:
             return
-        self._pipeline = Pipeline(self._setup, self._info, block.visit.station)
+        monitored = self._keep_spectra or self._store is not None or self._publisher is not None
+        self._timed_info = block.visit.timed(self._info)
+        self._pipeline = Pipeline(self._setup, self._timed_info, block.visit.station, monitored=monitored)
         self._latest.clear()
+        self.readings.clear()
         self.visit_s = 0.0
         if self._store is not None:
-            self._store.begin_visit(
-                block.visit, self._info.time_text(block.start_index), self._setup.site.station
-            )
+            self._store.begin_visit(block.visit, self._timed_info.time_text(block.start_index))
+            self._earlier = self._store.earlier_readings(block.visit)
+            position = self._setup.site.station.position
+            if position is not None and block.visit.station == self._placed_station:
+                self._store.set_position(block.visit, position, "site file")
 
-    def _note_gap(self, start_index: int, end_index: int) -> None:
-        start_time, length_s = (
-            self._info.time_text(start_index),
-            (end_index - start_index) / self._info.sample_rate_hz,
-        )
+    def _note_gap(self, visit: Visit, start_index: int, end_index: int) -> None:
+        start_time = self._timed_info.time_text(start_index)
+        length_s = (end_index - start_index) / self._info.sample_rate_hz
         self.gap_count += 1
         self.gap_s += length_s
         if self._publisher is not None:
             logger.warning("gap of %.3f s at %s", length_s, start_time)
         if self._store is not None:
-            self._store.add_gap(start_time, length_s)
+            self._store.add_gap(visit, start_time, length_s)
 
-    def _deliver(self, report: Report, *, final: bool) -> None:
+    def _deliver(self, visit: Visit, report: Report, *, final: bool) -> Report:
+        """Returns the report with the tables that follow from its readings."""
         publisher = self._publisher
+        self.readings[report.estimator] = report.readings
+        report = with_derived_tables(report, self._setup.site)
+        if self._earlier is not None:
+            report = with_table(report, "repeats", repeat_rows(report.readings, *self._earlier))
         if self._store is not None:
-            self._store.add_report(
-                report, publisher.next_seq("impedance") if publisher else None, final=final
-            )
-        if publisher is None or self.visit is None:
-            return
-        envelope: Message = {"time": report.time, "station": report.station, "visit": self.visit.number}
+            seq = publisher.next_seq("impedance") if publisher and not report.is_from_monitor else None
+            self._store.add_report(visit, report, seq, final=final)
+        if publisher is not None:
+            self._publish(publisher, visit, report, final=final)
+        return report
+
+    def _publish(self, publisher: Publisher, visit: Visit, report: Report, *, final: bool) -> None:
+        envelope: Message = {"time": report.time, "station": report.station, "visit": visit.number}
         envelope |= {"estimator": report.estimator, "final": final}
         for table, rows in report.all_tables().items():
             topic, key = ("impedance", "readings") if table == "readings" else (table, "rows")

@@ -28,7 +28,7 @@ class _SegmentFile:
     def __init__(self, folder: Path, header: SegmentHeader) -> None:
         self.header = header
         self.frame_count = 0
-        stamp = header.info.time_text(header.start_index).replace("-", "").replace(":", "")
+        stamp = header.start_time.replace("-", "").replace(":", "")
         stem = f"{header.visit.number:04d}_{stamp}_{safe_name_part(header.visit.station)}"
         path = folder / f"{stem}.wav"
         if path.exists():

@@ -6,17 +6,24 @@ migrations = Migrations("survey")
 
 
 def _create_results_table(db: Database, name: str, columns: dict[str, type]) -> None:
-    """A table of every report's rows, and a view of those in each visit's last reports."""
+    """A table of every report's rows, with views that know each row's visit: of all, and of the last."""
     table = db.table(name)
     table.create(
         {"time": str, "station": str} | columns | {"report_id": int},
         foreign_keys=[("report_id", "reports", "id")],
     )
     table.create_index(["report_id"])
+    marked = "case when rejected then trim('rejected ' || flags) else flags end as flags"
+    cells = ", ".join(marked if each == "flags" else f'{name}."{each}"' for each in table.columns_dict)
+    db.create_view(
+        f"history_{name}",
+        f"select {cells}, visit_id, {name}.rowid as row_id from {name} "
+        "join reports on reports.id = report_id join visits on visits.id = visit_id",
+    )
     db.create_view(
         f"final_{name}",
-        f"select {name}.*, last_reports.visit_id from last_reports join {name} using (report_id) "
-        f"order by visit_id, {name}.rowid",
+        f"select * from history_{name} where report_id in (select report_id from last_reports) "
+        "order by visit_id, row_id",
     )
 
 
@@ -40,13 +47,19 @@ def create_survey(db: Database) -> None:
             "id": int,
             "run_id": int,
             "station": str,
+            "line": str,
             "start_time": str,
             "end_time": str,
+            "clock_offset_s": float,
             "latitude_deg": float,
             "longitude_deg": float,
             "elevation_m": float,
+            "position_source": str,
+            "rejected": bool,
+            "note": str,
         },
         pk="id",
+        defaults={"rejected": 0, "note": ""},
         foreign_keys=[("run_id", "runs", "id")],
     )
     db.table("reports").create(
@@ -80,6 +93,12 @@ def create_survey(db: Database) -> None:
         {"frequency_hz": float, "label": str, "modulation": str, "locked": bool}
         | dict.fromkeys(values, float),
     )
+    _create_results_table(
+        db,
+        "repeats",
+        {"frequency_hz": float, "label": str, "method": str, "element": str, "earlier_visit": int}
+        | {"rho_a_change_percent": float, "phase_change_deg": float, "sigmas": float, "agrees": bool},
+    )
     db.table("gaps").create({"time": str, "station": str, "length_s": float, "visit_id": int})
     db.table("status").create(
         {
@@ -96,4 +115,20 @@ def create_survey(db: Database) -> None:
             "peak_levels": str,
             "run_id": int,
         }
+    )
+
+
+@migrations()
+def add_spectra_and_receiver(db: Database) -> None:
+    _create_results_table(
+        db,
+        "spectra",
+        {"frequency_hz": float, "channel": str, "unit": str}
+        | {"fourier_psd": float, "mem_psd": float, "flags": str},
+    )
+    _create_results_table(
+        db,
+        "receiver",
+        {"frequency_hz": float, "label": str, "method": str}
+        | {"integrations": int, "gate_open_s": float, "gate_open_percent": float},
     )

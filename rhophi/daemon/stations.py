@@ -1,60 +1,72 @@
 """Which station is being measured, and what the next one is called."""
 
-import re
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.station_names import following_name, line_of, on_following_line
 from rhophi.core.stream import Visit
 
 FIRST_STATION = "1"
 
 
-def following_name(name: str) -> str:
-    """The last number in the name steps by one and keeps its width: L2-009 is followed by L2-010."""
-    parts = re.fullmatch(r"(.*?)([0-9]+)([^0-9]*)", name, re.DOTALL)
-    if parts is None:
-        return f"{name}-2"
-    return f"{parts[1]}{int(parts[2]) + 1:0{len(parts[2])}d}{parts[3]}"
-
-
 class StationBook:
     """Commands change it on one thread while another stamps blocks with `current`."""
 
-    def __init__(self, earlier_visits: Sequence[Visit], first_name: str | None) -> None:
+    def __init__(self, earlier_visits: Sequence[Visit], first_name: str | None, step: int = 1) -> None:
         self._lock = threading.RLock()
-        self._last_number = earlier_visits[-1].number if earlier_visits else 0
-        self._used_names = {visit.station for visit in earlier_visits}
+        self._following = partial(following_name, step=step)
+        self._used_names = dict.fromkeys(
+            visit.station for visit in earlier_visits
+        )  # in the order of first use
+        self.last: Visit | None = earlier_visits[-1] if earlier_visits else None
         self.current: Visit | None = None
+        self.clock_offset_s = 0.0  # for the visits that begin from now on
         self.station = first_name or FIRST_STATION
-        if earlier_visits and (first_name is None or first_name in self._used_names):
-            self.station = self._unused_after(earlier_visits[-1].station)
+        if self.last is not None and (first_name is None or first_name in self._used_names):
+            try:
+                self.station = self._unused_after(self.last.station, self._following)
+            except RhophiError:  # counting down has reached the end of the line
+                self.station = self._start_of_next_line(self.last.station)
 
-    def begin(self, name: str | None = None) -> Visit:
+    def begin(self, name: str | None = None, clock_offset_s: float | None = None) -> Visit:
         """A new visit, whether or not one is under way."""
         with self._lock:
             self.station = name or self.station
-            self._used_names.add(self.station)
-            self._last_number += 1
-            self.current = Visit(self._last_number, self.station)
+            self._used_names.setdefault(self.station)
+            offset_s = self.clock_offset_s if clock_offset_s is None else clock_offset_s
+            self.last = self.current = Visit(self.last.number + 1 if self.last else 1, self.station, offset_s)
             return self.current
 
     def start(self, name: str | None) -> None:
         with self._lock:
             if self.current is not None:
-                raise RhophiError(f"station {self.station} is being measured already; use stop or next")
+                raise RhophiError(
+                    f"station {self.station} is being measured already; use stop, next or repeat"
+                )
             self.begin(name)
 
     def next(self, name: str | None) -> None:
         with self._lock:
-            self.begin(name or self._unused_after(self.station))
+            self.begin(name or self._unused_after(self.station, self._following))
 
-    def stop(self) -> None:
+    def next_line(self, name: str | None) -> None:
         with self._lock:
-            self.current = None
+            self.begin(name or self._start_of_next_line(self.station))
 
-    def _unused_after(self, name: str) -> str:
-        name = following_name(name)
+    def stop(self, only: Visit | None = None) -> None:
+        """With `only`, a visit that has begun meanwhile goes on."""
+        with self._lock:
+            if only in (None, self.current):
+                self.current = None
+
+    def _start_of_next_line(self, station: str) -> str:
+        first = next((name for name in self._used_names if line_of(name) == line_of(station)), station)
+        return self._unused_after(first, on_following_line)
+
+    def _unused_after(self, name: str, following: Callable[[str], str]) -> str:
+        name = following(name)
         while name in self._used_names:
-            name = following_name(name)
+            name = following(name)
         return name

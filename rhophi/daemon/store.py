@@ -12,9 +12,10 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.reading import READING_FIELDS, Row
+from rhophi.core.position import Position
+from rhophi.core.reading import READING_FIELDS, Reading, Row
 from rhophi.core.site import Setup
-from rhophi.core.site.station import StationSettings
+from rhophi.core.station_names import line_of
 from rhophi.core.stream import StreamInfo, Visit
 from rhophi.core.version import __version__
 from rhophi.daemon.survey import DATABASE_NAME, open_database
@@ -49,7 +50,6 @@ class Store:
         self._db.enable_wal()
         self._db.execute("pragma synchronous = full")
         self._run_id = 0
-        self._visit_row: Row = {}
 
     def close(self) -> None:
         self._db.close()
@@ -78,30 +78,62 @@ class Store:
             ) from error
         return name
 
-    def begin_visit(self, visit: Visit, start_time: str, place: StationSettings) -> None:
-        self._visit_row = {"id": visit.number, "run_id": self._run_id, "station": visit.station}
-        self._visit_row |= {"start_time": start_time, "end_time": start_time} | place.model_dump(
-            exclude={"name"}
-        )
+    def begin_visit(self, visit: Visit, start_time: str) -> None:
         with self._writing():
-            self._insert("visits", self._visit_row)
+            self._update_visit(visit, "start_time = ?1, end_time = ?1", start_time)
 
-    def add_report(self, report: Report, seq: int | None, *, final: bool) -> None:
-        visit_id = self._visit_row["id"]
+    def add_report(self, visit: Visit, report: Report, seq: int | None, *, final: bool) -> None:
         with self._writing():
-            # The visit is written again in case the disk was full when it began.
-            self._insert("visits", self._visit_row, "or ignore")
-            self._db.execute("update visits set end_time = ? where id = ?", [report.time, visit_id])
-            owner = {"visit_id": visit_id, "estimator": report.estimator}
+            self._update_visit(visit, "end_time = ?", report.time)
+            owner = {"visit_id": visit.number, "estimator": report.estimator}
             report_id = self._insert("reports", owner | {"seq": seq, "time": report.time, "final": final})
             self._insert("last_reports", owner | {"report_id": report_id}, "or replace")
             for table, rows in report.all_tables().items():
                 self._insert_all(table, [row | {"report_id": report_id} for row in rows])
 
-    def add_gap(self, time: str, length_s: float) -> None:
-        visit = {"station": self._visit_row["station"], "visit_id": self._visit_row["id"]}
+    def add_gap(self, visit: Visit, time: str, length_s: float) -> None:
         with self._writing():
-            self._insert("gaps", {"time": time, "length_s": length_s} | visit)
+            self._insert(
+                "gaps",
+                {"time": time, "length_s": length_s, "station": visit.station, "visit_id": visit.number},
+            )
+
+    def set_rejected(self, visit: Visit, rejected: bool) -> None:
+        self._mark(visit, "rejected = ?", rejected)
+
+    def add_note(self, visit: Visit, text: str) -> None:
+        self._mark(visit, "note = trim(note || char(10) || ?, char(10))", text)
+
+    def set_position(self, visit: Visit, position: Position, source: str) -> None:
+        """`source` is "typed", which always wins, "gps" or "site file"."""
+        assignments = "latitude_deg = ?, longitude_deg = ?, elevation_m = ?, position_source = ?"
+        if source == "typed":
+            self._mark(visit, assignments, *position, source)
+        elif self.visit_row(visit).get("position_source") != "typed":
+            with self._writing():
+                self._update_visit(visit, assignments, *position, source)
+
+    def visit_row(self, visit: Visit) -> Row:
+        return next(self._db.query("select * from visits where id = ?", [visit.number]), {})
+
+    def earlier_readings(self, visit: Visit) -> tuple[int, list[Reading]] | None:
+        """The number and final readings of the last visit to this station that gave any and still counts."""
+        earlier = "select id from visits where station = ? and id < ? and not rejected order by id desc"
+        for (number,) in self._db.execute(earlier, [visit.station, visit.number]).fetchall():
+            readings = [Reading(**row) for row in self._final_rows("readings", number, READING_FIELDS)]
+            if any(reading.value is not None for reading in readings):
+                return number, readings
+        return None
+
+    def line_so_far(self, line: str, limit: int) -> list[dict[str, Any]]:
+        """The last visits of a line, each with its final readings."""
+        visits = list(
+            self._db.query("select * from visits where line = ? order by id desc limit ?", [line, limit])
+        )
+        return [
+            each | {"readings": self._final_rows("readings", each["id"], READING_FIELDS)}
+            for each in visits[::-1]
+        ]
 
     def add_status(self, status: Mapping[str, Any]) -> None:
         row = {name: status.get(name) for name in self._db.table("status").columns_dict}
@@ -126,6 +158,32 @@ class Store:
                 "readings": list(self._db.query(select, [report.pop("id")])),
             }
         return reports
+
+    def _final_rows(self, table: str, visit_id: int, columns: Sequence[str]) -> list[dict[str, Any]]:
+        return list(
+            self._db.query(
+                f"select {', '.join(columns)} from history_{table} "
+                "where report_id in (select report_id from last_reports where visit_id = ?) order by row_id",
+                [visit_id],
+            )
+        )
+
+    def _mark(self, visit: Visit, assignments: str, *values: object) -> None:
+        """The operator must learn at once if her word was not saved."""
+        with self._writing():
+            self._update_visit(visit, assignments, *values)
+        if self.problem is not None:
+            raise RhophiError(f"{self.problem}; free some disk space and try again")
+
+    def _update_visit(self, visit: Visit, assignments: str, *values: object) -> None:
+        # A command may come before the visit's first block, or the disk may have been full then.
+        row = {"id": visit.number, "run_id": self._run_id, "station": visit.station}
+        self._insert(
+            "visits",
+            row | {"line": line_of(visit.station), "clock_offset_s": visit.clock_offset_s},
+            "or ignore",
+        )
+        self._db.execute(f"update visits set {assignments} where id = ?", [*values, visit.number])
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

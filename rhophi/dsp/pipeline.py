@@ -10,7 +10,7 @@ from rhophi.core.reading import Measurement, Reading, Row, to_reading
 from rhophi.core.site import Setup
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.dsp.calibration import Calibration
-from rhophi.dsp.registry import ESTIMATORS
+from rhophi.dsp.registry import ESTIMATORS, MONITORS
 
 
 @dataclass(frozen=True)
@@ -23,23 +23,34 @@ class Report:
     readings: list[Reading]
     tables: dict[str, list[Row]]
 
+    @property
+    def is_from_monitor(self) -> bool:
+        return self.estimator in MONITORS
+
+    def rejected(self) -> "Report":
+        marked = [replace(each, flags=f"{Flag.REJECTED} {each.flags}".strip()) for each in self.readings]
+        return replace(self, readings=marked)
+
     def all_tables(self) -> dict[str, list[Row]]:
+        if self.is_from_monitor:
+            return self.tables
         return {"readings": [reading.as_row() for reading in self.readings]} | self.tables
 
 
 class Pipeline:
     """Integrates one visit with every estimator that the site file asks for."""
 
-    def __init__(self, setup: Setup, info: StreamInfo, station: str) -> None:
+    def __init__(self, setup: Setup, info: StreamInfo, station: str, *, monitored: bool = False) -> None:
         self._info = info
         self._station = station
         self._calibration = Calibration(setup, info)
         built = {
             name: build(setup.site, self._calibration, info.sample_rate_hz)
-            for name, build in ESTIMATORS.items()
+            for name, build in (ESTIMATORS | MONITORS if monitored else ESTIMATORS).items()
+            if self._calibration.gives_readings or name in MONITORS
         }
         self._estimators = {name: estimator for name, estimator in built.items() if estimator is not None}
-        if not self._estimators:
+        if self._calibration.gives_readings and not self._estimators.keys() - MONITORS.keys():
             raise RhophiError("the site file names nothing to measure; add [[carriers]] or [natural]")
         self._reported_revisions = {name: each.revision for name, each in self._estimators.items()}
         self._end_index: int | None = None

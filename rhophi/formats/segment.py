@@ -34,12 +34,14 @@ class SegmentHeader:
     def frame_bytes(self) -> int:
         return np.dtype(self.sample_type).itemsize * self.info.input_count
 
+    @property
+    def start_time(self) -> str:
+        return self.visit.timed(self.info).time_text(self.start_index)
+
     def encode(self, frame_count: int) -> bytes:
         """Everything before the samples. Its length does not depend on `frame_count`."""
         versions = {"version": SEGMENT_VERSION, "software_version": __version__}
-        description = json.dumps(
-            versions | {"start_time": self.info.time_text(self.start_index)} | asdict(self)
-        )
+        description = json.dumps(versions | {"start_time": self.start_time} | asdict(self))
         chunk = description.encode() + b" " * (len(description) % 2)
         data_bytes = frame_count * self.frame_bytes
         riff_bytes = _PREAMBLE.size + len(chunk) + data_bytes

@@ -23,6 +23,8 @@ def scene_site_files(scene: Scene, source: dict[str, object], file_stem: str = "
             channels[name]["response"] = file_name = f"{file_stem}-{name}.csv"
             attachments[file_name] = _response_table(sensor, scene.sample_rate_hz / 2)
     sections: dict[str, object] = {"source": source | {"sample_rate_hz": scene.sample_rate_hz}}
+    if scene.station is not None:
+        sections["station"] = scene.station.model_dump(exclude_defaults=True)
     sections["channels"] = channels
     texts = [tomli_w.dumps(sections)]
     if scene.natural is not None:

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from rhophi.core.response import Response
 from rhophi.core.site.carriers import Carrier, DemodulationSettings
 from rhophi.core.site.channels import Channel, ChannelName
+from rhophi.core.site.gps import GpsSettings
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.site.section import Section, lower_keys
 from rhophi.core.site.source import SourceSettings
@@ -20,6 +21,7 @@ MAX_CARRIERS = 64
 class Site(Section):
     source: SourceSettings = SourceSettings()
     station: StationSettings = StationSettings()
+    gps: GpsSettings | None = None
     channels: Annotated[dict[ChannelName, Channel], BeforeValidator(lower_keys)]
     carriers: list[Carrier] = Field(default_factory=list, max_length=MAX_CARRIERS)
     demodulation: DemodulationSettings = DemodulationSettings()

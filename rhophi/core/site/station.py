@@ -1,29 +1,36 @@
-"""[station]: where the survey starts."""
+"""[station]: where the survey starts, how names step and when a visit ends."""
 
-from typing import Annotated, Self
-from unicodedata import category
+from typing import Annotated, Self, TypeAlias
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
+from rhophi.core.position import Latitude, Longitude, Position
 from rhophi.core.site.section import Section
+from rhophi.core.station_names import check_station_name
 
-MAX_STATION_NAME_LENGTH = 80
-
-
-def check_station_name(name: str) -> str:
-    if not 0 < len(name.strip()) <= MAX_STATION_NAME_LENGTH or any(category(c) in ("Cc", "Cs") for c in name):
-        raise ValueError(f"a station's name is one line of 1 to {MAX_STATION_NAME_LENGTH} characters")
-    return name.strip()
+StationName: TypeAlias = Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(check_station_name)]
 
 
 class StationSettings(Section):
-    name: Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(check_station_name)] | None = None
-    latitude_deg: Annotated[float, Field(ge=-90, le=90)] | None = None
-    longitude_deg: Annotated[float, Field(ge=-180, le=180)] | None = None
+    name: StationName | None = None
+    latitude_deg: Latitude | None = None
+    longitude_deg: Longitude | None = None
     elevation_m: float | None = None
+    step: int = 1
+    target_percent: PositiveFloat | None = None  # stop once every rho_a is this precise
+    max_length_s: PositiveFloat | None = None
 
     @model_validator(mode="after")
-    def _check_position(self) -> Self:
+    def _check(self) -> Self:
         if (self.latitude_deg is None) != (self.longitude_deg is None):
             raise ValueError("give both latitude_deg and longitude_deg, or neither")
+        if self.step == 0:
+            raise ValueError("step cannot be 0")
         return self
+
+    @property
+    def position(self) -> Position | None:
+        """Of the first station only."""
+        if self.latitude_deg is None or self.longitude_deg is None:
+            return None
+        return Position(self.latitude_deg, self.longitude_deg, self.elevation_m)

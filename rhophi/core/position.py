@@ -1,0 +1,14 @@
+"""A place on the WGS 84 ellipsoid."""
+
+from typing import Annotated, NamedTuple, TypeAlias
+
+from pydantic import Field
+
+Latitude: TypeAlias = Annotated[float, Field(ge=-90, le=90)]
+Longitude: TypeAlias = Annotated[float, Field(ge=-180, le=180)]
+
+
+class Position(NamedTuple):
+    latitude_deg: float
+    longitude_deg: float  # east is positive
+    elevation_m: float | None = None

@@ -1,0 +1,51 @@
+"""A scene whose earth changes from station to station."""
+
+from collections.abc import Iterator
+from threading import Event
+
+from rhophi.core.reading import Element
+from rhophi.core.stream import Block
+from rhophi.simulator.generator import scene_blocks, scene_info
+from rhophi.simulator.replay import PacedSource
+from rhophi.simulator.scene import Scene
+from rhophi.simulator.truth import true_value
+
+
+class WalkingSource(PacedSource):
+    """Each new station name stands on the scene's next earth; the last earth goes on for ever."""
+
+    def __init__(self, scene: Scene, speed: float = 1.0) -> None:
+        super().__init__(scene_info(scene), (), speed)
+        self.scene = scene
+        self._places: dict[str, int] = {}
+        self._station: str | None = None
+        self._moves = 0
+
+    def scene_at(self, station: str) -> Scene:
+        earths = self.scene.walk_earths()
+        return self.scene.model_copy(
+            update={"earth": earths[min(self._places.get(station, 0), len(earths) - 1)]}
+        )
+
+    def true_value(self, station: str, frequency_hz: float, element: Element) -> complex:
+        return true_value(self.scene_at(station), frequency_hz, element)
+
+    def move_to(self, station: str) -> bool:
+        """True if that is another place, so that the block just delivered does not belong there."""
+        self._places.setdefault(station, len(self._places))
+        left, self._station = self._station, station
+        moved = left not in (None, station) and len(self.scene.walk_earths()) > 1
+        self._moves += moved
+        return moved
+
+    def blocks(self, stop: Event) -> Iterator[Block]:
+        end_index = 0
+        while not stop.is_set():
+            moves, shift = self._moves, end_index
+            scene = self.scene_at(self._station or "")
+            self._blocks = scene_blocks(scene.model_copy(update={"seed": scene.seed + moves}))
+            for block in super().blocks(stop):
+                end_index = block.end_index + shift
+                yield Block(block.start_index + shift, block.samples)
+                if self._moves != moves:
+                    break
