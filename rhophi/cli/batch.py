@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from rhophi.cli import options
-from rhophi.cli.options import Format
+from rhophi.cli.options import Format, ResultFormat
 from rhophi.core.errors import RhophiError
 
 
@@ -21,7 +21,10 @@ def process(
         Path | None, typer.Option(metavar="DIR", help="Also store the results in this survey.")
     ] = None,
     table: options.TableOption = "readings",
-    output_format: options.FormatOption = Format.TABLE,
+    output_format: options.ResultFormatOption = ResultFormat.TABLE,
+    station: options.StationOption = None,
+    method: options.MethodOption = None,
+    keep: options.KeepOption = None,
 ) -> None:
     """Process recordings at full speed; print final readings."""
     from rhophi.cli.printing import print_reports
@@ -32,6 +35,7 @@ def process(
     from rhophi.drivers.recordings.split_files import join_recordings
     from rhophi.formats.site_file import load_site
 
+    _check_edi_options(output_format, table != "readings", bool(station or method or keep))
     setup = load_site(site)
     recordings = open_recordings(files, setup.site.source)
     if join and recordings:
@@ -42,10 +46,16 @@ def process(
         advance = stack.enter_context(
             progress_bar("Processing", None if None in counts else sum(filter(None, counts)))
         )
-        reports = process_recordings(setup, recordings, store, advance)
+        reports = process_recordings(setup, recordings, store, advance, keep_spectra=table == "spectra")
     if not reports:
         raise RhophiError("there are no samples to process; check the recording")
-    print_reports(reports, table, output_format)
+    if output_format == ResultFormat.EDI:
+        from rhophi.cli.edi import edi_of_results
+
+        readings = [reading for report in reports for reading in report.readings]
+        print(edi_of_results(readings, setup.site, station, method or (), keep or ()), end="")
+    else:
+        print_reports(reports, table, Format(output_format))
 
 
 def export(
@@ -54,11 +64,29 @@ def export(
     history: Annotated[
         bool, typer.Option("--history", help="Every published row, not only the final ones.")
     ] = False,
-    output_format: options.FormatOption = Format.CSV,
+    output_format: options.ResultFormatOption = ResultFormat.CSV,
+    station: options.StationOption = None,
+    method: options.MethodOption = None,
+    keep: options.KeepOption = None,
 ) -> None:
     """Print a survey's results."""
     from rhophi.cli.printing import print_rows
     from rhophi.daemon.survey import Survey
 
+    _check_edi_options(output_format, table != "readings" or history, bool(station or method or keep))
     with Survey(survey) as opened:
-        print_rows(opened.columns(table), opened.rows(table, history=history), output_format)
+        if output_format == ResultFormat.EDI:
+            from rhophi.cli.edi import edi_of_survey
+
+            print(edi_of_survey(opened, station, method or (), keep or ()), end="")
+        else:
+            print_rows(opened.columns(table), opened.rows(table, history=history), Format(output_format))
+
+
+def _check_edi_options(output_format: ResultFormat, wants_other_rows: bool, has_choice: bool) -> None:
+    if output_format == ResultFormat.EDI and wants_other_rows:
+        raise RhophiError("an EDI file holds only the final readings; use --format csv for other rows")
+    if output_format != ResultFormat.EDI and has_choice:
+        raise RhophiError(
+            "--station, --method and --keep choose what goes into an EDI file; add --format edi"
+        )

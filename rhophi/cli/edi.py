@@ -29,8 +29,10 @@ def edi_of_results(
 def edi_of_survey(survey: Survey, station: str | None, methods: Sequence[str], keep: Sequence[Flag]) -> str:
     rows: Any = survey.rows("readings")
     chosen = _of_station([Reading(**row) for row in rows], station)
-    visits: list[Any] = list(survey.rows("visits"))
-    run_ids = {visit["run_id"] for visit in visits if visit["station"] == chosen[0].station}
+    visits: list[Any] = [visit for visit in survey.rows("visits") if visit["station"] == chosen[0].station]
+    located = next((visit for visit in reversed(visits) if visit["latitude_deg"] is not None), visits[-1])
+    place = StationSettings(**{key: located[key] for key in ("latitude_deg", "longitude_deg", "elevation_m")})
+    run_ids = {visit["run_id"] for visit in visits}
     runs: list[Any] = [run for run in survey.rows("runs") if run["id"] in run_ids]
     files = [SiteFiles(run["site_file"], json.loads(run["site_attachments"])) for run in runs]
     azimuths_deg = {_x_azimuth_deg(restore_site(each).site) for each in files}
@@ -39,19 +41,7 @@ def edi_of_survey(survey: Survey, station: str | None, methods: Sequence[str], k
             f"station {chosen[0].station} was measured along different axes, which one EDI file cannot hold; "
             "use --format csv, or process one of its recordings"
         )
-    return format_edi(chosen, _place_of(chosen[0].station, visits), azimuths_deg.pop(), methods, keep)
-
-
-def _place_of(station: str, visits: Sequence[Any]) -> StationSettings | None:
-    """A position that an earlier station has too was only carried over from the site file."""
-    owners: dict[StationSettings, str] = {}
-    for visit in visits:
-        place = StationSettings(
-            **{key: visit[key] for key in ("latitude_deg", "longitude_deg", "elevation_m")}
-        )
-        owners.setdefault(place, visit["station"])
-    own = [place for place, owner in owners.items() if owner == station]
-    return max(reversed(own), key=lambda place: place.latitude_deg is not None, default=None)
+    return format_edi(chosen, place, azimuths_deg.pop(), methods, keep)
 
 
 def _of_station(readings: Sequence[Reading], station: str | None) -> list[Reading]:
