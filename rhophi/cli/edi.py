@@ -20,10 +20,10 @@ _HORIZONTAL: tuple[ChannelName, ...] = ("ex", "ey", "hx", "hy")
 def edi_of_results(
     readings: Sequence[Reading], site: Site, station: str | None, methods: Sequence[str], keep: Sequence[Flag]
 ) -> str:
-    """The site file's position belongs to the first station."""
+    """The site file's position belongs to the station that it names, or else to the first."""
     chosen = _of_station(readings, station)
-    is_first = chosen[0].station == readings[0].station
-    return format_edi(chosen, site.station if is_first else None, _x_azimuth_deg(site), methods, keep)
+    is_placed = chosen[0].station == (site.station.name or readings[0].station)
+    return format_edi(chosen, site.station if is_placed else None, _x_azimuth_deg(site), methods, keep)
 
 
 def edi_of_survey(survey: Survey, station: str | None, methods: Sequence[str], keep: Sequence[Flag]) -> str:
