@@ -31,6 +31,7 @@ class StreamInfo:
     full_scale: float | None = None  # the raw magnitude at which the converter clips
     field_units: bool = False  # samples are taken as mV/km and nT when the site file gives no scale
     input_names: tuple[str, ...] = ()  # where the source names its inputs
+    input_units: tuple[str, ...] = ()  # where it states them, as V, mV, mV/km or nT
     input_delays_s: tuple[float, ...] = ()  # skew known to the driver, signed like a channel's delay_s
 
     def time_ns(self, sample_index: int) -> int:

@@ -52,6 +52,6 @@ def process_recordings(
                 measuring.gap_count,
                 measuring.gap_s,
             )
-        if store is not None and store.problem:
-            raise RhophiError(f"{store.problem}; check the disk of {store.folder}")
+        if store is not None and store.last_failure:
+            raise RhophiError(f"{store.last_failure}; check the disk of {store.folder}")
     return [report for measuring in runs for _, report in measuring.final_reports]

@@ -132,3 +132,31 @@ def add_spectra_and_receiver(db: Database) -> None:
         {"frequency_hz": float, "label": str, "method": str}
         | {"integrations": int, "gate_open_s": float, "gate_open_percent": float},
     )
+
+
+@migrations()
+def add_bands(db: Database) -> None:
+    shares = ("coherence_ex", "coherence_ey", "coherence_hz", "rho_bias_limit")
+    _create_results_table(
+        db,
+        "bands",
+        {"frequency_hz": float, "label": str, "method": str, "windows": int}
+        | dict.fromkeys(("rejected_share", "independent_count", *shares), float)
+        | {"repaired_events": int, "faulty_samples": int, "mains_hz": float, "line_share": float},
+    )
+
+
+@migrations()
+def add_vlf_em_and_revisions(db: Database) -> None:
+    _create_results_table(
+        db,
+        "vlf_em",
+        {"frequency_hz": float, "label": str, "method": str, "azimuth_deg": float}
+        | dict.fromkeys(("in_phase_percent", "in_phase_std", "quadrature_percent", "quadrature_std"), float)
+        | dict.fromkeys(("tilt_deg", "tilt_std", "ellipticity_percent", "ellipticity_std"), float)
+        | {"flags": str},
+    )
+    db.table("revisions").create(
+        {"id": int, "time": str, "software_version": str, "site_file": str, "site_attachments": str}, pk="id"
+    )
+    db.execute("alter table reports add column revision integer not null default 0")

@@ -30,6 +30,7 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.problem: str | None = None
+        self.last_failure: str | None = None  # stays, even after later writes succeed
         self._lock = FileLock(folder / "survey.lock")
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -193,7 +194,7 @@ class Store:
         except sqlite3.OperationalError as error:
             if self.problem is None:
                 logger.error("readings are not being saved: %s", error)
-            self.problem = f"readings are not being saved: {error}"
+            self.problem = self.last_failure = f"readings are not being saved: {error}"
         else:
             self.problem = None
 

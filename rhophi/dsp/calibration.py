@@ -38,6 +38,7 @@ class Calibration:
                 "name at least [channels.ex] and [channels.hy], or ey and hx"
             )
         self.input_rows = self._find_input_rows()
+        self._check_units()
         self.rotation = self._geographic_rotation() if self.has_tensor else self._scalar_signs()
 
     def row(self, name: ChannelName) -> int:
@@ -101,6 +102,12 @@ class Calibration:
         if len(set(rows)) < len(rows):
             raise RhophiError(f"two channels use the same input of {info.description}; give each its input")
         return tuple(rows)
+
+    def _check_units(self) -> None:
+        for name, row in zip(self.names, self.input_rows, strict=True):
+            unit = self._info.input_units[row] if self._info.input_units else ""
+            if cure := self._channels[name].unit_mismatch(unit):
+                raise RhophiError(f"channel {name} is in {unit} in {self._info.description}; {cure}")
 
     def _direction_rad(self, name: ChannelName) -> float:
         return math.radians(direction_deg(name, self._channels[name].azimuth_deg))

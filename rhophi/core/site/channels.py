@@ -60,6 +60,17 @@ class Channel(Section):
         if name == "hz" and self.azimuth_deg is not None:
             raise ValueError("channel hz points down and has no azimuth_deg; for an upward coil set invert")
 
+    def unit_mismatch(self, unit: str) -> str | None:
+        """The cure, if these keys would misread samples in this unit by a factor of a thousand or more."""
+        has_chain = any(getattr(self, key) is not None for key in _CHAIN_KEYS)
+        if has_chain and unit in ("mV/km", "nT"):
+            return "leave the physical chain out, and use scale for a correction"
+        if has_chain and unit == "mV" and self.volts_full_scale is None:
+            return "add volts_full_scale = 0.001, since the physical chain starts from volts"
+        if unit == "V" and self.response is not None and self.scale is None and not has_chain:
+            return "add scale: 1000 for a response in mV/nT, or 1 for one in V/nT"
+        return None
+
     @property
     def is_calibrated(self) -> bool:
         return any(key is not None for key in (self.scale, self.dipole_m, self.mv_per_nt, self.response))

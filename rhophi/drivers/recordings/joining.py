@@ -70,6 +70,7 @@ def _join(name: str, pieces: Sequence[Piece]) -> Recording:
         anchor_ns=max(channel[0].start_ns for channel in channels),
         field_units=all(piece.unit in _FIELD_UNITS for piece in pieces if piece.channel in CHANNEL_NAMES),
         input_names=tuple(names),
+        input_units=tuple(channel[0].unit for channel in channels),
     )
     _check_timing(pieces, info)
     _report_channels(channels, info)

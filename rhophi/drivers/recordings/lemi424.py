@@ -43,6 +43,7 @@ def _recording(paths: Sequence[Path]) -> Recording:
         anchor_ns=first_s * 10**9,
         field_units=True,
         input_names=INPUT_NAMES,
+        input_units=tuple("mV/km" if name.startswith("e") else "nT" for name in INPUT_NAMES),
     )
     return Recording(plain_name(paths[0]).stem, info, None, lambda: _blocks(paths, first_s))
 
