@@ -54,6 +54,13 @@ def test_cross_spectra_give_the_delay_and_the_coherence(folder):
             assert row[f"{method}_csd"] == pytest.approx(100 * 2 * 0.01 / 24000, rel=0.15)
 
 
+def test_one_calibrated_channel_is_enough(folder):
+    (folder / "loop.toml").write_text("[channels.hy]\ninput = 2\nscale = 3\n")
+    rows = results("spectrum", "a.wav", "--site", "loop.toml", cwd=folder)
+    assert {(row["channel"], row["unit"], row["flags"]) for row in rows} == {("hy", "nT^2/Hz", "")}
+    assert np.mean([row["mem_psd"] for row in rows]) == pytest.approx(3**2 * 0.01 / 24000, rel=0.03)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -1,7 +1,7 @@
 """Spectra and cross-spectra of a recording, or of a part of it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.reading import Row
@@ -37,7 +37,7 @@ class RecordSpectra:
         self._request, self._info = request, info
         self._sensors, self._rows = raw_sensors(info), list(range(info.input_count))
         if setup is not None:
-            calibration = Calibration(setup, info)
+            calibration = Calibration(replace(setup, may_only_record=True), info)
             self._sensors, self._rows = site_sensors(calibration), list(calibration.input_rows)
         if request.cross and not 2 <= len(self._rows) <= _MAX_CROSS_CHANNELS:
             raise RhophiError(
