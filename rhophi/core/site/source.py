@@ -35,7 +35,7 @@ class SourceSettings(Section):
             takers = [driver for driver, keys in SERIAL_DRIVER_KEYS.items() if key in keys]
             if takers and self.driver not in takers:
                 raise ValueError(
-                    f"the driver {self.driver} takes no {key}; "
-                    f"remove it, or set driver to {' or '.join(takers)}"
+                    f"{key} is for the drivers {', '.join(takers)}, not {self.driver!r}; "
+                    "correct driver, or remove the key"
                 )
         return self

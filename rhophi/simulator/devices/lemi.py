@@ -11,7 +11,6 @@ from rhophi.core.stream import Block, to_unix_ns
 from rhophi.simulator.devices.device import Device
 from rhophi.simulator.scene import Scene
 
-_MAIN_FIELD_NT = {"hx": 15000.0, "hy": 1500.0, "hz": 49000.0}
 _LINE = (
     "{:%Y %m %d %H %M %S} {:9.3f} {:9.3f} {:9.3f}  20.00  20.00 {:9.3f} {:9.3f}     0.000     0.000 "
     "12.60  100.0 6000.00000 N 02500.00000 E 12 2 0\r\n"
@@ -27,9 +26,9 @@ class _Lemi(Device):
 
     def _fields(self, block: Block) -> Floats:
         """Scans x columns, in nT and mV/km."""
-        fields = np.tile([_MAIN_FIELD_NT.get(name, 0.0) for name in self._columns], (block.length, 1))
+        fields = np.zeros((block.length, len(self._columns)))
         for name, samples in zip(self.scene.channel_names, block.samples, strict=True):
-            fields[:, self._columns.index(name)] += samples * self.scene.channels[name].scale
+            fields[:, self._columns.index(name)] = samples * self.scene.channels[name].scale
         return fields
 
     def _time(self, second: int) -> datetime:

@@ -9,11 +9,13 @@ import pytest
 from serial.tools.list_ports_common import ListPortInfo
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.site import Site
+from rhophi.core.site import Setup, Site
 from rhophi.drivers.serial.opening import open_serial, site_profile
 from rhophi.drivers.serial.ports import PortFinder
 from rhophi.drivers.serial.source import SerialSource
+from rhophi.dsp.calibration import Calibration
 from rhophi.formats.toml_model import parse_toml
+from tests.support.command import wait_until
 from tests.support.wire import (
     FRAME,
     SOURCES,
@@ -29,13 +31,6 @@ def usb_port(name, serial_number="A1", location="1-1"):
     port = ListPortInfo(str(name), skip_link_detection=True)
     port.vid, port.pid, port.serial_number, port.location = 0x0403, 0x6015, serial_number, location
     return port
-
-
-def wait_for(condition, limit_s=10):
-    deadline_s = time.monotonic() + limit_s
-    while not condition():
-        assert time.monotonic() < deadline_s
-        time.sleep(0.02)
 
 
 @contextmanager
@@ -71,12 +66,12 @@ def test_an_unplugged_device_is_reported_and_found_again_under_a_new_name(tmp_pa
     unplugged_s = time.monotonic()
     with collecting(source) as blocks, scripted_port(old, stream_frames):
         present[:] = [usb_port(old, "STRANGER")]
-        wait_for(lambda: "usb:0403:6015:A1" in (source.problem or ""), limit_s=3)
+        wait_until(lambda: "usb:0403:6015:A1" in (source.problem or ""), timeout_s=3)
         with scripted_port(new, stream_frames):
             present.append(usb_port(new))
-            wait_for(lambda: source.problem is None)
+            wait_until(lambda: source.problem is None)
             away_s = time.monotonic() - unplugged_s
-            wait_for(lambda: gaps(blocks))
+            wait_until(lambda: gaps(blocks))
     assert gaps(blocks)[0] / 500 == pytest.approx(away_s, abs=0.3)
 
 
@@ -85,7 +80,7 @@ def test_a_device_that_falls_silent_is_reported(tmp_path):
     with scripted_port(tmp_path / "port", lambda script: script.stream("frames", range(250), 1 / 500)):
         source = open_serial(site_with(SOURCES["frames"] | {"device": str(tmp_path / "port")}))
         with collecting(source):
-            wait_for(lambda: "sends nothing" in (source.problem or ""), limit_s=0.5 + 3)
+            wait_until(lambda: "sends nothing" in (source.problem or ""), timeout_s=0.5 + 3)
 
 
 @needs_terminals
@@ -99,10 +94,26 @@ def test_a_dataq_out_of_step_is_started_again_after_a_gap(tmp_path):
     with scripted_port(tmp_path / "port", act):
         source = open_serial(site_with(SOURCES["dataq"] | {"device": str(tmp_path / "port")}))
         with collecting(source) as blocks:
-            wait_for(lambda: gaps(blocks))
+            wait_until(lambda: gaps(blocks))
     assert len(gaps(blocks)) == 1
     decoded = np.concatenate([block.samples for block in blocks], axis=1).T
     assert decoded.tolist() == true_scans("dataq", [*range(92), *range(1000, 1100)])
+
+
+@needs_terminals
+def test_one_tone_on_inputs_converted_in_turn_comes_out_in_phase(tmp_path):
+    times_s = np.arange(500)[:, None] / 100 + np.arange(4) * 0.002
+    lines = [b"%.4f %.4f %.4f %.4f\n" % tuple(scan) for scan in np.cos(2 * np.pi * 20 * times_s)]
+    keys = {"device": str(tmp_path / "port"), "skew_s": 0.002, "start_commands": ["D"]}
+    site = site_with(SOURCES["ads1256"] | keys, {"ex": {"input": 1}, "hy": {"input": 4}})
+    with scripted_port(tmp_path / "port", lambda script: (script.until(b"D"), script.send(b"".join(lines)))):
+        source = open_serial(site)
+        with collecting(source) as blocks:
+            wait_until(lambda: blocks and blocks[-1].end_index >= 400)
+    samples = np.concatenate([block.samples for block in blocks], axis=1)[[0, 3], :400]
+    factors = Calibration(Setup(site), source.info).factors(np.array([20.0]))[:, 0]
+    ex, hy = np.fft.rfft(samples)[:, 80] * factors
+    assert ex / hy == pytest.approx(1, abs=1e-3)
 
 
 @needs_terminals
@@ -164,7 +175,7 @@ def test_twins_without_serial_numbers_are_told_apart_by_their_sockets():
 @pytest.mark.parametrize(
     ("source", "channel", "message"),
     [
-        ({"driver": "soundcard", "skew_s": 1e-5}, {}, "takes no skew_s"),
+        ({"driver": "soundcard", "skew_s": 1e-5}, {}, "skew_s is for the drivers"),
         ({"driver": "cyton", "sample_rate_hz": 500}, {}, "always samples at 250"),
         ({"driver": "cyton", "range_v": 5}, {}, "4.5, 2.25"),
         ({"driver": "cyton"}, {"volts_full_scale": 4.5, "dipole_m": 50}, "already gives volts"),

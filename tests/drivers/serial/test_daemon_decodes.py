@@ -1,14 +1,13 @@
 """The real daemon on a pseudo-terminal, fed with bytes built from each protocol's description."""
 
 import re
-import subprocess
-import sys
 
 import numpy as np
 import tomli_w
 
 from rhophi.core.site.source import SourceSettings
 from rhophi.drivers.recordings import open_recordings
+from tests.support.command import ANY_PORT, mistake, rhophi
 from tests.support.wire import SOURCES, needs_terminals, scripted_port, true_scans, wire_bytes
 
 pytestmark = needs_terminals
@@ -18,18 +17,12 @@ COMMANDS = {"ads1256": {"start_commands": ["P0\n", "F7\n", "D"], "stop_command":
 SECONDS = {"dataq": 0.3, "cyton": 1.2, "ads1256": 3, "frames": 0.6, "lemi424": 300, "lemi025": 300}
 
 
-def rhophi(folder, *arguments):
-    command = [sys.executable, "-m", "rhophi", *arguments]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=60, check=False)
-
-
 def record(folder, name, act, sections=PAIR):
     source = SOURCES[name] | COMMANDS.get(name, {}) | {"device": str(folder / "port")}
     (folder / "site.toml").write_text(tomli_w.dumps({"source": source} | sections))
     with scripted_port(folder / "port", act) as script:
-        options = ["--headless", "--publish", "tcp://127.0.0.1:*", "--seconds", str(SECONDS[name])]
-        result = rhophi(folder, "run", "site.toml", *options)
-    assert result.returncode == 0, result.stderr
+        options = ["--headless", "--publish", ANY_PORT, "--seconds", str(SECONDS[name])]
+        result = rhophi("run", "site.toml", *options, cwd=folder)
     [recording] = open_recordings([folder / "survey"], SourceSettings())
     blocks = list(recording.blocks())
     indexes = [index for block in blocks for index in range(block.start_index, block.end_index)]
@@ -113,5 +106,4 @@ def test_lemi036_is_recorded_though_it_cannot_be_processed(tmp_path):
     assert (info.time_text(0), indexes) == ("2024-02-29T22:59:59.700Z", [*range(990), *range(1100, 3000)])
     assert scans.tolist() == true_scans("lemi025", [*range(99), *range(110, 300)])
     assert "raw samples only" in log
-    refusal = rhophi(tmp_path, "process", "site.toml", "survey")
-    assert (refusal.returncode, "give no impedance" in refusal.stderr) == (2, True)
+    assert "give no impedance" in mistake("process", "site.toml", "survey", cwd=tmp_path)

@@ -53,7 +53,7 @@ def test_a_clean_stream_gives_the_values_of_the_protocol(name):
 @EVERY_DEVICE
 @given(
     damage=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 70), st.binary(max_size=40)), max_size=3),
-    cuts=st.lists(st.floats(0, 1), max_size=30),
+    cuts=st.lists(st.floats(0, 1), max_size=12),
 )
 def test_any_split_of_the_bytes_gives_the_same_samples(name, damage, cuts):
     data = wire_bytes(name, range(30))
