@@ -104,7 +104,9 @@ sample_rate_hz = 8
 length_s = 20000
 natural = {{}}
 [earth]
-layers = [{{ rho_ohm_m = 200, thickness_m = 6000 }}, {{ rho_ohm_m = 8, thickness_m = 4000 }}, {{ rho_ohm_m = 500 }}]
+layers = [
+    {{ rho_ohm_m = 200, thickness_m = 6000 }}, {{ rho_ohm_m = 8, thickness_m = 4000 }}, {{ rho_ohm_m = 500 }},
+]
 layers_across = [{{ rho_ohm_m = 200, thickness_m = 6000 }}, {{ rho_ohm_m = 50 }}]
 strike_deg = -25
 [channels]
@@ -139,7 +141,8 @@ def test_simulated_site_with_noisy_h_and_a_remote(tmp_path):
         rms(np.abs(measured - true) / stated) / 2**0.5,
     )
     print("bias and actual over stated error:", bias, error_ratio)
-    assert abs(bias) < 0.01 and 0.8 < error_ratio < 1.3
+    assert abs(bias) < 0.01
+    assert 0.8 < error_ratio < 1.3
 
 
 def test_simulated_single_site_with_bursts(tmp_path):

@@ -31,7 +31,8 @@ def test_spectrum_and_half_space_hold_across_the_seams():
 
 def test_schumann_resonance_and_dead_band():
     below, schumann, above, dead, sferics = amplitude_nt(np.array([5.5, 7.8, 11, 2000, 9000]))
-    assert schumann > 1.5 * max(below, above) and dead < sferics / 5
+    assert schumann > 1.5 * max(below, above)
+    assert dead < sferics / 5
 
 
 def test_polarization_wanders():

@@ -66,19 +66,22 @@ class Decimator:
 
     def feed(self, stretch: Stretch) -> Stretch:
         """The samples must be finite. They are filtered in their own precision."""
-        channel_count, length = len(stretch.samples), self._unused.length + stretch.length
-        padding = Stretch(np.zeros((channel_count, 2 * _ROW_LENGTH - length % _ROW_LENGTH), np.float32))
-        held = join(self._unused, stretch, padding)
+        unused, length = self._unused, self._unused.length + stretch.length
         count = max(0, (length - _TAP_COUNT) // DECIMATION + 1)
-        self._unused = held.cut(count * DECIMATION, length)
+        tail = join(unused, stretch.cut(max(0, stretch.length - _TAP_COUNT)))
+        self._unused = tail.cut(tail.length - (length - count * DECIMATION))
 
-        rows = held.samples.reshape(channel_count, -1, _ROW_LENGTH)
-        matrix = _FILTER.astype(rows.dtype, copy=False)
-        filtered = rows[:, :-1] @ matrix[:_ROW_LENGTH]
-        filtered += rows[:, 1:] @ matrix[_ROW_LENGTH:]
-        samples = filtered.reshape(channel_count, -1)[:, :count].astype(np.float64)
-        if held.damage is None:
+        # Channel by channel, so that the samples stay in the processor's cache.
+        rows = np.zeros((length // _ROW_LENGTH + 2, _ROW_LENGTH), tail.samples.dtype)
+        matrix, samples = _FILTER.astype(rows.dtype), np.empty((len(stretch.samples), count))
+        for channel, (old, new) in enumerate(zip(unused.samples, stretch.samples, strict=True)):
+            np.concatenate([old, new], out=rows.ravel()[:length])
+            filtered = rows[:-1] @ matrix[:_ROW_LENGTH]
+            filtered += rows[1:] @ matrix[_ROW_LENGTH:]
+            samples[channel] = filtered.ravel()[:count]
+        if unused.damage is None and stretch.damage is None:
             return Stretch(samples)
-        centred = held.damage[:, (_TAP_COUNT - DECIMATION) // 2 :][:, : count * DECIMATION]
-        damage = np.add.reduce([centred[:, phase::DECIMATION] for phase in range(DECIMATION)])
-        return Stretch(samples, damage / DECIMATION)
+        damage = np.concatenate([unused.damage_or_zeros(), stretch.damage_or_zeros()], axis=1)
+        centred = damage[:, (_TAP_COUNT - DECIMATION) // 2 :][:, : count * DECIMATION]
+        shares = np.full(DECIMATION, 1 / DECIMATION, damage.dtype)
+        return Stretch(samples, centred.reshape(len(samples), count, DECIMATION) @ shares)

@@ -11,7 +11,7 @@ _LOWEST_LINE_HZ = 40.0  # the Schumann resonances below are signal
 _FLOOR_BINS = 31
 _GUARD_BINS = 2  # the main lobe of a Hann window
 _MEMORY_WINDOWS = 64
-_WINDOWS_PER_SEARCH = 48
+_WINDOWS_PER_SEARCH = 128
 _TELLING_HARMONICS = (1, 2, 3, 7, 9)  # none is shared between 50 and 60 Hz
 _MAX_DETUNING = 0.01
 

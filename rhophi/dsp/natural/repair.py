@@ -93,7 +93,8 @@ class Repairer:
             if self.may_hum:
                 continue_hum(bridged, bad, self._rate_hz)
             steps = first_difference(bridged)
-            repaired = Stretch(bridged, np.maximum(frame.damage_or_zeros(), bad))
+            damage = bad.astype(np.float32) if frame.damage is None else np.maximum(frame.damage, bad)
+            repaired = Stretch(bridged, damage)
         start = self._history.length
         end = frame.length if is_last else _quiet_end(bad, frame.length)
         if faults is not None:

@@ -178,8 +178,9 @@ class BandSpectra:
         products = []
         for bins, weights, offsets in zip(self._bins, self._band_weights(), self._log_offsets, strict=True):
             band = fields[..., bins]
-            rows = np.concatenate([band, _scaled(band[:, roles.inputs], offsets)], axis=1)
-            products.append(np.vecdot(_scaled(band, weights)[:, None], rows[:, :, None]))
+            weighted = _scaled(band, weights)[:, None]
+            rows = band, _scaled(band[:, roles.inputs], offsets)
+            products.append(np.hstack([np.vecdot(weighted, each[:, :, None]) for each in rows]))
         moments = list(range(channel_count, channel_count + len(roles.inputs)))
         columns = [[output, *roles.inputs, *roles.remotes] for output in roles.outputs]
         entries = [[a * channel_count + b for a in each + moments for b in each] for each in columns]

@@ -23,7 +23,8 @@ def test_tensor_and_tipper_whatever_the_rate_and_source_spectrum(rate_hz, slope)
     report = sound(natural_fields(earth, 1 << 16, rate_hz, slope=slope), rate_hz)
     readings = [each for each in report.readings if each.frequency_hz > rate_hz / 200]
     rho_percent, phase_deg = misfit(*against_truth(readings, earth))
-    assert rho_percent < 1 and phase_deg < 0.3
+    assert rho_percent < 1
+    assert phase_deg < 0.3
     measured, true, stated = against_truth(readings, earth, elements=ALL_FOUR)
     assert np.all(np.abs(measured - true) < 6 * stated)
     for element, true in zip(("tx", "ty"), TIPPER, strict=True):
@@ -60,7 +61,8 @@ def test_bursts_on_e_and_h(count, length, size, together):
         add_bursts(fields, names, seed=seed, count=count, length=length, size=size)
     report = sound(fields)
     rho_percent, phase_deg = misfit(*against_truth(report.readings, EARTH, 1 / 500))
-    assert rho_percent < 3 and phase_deg < 1
+    assert rho_percent < 3
+    assert phase_deg < 1
     assert report.tables["bands"][0]["repaired_events"] >= 0.8 * count
 
 

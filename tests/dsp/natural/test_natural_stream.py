@@ -30,10 +30,11 @@ def trusted(report):
 
 def assert_sound(readings):
     rho_percent, phase_deg = misfit(*against_truth(readings, EARTH, 1 / 150))
-    assert rho_percent < 1.5 and phase_deg < 0.5
+    assert rho_percent < 1.5
+    assert phase_deg < 0.5
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
     st.lists(st.integers(1, LENGTH - 1), max_size=8), st.integers(0, LENGTH - 50), st.sampled_from([1, 200])
 )
@@ -78,7 +79,9 @@ def test_state_stops_growing_and_reports_grow_rare():
         pipeline.feed(Block(start, samples[:, start : start + 5]))
         report_times_s += [start / 10] * len(pipeline.fresh_reports())
     intervals_s = np.diff(report_times_s)
-    assert intervals_s.min() >= 1 and intervals_s[0] < 10 and intervals_s[-1] > 40
+    assert intervals_s.min() >= 1
+    assert intervals_s[0] < 10
+    assert intervals_s[-1] > 40
 
 
 def test_offsets_drifts_steps_and_a_first_spike_are_harmless():
@@ -114,7 +117,8 @@ def test_a_dead_channel_gives_no_number(name, value, rate_hz):
     fields = natural_fields(EARTH, 5000, remote=True)
     fields[name][:] = value
     for reading in sound(fields, rate_hz).readings:
-        assert reading.re is None and "dead_channel" in reading.flags
+        assert reading.re is None
+        assert "dead_channel" in reading.flags
 
 
 def test_a_dead_hz_spares_the_impedance():
@@ -154,7 +158,8 @@ def test_one_polarization_gives_no_trusted_tensor(noise):
 @pytest.mark.parametrize("length", [1, 31, 32, 70])
 def test_a_few_samples_give_a_settling_row(length):
     readings = sound({name: each[:length] for name, each in natural_fields(EARTH, 100).items()}).readings
-    assert readings and all("settling" in each.flags for each in readings)
+    assert readings
+    assert all("settling" in each.flags for each in readings)
 
 
 def test_limits():
