@@ -47,6 +47,10 @@ ElementOption = Annotated[
     str | None, typer.Option("--element", metavar="NAME", help="Only this element: zs, zxy, zyx, ...")
 ]
 MethodOption = Annotated[str | None, typer.Option("--method", metavar="NAME", help="Only this method.")]
+RevisionOption = Annotated[
+    int | None,
+    typer.Option("--revision", metavar="N", help="A reprocessed survey's earlier results; 0 is as measured."),
+]
 
 
 def load_observations(
@@ -58,6 +62,7 @@ def load_observations(
     station: str | None = None,
     element: str | None = None,
     method: str | None = None,
+    revision: int | None = None,
 ) -> list[Observation]:
     """Every reading in the files' order, flagged and rejected ones too (see `is_trusted`). Never empty."""
     import numpy as np
@@ -66,7 +71,7 @@ def load_observations(
 
     observations = []
     for path in paths:
-        read = _read(path, frequency_hz, columns)
+        read = _read(path, frequency_hz, columns, revision)
         if not read:
             raise RhophiError(f"{path} holds no readings; check the path, or measure a station first")
         if len(paths) > 1 and len({each.station for each in read}) > 1:
@@ -99,7 +104,9 @@ def require_frequency(observations: Sequence[Observation]) -> None:
         raise RhophiError("the file does not state its frequency; give it, as in --frequency 24000")
 
 
-def _read(path: Path, frequency_hz: float | None, columns: str | None) -> list[Observation]:
+def _read(
+    path: Path, frequency_hz: float | None, columns: str | None, revision: int | None
+) -> list[Observation]:
     from rhophi.formats.observations import read_observations
 
     if path.is_dir() and not (path / "survey.db").exists():
@@ -107,22 +114,25 @@ def _read(path: Path, frequency_hz: float | None, columns: str | None) -> list[O
         if files:
             return [each for file in files for each in read_observations(file)]
     if path.is_dir() or path.suffix.lower() == ".db":
-        return _read_survey(path)
+        return _read_survey(path, revision)
     return read_observations(path, frequency_hz, columns)
 
 
-def _read_survey(path: Path) -> list[Observation]:
-    from rhophi.daemon.survey import Survey
+def _read_survey(path: Path, revision: int | None) -> list[Observation]:
+    from rhophi.daemon.results import SurveyResults
 
-    def known(row: dict[str, Any]) -> dict[str, Any]:
-        return {name: row[name] for name in Observation._fields if row.get(name) is not None}
+    def observed(row: dict[str, Any]) -> Observation:
+        return Observation(**{name: row[name] for name in Observation._fields if row.get(name) is not None})
 
-    with Survey(path) as survey:
-        places: dict[object, dict[str, Any]] = {}
-        for visit in survey.rows("visits"):
-            if not visit.get("rejected") or visit["station"] not in places:
-                places.setdefault(visit["station"], {}).update(known(visit))
-        return [Observation(**places.get(row["station"], {}) | known(row)) for row in survey.rows()]
+    def as_tipper(row: dict[str, Any]) -> dict[str, Any]:
+        percents = {"re": "in_phase_percent", "im": "quadrature_percent", "std": "in_phase_std"}
+        ratios = {name: row[column] / 100 for name, column in percents.items() if row[column] is not None}
+        return row | ratios | {"element": "ts"}
+
+    with SurveyResults(path, revision) as survey:
+        survey.warn_if_mixed()
+        rows = [*survey.placed_rows(), *map(as_tipper, survey.placed_rows("vlf_em"))]
+    return [observed(row) for row in rows]
 
 
 def _having(observations: list[Observation], field: str, wanted: str) -> list[Observation]:

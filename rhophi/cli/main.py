@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from rhophi.cli import batch, live, model, plot, preparing, remote, spectrum
+from rhophi.cli import batch, invert, live, model, plot, preparing, remote, spectrum
 from rhophi.cli.console import set_up_streams
 from rhophi.core.errors import RhophiError
 from rhophi.core.version import __version__
@@ -27,6 +27,7 @@ for command in (
     remote.watch,
     remote.ctl,
     batch.export,
+    invert.invert,
 ):
     # A western longitude must not be taken for an option.
     app.command(context_settings={"ignore_unknown_options": command is remote.ctl})(command)

@@ -2,4 +2,10 @@
 
 import typer
 
+from rhophi.cli import model_layers
+
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Compute what a given earth would read.")
+
+app.command()(model_layers.layers)
+app.command()(model_layers.limits)
+app.command()(model_layers.curves)

@@ -6,12 +6,13 @@ from typing import TypeAlias
 
 from rhophi.core.reading import Reading, Row
 from rhophi.core.site import Site
+from rhophi.daemon.models import model_rows
 from rhophi.dsp.pipeline import Report
 
 # No rows, no table. Each name needs its migration in schema.py.
 DerivedTable: TypeAlias = Callable[[Site, list[Reading]], list[Row]]
 
-DERIVED_TABLES: dict[str, DerivedTable] = {}
+DERIVED_TABLES: dict[str, DerivedTable] = {"models": model_rows}
 
 
 def with_table(report: Report, name: str, rows: list[Row]) -> Report:

@@ -160,3 +160,14 @@ def add_vlf_em_and_revisions(db: Database) -> None:
         {"id": int, "time": str, "software_version": str, "site_file": str, "site_attachments": str}, pk="id"
     )
     db.execute("alter table reports add column revision integer not null default 0")
+
+
+@migrations()
+def add_models(db: Database) -> None:
+    _create_results_table(
+        db,
+        "models",
+        {"frequency_hz": float, "label": str, "method": str, "element": str, "solution": int}
+        | dict.fromkeys(("rho1", "h1", "rho2", "rho1_std", "h1_std", "rho2_std"), float)
+        | {"flags": str},
+    )

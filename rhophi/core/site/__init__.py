@@ -10,6 +10,7 @@ from rhophi.core.response import Response
 from rhophi.core.site.carriers import Carrier, DemodulationSettings
 from rhophi.core.site.channels import Channel, ChannelName
 from rhophi.core.site.gps import GpsSettings
+from rhophi.core.site.inversion import InversionSettings
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.site.section import Section, lower_keys
 from rhophi.core.site.source import SourceSettings
@@ -26,6 +27,7 @@ class Site(Section):
     carriers: list[Carrier] = Field(default_factory=list, max_length=MAX_CARRIERS)
     demodulation: DemodulationSettings = DemodulationSettings()
     natural: NaturalSettings | None = None
+    inversion: InversionSettings | None = None
 
     @model_validator(mode="after")
     def _check_channels(self) -> Self:
