@@ -18,6 +18,7 @@ def demo(
     publish: options.PublishOption = DEFAULT_PUBLISH,
     control: options.ControlOption = None,
     secret: options.SecretOption = None,
+    web: options.WebOption = None,
     seconds: options.SecondsOption = None,
     headless: options.HeadlessOption = False,
     output_format: options.FormatOption = Format.TABLE,
@@ -29,7 +30,7 @@ def demo(
     from rhophi.simulator.walk import WalkingSource
 
     source = WalkingSource(load_scene(scene), parse_speed(speed))
-    service = Service(out, publish, control, seconds, headless, output_format, secret)
+    service = Service(out, publish, control, seconds, headless, output_format, secret, web, not headless)
     serve([scene_job(source)], service, source.true_value)
 
 
@@ -42,6 +43,7 @@ def run(
     publish: options.PublishOption = DEFAULT_PUBLISH,
     control: options.ControlOption = None,
     secret: options.SecretOption = None,
+    web: options.WebOption = None,
     seconds: options.SecondsOption = None,
     headless: options.HeadlessOption = False,
     output_format: options.FormatOption = Format.TABLE,
@@ -55,7 +57,7 @@ def run(
     typed_time = parse_request(command="time", time=time).time if time else None
     serve(
         (replace(job, typed_time=typed_time) for job in site_jobs(load_site(site), site.parent)),
-        Service(out, publish, control, seconds, headless, output_format, secret),
+        Service(out, publish, control, seconds, headless, output_format, secret, web),
     )
 
 
@@ -71,6 +73,7 @@ def replay(
     publish: options.PublishOption = DEFAULT_PUBLISH,
     control: options.ControlOption = None,
     secret: options.SecretOption = None,
+    web: options.WebOption = None,
     seconds: options.SecondsOption = None,
     headless: options.HeadlessOption = False,
     output_format: options.FormatOption = Format.TABLE,
@@ -89,4 +92,4 @@ def replay(
             f"replaying {out} into itself would store every station twice; choose another --out"
         )
     jobs = replay_jobs(recording, load_site(site) if site else None, parse_speed(speed))
-    serve(jobs, Service(out, publish, control, seconds, headless, output_format, secret))
+    serve(jobs, Service(out, publish, control, seconds, headless, output_format, secret, web))

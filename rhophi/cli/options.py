@@ -70,8 +70,14 @@ SecretOption = Annotated[
     str | None,
     typer.Option(envvar="RHOPHI_SECRET", metavar="WORD", help="What control from beyond loopback must know."),
 ]
+WebOption = Annotated[
+    str | None,
+    typer.Option(metavar="HOST:PORT|off", help="Where the live page is served. [default: 127.0.0.1:8556]"),
+]
 SecondsOption = Annotated[
     float | None, typer.Option(metavar="N", callback=_positive_seconds, help="End after this much signal.")
 ]
 SpeedOption = Annotated[str, typer.Option(metavar="X", help="Times real time, or max.")]
-HeadlessOption = Annotated[bool, typer.Option("--headless", help="Plain log lines instead of the live view.")]
+HeadlessOption = Annotated[
+    bool, typer.Option("--headless", help="Plain log lines instead of the live view; opens no browser.")
+]

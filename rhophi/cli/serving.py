@@ -16,6 +16,10 @@ from rhophi.cli.printing import print_reports
 from rhophi.cli.tables import Truth
 from rhophi.daemon.instrument import Instrument, Job, Sockets
 from rhophi.daemon.store import Store
+from rhophi.daemon.web.address import Listener
+from rhophi.daemon.web.browser import open_browser
+from rhophi.daemon.web.relay import Daemon
+from rhophi.daemon.web.server import serving_page
 from rhophi.dsp.pipeline import Pipeline
 
 logger = logging.getLogger(__name__)
@@ -30,12 +34,16 @@ class Service:
     headless: bool
     output_format: Format
     secret: str | None
+    web: str | None  # HOST:PORT or "off"; None for the default
+    opens_browser: bool = False
 
 
 def serve(jobs: Iterable[Job], service: Service, truth: Truth | None = None) -> None:
     stop, reports = threading.Event(), []
     with ExitStack() as stack:
         sockets = stack.enter_context(closing(Sockets(service.publish, service.control, service.secret)))
+        is_web_off = (service.web or "").lower() == "off"
+        listener = None if is_web_off else stack.enter_context(closing(Listener(service.web)))
         store = None
         for job in itertools.takewhile(lambda _: not stop.is_set(), jobs):
             with closing(job.source):
@@ -48,6 +56,10 @@ def serve(jobs: Iterable[Job], service: Service, truth: Truth | None = None) -> 
                     _announce(job, sockets, service)
                     stack.enter_context(stop_on_signals(stop))
                     stack.enter_context(_viewing(sockets.publisher.endpoint, service.headless, truth))
+                    if listener is not None:
+                        daemon = Daemon(sockets.publisher.endpoint, sockets.control.endpoint, sockets.secret)
+                        stack.enter_context(serving_page(listener, daemon, truth))
+                        _announce_page(listener, sockets, service)
                 instrument = Instrument(job, store, sockets, stop)
                 reports += instrument.run(record_raw=service.out is not None, limit_s=service.seconds)
     print_reports(reports, "readings", service.output_format, truth)
@@ -63,6 +75,14 @@ def _announce(job: Job, sockets: Sockets, service: Service) -> None:
         logger.info("commands need --secret %s", sockets.control.secret)
     out = service.out
     logger.info("%s; Ctrl-C ends the run", f"saving to {out}" if out else "saving nothing (see --out)")
+
+
+def _announce_page(listener: Listener, sockets: Sockets, service: Service) -> None:
+    # A secret of the user's own stays out of the log; the page asks for it.
+    for url in listener.urls(None if service.secret else sockets.secret):
+        logger.info("the page is at %s", url)
+    if service.opens_browser:
+        open_browser(listener.urls(sockets.secret)[0])
 
 
 @contextmanager

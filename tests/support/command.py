@@ -65,6 +65,7 @@ class Daemon:
     def __init__(self, folder, *arguments, env=None):
         self._log_path, self._out_path = folder / f"daemon-{id(self)}.log", folder / f"daemon-{id(self)}.out"
         command = [*RHOPHI, *map(str, arguments), "--headless", "--publish", ANY_PORT, "--format", "json"]
+        command += [] if "--web" in command else ["--web", "127.0.0.1:*"]
         with self._log_path.open("w") as log, self._out_path.open("w") as out:
             self.process = subprocess.Popen(command, cwd=folder, env=env, stdout=out, stderr=log)
         self._context = zmq.Context()
@@ -89,6 +90,10 @@ class Daemon:
     @property
     def log(self):
         return self._log_path.read_text("utf-8")
+
+    @property
+    def page_url(self):
+        return wait_until(lambda: re.search(r"the page is at (\S+)\n", self.log))[1]
 
     def _endpoints(self):
         found = re.search(r"publishing on (\S+), taking commands on (\S+)\n", self.log)

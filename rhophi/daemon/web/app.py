@@ -1,0 +1,89 @@
+"""What a browser can ask for."""
+
+import json
+import mimetypes
+from importlib.util import find_spec
+from pathlib import Path
+
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp
+
+from rhophi.core.catalogue import TRANSMITTERS
+from rhophi.core.errors import RhophiError
+from rhophi.daemon import control
+from rhophi.daemon.web.address import Listener
+from rhophi.daemon.web.advice import ADVICE
+from rhophi.daemon.web.board import Board
+from rhophi.daemon.web.guard import Guard
+from rhophi.daemon.web.relay import Daemon
+
+_MAX_COMMAND_BYTES = 32768
+_CHARTS_FILE = "plotly.min.js"
+
+
+def build_app(listener: Listener, board: Board, daemon: Daemon) -> ASGIApp:
+    # The registry of Windows often calls scripts text/plain, which browsers refuse to run.
+    mimetypes.add_type("text/javascript", ".js")
+    mimetypes.add_type("text/css", ".css")
+    chart_files = StaticFiles(directory=_charts_folder(), check_dir=False)
+
+    async def about(_: Request) -> Response:
+        advice = {flag: each._asdict() for flag, each in ADVICE.items()}
+        known = [{"call_sign": each.call_sign, "frequency_hz": each.frequency_hz} for each in TRANSMITTERS]
+        return JSONResponse({"advice": advice, "transmitters": known})
+
+    async def state(request: Request) -> Response:
+        query = request.query_params
+        return JSONResponse(board.state(query.get("have", "").split(","), query.get("key", "")))
+
+    async def charts(request: Request) -> Response:
+        return await chart_files.get_response(_CHARTS_FILE, request.scope)
+
+    async def command(request: Request) -> Response:
+        try:
+            order = control.parse_request(**await _json_object(request))
+            if not listener.is_loopback and not control.knows_secret(order.secret, daemon.secret):
+                return JSONResponse({"ok": False, "error": "commands need the daemon's secret"}, 401)
+            arguments = order.model_dump(mode="json", exclude_unset=True)
+            return JSONResponse(await run_in_threadpool(daemon.send, **arguments))
+        except RhophiError as error:
+            return JSONResponse({"ok": False, "error": str(error)}, 400)
+
+    routes = [
+        Route("/about", about),
+        Route("/state", state),
+        Route("/command", command, methods=["POST"]),
+        Route(f"/{_CHARTS_FILE}", charts),
+        Mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True)),
+    ]
+    return Guard(Starlette(routes=routes), listener.answers_to)
+
+
+def _charts_folder() -> Path | None:
+    """Found without importing plotly. If it is missing, the page shows its numbers and says so."""
+    spec = find_spec("plotly")
+    return Path(spec.origin).with_name("package_data") if spec and spec.origin else None
+
+
+async def _json_object(request: Request) -> dict[str, object]:
+    # Another site's form cannot send this type, even from a browser that leaves out the Origin.
+    if request.headers.get("content-type", "").partition(";")[0] != "application/json":
+        raise HTTPException(415, "send a command as application/json")
+    body = b""
+    try:
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > _MAX_COMMAND_BYTES:
+                raise HTTPException(413, f"a command takes at most {_MAX_COMMAND_BYTES} bytes")
+        fields = json.loads(body)
+    except (ClientDisconnect, ValueError, RecursionError):
+        fields = None
+    if not isinstance(fields, dict):
+        raise RhophiError('send a JSON object such as {"command": "status"}')
+    return fields

@@ -1,0 +1,101 @@
+// Charts, by plotly. They take no touches, so a gloved swipe scrolls the page.
+
+import { caption, element } from "./dom.js";
+
+export const COLOURS = { black: "#000", blue: "#0033cc", red: "#b00000", green: "#005a1e" };
+
+const RETRY_MS = 10000;
+
+let state = "absent";
+
+export const chartsState = () => (state === "ready" || state === "failed" ? state : "loading");
+
+export function loadCharts() {
+  if (state !== "absent") return;
+  state = "loading";
+  const script = element("script", { src: "plotly.min.js", onload: () => (state = "ready") });
+  script.onerror = () => {
+    script.remove();
+    state = "failed";
+    setTimeout(() => (state = "absent"), RETRY_MS);
+  };
+  document.head.append(script);
+}
+
+/** Plotly reads tags in every label, so users' words must pass through here. */
+export const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+export function axis(title, more = {}) {
+  const frame = { showline: true, mirror: true, linewidth: 2, linecolor: "#000", gridcolor: "#bbb", zeroline: false };
+  return { title: { text: title, standoff: 6 }, automargin: true, exponentformat: "none", ...frame, ...more };
+}
+
+/** A logarithmic axis over `values`, labelled in plain numbers. */
+export function logAxis(title, values, more = {}) {
+  const logs = values.filter((value) => value > 0).map(Math.log10);
+  if (!logs.length) return axis(title, more);
+  const [least, most] = [logs.reduce((a, b) => Math.min(a, b)), logs.reduce((a, b) => Math.max(a, b))];
+  const room = Math.max(0.08 * (most - least), (0.5 - most + least) / 2);
+  const range = [least - room, most + room];
+  const span = range[1] - range[0];
+  const steps = span < 0.9 ? [1, 1.5, 2, 3, 5, 7] : span < 1.6 ? [1, 2, 5] : span < 2.6 ? [1, 3] : [1];
+  const tickvals = [];
+  for (let power = Math.floor(range[0]); power <= range[1]; power += Math.ceil(span / 6)) {
+    tickvals.push(...steps.map((step) => Number(`${step}e${power}`)));
+  }
+  const label = (value) => (value < 1e-3 || value > 1e5 ? value.toExponential(0) : String(value));
+  return axis(title, { type: "log", range, tickvals, ticktext: tickvals.map(label), ...more });
+}
+
+export function drawChart(body, traces, layout) {
+  if (state !== "ready") {
+    const text = state === "failed" ? "The charts did not load. Is plotly installed?" : "Loading the charts…";
+    body.replaceChildren(element("div", { className: "chart" }, caption(text)));
+    return;
+  }
+  let chart = body.querySelector(".js-plotly-plot");
+  if (!chart) body.prepend((chart = element("div", { className: "chart" })));
+  const common = {
+    font: { family: "system-ui, sans-serif", size: 14, color: "#000", weight: 600 },
+    margin: { l: 64, r: 8, t: 8, b: 40 },
+    showlegend: false,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+  };
+  window.Plotly.react(chart, traces, { ...common, ...layout }, { staticPlot: true, responsive: true });
+}
+
+export function clearCharts(body) {
+  for (const chart of body.querySelectorAll(".js-plotly-plot")) window.Plotly.purge(chart);
+  body.replaceChildren();
+}
+
+/**
+ * Two quantities, one above the other. Each series has `rows`, `x(row)` and a plotly `style`;
+ * `bare` leaves its error bars off.
+ */
+export function drawPair(body, quantities, series, xaxis, { logarithmic = true, ...layout } = {}) {
+  const traces = [];
+  quantities.forEach((quantity, number) => {
+    for (const { rows, x, style, bare } of series.filter((each) => each.rows.length)) {
+      const color = style.marker?.color ?? COLOURS.black;
+      const errors = { array: rows.map((row) => row[quantity.std]), color, thickness: 2, width: 0 };
+      traces.push({
+        x: rows.map(x),
+        y: rows.map((row) => row[quantity.value]),
+        error_y: bare ? { visible: false } : errors,
+        yaxis: number ? "y2" : "y",
+        mode: "markers",
+        showlegend: number === 0 && Boolean(style.name),
+        ...structuredClone(style),
+      });
+    }
+    const domain = number ? [0, 0.44] : [0.5, 1];
+    const values = series.flatMap(({ rows }) => rows.map((row) => row[quantity.value]));
+    layout[number ? "yaxis2" : "yaxis"] =
+      logarithmic && quantity.isLogarithmic
+        ? logAxis(quantity.name, values, { domain })
+        : axis(quantity.name, { domain, nticks: 5 });
+  });
+  const showlegend = traces.some((trace) => trace.showlegend);
+  drawChart(body, traces, { xaxis: { ...xaxis, anchor: "y2" }, showlegend, ...layout });
+}

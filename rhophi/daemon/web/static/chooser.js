@@ -1,0 +1,33 @@
+// Which carrier or band, and which element, the large numbers and the charts show.
+
+import { askNow } from "./link.js";
+import { byId, element, setChildren } from "./dom.js";
+import { isPrincipal, nameOf } from "./reading.js";
+
+const ordered = (readings) => [...readings.filter(isPrincipal), ...readings.filter((each) => !isPrincipal(each))];
+
+export function setUpChooser(view, onChange) {
+  const choose = (key) => {
+    view.choose(key);
+    onChange();
+    askNow();
+  };
+  const step = (by) => {
+    const readings = ordered(view.readings);
+    if (readings.length) choose(readings.at((readings.indexOf(view.reading) + by) % readings.length).key);
+  };
+  byId("choice").onchange = (event) => {
+    event.target.blur(); // or the next command key would search the list
+    choose(event.target.value);
+  };
+  byId("previous").onclick = () => step(-1);
+  byId("following").onclick = () => step(1);
+}
+
+export function showChooser(view) {
+  const hasRivals = new Set(view.readings.map((each) => each.estimator)).size > 1;
+  const options = ordered(view.readings).map((each) => [each.key, nameOf(each) + (hasRivals ? ` ${each.method}` : "")]);
+  const select = byId("choice");
+  setChildren(select, options, () => options.map(([value, text]) => element("option", { value }, text)));
+  if (view.reading && select.value !== view.reading.key) select.value = view.reading.key;
+}

@@ -1,0 +1,23 @@
+// Numbers for the eye. What was not measured is a dash, never 0.
+
+export const DASH = "–";
+
+export const fixed = (value, decimals) => (value == null ? DASH : value.toFixed(decimals).replace("-", "−"));
+export const signed = (value, decimals) => (value > 0 ? "+" : "") + fixed(value, decimals);
+export const significant = (value, digits) => (value == null ? DASH : String(Number(value.toPrecision(digits))));
+
+/** As many as the error's first digit deserves, or its first two if it starts with 1 or 2. */
+export const decimalsFor = (std) => (std > 0 ? Math.min(Math.max(-Math.floor(Math.log10(std / 3)), 0), 8) : 2);
+
+export function withError(value, std) {
+  if (value == null || std == null) return DASH;
+  return `${fixed(value, decimalsFor(std))} ± ${fixed(std, decimalsFor(std))}`;
+}
+
+export const frequency = (hz) => (hz >= 1000 ? `${significant(hz / 1000, 4)} kHz` : `${significant(hz, 3)} Hz`);
+
+export function duration(seconds) {
+  if (seconds < 120) return `${Math.floor(seconds)} s`;
+  if (seconds < 7200) return `${Math.floor(seconds / 60)} min`;
+  return seconds < 172800 ? `${(seconds / 3600).toFixed(1)} h` : `${Math.floor(seconds / 86400)} days`;
+}

@@ -1,0 +1,62 @@
+// Talking to the server. The page asks; a hidden page does not, and a failed request is simply made again.
+
+const PAUSE_MS = 400;
+const PATIENCE_MS = 10000;
+
+let wake = () => {};
+
+export const askNow = () => wake();
+
+async function get(path) {
+  const response = await fetch(path, { cache: "no-store", signal: AbortSignal.timeout(PATIENCE_MS) });
+  if (!response.ok) throw new Error(response.statusText);
+  return response.json();
+}
+
+export async function follow(view, onNews) {
+  document.addEventListener("visibilitychange", askNow);
+  let isConnected = false;
+  for (;;) {
+    if (!document.hidden) {
+      try {
+        if (!isConnected) view.about = await get("about");
+        const askedMs = [Date.now(), performance.now()];
+        const query = new URLSearchParams({ have: view.stamps.join(), key: view.reading?.key ?? "" });
+        view.take(await get(`state?${query}`), askedMs);
+        isConnected = true;
+      } catch {
+        isConnected = false;
+      }
+      onNews();
+    }
+    await new Promise((resolve) => {
+      wake = resolve;
+      if (!document.hidden) setTimeout(resolve, isConnected ? PAUSE_MS : 1000);
+    });
+  }
+}
+
+export class SecretNeeded extends Error {}
+
+export function setSecret(secret) {
+  history.replaceState(null, "", `#${new URLSearchParams({ secret })}`);
+}
+
+/** Throws an Error whose message is for the user. */
+export async function send(command, fields = {}) {
+  const secret = new URLSearchParams(location.hash.slice(1)).get("secret");
+  let response, reply;
+  try {
+    response = await fetch("command", {
+      method: "POST",
+      headers: { "content-type": "application/json" },
+      body: JSON.stringify({ command, secret, ...fields }),
+      signal: AbortSignal.timeout(PATIENCE_MS),
+    });
+    reply = await response.json();
+  } catch {
+    throw new Error("no answer; see whether it took effect before you press again");
+  }
+  askNow();
+  if (!reply.ok) throw new (response.status === 401 ? SecretNeeded : Error)(reply.error);
+}

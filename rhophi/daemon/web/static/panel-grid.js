@@ -1,0 +1,60 @@
+// Draws each panel only when its data have changed, it is in sight, and it has not just been drawn.
+
+import { chartsState, clearCharts } from "./chart.js";
+import { byId, caption, element, setText } from "./dom.js";
+import { PANELS } from "./panels/index.js";
+import { plainTablePanel } from "./panels/plain-table.js";
+
+const REDRAW_MS = 2000;
+
+const slots = [];
+const claimedTopics = new Set();
+const watcher = new IntersectionObserver((entries) => {
+  for (const entry of entries) slots.find((slot) => slot.section === entry.target).isInSight = entry.isIntersecting;
+});
+
+function add(panel) {
+  const [heading, body] = [element("h2"), element("div")];
+  const section = element("section", { id: `panel-${panel.id}`, hidden: true }, heading, body);
+  section.classList.toggle("wide", Boolean(panel.isWide));
+  slots.push({ panel, section, heading, body, isInSight: false, drawn: null, dueMs: 0, subject: null });
+  for (const topic of panel.topics ?? []) claimedTopics.add(topic);
+  byId("panels").append(section);
+  watcher.observe(section);
+}
+
+PANELS.forEach(add);
+
+const isSame = (a, b) => a && Object.keys(b).every((name) => a[name] === b[name]);
+
+export function showPanels(view) {
+  for (const topic of view.topics) if (!claimedTopics.has(topic)) add(plainTablePanel(topic));
+  const subject = JSON.stringify([view.visit, view.status?.station, view.reading?.key, chartsState()]);
+  for (const slot of slots) {
+    try {
+      update(slot, view, subject);
+    } catch (error) {
+      // One panel's fault must not freeze the others, nor leave its own old picture standing.
+      console.error(error);
+      slot.body.replaceChildren(caption("This panel could not be drawn."));
+    }
+  }
+}
+
+function update(slot, view, subject) {
+  const { panel, body } = slot;
+  if (subject !== slot.subject) {
+    // At once, in sight or not: nothing of one station or reading may stand under another's name.
+    body.style.minHeight = `${body.offsetHeight}px`;
+    clearCharts(body);
+    Object.assign(slot, { subject, drawn: null, dueMs: 0 });
+  }
+  const data = view.status && panel.select(view);
+  slot.section.hidden = !data;
+  if (!data) return;
+  setText(slot.heading, typeof panel.title === "function" ? panel.title(data) : panel.title);
+  if (!slot.isInSight || performance.now() < slot.dueMs || isSame(slot.drawn, data)) return;
+  Object.assign(slot, { drawn: data, dueMs: performance.now() + (panel.redrawMs ?? REDRAW_MS) });
+  body.style.minHeight = "";
+  panel.draw(body, data, view);
+}

@@ -1,0 +1,22 @@
+import { COLOURS, axis, drawPair } from "../chart.js";
+import { hasValue, quantitiesOf } from "../reading.js";
+
+const MINUTES_FROM_S = 300;
+
+export default {
+  id: "convergence",
+  title: "Convergence",
+  select: (view) => ({ history: view.history }),
+  draw(body, { history }, { reading }) {
+    const rows = history.filter(hasValue);
+    const [unit, unitS] = rows.at(-1)?.elapsed_s > MINUTES_FROM_S ? ["minutes", 60] : ["seconds", 1];
+    const x = (row) => row.elapsed_s / unitS;
+    const series = [{ rows, x, style: { mode: "lines+markers", marker: { color: COLOURS.black, size: 6 } } }];
+    if (reading?.truth && rows.length) {
+      const ends = [0, rows.at(-1).elapsed_s].map((elapsed_s) => ({ ...reading.truth, elapsed_s }));
+      const line = { color: COLOURS.blue, dash: "dash", width: 3 };
+      series.push({ rows: ends, x, bare: true, style: { name: "true", mode: "lines", line } });
+    }
+    drawPair(body, quantitiesOf(reading), series, axis(unit, { rangemode: "tozero" }), { logarithmic: false });
+  },
+};

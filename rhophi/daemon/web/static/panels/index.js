@@ -1,0 +1,23 @@
+// Every panel, in the order of the page. docs/page.md says how to add one.
+
+import carriers from "./carriers.js";
+import convergence from "./convergence.js";
+import levels from "./levels.js";
+import lissajous from "./lissajous.js";
+import profile from "./profile.js";
+import readings from "./readings.js";
+import repeats from "./repeats.js";
+import sounding from "./sounding.js";
+import spectra from "./spectra.js";
+
+export const PANELS = [
+  repeats,
+  sounding,
+  profile,
+  convergence,
+  spectra,
+  lissajous,
+  levels,
+  carriers,
+  readings,
+];

@@ -1,0 +1,54 @@
+import { COLOURS, axis, drawPair, plain } from "../chart.js";
+import { flagsOf, hasValue, quantitiesOf } from "../reading.js";
+
+const MAX_LABELS = 8;
+const MAX_LABEL_LENGTH = 10;
+
+/** The last number in a name is the station's place on the line. */
+const numberIn = (name) => Number(name.match(/(\d+)\D*$/)?.[1]);
+
+function sameReading(readings, { frequency_hz, element, method }) {
+  const same = readings.filter((row) => row.frequency_hz === frequency_hz && row.element === element);
+  return same.find((row) => row.method === method) ?? same[0];
+}
+
+/** By number where the names have one each, and otherwise in the order of the visits. */
+function placing(stations) {
+  const numbers = stations.map(numberIn);
+  if (numbers.every(Number.isFinite) && new Set(numbers).size === stations.length) {
+    const ticks = stations.length <= MAX_LABELS / 2 ? { tickvals: numbers } : {};
+    return { x: (row) => numberIn(row.station), xaxis: axis("station", ticks) };
+  }
+  const tickvals = [...stations.keys()].filter((place) => place % Math.ceil(stations.length / MAX_LABELS) === 0);
+  const ticktext = tickvals.map((place) => plain([...stations[place]].slice(0, MAX_LABEL_LENGTH).join("")));
+  return { x: (row) => stations.indexOf(row.station), xaxis: axis("station", { tickvals, ticktext }) };
+}
+
+export default {
+  id: "profile",
+  title: ({ line }) => (line ? `Profile of ${line}` : "Profile"),
+  topics: ["profile"],
+  select(view) {
+    const { line, rejected } = view.status;
+    return { visits: view.rows("profile"), reading: view.reading, line, rejected };
+  },
+  draw(body, { visits, reading, rejected }, view) {
+    const earlier = (reading ? visits : [])
+      .filter((visit) => visit.id !== view.visit)
+      .map((visit) => ({ ...sameReading(visit.readings, reading), station: visit.station, rejected: visit.rejected }))
+      .filter(hasValue);
+    const here = reading && hasValue(reading) ? [{ ...reading, rejected }] : [];
+    const all = [...earlier, ...here];
+    const { x, xaxis } = placing([...new Set(all.map((row) => row.station))]);
+    const kept = all.filter((row) => !row.rejected);
+    const clean = kept.filter((row) => !flagsOf(row).length).sort((a, b) => x(a) - x(b));
+    const marked = (name, color, symbol, size) => ({ name, marker: { color, symbol, size, line: { color, width: 3 } } });
+    const series = [
+      { rows: clean, x, style: { mode: "lines+markers", marker: { color: COLOURS.black, size: 9 } } },
+      { rows: kept.filter((row) => flagsOf(row).length), x, style: marked("flagged", COLOURS.black, "diamond-open", 10) },
+      { rows: all.filter((row) => row.rejected), x, style: marked("rejected", COLOURS.red, "x-thin", 12) },
+      { rows: here, x, bare: true, style: marked("here", COLOURS.blue, "circle-open", 19) },
+    ];
+    drawPair(body, quantitiesOf(reading), series, xaxis);
+  },
+};

@@ -1,0 +1,25 @@
+import { table } from "../dom.js";
+import { signed } from "../format.js";
+
+const MAX_ROWS = 8;
+
+export default {
+  id: "repeats",
+  title({ rows }) {
+    const agreeing = rows.filter((row) => row.agrees).length;
+    return `Repeat of visit ${rows[0].earlier_visit}: ${agreeing} of ${rows.length} agree`;
+  },
+  topics: ["repeats"],
+  redrawMs: 0, // it must match its heading
+  select: (view) => view.rows("repeats").length > 0 && { rows: view.rows("repeats") },
+  draw(body, { rows }) {
+    const shown = rows.length > MAX_ROWS ? [...rows].sort((a, b) => a.agrees - b.agrees).slice(0, MAX_ROWS) : rows;
+    const cells = (row) => [
+      `${row.label} ${row.element}`,
+      signed(row.rho_a_change_percent, 1),
+      signed(row.phase_change_deg, 2),
+      row.agrees ? { text: "agrees", level: "good" } : { text: "DIFFERS", level: "bad" },
+    ];
+    body.replaceChildren(table(["", "ρa %", "phase °", ""], shown.map(cells)));
+  },
+};

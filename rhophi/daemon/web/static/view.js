@@ -1,0 +1,86 @@
+// What is known of the daemon now, and which reading the user has chosen. Panels read this and nothing else.
+
+import { hasValue, isPrincipal } from "./reading.js";
+
+const STALE_AFTER_S = 3;
+const NO_ROWS = [];
+
+export class View {
+  about = { advice: {}, transmitters: [] };
+  status = null;
+  visit = 0;
+  starvedS = 0;
+  #parts = new Map(); // by stamp
+  #tables = new Map(); // by topic; an array is replaced only when its rows change
+  #history = { key: "", points: NO_ROWS };
+  #heardMs = [Date.now(), performance.now()];
+  #key = sessionStorage.getItem("choice") ?? "";
+
+  get stamps() {
+    return [...this.#parts.keys()];
+  }
+
+  /** The state's age is counted from the asking, so an answer that was held up is not taken for fresh. */
+  take(state, askedMs) {
+    this.status = state.status;
+    this.visit = state.visit;
+    this.starvedS = state.starved_s;
+    this.#heardMs = askedMs.map((ms) => ms - 1000 * state.silent_s);
+    if (JSON.stringify(state.history) !== JSON.stringify(this.#history)) this.#history = state.history;
+
+    const parts = state.parts.map((part) => this.#parts.get(part.stamp) ?? part);
+    this.#parts = new Map(parts.map((part) => [part.stamp, part]));
+    const tables = new Map();
+    for (const topic of new Set(parts.map((part) => part.topic))) {
+      const own = parts.filter((part) => part.topic === topic);
+      const stamps = own.map((part) => part.stamp).join();
+      const known = this.#tables.get(topic);
+      tables.set(topic, known?.stamps === stamps ? known : { stamps, rows: own.flatMap((part) => part.rows) });
+    }
+    this.#tables = tables;
+    // The page's own choice stays too, so that the large number does not hop between transmitters.
+    if (this.reading && hasValue(this.reading) && !this.#key) this.#key = this.reading.key;
+  }
+
+  /** By both clocks: one stands still while a phone sleeps, and the other can be set back. */
+  get silentS() {
+    return Math.max(Date.now() - this.#heardMs[0], performance.now() - this.#heardMs[1]) / 1000;
+  }
+
+  get isStale() {
+    return this.silentS > STALE_AFTER_S;
+  }
+
+  get topics() {
+    return [...this.#tables.keys()];
+  }
+
+  /** A topic's rows for this visit, from all estimators. */
+  rows(topic) {
+    return this.#tables.get(topic)?.rows ?? NO_ROWS;
+  }
+
+  get readings() {
+    return this.rows("impedance");
+  }
+
+  get reading() {
+    const principal = this.readings.filter(isPrincipal);
+    const chosen = this.readings.find((each) => each.key === this.#key);
+    return chosen ?? principal.find(hasValue) ?? principal[0] ?? this.readings[0];
+  }
+
+  /** The chosen reading's values so far in this visit. */
+  get history() {
+    return this.#history.key === this.reading?.key ? this.#history.points : NO_ROWS;
+  }
+
+  choose(key) {
+    this.#key = key;
+    sessionStorage.setItem("choice", key);
+  }
+
+  advice(flag) {
+    return this.about.advice[flag] ?? { level: "doubtful", title: flag, remedy: "" };
+  }
+}
