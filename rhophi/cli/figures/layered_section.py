@@ -82,7 +82,7 @@ def draw_sections(
 
 def colour_scale(rho: Sequence[float]) -> ScalarMappable:
     low, high = np.percentile(rho, [2, 98])
-    return ScalarMappable(LogNorm(low / 1.2, high * 1.2), "RdYlBu")
+    return ScalarMappable(LogNorm(low / 1.2, high * 1.2), "viridis")
 
 
 def add_colour_bar(figure: Figure, colours: ScalarMappable, panels: list[Axes]) -> None:
@@ -108,7 +108,7 @@ def draw_columns(
             doubts += boxes[-1:] * column.is_doubtful
     axes.add_collection(PolyCollection(boxes, facecolors=faces, linewidths=0, antialiased=False))
     axes.add_collection(
-        PolyCollection(doubts, facecolors="none", edgecolors="0.6", linewidths=0, hatch="////")
+        PolyCollection(doubts, facecolors="none", edgecolors="white", linewidths=0, hatch="////")
     )
     axes.set(xlim=(places[0] - reach[0], places[-1] + reach[-1]), ylim=(bottom_m, 0))
     axes.grid(False)

@@ -20,6 +20,8 @@ class InversionSettings(Section):
     def _check(self) -> Self:
         if (self.rho1 is None) == (self.contrast is None):
             raise ValueError("give either rho1 or contrast (rho2/rho1)")
+        if self.contrast == 1:
+            raise ValueError("a contrast of 1 is uniform ground, which has no depth to find; assume another")
         if (self.thaw_rho is None) != (self.thaw_m is None):
             raise ValueError("give both thaw_rho and thaw_m, or neither")
         return self

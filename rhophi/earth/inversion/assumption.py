@@ -51,6 +51,8 @@ class Assumption:
         return ", ".join(f"{name} = {value:.5g}" for name, value in self.fixed.items())
 
     def require_two_free(self) -> None:
+        if len(self.names) == 3 and 1 in (self.fixed.get("rho2/rho1"), self.fixed.get("rho1/rho2")):
+            raise RhophiError("a contrast of 1 is uniform ground, which has no depth to find; assume another")
         if len(self.free_names) != 2:
             raise RhophiError(
                 f"one frequency gives two numbers, so exactly {len(self.names) - 2} of "

@@ -46,6 +46,8 @@ def to_observations(
     _check_limits(table, columns, numbers)
     shared: _Values = {"line": lines} if lines else {}
     shared |= {name: _unescaped(table.texts(columns[name].number)) for name in _TEXTS if name in columns}
+    for name in shared.keys() & {"flags", "line", "label"}:  # Geosoft's dummy arrives as nan
+        shared[name] = ["" if text == "nan" else text for text in shared[name]]
     shared |= {name: _listed(numbers[name]) for name in (*_PLACES, "frequency_hz") if name in numbers}
     shared["station"] = _station_names(shared, len(table.rows), defaults.station)
     parts = [
