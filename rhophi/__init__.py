@@ -1,5 +1,22 @@
-"""A surface-impedance instrument for a field laptop."""
+"""A surface-impedance instrument for a field laptop. Only the names in `__all__` are public."""
 
+from rhophi.core.errors import RhophiError
 from rhophi.core.version import __version__
 
-__all__ = ["__version__"]
+TYPE_CHECKING = False  # even `typing` takes longer to import than all the rest
+if TYPE_CHECKING:
+    from rhophi.daemon.notebook import open_survey, process_arrays, process_file, subscribe
+
+__all__ = ["RhophiError", "__version__", "open_survey", "process_arrays", "process_file", "subscribe"]
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module 'rhophi' has no attribute {name!r}")
+    from rhophi.daemon import notebook
+
+    return getattr(notebook, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

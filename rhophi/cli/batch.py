@@ -1,4 +1,4 @@
-"""The commands for finished data: process and export."""
+"""`rhophi process`: recordings at full speed."""
 
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -56,31 +56,6 @@ def process(
         print(edi_of_results(readings, setup.site, station, method or (), keep or ()), end="")
     else:
         print_reports(reports, table, Format(output_format))
-
-
-def export(
-    survey: Annotated[Path, typer.Argument(metavar="SURVEY", help="The survey folder.")],
-    table: options.TableOption = "readings",
-    history: Annotated[
-        bool, typer.Option("--history", help="Every published row, not only the final ones.")
-    ] = False,
-    output_format: options.ResultFormatOption = ResultFormat.CSV,
-    station: options.StationOption = None,
-    method: options.MethodOption = None,
-    keep: options.KeepOption = None,
-) -> None:
-    """Print a survey's results."""
-    from rhophi.cli.printing import print_rows
-    from rhophi.daemon.survey import Survey
-
-    _check_edi_options(output_format, table != "readings" or history, bool(station or method or keep))
-    with Survey(survey) as opened:
-        if output_format == ResultFormat.EDI:
-            from rhophi.cli.edi import edi_of_survey
-
-            print(edi_of_survey(opened, station, method or (), keep or ()), end="")
-        else:
-            print_rows(opened.columns(table), opened.rows(table, history=history), Format(output_format))
 
 
 def _check_edi_options(output_format: ResultFormat, wants_other_rows: bool, has_choice: bool) -> None:

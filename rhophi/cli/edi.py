@@ -1,20 +1,24 @@
 """`--format edi`: choosing one station's readings, from fresh results or from a survey."""
 
-import json
-from collections.abc import Sequence
+import logging
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
-from rhophi.core.reading import Reading
-from rhophi.core.site import Site, SiteFiles
+from rhophi.core.reading import READING_FIELDS, Reading, Row
+from rhophi.core.site import Site
 from rhophi.core.site.channels import ChannelName, direction_deg
 from rhophi.core.site.station import StationSettings
-from rhophi.daemon.survey import Survey
-from rhophi.formats.edi import format_edi
-from rhophi.formats.site_file import restore_site
+from rhophi.daemon.results import POSITION_COLUMNS, SurveyResults
+from rhophi.formats.edi import edi_name, format_edi
+from rhophi.formats.file_names import distinct_names, file_stem
+from rhophi.formats.new_files import new_file, refuse_existing
 
 _HORIZONTAL: tuple[ChannelName, ...] = ("ex", "ey", "hx", "hy")
+
+logger = logging.getLogger(__name__)
 
 
 def edi_of_results(
@@ -26,22 +30,62 @@ def edi_of_results(
     return format_edi(chosen, site.station if is_placed else None, _x_azimuth_deg(site), methods, keep)
 
 
-def edi_of_survey(survey: Survey, station: str | None, methods: Sequence[str], keep: Sequence[Flag]) -> str:
-    rows: Any = survey.rows("readings")
-    chosen = _of_station([Reading(**row) for row in rows], station)
-    visits: list[Any] = [visit for visit in survey.rows("visits") if visit["station"] == chosen[0].station]
-    located = next((visit for visit in reversed(visits) if visit["latitude_deg"] is not None), visits[-1])
-    place = StationSettings(**{key: located[key] for key in ("latitude_deg", "longitude_deg", "elevation_m")})
-    run_ids = {visit["run_id"] for visit in visits}
-    runs: list[Any] = [run for run in survey.rows("runs") if run["id"] in run_ids]
-    files = [SiteFiles(run["site_file"], json.loads(run["site_attachments"])) for run in runs]
-    azimuths_deg = {_x_azimuth_deg(restore_site(each).site) for each in files}
-    if len(azimuths_deg) > 1:
+def edi_of_survey(
+    survey: SurveyResults, rows: Sequence[Any], methods: Sequence[str], keep: Sequence[Flag]
+) -> str:
+    """`rows` are one station's placed readings. Rejected visits give neither axes, position nor notes."""
+    readings = _of_station([Reading(**{name: row[name] for name in READING_FIELDS}) for row in rows], None)
+    station = readings[0].station
+    visits = {row["visit"]: row for row in rows if not row["rejected"]}
+    if not visits:
+        raise RhophiError(f"every visit to {station} is rejected; --format csv still lists its readings")
+    azimuths_deg = {_x_azimuth_deg(survey.setup_of(number).site) for number in visits}
+    if len(azimuths_deg) > 1 and all(each.station == station for each in readings):
         raise RhophiError(
-            f"station {chosen[0].station} was measured along different axes, which one EDI file cannot hold; "
-            "use --format csv, or process one of its recordings"
+            f"station {station} was measured along different axes, which one EDI file cannot hold; "
+            "use --format csv, or reject one of its visits"
         )
-    return format_edi(chosen, place, azimuths_deg.pop(), methods, keep)
+    last = visits[max(visits)]
+    place = StationSettings(**{name: last[name] for name in POSITION_COLUMNS})
+    data_id = distinct_names((each["station"] for each in survey.visits.values()), edi_name)[station]
+    remarks = [f"Station {station}"] if data_id != station else []
+    remarks += [f"Line {last['line']}"] if last["line"] else []
+    remarks += [f"Note {line}" for visit in visits.values() for line in visit["note"].splitlines()]
+    return format_edi(readings, place, azimuths_deg.pop(), methods, keep, data_id=data_id, remarks=remarks)
+
+
+def write_edi_folder(
+    survey: SurveyResults,
+    rows: Iterable[Row],
+    methods: Sequence[str],
+    keep: Sequence[Flag],
+    folder: Path,
+    force: bool,
+) -> None:
+    """One file for each station that has something to write. The others are named in warnings."""
+    stations: dict[Any, list[Row]] = {}
+    for row in rows:
+        stations.setdefault(row["station"], []).append(row)
+    stems = distinct_names((each["station"] for each in survey.visits.values()), file_stem)
+    texts, refusals = {}, []
+    for station, own in stations.items():
+        path = folder / f"{stems[station]}.edi"
+        try:
+            texts[path] = edi_of_survey(
+                survey, own, [m for m in methods if any(r["method"] == m for r in own)], keep
+            )
+        except RhophiError as error:
+            stale = f" ({path} is from before)" if path.exists() else ""
+            refusals.append(f"station {station} gets no file{stale}: {error}")
+    if not texts:
+        raise RhophiError(refusals[0] if refusals else "there are no readings yet; measure a station first")
+    refuse_existing(texts, force)
+    for path, text in texts.items():
+        with new_file(path, force) as draft:
+            draft.write_text(text, encoding="ascii")
+    for refusal in refusals:
+        logger.warning("%s", refusal)
+    logger.info("wrote %d of %d stations into %s", len(texts), len(stations), folder)
 
 
 def _of_station(readings: Sequence[Reading], station: str | None) -> list[Reading]:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from rhophi.cli import batch, invert, live, model, plot, preparing, remote, spectrum
+from rhophi.cli import batch, export, invert, live, model, plot, preparing, remote, reprocess, spectrum
 from rhophi.cli.console import set_up_streams
 from rhophi.core.errors import RhophiError
 from rhophi.core.version import __version__
@@ -26,7 +26,8 @@ for command in (
     preparing.simulate,
     remote.watch,
     remote.ctl,
-    batch.export,
+    export.export,
+    reprocess.reprocess,
     invert.invert,
 ):
     # A western longitude must not be taken for an option.

@@ -8,7 +8,6 @@ from rich.console import Console
 
 from rhophi.cli.options import Format
 from rhophi.cli.tables import Truth, plain_table, readings_table
-from rhophi.core.errors import RhophiError
 from rhophi.core.reading import READING_FIELDS, Row
 from rhophi.formats.rows import write_csv, write_json
 
@@ -21,11 +20,9 @@ _UNLIMITED_WIDTH = 1000
 def print_reports(
     reports: Sequence["Report"], table: str, output_format: Format, truth: Truth | None = None
 ) -> None:
-    tables = [report.all_tables() for report in reports]
-    known = list(dict.fromkeys(["readings", *(name for each in tables for name in each)]))
-    if table not in known:
-        raise RhophiError(f"these results have no table {table!r}; choose one of {', '.join(known)}")
-    rows = [row for each in tables for row in each.get(table, [])]
+    from rhophi.dsp.pipeline import rows_of
+
+    rows = rows_of(reports, table)
     print_rows(
         READING_FIELDS if table == "readings" else list(rows[0] if rows else []), rows, output_format, truth
     )

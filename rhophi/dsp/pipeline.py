@@ -1,12 +1,13 @@
 """The one path from raw blocks to readings, shared by live, replayed and batch runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
-from rhophi.core.reading import Measurement, Reading, Row, to_reading
+from rhophi.core.reading import Element, Measurement, Reading, Row, to_reading
 from rhophi.core.site import Setup
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.dsp.calibration import Calibration
@@ -29,12 +30,25 @@ class Report:
 
     def rejected(self) -> "Report":
         marked = [replace(each, flags=f"{Flag.REJECTED} {each.flags}".strip()) for each in self.readings]
-        return replace(self, readings=marked)
+        tables = {name: [_rejected(row) for row in rows] for name, rows in self.tables.items()}
+        return replace(self, readings=marked, tables=tables)
 
     def all_tables(self) -> dict[str, list[Row]]:
         if self.is_from_monitor:
             return self.tables
         return {"readings": [reading.as_row() for reading in self.readings]} | self.tables
+
+
+def rows_of(reports: Sequence[Report], table: str) -> list[Row]:
+    tables = [report.all_tables() for report in reports]
+    known = list(dict.fromkeys(["readings", *(name for each in tables for name in each)]))
+    if table not in known:
+        raise RhophiError(f"these results have no table {table!r}; choose one of {', '.join(known)}")
+    return [row for each in tables for row in each.get(table, [])]
+
+
+def _rejected(row: Row) -> Row:
+    return row | {"flags": f"{Flag.REJECTED} {row['flags']}".strip()} if "flags" in row else row
 
 
 class Pipeline:
@@ -84,7 +98,15 @@ class Pipeline:
         stamp: Row = {"time": time, "station": self._station}
         readings = [to_reading(self._add_flags(each), time, self._station) for each in results.measurements]
         tables = {table: [stamp | row for row in rows] for table, rows in results.tables.items()}
+        for row in tables.get("vlf_em", []):
+            row["flags"] = self._vlf_em_flags(row)
         return Report(name, time, self._station, readings, tables)
+
+    def _vlf_em_flags(self, row: Row) -> str:
+        """It rests on the same channels as the tipper."""
+        element: Element = "tx" if "tx" in self._calibration.scalar_elements else "ty"
+        shared = self._add_flags(Measurement(float(row["frequency_hz"] or 0), "", "", element)).flags
+        return " ".join(flag for flag in Flag if flag in shared or flag in str(row["flags"]).split())
 
     def _add_flags(self, measurement: Measurement) -> Measurement:
         """The flags that mean the same for every method."""

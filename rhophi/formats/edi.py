@@ -14,6 +14,7 @@ from rhophi.core.reading import Reading
 from rhophi.core.site.station import StationSettings
 from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.core.version import __version__
+from rhophi.formats.file_names import ascii_remark
 
 _Rows: TypeAlias = dict[float, dict[str, Reading]]  # by frequency and element
 
@@ -31,6 +32,9 @@ def format_edi(
     rotation_deg: float = 0.0,
     methods: Sequence[str] = (),
     keep: Collection[Flag] = (),
+    *,
+    data_id: str | None = None,
+    remarks: Sequence[str] = (),
 ) -> str:
     """Flagged values are left out, unless all their flags are in `keep`.
 
@@ -39,11 +43,11 @@ def format_edi(
     candidates = _of_methods(_of_one_station(list(readings)), methods)
     rows = _trusted_rows(candidates, keep)
     kept = [reading for row in rows.values() for reading in row.values()]
-    name = _edi_name(kept[0].station)
+    name = data_id or edi_name(kept[0].station)
     has_tipper = any(reading.element in _TIPPERS for reading in kept)
     lines = [
         *_head(name, kept, place),
-        *_info(candidates, kept, keep),
+        *_info(candidates, kept, keep, remarks),
         *_measurements(name, place, len(rows), has_tipper),
         *_block("FREQ", list(rows)),
         *_block("ZROT", [rotation_deg] * len(rows)),
@@ -59,7 +63,7 @@ def format_edi(
     return "\n".join([*lines, ">END", ""])
 
 
-def _edi_name(station: str) -> str:
+def edi_name(station: str) -> str:
     """EDI has no escapes, so a name keeps only what every reader and file system takes as text."""
     unaccented = "".join(
         each for each in unicodedata.normalize("NFKD", station) if not unicodedata.combining(each)
@@ -172,11 +176,14 @@ def _angle(angle_deg: float) -> str:
     return f"{'-' if angle_deg < 0 else ''}{minutes // 60}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"
 
 
-def _info(readings: Sequence[Reading], kept: Sequence[Reading], keep: Collection[Flag]) -> list[str]:
+def _info(
+    readings: Sequence[Reading], kept: Sequence[Reading], keep: Collection[Flag], remarks: Sequence[str]
+) -> list[str]:
     methods = " and ".join(sorted({reading.method for reading in kept}))
     notes = [
         f"Estimated by rhophi with method {methods}, for time dependence exp(+iwt).",
         "Impedance in (mV/km)/nT. Variances are those of the complex values.",
+        *map(ascii_remark, remarks),
     ]
     if any(Flag.GAP in reading.flags for reading in kept):
         notes.append("The recording has gaps; no window spans one.")

@@ -11,10 +11,14 @@ from rhophi.formats.toml_model import parse_toml
 
 
 def load_site(path: Path) -> Setup:
-    def read_beside(name: str) -> str:
-        return read_text(path.parent / name.replace("\\", "/"), "response file")
+    return site_of_text(read_text(path, "site file"), str(path), path.parent)
 
-    return _set_up(read_text(path, "site file"), str(path), read_beside)
+
+def site_of_text(text: str, origin: str, folder: Path) -> Setup:
+    def read_beside(name: str) -> str:
+        return read_text(folder / name.replace("\\", "/"), "response file")
+
+    return _set_up(text, origin, read_beside)
 
 
 def restore_site(files: SiteFiles, origin: str = "the stored site file") -> Setup:

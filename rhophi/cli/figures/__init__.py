@@ -115,5 +115,5 @@ def _write_logarithms_plainly(axes: Axes) -> None:
         low, high = sorted(axis.get_view_interval())
         if (decades := math.log10(high / low)) < 2.5:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 0.9 else range(1, 10)))
-        axis.set_major_formatter(FuncFormatter(lambda value, _position: f"{value:g}"))
+        axis.set_major_formatter(FuncFormatter(lambda value, _position: f"{value:.9g}"))
         axis.set_minor_formatter(NullFormatter())

@@ -10,14 +10,23 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
 from rhophi.core.reading import Element, Measurement, Results, Row
 from rhophi.core.site import Site
+from rhophi.core.site.channels import SCALAR_CHANNELS, direction_deg
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.carriers.amplitudes import Amplitudes, solve_amplitudes
 from rhophi.dsp.carriers.bands import FLANK_LIMIT_HZ, half_width_hz
 from rhophi.dsp.carriers.channelizer import MAX_DELAY_S
 from rhophi.dsp.carriers.receiver import Receiver
-from rhophi.dsp.carriers.scalar import bearings_rad, measure_ratio, pair_projection, radial_projection
+from rhophi.dsp.carriers.scalar import (
+    Projection,
+    bearings_rad,
+    measure_ratio,
+    pair_projection,
+    radial_projection,
+    vertical_projection,
+)
 from rhophi.dsp.carriers.tensor import group_into_bands, measure_tensor
+from rhophi.dsp.carriers.vlf_em import vlf_em_row
 
 MIN_SAMPLE_RATE_HZ = 4000.0
 MIN_CARRIER_HZ = FLANK_LIMIT_HZ + 100
@@ -71,6 +80,7 @@ class CarrierEstimator:
         self._carriers = site.carriers
         self._detectors = [carrier.detector or site.demodulation.detector for carrier in site.carriers]
         self._calibration = calibration
+        self._channels = site.channels
         self._receiver = Receiver(
             site.carriers, calibration, sample_rate_hz, site.demodulation.max_clock_error_ppm
         )
@@ -96,32 +106,51 @@ class CarrierEstimator:
             tensor = measure_tensor([by_carrier[n][0] for n in band], [solved[n] for n in band])
             measurements += [replace(each, flags=each.flags | self._faults(each.element)) for each in tensor]
         rows = [self._carrier_row(n, solved[n], by_carrier[n][0], snr[n]) for n in range(len(solved))]
-        return Results(measurements, {"carriers": rows})
+        vlf_em = [
+            row for n in range(len(solved)) for row in self._vlf_em(n, solved[n], shows[n], by_carrier[n])
+        ]
+        return Results(measurements, {"carriers": rows} | ({"vlf_em": vlf_em} if vlf_em else {}))
 
     def _scalars(self, n: int, amplitudes: Amplitudes, shows: Booleans) -> list[Measurement]:
-        receiver, calibration = self._receiver, self._calibration
+        calibration = self._calibration
         if calibration.has_tensor:
             projections = [radial_projection(amplitudes)]
         else:
             projections = [
                 pair_projection(each, calibration, len(shows)) for each in calibration.scalar_elements
             ]
-        measurements = []
-        for projection in projections:
-            flags = self._faults(projection.element)
-            # A tipper may well be zero, so hz need not show the carrier.
-            heard = shows[projection.source[0] != 0].any() and (
-                projection.element.startswith("t") or shows[projection.output[0] != 0].any()
+        return [self._ratio(n, amplitudes, projection, shows) for projection in projections]
+
+    def _vlf_em(
+        self, n: int, amplitudes: Amplitudes, shows: Booleans, scalars: list[Measurement]
+    ) -> list[Row]:
+        calibration = self._calibration
+        if calibration.has_tensor and "hz" in calibration.names:
+            projection, azimuth_deg = vertical_projection(amplitudes)
+            return [vlf_em_row(self._ratio(n, amplitudes, projection, shows), azimuth_deg)]
+        rows = []
+        for tipper in (each for each in scalars if each.element.startswith("t")):
+            coil = SCALAR_CHANNELS[tipper.element][1]
+            is_reversed = calibration.rotation.diagonal()[calibration.row(coil)] < 0
+            rows.append(
+                vlf_em_row(tipper, direction_deg(coil, self._channels[coil].azimuth_deg) + 180 * is_reversed)
             )
-            if amplitudes.method == "pll" and not receiver.loops.locked[n]:
-                flags.add(Flag.LOST_LOCK)
-            measurement = measure_ratio(self._carriers[n], amplitudes, projection, bool(heard), flags)
-            if not heard and receiver.frames_seen < _FRAMES_TO_DECIDE:
-                measurement = replace(
-                    measurement, flags=frozenset({*self._faults(projection.element), Flag.SETTLING})
-                )
-            measurements.append(measurement)
-        return measurements
+        return rows
+
+    def _ratio(self, n: int, amplitudes: Amplitudes, projection: Projection, shows: Booleans) -> Measurement:
+        receiver, flags = self._receiver, self._faults(projection.element)
+        # A tipper may well be zero, so hz need not show the carrier.
+        heard = shows[projection.source[0] != 0].any() and (
+            projection.element.startswith("t") or shows[projection.output[0] != 0].any()
+        )
+        if amplitudes.method == "pll" and not receiver.loops.locked[n]:
+            flags.add(Flag.LOST_LOCK)
+        measurement = measure_ratio(self._carriers[n], amplitudes, projection, bool(heard), flags)
+        if not heard and receiver.frames_seen < _FRAMES_TO_DECIDE:
+            measurement = replace(
+                measurement, flags=frozenset({*self._faults(projection.element), Flag.SETTLING})
+            )
+        return measurement
 
     def _faults(self, element: Element) -> set[Flag]:
         receiver = self._receiver

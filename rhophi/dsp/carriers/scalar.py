@@ -53,6 +53,15 @@ def radial_projection(amplitudes: Amplitudes) -> Projection:
     return Projection("zs", output, source)
 
 
+def vertical_projection(amplitudes: Amplitudes) -> tuple[Projection, float]:
+    """Hz over H across the bearing, taken towards the north-east half, and that azimuth in degrees."""
+    across = radial_projection(amplitudes).source
+    across = across if across[0, 2] + across[0, 3] >= 0 else -across
+    # In axes turned to the transmitter this is ty.
+    projection = Projection("ty", np.eye(across.shape[1])[[4]], across)
+    return projection, float(np.degrees(np.arctan2(across[0, 3], across[0, 2])))
+
+
 def measure_ratio(
     carrier: Carrier, amplitudes: Amplitudes, projection: Projection, shows: bool, flags: set[Flag]
 ) -> Measurement:

@@ -1,0 +1,139 @@
+"""Raw samples into an MTH5 archive, through the mth5 package, with the calibration as its filters."""
+
+import hashlib
+import importlib
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.position import Position
+from rhophi.core.site import Setup
+from rhophi.core.site.channels import ChannelName, direction_deg
+from rhophi.core.stream import Block, StreamInfo
+
+_RAW_UNIT = "digital counts"
+_CHUNK_SAMPLES = 1 << 16
+
+
+@dataclass(frozen=True)
+class Run:
+    """Samples without a gap."""
+
+    name: str
+    remark: str
+    setup: Setup
+    info: StreamInfo
+    input_rows: Mapping[ChannelName, int]
+    start_index: int
+    sample_count: int
+    sample_type: str
+    blocks: Iterable[Block]
+
+
+class Archive:
+    def __init__(self, file: Any, survey_name: str) -> None:
+        self._metadata = importlib.import_module("mt_metadata.timeseries")
+        self._filters = importlib.import_module("mt_metadata.timeseries.filters")
+        self.survey = file.add_survey(survey_name)
+        self._filter_names: set[str] = set()
+
+    def add_station(self, name: str, remark: str, position: Position | None, runs: Iterable[Run]) -> None:
+        about = self._metadata.Station(id=name)
+        about.comments.value = remark
+        if position is not None:
+            about.location.latitude, about.location.longitude = position[:2]
+            about.location.elevation = position.elevation_m or 0.0
+        station = self.survey.stations_group.add_station(name, station_metadata=about)
+        for run in runs:
+            self._add_run(station, run)
+        station.update_metadata()
+
+    def _add_run(self, station: Any, run: Run) -> None:
+        about = self._metadata.Run(id=run.name, sample_rate=run.info.sample_rate_hz)
+        about.comments.value = run.remark
+        group = station.add_run(run.name, run_metadata=about)
+        datasets = {
+            row: group.add_channel(
+                name,
+                "electric" if name.startswith("e") else "magnetic",
+                None,
+                channel_dtype=run.sample_type,
+                shape=(run.sample_count,),
+                chunks=(min(run.sample_count, _CHUNK_SAMPLES),),
+                channel_metadata=self._channel(name, run),
+            ).hdf5_dataset
+            for name, row in run.input_rows.items()
+        }
+        for block in run.blocks:
+            first = block.start_index - run.start_index
+            for row, dataset in datasets.items():
+                dataset[first : first + block.length] = block.samples[row]
+        group.update_metadata()
+
+    def _channel(self, name: ChannelName, run: Run) -> Any:
+        channel, is_electric = run.setup.site.channels[name], name.startswith("e")
+        about = (self._metadata.Electric if is_electric else self._metadata.Magnetic)(component=name)
+        about.units, about.sample_rate = _RAW_UNIT, run.info.sample_rate_hz
+        about.channel_number = run.input_rows[name] + 1
+        about.measurement_azimuth = direction_deg(name, channel.azimuth_deg) % 360
+        about.measurement_tilt = 90.0 if name == "hz" else 0.0
+        about.time_period.start, about.time_period.end = (
+            f"{np.datetime64(run.info.time_ns(run.start_index + offset), 'ns')}+00:00"
+            for offset in (0, run.sample_count - 1)
+        )
+        if channel.dipole_m is not None:
+            about.dipole_length = math.fabs(channel.dipole_m)
+        if channel.is_calibrated or run.info.field_units:
+            for stage, (kind, settings) in enumerate(_stages(name, run), 1):
+                about.add_filter(name=self._filter(name, kind, settings), applied=True, stage=stage)
+        return about
+
+    def _filter(self, channel: ChannelName, kind: str, settings: dict[str, Any]) -> str:
+        """Named after its content, so that runs share a filter only if it is the same."""
+        name = f"{channel}_{hashlib.sha256(repr(settings).encode()).hexdigest()[:10]}"
+        if name not in self._filter_names:
+            self.survey.filters_group.add_filter(getattr(self._filters, kind)(name=name, **settings))
+            self._filter_names.add(name)
+        return name
+
+
+def _stages(name: ChannelName, run: Run) -> Iterator[tuple[str, dict[str, Any]]]:
+    """From the field to the samples: raw = field * response / scale, delayed."""
+    channel, info = run.setup.site.channels[name], run.info
+    field_unit = "milliVolt per kilometer" if name.startswith("e") else "nanoTesla"
+    yield (
+        "CoefficientFilter",
+        {"gain": 1 / channel.field_per_raw, "units_in": field_unit, "units_out": _RAW_UNIT},
+    )
+    units = {"units_in": _RAW_UNIT, "units_out": _RAW_UNIT}
+    if response := run.setup.responses.get(name):
+        table = {
+            "frequencies": response.frequency_hz.tolist(),
+            "amplitudes": np.abs(response.values).tolist(),
+            "phases": np.unwrap(np.angle(response.values)).tolist(),
+        }
+        yield "FrequencyResponseTableFilter", units | table
+    if delay_s := channel.delay_s + (info.input_delays_s[run.input_rows[name]] if info.input_delays_s else 0):
+        yield "TimeDelayFilter", units | {"delay": delay_s}
+
+
+@contextmanager
+def new_archive(path: Path, survey_name: str) -> Iterator[Archive]:
+    try:
+        mth5 = importlib.import_module("mth5.mth5")
+    except ImportError as error:
+        raise RhophiError(
+            'writing MTH5 needs the extra; in the folder of rhophi\'s source, run: pip install ".[mth5]"'
+        ) from error
+    log = importlib.import_module("loguru").logger
+    log.remove()  # the package has just pointed it at standard output
+    with mth5.MTH5(file_version="0.2.0").open_mth5(path, "w") as file:
+        archive = Archive(file, survey_name)
+        yield archive
+        archive.survey.update_metadata()
