@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from rhophi.core.site.section import Section, lower_word
 
@@ -10,8 +10,8 @@ Method: TypeAlias = Literal["fourier", "mem", "pll", "multiplier", "lissajous"]
 
 
 class NaturalSettings(Section):
-    min_hz: PositiveFloat | None = None
-    max_hz: PositiveFloat | None = None
+    min_hz: Annotated[float, Field(ge=1e-6)] | None = None
+    max_hz: Annotated[float, Field(ge=1e-5)] | None = None
     methods: list[Annotated[Method, BeforeValidator(lower_word)]] = Field(default=["fourier"], min_length=1)
     # For pll, multiplier and lissajous:
     receiver_hz: list[Annotated[float, Field(ge=1e-4)]] | None = Field(None, min_length=1, max_length=64)

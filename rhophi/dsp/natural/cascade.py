@@ -28,7 +28,8 @@ class Stretch:
 
     def cut(self, start: int, end: int | None = None) -> Self:
         damage = None if self.damage is None else self.damage[:, start:end]
-        return type(self)(self.samples[:, start:end], damage if damage is not None and damage.any() else None)
+        is_damaged = damage is not None and damage.max(initial=0) > 0
+        return type(self)(self.samples[:, start:end], damage if is_damaged else None)
 
     def damage_or_zeros(self) -> Floats:
         return np.zeros(self.samples.shape, np.float32) if self.damage is None else self.damage
@@ -73,7 +74,7 @@ class Decimator:
 
         # Channel by channel, so that the samples stay in the processor's cache.
         rows = np.zeros((length // _ROW_LENGTH + 2, _ROW_LENGTH), tail.samples.dtype)
-        matrix, samples = _FILTER.astype(rows.dtype), np.empty((len(stretch.samples), count))
+        matrix, samples = _FILTER.astype(rows.dtype), np.empty((len(stretch.samples), count), rows.dtype)
         for channel, (old, new) in enumerate(zip(unused.samples, stretch.samples, strict=True)):
             np.concatenate([old, new], out=rows.ravel()[:length])
             filtered = rows[:-1] @ matrix[:_ROW_LENGTH]
@@ -81,7 +82,11 @@ class Decimator:
             samples[channel] = filtered.ravel()[:count]
         if unused.damage is None and stretch.damage is None:
             return Stretch(samples)
-        damage = np.concatenate([unused.damage_or_zeros(), stretch.damage_or_zeros()], axis=1)
-        centred = damage[:, (_TAP_COUNT - DECIMATION) // 2 :][:, : count * DECIMATION]
-        shares = np.full(DECIMATION, 1 / DECIMATION, damage.dtype)
-        return Stretch(samples, centred.reshape(len(samples), count, DECIMATION) @ shares)
+        damage = np.zeros(samples.shape, np.float32)
+        for shares, old, new in zip(damage, unused.damage_or_zeros(), stretch.damage_or_zeros(), strict=True):
+            if max(old.max(initial=0), new.max(initial=0)) > 0:
+                centred = np.append(old, new)[(_TAP_COUNT - DECIMATION) // 2 :][: count * DECIMATION]
+                shares[:] = centred.reshape(count, DECIMATION) @ np.full(
+                    DECIMATION, 1 / DECIMATION, np.float32
+                )
+        return Stretch(samples, damage)

@@ -21,7 +21,8 @@ def find_outliers(steps: Floats, whitener: Whitener, roles: Roles, *, may_hum: b
     """Channels x samples, or None when there are none."""
     surprise = whitener.apply(steps)
     surprise[~whitener.has_scale] = 0
-    loud = np.array([np.abs(row) > _OUTLIER_SIGMAS for row in surprise])
+    loud = surprise > _OUTLIER_SIGMAS
+    loud |= surprise < -_OUTLIER_SIGMAS
     if loud.any() and roles.electric:
         loud &= ~_natural_impulses(surprise, loud, roles, may_hum)
     if not loud.any():

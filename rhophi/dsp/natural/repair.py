@@ -20,6 +20,7 @@ from rhophi.dsp.natural.whitening import Whitener, first_difference, fit_whitene
 
 MADE_UP = 0.5  # the damage from which a sample no longer counts as measured
 
+_SINGLE_PRECISION_FROM_HZ = 1000.0  # slower streams may carry large offsets, and can afford double
 _FRAME_S = 20.0
 _SHORT_FRAME, _LONG_FRAME = 8192, 131072  # samples; but a frame is never under a second
 _MARGIN = 32  # samples on both sides of a frame that are looked at, but handed on with another frame
@@ -74,9 +75,8 @@ class Repairer:
 
     def _repair(self, *, is_last: bool) -> Frame:
         frame = join(self._history, *self._waiting)
-        if not self.may_hum:
-            # Slow streams carry a fluxgate's offset, and can afford double precision.
-            frame = Stretch(frame.samples.astype(np.float64), frame.damage)
+        if self._rate_hz < _SINGLE_PRECISION_FROM_HZ:
+            frame = Stretch(frame.samples.astype(np.float64, copy=False), frame.damage)
         faults = None if self._clip_levels is None else find_faults(frame.samples, self._clip_levels)
         faulty = None if faults is None else in_any(faults)
         samples = frame.samples if faulty is None else bridge(frame.samples, faulty)

@@ -102,7 +102,8 @@ class BandSpectra:
         factors: Complexes = self._factors
         if self.mains is None:
             factors = factors / whitener.response(self._delays).astype(np.complex64)
-        fields = spectra[..., : factors.shape[1]] * factors
+        fields = spectra[..., : factors.shape[1]]
+        fields *= factors
         if self._rotation is not None:
             fields = (self._rotation @ fields.view(np.float32)).view(np.complex64)
         return self._sums(fields, shares)

@@ -32,7 +32,8 @@ class Whitener:
         whitened = np.empty(steps.shape, np.float32)
         for row, taps in enumerate(self.taps):
             whitened[row, :MEMORY] = self.apply_backwards(steps[:, : 2 * MEMORY], row)
-            whitened[row, MEMORY:] = np.convolve(steps[row, 1:] - self.drift[row], taps, "valid")
+            filtered = np.convolve(steps[row, 1:], taps, "valid")
+            np.subtract(filtered, self.drift[row] * taps.sum(), out=whitened[row, MEMORY:])
         return whitened
 
     def apply_backwards(self, steps: Floats, row: int) -> Floats:

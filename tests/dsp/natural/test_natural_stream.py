@@ -175,6 +175,8 @@ def test_limits():
         sound(fields, natural={"min_hz": 0.4})
     with pytest.raises(ValidationError, match="must be below"):
         sound(fields, natural={"min_hz": 0.2, "max_hz": 0.1})
+    with pytest.raises(ValidationError, match="min_hz"):
+        sound(fields, natural={"min_hz": 1e-320})
     with pytest.raises(RhophiError, match=r"channels\.ry"):
         sound(fields | {"rx": fields["hx"]})
 
