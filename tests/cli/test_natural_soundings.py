@@ -146,7 +146,7 @@ def test_simulated_site_with_noisy_h_and_a_remote(tmp_path):
 
 
 def test_simulated_single_site_with_bursts(tmp_path):
-    bursts = "noise_share = 0.03, bursts_per_s = 0.001, burst_s = 3, burst_height = 0.25"  # 750 beside some 6
+    bursts = "noise_share = 0.03, bursts_per_s = 0.001, burst_s = 3, burst_height = 0.25"  # 750 beside 1 to 5
     figures = misfit(*simulated_sounding(tmp_path, e=bursts, h=bursts, remote=""))
     print("rms per cent and degrees:", figures)
     assert np.all(np.less(figures, (3, 1)))
