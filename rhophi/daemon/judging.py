@@ -24,7 +24,12 @@ def _meets_target(readings: Iterable[Reading], target_percent: float) -> bool:
     """A transmitter that is off the air cannot hold the station up, nor can a tensor where there is `zs`."""
     principal = [reading for reading in readings if reading.element in PRINCIPAL_ELEMENTS]
     scalars = [reading for reading in principal if reading.element == "zs"]
-    wanted = [reading for reading in scalars or principal if Flag.NO_SIGNAL not in reading.flags]
+    # A frequency of a schedule whose turn has not come is both without signal and settling.
+    wanted = [
+        each
+        for each in scalars or principal
+        if Flag.NO_SIGNAL not in each.flags or Flag.SETTLING in each.flags
+    ]
     return bool(wanted) and all(_is_within(reading, target_percent) for reading in wanted)
 
 

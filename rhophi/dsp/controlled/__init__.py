@@ -1,0 +1,1 @@
+"""Controlled sources: square waves and sines on a schedule, with no shared clock."""

@@ -1,0 +1,165 @@
+"""The estimator for controlled sources: readings, the schedule as it was heard, and polarization."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rhophi.core.flags import Flag
+from rhophi.core.reading import Measurement, Results, Row
+from rhophi.core.site import Site
+from rhophi.core.site.carriers import Carrier
+from rhophi.core.stream import Block
+from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.carriers.estimator import CARRIER_COLUMNS
+from rhophi.dsp.controlled import impedance
+from rhophi.dsp.controlled.listener import Listener, Transmission
+from rhophi.dsp.controlled.receiver import Line, Receiver
+from rhophi.dsp.controlled.routing import split_carriers
+from rhophi.dsp.polarization.table import Wave, polarization_rows
+
+_WINDOWS_TO_DECIDE = 8  # before this, a source that does not show may just need more time
+_MAX_CLOCK_STD_PPM = 20.0
+_FREQUENCIES_PER_REPORT_S = 4  # a long schedule makes long reports, so they come less often
+
+
+def build_controlled(
+    site: Site, calibration: Calibration, sample_rate_hz: float
+) -> "ControlledEstimator | None":
+    _, carriers = split_carriers(site, sample_rate_hz)
+    return ControlledEstimator(site, carriers, calibration, sample_rate_hz) if carriers else None
+
+
+class ControlledEstimator:
+    def __init__(
+        self, site: Site, carriers: list[Carrier], calibration: Calibration, sample_rate_hz: float
+    ) -> None:
+        self._calibration = calibration
+        self._alignment_deg = site.polarization.alignment_deg
+        self._receiver = Receiver(
+            carriers, calibration, sample_rate_hz, site.demodulation.max_clock_error_ppm
+        )
+        self._report_s = max(1.0, len(carriers) / _FREQUENCIES_PER_REPORT_S)
+
+    @property
+    def revision(self) -> int:
+        return math.ceil(max(each.last_window_s for each in self._receiver.listeners) / self._report_s)
+
+    def feed(self, block: Block) -> None:
+        self._receiver.feed(block)
+
+    def results(self) -> Results:
+        measurements: list[Measurement] = []
+        waves: list[Wave] = []
+        listeners = self._receiver.listeners
+        for listener in listeners:
+            heard = self._receiver.lines(listener)
+            sources = self._usable(heard)
+            flags = {Flag.UNSTABLE} if len(sources) < len(heard) else set()
+            flags |= {Flag.GAP} if self._receiver.has_silent_gap else set()
+            found = [each for lines in zip(*sources, strict=True) for each in self._measure(lines)]
+            measurements += [
+                replace(each, flags=each.flags | flags) for each in found or self._unheard(listener)
+            ]
+            if self._calibration.has_tensor:
+                waves += [self._wave(line, flags) for lines in sources for line in lines]
+        schedule = sorted(
+            ((each, listener) for listener in listeners for each in listener.history().transmissions),
+            key=lambda pair: pair[0].start_s,
+        )
+        tables = {
+            "carriers": [_carrier_row(listener) for listener in listeners],
+            "schedule": [_schedule_row(listener.tuning.carrier, each) for each, listener in schedule],
+        }
+        if self._calibration.has_tensor:
+            tables["polarization"] = polarization_rows(waves, self._alignment_deg)
+        return Results(measurements, tables)
+
+    def _usable(self, sources: list[list[Line]]) -> list[list[Line]]:
+        """All, if each is plainly another transmitter. Else the first: a sensor may have been disturbed."""
+        pairs = itertools.combinations((lines[0] for lines in sources), 2)
+        if self._calibration.has_tensor and all(impedance.is_new_source(*pair) for pair in pairs):
+            return sources
+        return sources[:1]
+
+    def _measure(self, lines: tuple[Line, ...]) -> list[Measurement]:
+        if len(lines) > 1:
+            return impedance.measure_tensor(lines, self._calibration)
+        return impedance.measure_single(lines[0], self._calibration)
+
+    def _unheard(self, listener: Listener) -> list[Measurement]:
+        calibration, carrier = self._calibration, listener.tuning.carrier
+        flags = {Flag.NO_SIGNAL if listener.window_count >= _WINDOWS_TO_DECIDE else Flag.SETTLING}
+        if len(self._receiver.listeners) > 1:  # its turn may yet come
+            flags.add(Flag.SETTLING)
+        if listener.history().transmissions:
+            flags.add(Flag.LOST_LOCK)
+        dead = (
+            set(itertools.compress(calibration.names, listener.always_dead))
+            if listener.window_count
+            else set()
+        )
+        method, elements = impedance.single_source_elements(calibration)
+        return [
+            Measurement(
+                carrier.frequency_hz,
+                impedance.label_of(carrier),
+                method,
+                element,
+                flags=frozenset(
+                    flags | {Flag.DEAD_CHANNEL for _ in dead & set(calibration.channels_behind(element))}
+                ),
+            )
+            for element in elements
+        ]
+
+    def _wave(self, line: Line, flags: set[Flag]) -> Wave:
+        is_heard = all(impedance.is_heard(line, rows) for rows in (impedance.E_ROWS, impedance.H_ROWS))
+        return Wave(
+            line.frequency_hz,
+            impedance.label_of(line.carrier, line.harmonic),
+            line.source + 1,
+            line.replicas[:, :4] if is_heard else None,
+            line.batch_count,
+            impedance.faults(line, self._calibration, "zs")
+            | flags
+            | (set() if is_heard else {Flag.NO_SIGNAL}),
+        )
+
+
+def _clock_error_ppm(carrier: Carrier, transmission: Transmission) -> float | None:
+    if (
+        transmission.is_on_frequency
+        and 1e6 * transmission.offset_std_hz > _MAX_CLOCK_STD_PPM * carrier.frequency_hz
+    ):
+        return None
+    return -1e6 * transmission.offset_hz / (carrier.frequency_hz + transmission.offset_hz)
+
+
+def _carrier_row(listener: Listener) -> Row:
+    carrier, history = listener.tuning.carrier, listener.history()
+    used = sum(int(stack.counts.sum()) for stack in history.stacks)
+    row: Row = dict.fromkeys(CARRIER_COLUMNS)
+    row |= {"frequency_hz": carrier.frequency_hz, "label": impedance.label_of(carrier)}
+    row |= {"modulation": carrier.modulation, "locked": history.is_locked}
+    row["gate_open_percent"] = 100 * used / max(listener.window_count, 1)
+    if history.transmissions:
+        latest = history.transmissions[-1]
+        row |= {"offset_hz": latest.offset_hz, "snr_db": float(10 * np.log10(latest.snr))}
+        row["clock_error_ppm"] = _clock_error_ppm(carrier, latest) if latest.is_on_frequency else None
+    return row
+
+
+def _schedule_row(carrier: Carrier, transmission: Transmission) -> Row:
+    unused = Flag.UNSTABLE if transmission.is_on_frequency else Flag.LOST_LOCK
+    return {
+        "frequency_hz": carrier.frequency_hz,
+        "label": impedance.label_of(carrier),
+        "source": None if transmission.source is None else transmission.source + 1,
+        "start_s": transmission.start_s,
+        "end_s": transmission.end_s,
+        "clock_error_ppm": _clock_error_ppm(carrier, transmission),
+        "snr_db": float(10 * np.log10(transmission.snr)),
+        "flags": str(unused) if transmission.source is None else "",
+    }

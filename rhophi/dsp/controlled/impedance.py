@@ -1,0 +1,184 @@
+"""Scalar, vector and tensor readings from the lines of one frequency."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rhophi.core.arrays import Complexes, Floats
+from rhophi.core.flags import Flag
+from rhophi.core.reading import Element, Measurement
+from rhophi.core.site.carriers import Carrier
+from rhophi.core.site.channels import SCALAR_CHANNELS
+from rhophi.core.units import OHM_PER_FIELD_UNIT
+from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.carriers.amplitudes import jackknife_std
+from rhophi.dsp.carriers.tensor import MIN_SEPARATION_DEG
+from rhophi.dsp.controlled.receiver import Line
+from rhophi.dsp.polarization.ellipse import major_azimuths_rad
+
+E_ROWS, H_ROWS = [0, 1], [2, 3]
+
+_TENSOR: tuple[tuple[Element, Element], ...] = (("zxx", "zxy"), ("zyx", "zyy"), ("tx", "ty"))
+_SETTLED_BATCHES = 4.5
+_FALSE_ALARM_RATE = 1e-4
+_CLOCK_SHARE = 5e-5  # of Z: the true frequency is not quite the listed one
+_HUM_SHARE = 0.005  # up to 1 % in rho_a
+_MINOR_SHARE = 0.1  # of H: below it, one degree of a coil's direction is over 35 % in rho_a
+_MIN_TURN_DEG = 2.0
+_FAINT_SHARE = 0.1  # with a larger error a line barely shows, and more often when noise adds to it
+
+
+def label_of(carrier: Carrier, harmonic: int = 1) -> str:
+    name = carrier.call_sign or f"{carrier.frequency_hz:g} Hz"
+    return name if harmonic == 1 else f"{name} x{harmonic}"
+
+
+def single_source_elements(calibration: Calibration) -> tuple[str, tuple[Element, ...]]:
+    """The method's name, and what it gives."""
+    return (
+        ("vector", ("zs", "zxy", "zyx"))
+        if calibration.has_tensor
+        else ("scalar", calibration.scalar_elements)
+    )
+
+
+def measure_single(line: Line, calibration: Calibration) -> list[Measurement]:
+    """Plain ratios, which depend on the source's polarization unless the earth is layered."""
+    method, elements = single_source_elements(calibration)
+    return [_ratio(line, calibration, method, element) for element in elements]
+
+
+def turn_deg(lines: Sequence[Line], rows: list[int]) -> float:
+    """The largest angle between the sources' E or H, as complex vectors."""
+    fields = [line.replicas[0, rows] / (np.linalg.norm(line.replicas[0, rows]) or 1.0) for line in lines]
+    sines = [abs(a[0] * b[1] - a[1] * b[0]) for a, b in itertools.combinations(fields, 2)]
+    return math.degrees(math.asin(min(max(sines), 1.0)))
+
+
+def is_new_source(first: Line, second: Line) -> bool:
+    """Another source turns both E and H. A sensor that was knocked or came loose turns only one."""
+    for rows in (E_ROWS, H_ROWS):
+        noise = sum(_noise_share(line, rows) for line in (first, second))
+        if turn_deg([first, second], rows) < _MIN_TURN_DEG + 4 * math.degrees(noise):
+            return False
+    return True
+
+
+def measure_tensor(lines: Sequence[Line], calibration: Calibration) -> list[Measurement]:
+    """Least squares over two or more sources, whose errors are independent."""
+    elements = _TENSOR[: 3 if "hz" in calibration.names else 2]
+    identity = (lines[0].frequency_hz, label_of(lines[0].carrier, lines[0].harmonic), "tensor")
+    blank = [
+        Measurement(
+            *identity, each, flags=frozenset().union(*(faults(line, calibration, each) for line in lines))
+        )
+        for row in elements
+        for each in row
+    ]
+    if not all(is_heard(line, rows) for line in lines for rows in (E_ROWS, H_ROWS)):
+        return [replace(each, flags=each.flags | {Flag.NO_SIGNAL}) for each in blank]
+
+    scaled = [line.replicas / np.linalg.norm(line.replicas[0, H_ROWS]) for line in lines]
+    variance = np.zeros(2 * len(elements))
+    for n, line in enumerate(lines):
+        varied = [own if m == n else np.broadcast_to(own[0], scaled[n].shape) for m, own in enumerate(scaled)]
+        fields = np.stack(varied, axis=-1)  # replicas x channels x sources
+        replicas = fields[:, [0, 1, 4][: len(elements)]] @ np.linalg.pinv(fields[:, H_ROWS])
+        replicas[:, :2] *= OHM_PER_FIELD_UNIT
+        variance += jackknife_std(replicas, line.batch_count).ravel() ** 2
+    noise = max(_noise_share(line, H_ROWS) for line in lines)
+    is_weak = turn_deg(lines, H_ROWS) < max(MIN_SEPARATION_DEG, 4 * math.degrees(noise))
+    doubts = (
+        {Flag.ILL_CONDITIONED} if is_weak else {Flag.LOW_COHERENCE} if noise > _FAINT_SHARE / 2 else set()
+    )
+    coherence = min(_coherence(line, *_axes(line, calibration, "zs")) or 0.0 for line in lines)
+    return [
+        replace(
+            each,
+            value=complex(value),
+            std=math.hypot(std, _CLOCK_SHARE * abs(value)),
+            coherence=coherence,
+            flags=each.flags | doubts,
+        )
+        for each, value, std in zip(blank, replicas[0].ravel(), np.sqrt(variance), strict=True)
+    ]
+
+
+def faults(line: Line, calibration: Calibration, element: Element) -> frozenset[Flag]:
+    rows = [calibration.row(name) for name in calibration.channels_behind(element)]
+    power = np.abs(line.replicas[0]) ** 2
+    by_field = [[row for row in rows if calibration.names[row][0] == kind] for kind in "eh"]
+    raised = {
+        Flag.CLIPPED: line.clipped[rows].any(),
+        Flag.DEAD_CHANNEL: line.dead[rows].any(),
+        Flag.INTERFERENCE: any(
+            line.hum_power[each].sum() > _HUM_SHARE**2 * power[each].sum() for each in by_field
+        ),
+        Flag.SETTLING: line.batch_count < _SETTLED_BATCHES,
+    }
+    return frozenset(flag for flag, is_raised in raised.items() if is_raised)
+
+
+def is_heard(line: Line, rows: list[int]) -> bool:
+    return any(_stands_out(line.replicas[:, row], line.batch_count) for row in rows)
+
+
+def _ratio(line: Line, calibration: Calibration, method: str, element: Element) -> Measurement:
+    axes = _axes(line, calibration, element)
+    outputs, sources = ((line.replicas * axis).sum(axis=1) for axis in axes)
+    identity = (line.frequency_hz, label_of(line.carrier, line.harmonic), method, element)
+    flags, coherence, is_impedance = (
+        faults(line, calibration, element),
+        _coherence(line, *axes),
+        element[0] == "z",
+    )
+    # A tipper may well be zero, so hz need not show the source.
+    if not all(_stands_out(each, line.batch_count) for each in (sources, outputs)[: 1 + is_impedance]):
+        return Measurement(*identity, coherence=coherence, flags=flags | {Flag.NO_SIGNAL})
+    if calibration.has_tensor and abs(sources[0]) < _MINOR_SHARE * np.linalg.norm(line.replicas[0, H_ROWS]):
+        flags |= {Flag.ILL_CONDITIONED}
+    replicas = outputs / sources * (OHM_PER_FIELD_UNIT if is_impedance else 1.0)
+    std = math.hypot(float(jackknife_std(replicas, line.batch_count)), _CLOCK_SHARE * abs(replicas[0]))
+    if is_impedance and std > _FAINT_SHARE * abs(replicas[0]):
+        flags |= {Flag.LOW_COHERENCE}
+    return Measurement(*identity, complex(replicas[0]), std, coherence, flags)
+
+
+def _axes(line: Line, calibration: Calibration, element: Element) -> tuple[Floats, Floats]:
+    """Two real combinations of the channels whose ratio is the element, for each replica."""
+    output, source = np.zeros((2, *line.replicas.shape))
+    if element == "zs":
+        azimuth_rad = major_azimuths_rad(line.replicas[:, 2], line.replicas[:, 3])
+        source[:, 2], source[:, 3] = np.cos(azimuth_rad), np.sin(azimuth_rad)
+        output[:, 0], output[:, 1] = source[:, 3], -source[:, 2]
+    else:
+        for axis, name in zip((output, source), SCALAR_CHANNELS[element], strict=True):
+            axis[:, calibration.row(name)] = 1
+    return output, source
+
+
+def _stands_out(replicas: Complexes, batch_count: float) -> bool:
+    """Further from zero than noise alone gets, by a complex Student's t."""
+    freedom = 2 * (batch_count - 1)
+    if freedom < 2 or not replicas.all():
+        return False
+    limit = math.sqrt(freedom * (_FALSE_ALARM_RATE ** (-2 / freedom) - 1))
+    return bool(abs(replicas[0]) > limit * jackknife_std(replicas, batch_count))
+
+
+def _noise_share(line: Line, rows: list[int]) -> float:
+    """Of the field's direction, in radians; a change of current or phase does not count."""
+    x, y = line.replicas[:, rows].T
+    power = abs(x[0]) ** 2 + abs(y[0]) ** 2
+    return float(jackknife_std(x * y[0] - y * x[0], line.batch_count) / power) if power else math.inf
+
+
+def _coherence(line: Line, outputs: Floats, sources: Floats) -> float | None:
+    output, source = outputs[0], sources[0]
+    both_powers = float((output @ line.products @ output).real * (source @ line.products @ source).real)
+    return (
+        min(1.0, float(abs(output @ line.products @ source)) ** 2 / both_powers) if both_powers > 0 else None
+    )

@@ -1,0 +1,109 @@
+"""Half-overlapping Hann windows, reduced to the harmonics of one frequency and the noise beside them."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+import scipy.fft
+
+from rhophi.core.arrays import Booleans, Complexes, Floats
+from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.controlled.tuning import Tuning
+from rhophi.dsp.natural.cascade import Stretch, join, no_samples
+
+TINY_POWER = 1e-60
+
+_HARMLESS_CLIPPED_SHARE = 1e-4
+_CONSTANT_SHARE = 1e-12
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Consecutive windows. Arrays run from windows to channels, in field units along each sensor."""
+
+    time_s: Floats  # of the middle, from the start of the visit
+    lines: Complexes  # x harmonics x: peak amplitudes, turned back by the listed frequency
+    floor: Floats  # x harmonics x: the noise power to expect in `lines`
+    sides: Floats  # x 2 x: the power two bins below and above the fundamental
+    rivals: Floats  # x rivals x 2 x
+    hum: Floats  # x harmonics x: the power where hum on a line would also show
+    clipped: Booleans
+    dead: Booleans
+    missing: Booleans  # in part only
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def __getitem__(self, which: slice) -> "Windows":
+        return Windows(*(getattr(self, each.name)[which] for each in fields(self)))
+
+    def __add__(self, later: "Windows") -> "Windows":
+        pairs = ((getattr(self, each.name), getattr(later, each.name)) for each in fields(self))
+        return Windows(*map(np.concatenate, pairs))
+
+
+class WindowCutter:
+    def __init__(self, tuning: Tuning, calibration: Calibration) -> None:
+        self._tuning = tuning
+        self._factors = calibration.factors(tuning.frequencies_hz).T
+        position = np.arange(tuning.length)
+        self._taper = (1 - np.cos(2 * np.pi * position / tuning.length)) * 2 / tuning.length
+        self._ramp = (position - position.mean()) / (tuning.length - tuning.hop)
+        self._cycles_per_sample = tuning.frequencies_hz / tuning.rate_hz
+        probes = np.append(
+            self._cycles_per_sample, self._cycles_per_sample[0] + np.array([-2, 2]) / tuning.length
+        )
+        self._kernel = np.exp(-2j * np.pi * np.outer(position, probes)).view(float)
+        self.restart(0.0)
+
+    def restart(self, first_sample_s: float) -> None:
+        self._first_sample_s = first_sample_s
+        self._waiting = [no_samples(self._factors.shape[1])]
+        self._waiting_count = self._spent_count = 0
+
+    def feed(self, stretch: Stretch) -> list[Windows]:
+        """One at a time, so that the arithmetic is the same however the stream was cut."""
+        tuning = self._tuning
+        if stretch.length:
+            self._waiting.append(stretch)
+            self._waiting_count += stretch.length
+        if self._waiting_count < tuning.length:
+            return []
+        waiting = join(*self._waiting)
+        starts = range(0, waiting.length - tuning.length + 1, tuning.hop)
+        windows = [self._reduce(waiting.cut(at, at + tuning.length), self._spent_count + at) for at in starts]
+        spent = len(starts) * tuning.hop
+        self._waiting = [waiting.cut(spent)]
+        self._waiting_count -= spent
+        self._spent_count += spent
+        return windows
+
+    def _reduce(self, stretch: Stretch, start: int) -> Windows:
+        tuning, samples = self._tuning, stretch.samples
+        # Each half holds whole cycles, so this takes out an electrode's drift and none of the signal.
+        early, late = samples[:, : tuning.hop].mean(axis=1), samples[:, -tuning.hop :].mean(axis=1)
+        tapered = samples - ((early + late) / 2)[:, None]
+        tapered -= np.outer(late - early, self._ramp)
+        tapered *= self._taper
+        turn_back = np.exp(-2j * np.pi * (start * self._cycles_per_sample % 1))
+        probed = (tapered @ self._kernel).view(complex).T
+        lines = probed[:-2] * turn_back[:, None] * self._factors
+
+        spectrum, gains = scipy.fft.rfft(tapered).T, np.abs(self._factors) ** 2
+        beside = np.abs(spectrum[tuning.floor_bins]) ** 2 * gains[:, None]
+        floor = np.median(beside, axis=1) / (np.log(2) if beside.shape[1] > 2 else 1.0) + TINY_POWER
+        rival_bins = np.array([rival.bins for rival in tuning.rivals], dtype=int).reshape(-1, 2)
+        hum = [np.abs(spectrum[list(bins or ())]).max(axis=0, initial=0.0) ** 2 for bins in tuning.hum_bins]
+
+        damage = np.zeros(len(samples)) if stretch.damage is None else stretch.damage.mean(axis=1)
+        dead = np.ptp(samples, axis=1) <= _CONSTANT_SHARE * np.abs(early)
+        return Windows(
+            np.array([self._first_sample_s + (start + tuning.length / 2) / tuning.rate_hz]),
+            np.where(dead, 0, lines)[None],
+            np.where(dead, TINY_POWER, floor)[None],
+            (np.abs(probed[-2:]) ** 2 * gains[0])[None],
+            (np.abs(spectrum[rival_bins]) ** 2 * gains[0])[None],
+            (np.array(hum) * gains)[None],
+            (damage > _HARMLESS_CLIPPED_SHARE)[None],
+            dead[None],
+            (np.isnan(damage) & (~dead | dead.all()))[None],
+        )
