@@ -12,10 +12,12 @@ from pathlib import Path
 
 from rhophi.cli.following import follow
 from rhophi.cli.options import Format
-from rhophi.cli.printing import print_reports
+from rhophi.cli.printing import main_table, print_reports
 from rhophi.cli.tables import Truth
 from rhophi.daemon.instrument import Instrument, Job, Sockets
-from rhophi.daemon.store import Store
+from rhophi.daemon.jobs import paired
+from rhophi.daemon.link.opening import Remote
+from rhophi.daemon.live_store import LiveStore
 from rhophi.daemon.web.address import Listener
 from rhophi.daemon.web.browser import open_browser
 from rhophi.daemon.web.relay import Daemon
@@ -38,10 +40,19 @@ class Service:
     opens_browser: bool = False
 
 
-def serve(jobs: Iterable[Job], service: Service, truth: Truth | None = None) -> None:
+def serve(
+    jobs: Iterable[Job],
+    service: Service,
+    truth: Truth | None = None,
+    *,
+    share: str | None = None,
+    remote: Remote | None = None,
+) -> None:
+    jobs = (paired(job, remote) for job in jobs)
     stop, reports = threading.Event(), []
     with ExitStack() as stack:
-        sockets = stack.enter_context(closing(Sockets(service.publish, service.control, service.secret)))
+        sockets = Sockets(service.publish, service.control, service.secret, share)
+        stack.callback(sockets.close)
         is_web_off = (service.web or "").lower() == "off"
         listener = None if is_web_off else stack.enter_context(closing(Listener(service.web)))
         store = None
@@ -52,7 +63,7 @@ def serve(jobs: Iterable[Job], service: Service, truth: Truth | None = None) -> 
                     folder = service.out or Path(
                         stack.enter_context(tempfile.TemporaryDirectory(prefix="rhophi-"))
                     )
-                    store = stack.enter_context(closing(Store(folder)))
+                    store = stack.enter_context(closing(LiveStore(folder)))
                     _announce(job, sockets, service)
                     stack.enter_context(stop_on_signals(stop))
                     stack.enter_context(_viewing(sockets.publisher.endpoint, service.headless, truth))
@@ -62,7 +73,7 @@ def serve(jobs: Iterable[Job], service: Service, truth: Truth | None = None) -> 
                         _announce_page(listener, sockets, service)
                 instrument = Instrument(job, store, sockets, stop)
                 reports += instrument.run(record_raw=service.out is not None, limit_s=service.seconds)
-    print_reports(reports, "readings", service.output_format, truth)
+    print_reports(reports, main_table(reports), service.output_format, truth)
 
 
 def _announce(job: Job, sockets: Sockets, service: Service) -> None:
@@ -71,6 +82,8 @@ def _announce(job: Job, sockets: Sockets, service: Service) -> None:
     logger.info(
         "publishing on %s, taking commands on %s", sockets.publisher.endpoint, sockets.control.endpoint
     )
+    if sockets.sharing is not None:
+        logger.info("sharing samples on %s", sockets.sharing.endpoint)
     if sockets.control.secret is not None and service.secret is None:
         logger.info("commands need --secret %s", sockets.control.secret)
     out = service.out

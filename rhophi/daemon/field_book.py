@@ -13,10 +13,12 @@ from rhophi.daemon.control import Request
 from rhophi.daemon.stations import StationBook
 from rhophi.daemon.store import Store
 from rhophi.drivers.gps import Gps
+from rhophi.drivers.sample_clock import CLOCK_STEP_S
 
 _FIRST_FIX_WAIT_S = 2.5
 _CLOCK_TOLERANCE_S = 1.0  # NMEA's own delay is up to a second, so a smaller offset proves nothing
 _FIXES_KEPT = 300
+_STEP_NOTICE_S = 10.0
 
 
 class FieldBook:
@@ -26,6 +28,10 @@ class FieldBook:
         self._store, self._gps = store, gps
         self._fixes: deque[Position] = deque(maxlen=_FIXES_KEPT)
         self._fixes_visit: Visit | None = None
+        self._wall_lead_s = time.time() - time.monotonic()
+        self._stepped_back_s = 0.0  # the stream's times cannot follow a clock backwards
+        self._last_step: tuple[float, float] | None = None  # when, and by how much
+        self._has_typed_time = False
         self.stations = StationBook(store.visits(), first_name, settings.step)
         if gps is not None:
             gps.wait_for_time(_FIRST_FIX_WAIT_S)
@@ -56,7 +62,26 @@ class FieldBook:
     def set_time(self, now: datetime | None) -> None:
         """For the visits that begin from now on."""
         if now is not None:
-            self.stations.clock_offset_s = round((to_unix_ns(now) - time.time_ns()) / 1e9, 3)
+            self._has_typed_time = True
+            offset_s = (to_unix_ns(now) - time.time_ns()) / 1e9
+            self.stations.clock_offset_s = round(offset_s - self._stepped_back_s, 3)
+
+    def watch_clock(self) -> None:
+        """For a live source. A step forwards is a gap in its stream; one backwards corrects later visits."""
+        wall_lead_s = time.time() - time.monotonic()
+        step_s, self._wall_lead_s = wall_lead_s - self._wall_lead_s, wall_lead_s
+        if abs(step_s) > CLOCK_STEP_S:
+            self._last_step = (time.monotonic(), step_s)
+        if step_s < -CLOCK_STEP_S:
+            self._stepped_back_s -= step_s
+            if not self._has_typed_time and not (self._gps and self._gps.clock_offset_s is not None):
+                self.stations.clock_offset_s = round(self.stations.clock_offset_s + step_s, 3)
+
+    @property
+    def clock_problem(self) -> str | None:
+        if self._last_step is None or time.monotonic() - self._last_step[0] > _STEP_NOTICE_S:
+            return None
+        return f"the computer slept, or its clock was changed, by {self._last_step[1]:+.0f} s"
 
     def follow_gps(self) -> None:
         """Call about once a second. A visit's position is the median of the fixes during it."""
@@ -80,8 +105,10 @@ class FieldBook:
             self._store.set_position(visit, median, "gps")
 
     def _follow_gps_clock(self, gps: Gps) -> None:
-        offset_s = gps.clock_offset_s
-        if offset_s is not None and abs(offset_s - self.stations.clock_offset_s) > _CLOCK_TOLERANCE_S:
+        if gps.clock_offset_s is None:
+            return
+        offset_s = gps.clock_offset_s - self._stepped_back_s
+        if abs(offset_s - self.stations.clock_offset_s) > _CLOCK_TOLERANCE_S:
             self.stations.clock_offset_s = round(offset_s, 3)
 
     def _visit_of(self, request: Request) -> Visit:

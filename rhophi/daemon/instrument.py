@@ -18,12 +18,15 @@ from rhophi.daemon.acquisition import Acquisition
 from rhophi.daemon.control import ControlServer, Request
 from rhophi.daemon.field_book import FieldBook
 from rhophi.daemon.judging import reason_to_stop
+from rhophi.daemon.link import Link
+from rhophi.daemon.link.opening import Remote
+from rhophi.daemon.link.sharing import Sharing
+from rhophi.daemon.live_store import LiveStore
 from rhophi.daemon.measuring import Measuring
 from rhophi.daemon.publisher import Publisher
 from rhophi.daemon.recorder import Recorder
 from rhophi.daemon.sockets import MESSAGE_VERSION, Message, control_beside
 from rhophi.daemon.stations import FIRST_STATION
-from rhophi.daemon.store import Store
 from rhophi.drivers.gps import Gps
 from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.drivers.source import Source
@@ -40,10 +43,14 @@ _VISIT_MARKS = ("latitude_deg", "longitude_deg", "elevation_m", "position_source
 
 
 class Sockets:
-    """The daemon's two sockets. They outlive a run, so clients stay connected through several."""
+    """The daemon's sockets. They outlive a run, so clients stay connected through several."""
 
     def __init__(
-        self, publish_endpoint: str, control_endpoint: str | None, secret: str | None = None
+        self,
+        publish_endpoint: str,
+        control_endpoint: str | None,
+        secret: str | None = None,
+        share_endpoint: str | None = None,
     ) -> None:
         self.secret = secret or secrets.token_urlsafe(9)  # asked for only beyond loopback
         with ExitStack() as stack:
@@ -51,6 +58,9 @@ class Sockets:
             self.publisher = stack.enter_context(closing(Publisher(context, publish_endpoint)))
             control_endpoint = control_endpoint or control_beside(publish_endpoint, host="127.0.0.1")
             self.control = stack.enter_context(closing(ControlServer(context, control_endpoint, self.secret)))
+            self.sharing = None
+            if share_endpoint is not None:
+                self.sharing = stack.enter_context(closing(Sharing(context, share_endpoint)))
             self.close = stack.pop_all().close
 
 
@@ -61,12 +71,13 @@ class Job:
     first_station: str | None = None
     is_in_the_field: bool = True  # a replayed recording has nothing to do with today's GPS
     typed_time: datetime | None = None
+    remote: Remote | None = None
 
 
 class Instrument:
     """One run. Setting `stop`, from any thread or a signal handler, ends it with everything saved."""
 
-    def __init__(self, job: Job, store: Store, sockets: Sockets, stop: threading.Event) -> None:
+    def __init__(self, job: Job, store: LiveStore, sockets: Sockets, stop: threading.Event) -> None:
         self._job, self._store, self._sockets, self._stop = job, store, sockets, stop
         self._info = job.source.info
         self._calibration = Calibration(job.setup, self._info)
@@ -75,10 +86,12 @@ class Instrument:
         )
         self._recorder: Recorder | None = None
         self._gps: Gps | None = None
+        self._link: Link | None = None
         self._finished = False
         self._stop_reason: str | None = None
         self._status_due_s = self._store_status_due_s = 0.0
         self._stored_summary: object = None
+        self._known_trouble = (0, 0)
 
     def run(self, *, record_raw: bool, limit_s: float | None = None) -> list[Report]:
         """Measure until the source's end, the limit or `stop`. Returns each visit's final reports."""
@@ -90,15 +103,23 @@ class Instrument:
                 self._recorder = stack.enter_context(closing(recorder))
             if job.setup.site.gps is not None and job.is_in_the_field:
                 self._gps = stack.enter_context(closing(Gps(job.setup.site.gps)))
+            if job.remote is not None:
+                link = job.remote.open(self._store.folder if record_raw else None)
+                self._link = self._measuring.link = stack.enter_context(closing(link))
+            if sharing := self._sockets.sharing:
+                sharing.begin_run(run_id, self._info, job.setup.files)
             self._field_book = FieldBook(self._store, job.setup.site.station, job.first_station, self._gps)
             self._field_book.set_time(job.typed_time)
             self._book = self._field_book.stations
             self._book.begin()
-            self._acquisition = Acquisition(job.source, self._book, self._recorder, limit_s)
+            self._acquisition = Acquisition(
+                job.source, self._book, self._recorder, limit_s, sharing.send if sharing else None
+            )
             stack.callback(self._acquisition.close)
             while not self._acquisition.is_over:
                 self._take_turn()
             self._measuring.end_visit()
+            self._measuring.deliver_paired(wait=True)
         self._finished = True
         self._publish_status()
         if self._acquisition.failure is not None:
@@ -117,8 +138,13 @@ class Instrument:
             self._stop_if_enough()
         elif self._book.current != self._measuring.visit and self._acquisition.is_drained:
             self._measuring.end_visit()  # no block will come to end it
+        self._measuring.deliver_paired()
         self._sockets.control.serve(self._carry_out)
-        if time.monotonic() >= self._status_due_s:
+        if self._job.source.is_live:
+            self._field_book.watch_clock()
+        trouble = (len(self._problems()), self._measuring.gap_count)
+        if trouble != self._known_trouble or time.monotonic() >= self._status_due_s:
+            self._known_trouble = trouble
             self._field_book.follow_gps()
             self._publish_status()
 
@@ -195,12 +221,15 @@ class Instrument:
 
     def _problems(self) -> list[str]:
         recorder = self._recorder
-        problems = [self._job.source.problem, self._store.problem, recorder.problem if recorder else None]
-        problems.append(self._gps.problem if self._gps else None)
-        if not self._calibration.gives_readings:
+        problems = [self._job.source.problem, self._store.trouble, recorder.problem if recorder else None]
+        problems += [self._gps.problem if self._gps else None, self._field_book.clock_problem]
+        problems += self._measuring.problems()
+        if self._link is not None:
+            problems.append(self._link.problem)
+        elif not self._calibration.gives_readings:
             problems.append(
                 f"recording raw samples only: the channels {', '.join(self._calibration.names)} give no "
-                "impedance, which needs ex and hy, or ey and hx"
+                "impedance, which needs ex and hy, or ey and hx, or a remote site"
             )
         if recorder is not None and recorder.disk_left_s and recorder.disk_left_s < _DISK_WARNING_S:
             problems.append(

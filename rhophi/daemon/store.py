@@ -191,7 +191,7 @@ class Store:
         try:
             with self._db.atomic():
                 yield
-        except sqlite3.OperationalError as error:
+        except sqlite3.DatabaseError as error:
             if self.problem is None:
                 logger.error("readings are not being saved: %s", error)
             self.problem = self.last_failure = f"readings are not being saved: {error}"

@@ -2,6 +2,7 @@
 
 import math
 
+CLOCK_STEP_S = 0.5
 _LATE_S = 0.15
 _PATIENCE_S = 1.0  # a buffered burst catches up within this time; lost samples never do
 _MAX_RATE_ERROR = 1e-3
@@ -27,8 +28,9 @@ class SampleClock:
         self._usual_lag_s = min(lag_s, self._usual_lag_s + _MAX_RATE_ERROR * length / self._rate_hz)
         delay_s = lag_s - self._usual_lag_s
         stalled = arrival_unix_s - self._last_arrival_s > _PATIENCE_S + length / self._rate_hz
+        stepped_back = arrival_unix_s < self._last_arrival_s - CLOCK_STEP_S
         self._last_arrival_s = arrival_unix_s
-        if broken:
+        if broken or stepped_back:
             self._skip(delay_s)
         elif delay_s <= _LATE_S:
             self._late_since_s = None

@@ -1,0 +1,150 @@
+"""The store of a running daemon. A disk that stalls or fills up delays the saving, never the readings."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.position import Position
+from rhophi.core.reading import Reading, Row
+from rhophi.core.site import Setup
+from rhophi.core.stream import StreamInfo, Visit
+from rhophi.daemon.store import Store
+from rhophi.dsp.pipeline import Report
+
+Result = TypeVar("Result")
+
+_PATIENCE_S = 0.2  # a healthy disk has a report before it is published
+_STALLED_AFTER_S = 1.5
+_QUESTION_PATIENCE_S = 1.0
+_MAX_BACKLOG = 300
+
+logger = logging.getLogger(__name__)
+
+
+class LiveStore(Store):
+    """All work on the database runs, in order, on one thread of its own."""
+
+    def __init__(self, folder: Path) -> None:
+        self._worker = ThreadPoolExecutor(1, "store")
+        self._worker_id = self._worker.submit(threading.get_ident).result()
+        self._backlog: deque[tuple[float, Future[Any]]] = deque()
+        self._unsaved_finals: list[Callable[[], None]] = []
+        self._visit_row: Row = {}
+        self._skipped_reports = 0
+        self._worker.submit(super().__init__, folder).result()
+
+    @property
+    def trouble(self) -> str | None:
+        if self._waiting_s() < _STALLED_AFTER_S:
+            return self.problem
+        skipped = f" ({self._skipped_reports} interim reports were left out)" if self._skipped_reports else ""
+        return f"the disk is not responding; readings wait in memory{skipped}"
+
+    def close(self) -> None:
+        if self._waiting_s() >= _STALLED_AFTER_S:
+            logger.warning("waiting for the disk to take the last readings")
+        self._worker.submit(self._save_finals)
+        self._worker.submit(super().close).result()
+        self._worker.shutdown()
+
+    def visits(self) -> list[Visit]:
+        return self._ask(super().visits, patience_s=_QUESTION_PATIENCE_S if self._backlog else None)
+
+    def begin_run(self, setup: Setup, info: StreamInfo) -> str:
+        name = self._ask(partial(super().begin_run, setup, info), patience_s=None)
+        self._backlog.clear()
+        return name
+
+    def line_so_far(self, line: str, limit: int) -> list[dict[str, Any]]:
+        return self._ask(partial(super().line_so_far, line, limit))
+
+    def reports_after(self, seq: int, limit: int) -> list[dict[str, Any]]:
+        return self._ask(partial(super().reports_after, seq, limit))
+
+    def earlier_readings(self, visit: Visit) -> tuple[int, list[Reading]] | None:
+        try:
+            return self._ask(partial(super().earlier_readings, visit))
+        except RhophiError:
+            return None
+
+    def visit_row(self, visit: Visit) -> Row:
+        try:
+            self._visit_row = self._ask(partial(super().visit_row, visit))
+        except RhophiError:
+            return self._visit_row if self._visit_row.get("id") == visit.number else {}
+        return self._visit_row
+
+    def begin_visit(self, visit: Visit, start_time: str) -> None:
+        self._write(partial(super().begin_visit, visit, start_time))
+
+    def add_report(self, visit: Visit, report: Report, seq: int | None, *, final: bool) -> None:
+        save = partial(super().add_report, visit, report, seq, final=final)
+        if final:
+            self._write(partial(self._save_finals, save))
+        elif not self._write(save, dispensable=True):
+            self._skipped_reports += 1
+
+    def add_gap(self, visit: Visit, time: str, length_s: float) -> None:
+        self._write(partial(super().add_gap, visit, time, length_s), dispensable=True)
+
+    def add_status(self, status: Mapping[str, Any]) -> None:
+        self._write(self._save_finals, dispensable=True)
+        self._write(partial(super().add_status, status), dispensable=True)
+
+    def set_rejected(self, visit: Visit, rejected: bool) -> None:
+        self._ask(partial(super().set_rejected, visit, rejected))
+
+    def add_note(self, visit: Visit, text: str) -> None:
+        self._ask(partial(super().add_note, visit, text))
+
+    def set_position(self, visit: Visit, position: Position, source: str) -> None:
+        save = partial(super().set_position, visit, position, source)
+        if source == "typed":
+            self._ask(save)
+        else:
+            self._write(save, dispensable=True)
+
+    def _save_finals(self, *more: Callable[[], None]) -> None:
+        """A final report that a full disk refused is offered again until there is room."""
+        self._unsaved_finals += more
+        while self._unsaved_finals:
+            self._unsaved_finals[0]()
+            if self.problem is not None:
+                return
+            del self._unsaved_finals[0]
+
+    def _waiting_s(self) -> float:
+        """How long the oldest unfinished work has waited."""
+        while self._backlog and self._backlog[0][1].done():
+            if (error := self._backlog.popleft()[1].exception()) and not isinstance(error, RhophiError):
+                logger.error("a write to the survey failed: %r", error)
+        return time.monotonic() - self._backlog[0][0] if self._backlog else 0.0
+
+    def _submit(self, work: Callable[[], Result]) -> Future[Result]:
+        future = self._worker.submit(work)
+        self._backlog.append((time.monotonic(), future))
+        return future
+
+    def _write(self, work: Callable[[], None], *, dispensable: bool = False) -> bool:
+        patience_s = _PATIENCE_S - self._waiting_s()
+        if dispensable and len(self._backlog) >= _MAX_BACKLOG:
+            return False
+        wait([self._submit(work)], timeout=max(0.0, patience_s))
+        return True
+
+    def _ask(self, work: Callable[[], Result], patience_s: float | None = _QUESTION_PATIENCE_S) -> Result:
+        if threading.get_ident() == self._worker_id:
+            return work()
+        if patience_s is None or self._waiting_s() < patience_s:
+            try:
+                return self._submit(work).result(patience_s and patience_s - self._waiting_s())
+            except TimeoutError:
+                pass
+        raise RhophiError("the disk is not responding; check it, and whether the command took effect")

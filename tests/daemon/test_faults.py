@@ -1,0 +1,201 @@
+"""Power cuts, sleep, clock steps, bad disks and bad clients, against the real daemon."""
+
+import errno
+import glob
+import os
+import random
+import shutil
+import signal
+import sqlite3
+import subprocess
+import time
+from contextlib import closing, contextmanager
+from datetime import datetime
+
+import numpy as np
+import psutil
+import pytest
+import soundfile
+import zmq
+
+from rhophi.core.site import SiteFiles
+from rhophi.core.stream import Block, StreamInfo
+from rhophi.daemon.acquisition import Acquisition
+from rhophi.daemon.recorder import RESERVE_BYTES, Recorder
+from rhophi.daemon.stations import StationBook
+from rhophi.simulator.replay import PacedSource
+from tests.support.command import Daemon, query, wait_until
+from tests.support.crashes import SITE, kill_and_check
+from tests.support.rig import AudioRig
+from tests.support.scenes import PAIR_SCENE, assert_published_answer
+
+
+@pytest.fixture(scope="module")
+def rig():
+    with AudioRig() as started:
+        yield started
+
+
+def capturing(folder, env):
+    (folder / "site.toml").write_text(SITE)
+    return Daemon(folder, "run", "site.toml", env=env)
+
+
+def simulating(folder, out, speed):
+    (folder / "scene.toml").write_text(PAIR_SCENE)
+    return Daemon(folder, "demo", "--scene", "scene.toml", "--out", out, "--speed", speed)
+
+
+def seconds_of(text):
+    return datetime.fromisoformat(text).timestamp()
+
+
+def with_problem(daemon, words):
+    return daemon.receive("status", lambda status: any(words in each for each in status["problems"]))
+
+
+def test_killing_at_random_moments_loses_two_seconds_at_most(rig, tmp_path):
+    moments = random.Random(0)
+    for number in (1, 2, 3):
+        assert max(kill_and_check(tmp_path, rig, moments.uniform(0, 2.5), number)) > 0
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_an_orderly_end_loses_nothing(rig, tmp_path, how):
+    with capturing(tmp_path, rig.env) as daemon:
+        daemon.receive("impedance")
+        signalled_s = time.time()
+        (final,) = daemon.finish(how)
+    (visit,) = query(tmp_path / "survey", "select * from visits")
+    raw_s = sum(soundfile.info(path).duration for path in (tmp_path / "survey" / "raw").iterdir())
+    assert raw_s == pytest.approx(seconds_of(visit["end_time"]) - seconds_of(visit["start_time"]), abs=0.002)
+    assert final["time"] == visit["end_time"]
+    assert seconds_of(final["time"]) > signalled_s - 0.5  # what the sound system itself still held
+
+
+def test_a_suspend_loses_samples_without_a_flag_and_becomes_a_gap(rig, tmp_path):
+    with capturing(tmp_path, rig.env) as daemon:
+        daemon.receive("impedance")
+        everyone = [psutil.Process(daemon.process.pid), *psutil.Process(daemon.process.pid).children()]
+        for process in everyone:
+            process.suspend()
+        time.sleep(4)
+        for process in everyone:
+            process.resume()
+        status = daemon.receive("status", lambda status: status["gap_count"] and not status["problems"])
+        wait_until(lambda: abs(seconds_of(daemon.request(command="status")["time"]) - time.time()) < 1)
+        daemon.finish()
+    assert status["gap_s"] > 1
+    assert query(tmp_path / "survey", "select * from gaps")
+
+
+@pytest.mark.parametrize("step_s", [3600, -3600])
+def test_a_clock_step_is_a_reported_gap_and_later_stations_have_the_new_time(rig, tmp_path, step_s):
+    libraries = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")  # noqa: PTH207
+    if not libraries:
+        pytest.skip("needs libfaketime")
+    setting = tmp_path / "clock"
+    setting.write_text("+0")
+    env = rig.env | {"LD_PRELOAD": libraries[0], "FAKETIME_TIMESTAMP_FILE": str(setting)}
+    env |= {
+        "FAKETIME_CACHE_DURATION": "1",
+        "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        "FAKETIME_FORCE_MONOTONIC_FIX": "0",
+    }
+    with capturing(tmp_path, env) as daemon:
+        daemon.receive("impedance")
+        setting.write_text(f"{step_s:+}")
+        with_problem(daemon, f"by {step_s:+} s")
+        daemon.receive("status", lambda status: status["gap_count"])
+        daemon.request(command="next")
+        message = daemon.receive("impedance", lambda message: message["station"] == "2")
+        assert seconds_of(message["time"]) - time.time() == pytest.approx(step_s, abs=5)
+    assert len(list((tmp_path / "survey" / "raw").iterdir())) >= 3
+
+
+@contextmanager
+def small_disk(folder, size_bytes):
+    folder.mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", f"size={size_bytes}", "rhophi-test", folder]
+    if not shutil.which("mount") or subprocess.run(mount, capture_output=True, check=False).returncode:
+        pytest.skip("needs the right to mount a small disk")
+    try:
+        yield folder
+    finally:
+        subprocess.run(["umount", "--lazy", folder], check=True)
+
+
+def fill(path):
+    with path.open("wb", buffering=0) as file, pytest.raises(OSError, match=os.strerror(errno.ENOSPC)):  # noqa: PT012
+        while True:
+            file.write(bytes(1 << 20))
+
+
+def test_a_filling_disk_warns_gives_up_raw_first_and_keeps_final_readings(tmp_path):
+    with (
+        small_disk(tmp_path / "disk", RESERVE_BYTES + 6_000_000) as disk,
+        simulating(tmp_path, disk, 4) as daemon,
+    ):
+        assert with_problem(daemon, "more minutes")["disk_left_s"] < 20
+        with_problem(daemon, "raw samples are not being recorded")
+        stored = daemon.settled()["time"]
+        wait_until(lambda: query(disk, "select time from final_readings")[0]["time"] >= stored)
+        recorded = {path: path.stat().st_size for path in (disk / "raw").iterdir()}
+
+        fill(disk / "films")
+        # The write-ahead log has some room of its own, which notes use up.
+        wait_until(lambda: not daemon.request(command="note", text="x" * 2000)["ok"])
+        assert with_problem(daemon, "readings are not being saved")["unrecorded_s"] > 0
+        assert_published_answer(daemon.settled()["readings"][0])
+        daemon.request(command="next")
+        daemon.settled("2")
+        (disk / "films").unlink()
+        finals = daemon.finish()
+        assert [row["rho_a"] for row in query(disk, "select * from final_readings")] == [
+            row["rho_a"] for row in finals
+        ]
+        assert len(finals) == 2
+        assert all(path.stat().st_size >= size > 0 for path, size in recorded.items())
+
+
+def test_a_stalled_database_delays_saving_but_not_readings(tmp_path):
+    with simulating(tmp_path, "survey", 2) as daemon:
+        daemon.settled()
+        with closing(sqlite3.connect(tmp_path / "survey" / "survey.db", isolation_level=None)) as other:
+            other.execute("begin immediate")
+            with_problem(daemon, "not responding")
+            during = daemon.settled()
+            assert "not responding" in daemon.request(command="profile")["error"]
+        daemon.finish()
+    assert query(tmp_path / "survey", f"select * from reports where seq = {during['seq']}")
+
+
+def test_a_stalled_subscriber_and_an_oversized_request_stop_nothing(tmp_path):
+    with simulating(tmp_path, "survey", 4) as daemon, zmq.Context() as context:
+        context.linger = 0
+        with context.socket(zmq.SUB) as stalled, context.socket(zmq.REQ) as greedy:
+            stalled.rcvhwm, stalled.rcvbuf = 1, 1024
+            stalled.subscribe(b"")
+            stalled.connect(daemon.publish)
+            greedy.connect(daemon.control)
+            greedy.send(b'{"command": "next", "text": "' + bytes(20_000_000) + b'"}')
+            status = daemon.receive("status", lambda status: status["measured_s"] > 10)
+            assert (status["station"], status["problems"]) == ("1", [])
+            assert_published_answer(daemon.finish()[0])
+
+
+def test_when_processing_falls_behind_the_raw_recording_stays_complete(tmp_path):
+    info = StreamInfo("a live source", 1000.0, 2, 0)
+    samples = np.random.default_rng(0).random((2, 3000), dtype=np.float32)
+    source = PacedSource(
+        info, [Block(start, samples[:, start : start + 10]) for start in range(0, 3000, 10)], 10
+    )
+    source.is_live = True
+    book = StationBook([], None)
+    book.begin()
+    with closing(Recorder(tmp_path / "raw", "run", info, SiteFiles(""))) as recorder:
+        acquisition = Acquisition(source, book, recorder, None)
+        wait_until(lambda: acquisition.unprocessed_samples == 1000)
+        acquisition.close()
+    (segment,) = (tmp_path / "raw").iterdir()
+    np.testing.assert_array_equal(soundfile.read(segment, dtype="float32")[0].T, samples)
