@@ -47,6 +47,10 @@ def line_axis(observations: Sequence[Observation]) -> LineAxis:
     if np.isfinite(stated).all():
         return LineAxis(stated, True)
     places = map_positions_m(observations)
+    if places is None:
+        for lone in np.array([(each.easting_m, each.northing_m) for each in observations], dtype=float).T:
+            if np.isfinite(lone).all():  # a profile with only x, or only y
+                return LineAxis(lone, True)
     if places is not None and np.ptp(places, axis=0).any():
         centred = places - places.mean(axis=0)
         direction = np.linalg.eigh(centred.T @ centred)[1][:, -1]

@@ -124,5 +124,9 @@ def test_a_branch_leaves_a_gap_and_never_jumps_to_a_solution_that_is_too_deep():
 def test_distances_come_from_degrees_or_from_names():
     north = [Observation(str(n), latitude_deg=60 + n / 1000, longitude_deg=25.0) for n in (2, 0, 1)]
     assert line_axis(north).positions == pytest.approx([222.82, 0, 111.41], abs=0.01)
+    assert list(line_axis([Observation("a", easting_m=5), Observation("b", easting_m=30)]).positions) == [
+        5,
+        30,
+    ]
     assert list(line_axis([Observation(name) for name in ("50W", "0", "25E")]).positions) == [-50, 0, 25]
     assert list(line_axis([Observation(name) for name in ("L1-007", "L1-009")]).positions) == [7, 9]

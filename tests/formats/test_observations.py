@@ -55,6 +55,14 @@ def test_columns_and_frequency_supply_what_the_file_lacks(load):
     assert (each.rho_a, each.phase_deg) == (20, 38)
 
 
+def test_a_row_of_means_is_not_a_station(load, caplog):
+    assert [each.station for each in load("station,rho,phase\nMean 1,10,40\nB,30,42\nMean,20,41\n")] == [
+        "Mean 1",
+        "B",
+    ]
+    assert "line 4 is a summary" in caplog.text
+
+
 def test_geosoft_lines_and_dummies(load):
     read = load("/ X Y rho phase\nLine 1\n0 0 100 40\n0 5 * 41\nTie 9\n5 0 -9999 42\n", 24000)
     assert [(each.line, each.rho_a) for each in read] == [("1", 100), ("1", None), ("9", None)]

@@ -77,7 +77,7 @@ def draw_sections(
             )
         add_colour_bar(figure, colours, list(panels[above:]))
         figure.suptitle(f"{choices.assumption}; {choices.branch} branch")
-        add_legend(figure, handles, has_flagged=True)
+        add_legend(figure, handles)
 
 
 def colour_scale(rho: Sequence[float]) -> ScalarMappable:
@@ -138,7 +138,8 @@ def _draw_line(
         gaps, [0.95] * len(gaps), "x", color="0.3", ms=4, transform=axes.get_xaxis_transform()
     )
     draw_columns(axes, columns, positions, max(1.3 * max(deepest_m, default=0), 1), colours)
-    return {"top of the lowest layer": handle, "no model": cross}
+    hollow = Line2D([], [], color="grey", marker="o", markerfacecolor="white", linewidth=0)
+    return {"lowest interface": handle, "flagged (hatched)": hollow, "no model": cross}
 
 
 def _draw_readings(

@@ -98,7 +98,7 @@ def _levels(name: str, assumption: Assumption) -> Floats:
     if name[0] == "h":
         return np.asarray(levels[levels >= _THINNEST_LABELLED_M])
     known = _known_rho(assumption) or [1e-2, 1e6]
-    return np.asarray(levels[(levels >= min(known) / 100) & (levels <= max(known) * 400)])
+    return np.asarray(levels[(levels >= min(known) / 1000) & (levels <= max(known) * 400)])
 
 
 def _draw_family(

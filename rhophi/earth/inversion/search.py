@@ -10,7 +10,7 @@ from rhophi.earth.inversion.response import response_and_slopes, response_of, sk
 _NODES = 200
 _MOST_STARTS = 150
 _MOST_SOLUTIONS = 8  # only a parameter that has no effect gives more
-_STEPS = 25
+_STEPS = 75
 _LONGEST_STEP = 0.3
 _TOLERANCE = 1e-11
 _SAME_MODEL = 1e-3
@@ -26,6 +26,12 @@ def free_steps(slopes: Complexes, change: Complexes) -> Floats:
     steps = np.stack([(change.conj() * second).imag, (first.conj() * change).imag], axis=-1)
     with np.errstate(all="ignore"):
         return np.asarray(steps / (first.conj() * second).imag[..., None])
+
+
+def _downhill_steps(slopes: Complexes, change: Complexes) -> Floats:
+    downhill = (slopes.conj() * change[:, None]).real
+    length = (downhill**2).sum(axis=1) / (np.abs((slopes * downhill).sum(axis=1)) ** 2 + 1e-300)
+    return np.asarray(downhill * length[:, None])
 
 
 def search(data: Data, assumption: Assumption) -> tuple[Integers, Floats]:
@@ -65,7 +71,7 @@ def _distinct_roots(
     free: Floats, wanted: complex, frequency_hz: Floats, assumption: Assumption, limits: tuple[Floats, Floats]
 ) -> list[Floats]:
     roots: list[Floats] = []
-    for _ in range(_STEPS):
+    for number in range(_STEPS):
         if not len(free):
             break
         response, slopes = response_and_slopes(assumption.models(free), frequency_hz)
@@ -76,7 +82,9 @@ def _distinct_roots(
         while len(new) and len(roots) < _MOST_SOLUTIONS:
             roots.append(new[0])
             new = new[np.abs(new - new[0]).max(axis=1) > _SAME_MODEL]
-        steps = free_steps(slopes @ assumption.by_free, wanted - response)
+        # Newton's step leaves a curved valley, and goes astray unless it is brought back in between.
+        step_of = _downhill_steps if number % 3 < 2 else free_steps
+        steps = step_of(slopes @ assumption.by_free, wanted - response)
         going = ~arrived & np.isfinite(steps).all(axis=1)
         steps = steps[going] / np.maximum(np.abs(steps[going]).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
         free = np.clip(free[going] + steps, *limits)

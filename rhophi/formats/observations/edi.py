@@ -159,7 +159,9 @@ def _from_spectra(blocks: list[_Block], station: Observation, empty: float) -> I
             if output in local:
                 values, variances = _transfer_function(spectra, local[output], inputs, references)
                 for axis, value, variance in zip("xy", values, variances, strict=True):
-                    yield _filled(blank._replace(element=prefix + axis), value, variance / max(count, 1))
+                    yield _filled(
+                        blank._replace(element=prefix + axis), value, variance / (count or math.nan)
+                    )
 
 
 def _transfer_function(

@@ -90,8 +90,7 @@ def _station_names(shared: _Values, count: int, sounding_name: str) -> list[str]
     if places := [shared[name] for name in _PLACES if name in shared]:
         known: dict[tuple[Any, ...], str] = {}
         return [known.setdefault(place, str(len(known) + 1)) for place in zip(*places, strict=True)]
-    frequencies = list(zip(shared.get("frequency_hz", []), strict=True))
-    if count > 1 and len(set(frequencies)) == count:
+    if count > 1 and len(set(shared.get("frequency_hz", []))) == count:
         return [sounding_name] * count
     return [str(row) for row in range(1, count + 1)]
 

@@ -14,6 +14,7 @@ from rhophi.formats.observations.rows import holds_readings, to_observations
 from rhophi.formats.table import Table, parse_table
 
 _LINE_RECORD = re.compile(r"\s*(?:line|tie|trend)\s+([^\s,;]*\d[^\s,;]*)[\s,;]*", re.IGNORECASE)
+_SUMMARY = re.compile(r'[\s"]*(total|sum|mean|average|median)[ ":]*[,;|\t]', re.IGNORECASE)
 _DUMMY = re.compile(r"(?<![^\s,;])\*+(?![^\s,;])")
 _PERCENT_SIGN = re.compile(r"(?<=[^\W\d])[ _]?[(\[/]?%[)\]]?")
 _FREQUENCY_WORD = re.compile(r"freq|fréq|frek|taajuus|transmitter", re.IGNORECASE)
@@ -89,6 +90,11 @@ def _parse(text: str, origin: str) -> tuple[Table, list[str] | None, list[str]]:
         if record := _LINE_RECORD.fullmatch(row):
             starts.append(index)
             names.append(record[1])
+            rows[index] = ""
+        elif _SUMMARY.match(row):
+            _log.warning("%s, line %d is a summary and not a reading, so it is left out", origin, index + 1)
+            rows[index] = ""
+        elif row.startswith("```"):
             rows[index] = ""
         elif row.lstrip().startswith("/"):
             rows[index] = "/" + row.lstrip()

@@ -2,6 +2,7 @@
 
 import carriers from "./carriers.js";
 import convergence from "./convergence.js";
+import ground from "./ground.js";
 import levels from "./levels.js";
 import lissajous from "./lissajous.js";
 import profile from "./profile.js";
@@ -12,6 +13,7 @@ import spectra from "./spectra.js";
 
 export const PANELS = [
   repeats,
+  ground,
   sounding,
   profile,
   convergence,

@@ -1,0 +1,48 @@
+import { caption, table } from "../dom.js";
+import { significant, withError } from "../format.js";
+
+const QUANTITIES = { h1: "depth, m", rho1: "ρ1, Ω·m", rho2: "ρ2, Ω·m" };
+const SENTENCES = {
+  not_measured: () => "There is no reading yet.",
+  no_solution: () => "No two layers give this reading under the site file's assumption.",
+  not_layered: () => "No layered ground has this phase.",
+  least_contrast: (ratio) => `The phase needs ρ2/ρ1 of ${ratio} or ${ratio > 1 ? "more" : "less"}.`,
+  unresolved: () => "The phase is too near 45° to show a layer.",
+  uncertain: () => "Where marked, the errors understate the doubt.",
+  too_deep: () => "The interface would be too deep to see.",
+  transparent: () => "A layer so thin hardly changes the reading.",
+  dielectric: () => "Ground this resistive lowers the phase by itself, which can pass for a layer.",
+};
+
+const flagsOf = (row) => row.flags.split(" ").filter(Boolean);
+const isOf = (reading) => (row) => ["frequency_hz", "method", "element"].every((name) => row[name] === reading[name]);
+
+function cell(row, name) {
+  const std = row[`${name}_std`];
+  const text = std ? withError(row[name], std) : significant(row[name], 4) + (std === 0 ? " (assumed)" : " ± ?");
+  return flagsOf(row).some((flag) => flag !== "gap") ? { text, level: "doubtful" } : text;
+}
+
+export default {
+  id: "ground",
+  title: ({ reading }) => `Two layers from ${reading.label} ${reading.element}`,
+  topics: ["models"],
+  redrawMs: 500,
+  select(view) {
+    const [rows, reading] = [view.rows("models"), view.reading];
+    return Boolean(reading) && rows.some(isOf(reading)) && { rows, reading, rejected: view.status.rejected };
+  },
+  draw(body, { rows, reading, rejected }, view) {
+    const own = rows.filter(isOf(reading));
+    const branches = own.filter((row) => row.h1 != null && !flagsOf(row).includes("too_deep"));
+    const flags = new Set([...(rejected ? ["rejected"] : []), ...(branches.length ? branches : own).flatMap(flagsOf)]);
+    const sentences = [...flags].map((flag) => {
+      const [name, value] = flag.split("=");
+      return SENTENCES[name]?.(value) ?? `The reading is flagged: ${view.advice(flag).title}.`;
+    });
+    if (branches.length > 1) sentences.unshift("Both fit equally well: one frequency cannot choose.");
+    const cells = Object.entries(QUANTITIES).map(([name, label]) => [label, ...branches.map((row) => cell(row, name))]);
+    const headings = ["", ...(branches.length > 1 ? ["shallow", "deep"] : [""])];
+    body.replaceChildren(...(branches.length ? [table(headings, cells)] : []), caption(sentences.join(" ")));
+  },
+};
