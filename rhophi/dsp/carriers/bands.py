@@ -7,7 +7,7 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.site.carriers import Carrier
 from rhophi.dsp.carriers.channelizer import FRAME_LENGTH, filter_gain
-from rhophi.dsp.carriers.matrices import adjoint, squared_magnitude
+from rhophi.dsp.carriers.matrices import cross_products, squared_magnitude
 
 SNR_BANDWIDTH_HZ = 200.0
 FLANK_LIMIT_HZ = 400.0
@@ -62,15 +62,12 @@ class CarrierBands:
 
     def multiply(self, spectrum: Complexes) -> tuple[Complexes, Complexes]:
         """The mean products x x^H in the band and beside it, both as densities. No lock is needed."""
-        conjugate = adjoint(spectrum)
-        in_band = (spectrum * self._band_weights[:, None]) @ conjugate
-        noise = (spectrum * self._noise_weights[:, None]) @ conjugate
-        return in_band, noise
+        return cross_products(spectrum, self._band_weights), cross_products(spectrum, self._noise_weights)
 
     def watch(self, spectrum: Complexes) -> None:
         """Add to the running spectra, in units of this frame's noise so that a burst counts little."""
         power = squared_magnitude(spectrum)
-        self._spectra += power / (power @ self._noise_weights[:, :, None] + _TINY)
+        self._spectra += power / (np.vecdot(power, self._noise_weights[:, None])[..., None] + _TINY)
         self._frame_count += 1
 
     def choose_flanks(self) -> None:

@@ -6,9 +6,9 @@ import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.dsp.carriers.channelizer import FRAME_LENGTH, Frame
-from rhophi.dsp.carriers.matrices import adjoint, squared_magnitude, whitener
+from rhophi.dsp.carriers.matrices import cross_products, squared_magnitude, whitener
 
-_JUMP_LIMIT = 20.0  # times the median power of a step between samples
+_JUMP_LIMIT = 4.5  # times the median step between samples
 _FAULT_GUARD = 4  # baseband samples closed on each side of a raw fault
 _MIN_OPEN_SHARE = 0.25
 _MAX_CLIPPED_SHARE = 0.3  # beyond this, clipping is the signal's own and not a stray spike's
@@ -51,7 +51,7 @@ def gate_weights(baseband: Complexes, usable: Booleans) -> Floats:
     in channel space, so it stands out against the noise even when it is far weaker than the carrier.
     Each frame is judged by itself, so no spike can poison later ones.
     """
-    steps = squared_magnitude(baseband[..., 1:] - baseband[..., :-1])
+    steps = np.abs(baseband[..., 1:] - baseband[..., :-1])
     some_steps = steps[..., np.flatnonzero(usable[1:])[::4]]
     typical = np.sort(some_steps)[..., some_steps.shape[-1] // 2, None]
     jumps = np.zeros((len(baseband), FRAME_LENGTH), dtype=bool)
@@ -59,7 +59,7 @@ def gate_weights(baseband: Complexes, usable: Booleans) -> Floats:
     calm = usable & ~_widen(jumps, 1)
 
     shares = (calm / np.maximum(calm.sum(axis=1, keepdims=True), 1)).astype(np.float32)
-    covariance = (baseband * shares[:, None]) @ adjoint(baseband)
+    covariance = cross_products(baseband, shares)
     whitened = whitener(covariance, covariance).astype(np.complex64) @ baseband
     # Gaussian noise passes this limit in all but 1 of 10,000 samples.
     outlying = squared_magnitude(whitened).sum(axis=1) > 2 * baseband.shape[1] + 8

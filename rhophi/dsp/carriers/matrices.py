@@ -12,6 +12,12 @@ def adjoint(matrices: Complexes) -> Complexes:
     return matrices.conj().swapaxes(-1, -2)
 
 
+def cross_products(rows: Complexes, weights: Floats) -> Complexes:
+    """The weighted sum of x x^H along each row. Matrices this small are quicker without BLAS's product."""
+    weighted = rows * weights[:, None]
+    return np.asarray(np.vecdot(rows[:, None], weighted[:, :, None]))
+
+
 def powers(matrices: Complexes) -> Floats:
     return np.asarray(np.einsum("...ii->...i", matrices).real)
 

@@ -26,13 +26,13 @@ _LINE_PAIR_THRESHOLD = 7.0  # over the mean floor; noise reaches either once in 
 _SINGLE_LINE_THRESHOLD = 14.0
 _LOCK_SMOOTHING = 0.25  # per frame
 _UNLOCK_BELOW = 0.15
-_SAMPLES = np.arange(FRAME_LENGTH)
+_SAMPLES = np.arange(FRAME_LENGTH, dtype=np.float32)
 _ALTERNATE_STRETCHES = (np.array([[0], [1]]) == _SAMPLES // (FRAME_LENGTH // 8) % 2).astype(np.complex64)
 
 
 def phasor(phase_rad: Floats) -> Complexes:
     """exp(i phase) in single precision, where numpy's sine is vectorised."""
-    angle = phase_rad.astype(np.float32)
+    angle = phase_rad.astype(np.float32, copy=False)
     result = np.empty(angle.shape, dtype=np.complex64)
     np.cos(angle, out=result.real)
     np.sin(angle, out=result.imag)
@@ -128,15 +128,19 @@ class LoopBank:
 
     def _track(self, squared: Complexes) -> Floats:
         """Run the loops through one frame. Returns carriers x lines x samples of phase."""
-        free_rad = self._phase_rad[..., None] + self._step_rad[..., None] * _SAMPLES
-        mixed = squared[:, None] * phasor(-free_rad)
-        dumps = mixed.reshape(-1, 2, _UPDATES_PER_FRAME, _UPDATE_LENGTH).mean(axis=-1)
+        start_rad, step_rad = np.array([self._phase_rad, self._step_rad], dtype=np.float32)[..., None]
+        free_rad = start_rad + step_rad * _SAMPLES
+        oscillators, stretches = phasor(free_rad), (_UPDATES_PER_FRAME, _UPDATE_LENGTH)
+        dumps = (
+            np.vecdot(oscillators.reshape(len(squared), 2, *stretches), squared.reshape(-1, 1, *stretches))
+            / _UPDATE_LENGTH
+        )
         # Dividing by the usual level lets the loop coast while a time signal is keyed off.
         sizes = np.abs(dumps)
         dumps = dumps / np.maximum(sizes, self._level[..., None] + 1e-30)
 
         steer_rad, drift_rad, agreement = np.zeros((3, *self._phase_rad.shape))
-        steering_rad = np.empty(dumps.shape)
+        steering_rad = np.empty(dumps.shape, dtype=np.float32)
         for update in range(_UPDATES_PER_FRAME):
             error = dumps[..., update] * np.exp(-1j * steer_rad)
             agreement += error.real / _UPDATES_PER_FRAME
@@ -159,12 +163,12 @@ def _remodulate(signal: Complexes, carrier: Complexes, clock_rad: Floats) -> Com
     """Decide MSK's bits as offset QPSK with half-sine pulses, and send them again."""
     still = signal * carrier.conj()
     pulses = phasor(clock_rad)
-    half_turns = clock_rad / np.pi + 2 + FRAME_LENGTH * np.arange(len(signal))[:, None]
+    half_turns = clock_rad / np.pi + (2 + FRAME_LENGTH * np.arange(len(signal), dtype=np.float32)[:, None])
     clean = np.empty_like(signal)
     for part, shift in ((np.real, 0.5), (np.imag, 0.0)):
         symbols = (half_turns + shift).astype(np.intp)
         bits = np.sign(np.bincount(symbols.ravel(), (part(still) * part(pulses)).ravel()))
-        part(clean)[:] = bits[symbols] * part(pulses)
+        part(clean)[:] = bits.astype(np.float32).take(symbols) * part(pulses)
     return np.asarray(clean * carrier)
 
 
@@ -180,6 +184,6 @@ def demodulate(baseband: Complexes, reference: Complexes) -> Complexes:
     The two factors come from alternate stretches of the frame. They share no noise, so the product is
     unbiased, and it is the same whatever phase the reference happened to lock at.
     """
-    halves = baseband @ (reference.conj()[:, None] * _ALTERNATE_STRETCHES).swapaxes(-1, -2)
+    halves = np.vecdot(reference[:, None, None] * _ALTERNATE_STRETCHES, baseband[:, :, None])
     product = halves[..., :1] * halves[..., 1].conj()[:, None]
     return np.asarray(product + product.conj().swapaxes(-1, -2))
