@@ -43,13 +43,18 @@ class SurveyResults(Survey):
 
     def warn_if_mixed(self) -> None:
         """A station with the old calibration would pass for an anomaly."""
-        revised = [number for number, revision in self._revisions.items() if revision == self.revision]
-        runs = {self.visits[number]["run_id"] for number in revised}
+        if not self.revision:
+            return
+        rigs = {run["id"]: _setup_in(run).site.channels for run in self._db.table("runs").rows}
+        revised = {
+            self.visits[number]["run_id"] for number, at in self._revisions.items() if at == self.revision
+        }
+        corrected = [rigs[run_id] for run_id in revised]
         stale = [
             visit["station"]
             for number, visit in self.visits.items()
             if self._revisions.get(number, self.revision) < self.revision
-            and visit["run_id"] in runs
+            and rigs[visit["run_id"]] in corrected
             and not visit["rejected"]
         ]
         if stale:
@@ -79,8 +84,7 @@ class SurveyResults(Survey):
         """The site file behind this visit's results."""
         revision = self._revisions.get(visit_id)
         table, key = ("revisions", revision) if revision else ("runs", self.visits[visit_id]["run_id"])
-        row = self._db.table(table).get(key)
-        return restore_site(SiteFiles(row["site_file"], json.loads(row["site_attachments"])))
+        return _setup_in(self._db.table(table).get(key))
 
     def _placed(self, row: dict[str, Any]) -> Row:
         visit = self.visits[row["visit"]]
@@ -97,6 +101,10 @@ class SurveyResults(Survey):
         }
         for visit in unplaced:
             visit |= places.get(visit["station"], {})
+
+
+def _setup_in(row: dict[str, Any]) -> Setup:
+    return restore_site(SiteFiles(row["site_file"], json.loads(row["site_attachments"])))
 
 
 def _facing_one_way(rows: Iterator[Row]) -> Iterator[Row]:
