@@ -13,7 +13,7 @@ from pathlib import Path
 HERE = Path(__file__).parent
 SCENE = HERE / "carriers.toml"
 PIECE_S = 30
-TARGET_CPU_RATIO, TARGET_MEMORY_MB = 1 / 1.5, 300
+TARGET_CPU_RATIO, TARGET_MEMORY_MB = 1 / 3, 300
 
 
 def run_measured(*command):
@@ -89,9 +89,7 @@ def main():
     ]
     print(f"{signal_s} s of signal; CPU seconds per signal second, best of 3")
     print(f"GNU Radio, down-conversion alone  {peer_s / signal_s:.4f}")
-    print(
-        f"rhophi process, start-up included {own_s / signal_s:.4f}  ({len(good)} good carriers)"
-    )
+    print(f"rhophi process, start-up included {own_s / signal_s:.4f}  ({len(good)} good carriers)")
     print(f"one FFT pass over the input       {floor_s / signal_s:.4f}")
     print(f"rhophi over GNU Radio {own_s / peer_s:.2f}, over the FFT pass {own_s / floor_s:.1f}")
     print(f"peak memory {short_mb:.0f} MB for {PIECE_S} s, {long_mb:.0f} MB for {signal_s} s")

@@ -10,7 +10,8 @@ from tests.support.command import wait_until
 from tests.support.outside import require_programs
 
 RATE_HZ = 192000
-_LAYOUT = f"format=s32le rate={RATE_HZ} channels=4 channel_map=front-left,front-right,rear-left,rear-right"
+# Any other map scrambles the channels without a word.
+_POSITIONS = ("front-left", "front-right", "rear-left", "rear-right", "front-center")
 # Without a default device, PortAudio aborts.
 _ALSA_DEVICES = """
 pcm.rig { type pulse  device rig.monitor }
@@ -22,7 +23,9 @@ pcm.default { type null }
 class AudioRig:
     """The input is called "rig"; what is played on "speaker" arrives there."""
 
-    def __init__(self):
+    def __init__(self, channels=4):
+        positions = ",".join(_POSITIONS[:channels])
+        self._layout = f"format=s32le rate={RATE_HZ} channels={channels} channel_map={positions}"
         require_programs("pulseaudio", "pactl", "pacat")
         self._folder = Path(tempfile.mkdtemp(prefix="rig"))  # short, for the socket's path
         (self._folder / "alsa.conf").write_text(_ALSA_DEVICES)
@@ -50,7 +53,7 @@ class AudioRig:
         options = "-n --daemonize=no --exit-idle-time=-1 --use-pid-file=no --realtime=no --high-priority=no"
         modules = [
             f"--load=module-native-protocol-unix socket={self._folder}/pa.sock auth-anonymous=1",
-            f"--load=module-null-sink sink_name=rig {_LAYOUT} norewinds=1",
+            f"--load=module-null-sink sink_name=rig {self._layout} norewinds=1",
         ]
         command = ["pulseaudio", *options.split(), "--disable-shm=yes", *modules]
         self.server = subprocess.Popen(command, env=self.env, stderr=subprocess.DEVNULL)
@@ -62,11 +65,13 @@ class AudioRig:
         self.server.kill()
         self.server.wait()
 
-    def play(self, int32_frames):
+    def play(self, int32_frames, repeats=1):
         """Starts playing, and returns the player's process."""
         path = self._folder / "signal.raw"
-        int32_frames.astype("<i4").tofile(path)
-        layout = [f"--{setting.replace('_', '-')}" for setting in _LAYOUT.split()]
+        with path.open("wb") as file:
+            for _ in range(repeats):
+                int32_frames.astype("<i4").tofile(file)
+        layout = [f"--{setting.replace('_', '-')}" for setting in self._layout.split()]
         return subprocess.Popen(
             ["pacat", "-d", "rig", "--raw", *layout, "--latency-msec=2000", path], env=self.env
         )
