@@ -129,7 +129,7 @@ def test_a_port_or_survey_in_use_is_named(demo, tmp_path):
 
 def test_dropouts_become_recorded_gaps(tmp_path):
     (tmp_path / "scene.toml").write_text(PAIR_SCENE + "dropouts = [{ at_s = 2, length_s = 0.25 }]")
-    options = ("--speed", "max", "--publish", ANY_PORT)
+    options = ("--speed", "max", "--publish", ANY_PORT, "--web", "off")
     finals = results(
         "demo", "--scene", "scene.toml", "--seconds", 5, "--out", "survey", *options, cwd=tmp_path
     )

@@ -1,5 +1,6 @@
 """Real Chromium, driven by Playwright."""
 
+import re
 import shutil
 from contextlib import contextmanager
 
@@ -24,3 +25,18 @@ def chromium():
             yield browser
         finally:
             browser.close()
+
+
+class Watch:
+    """Every address that a page asks for, and every fault of its scripts."""
+
+    def __init__(self, page):
+        self.urls, self.faults = [], []
+        page.on("request", lambda request: self.urls.append(request.url))
+        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        page.on("console", self._take)
+
+    def _take(self, message):
+        # Refused commands are logged as failed loads; a later plotly may bring styles of its own for maps.
+        if message.type == "error" and not re.match("Failed to load|Applying inline style", message.text):
+            self.faults.append(message.text)

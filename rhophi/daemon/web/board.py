@@ -37,6 +37,7 @@ class Board:
         self._heard_s = self._sampled_s = time.monotonic()
         self._asked_s = -math.inf
         self._profile: _Part | None = None
+        self.end_shown = threading.Event()  # a browser has been told that the run has finished
         self._begin_visit(0)
 
     @property
@@ -63,6 +64,8 @@ class Board:
         """Every part that belongs with the status; of those that the browser has, only the stamp."""
         with self._lock:
             self._asked_s = now_s = time.monotonic()
+            if self._status is not None and self._status["state"] == "finished":
+                self.end_shown.set()
             parts = self._current_parts()
             stamps = [part.stamp for part in parts if part.topic == "impedance"]
             # A page that gets no readings must get no history of them either.
@@ -90,6 +93,7 @@ class Board:
         if self._status is None or status["time"] != self._status["time"]:
             self._sampled_s = self._heard_s
         self._status = status
+        self.end_shown.clear()  # a replay may go on with another recording
         if self._history.start_s is None and status["visit"] == self._visit and status["measured_s"]:
             self._history.start_s = unix_s(status["time"]) - status["measured_s"]
 

@@ -1,8 +1,8 @@
 """Serving the page beside a running daemon."""
 
+import logging
 import select
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -28,7 +28,7 @@ def serving_page(listener: Listener, daemon: Daemon, truth: Truth | None = None)
         yield
     finally:
         if board.is_watched:
-            time.sleep(_LAST_LOOK_S)  # so that the page ends on the final reading
+            board.end_shown.wait(_LAST_LOOK_S)  # so that the page ends on the final reading
         done.set()
         for thread in threads:
             thread.join(timeout=0.5)
@@ -61,4 +61,12 @@ def _serve(listener: Listener, board: Board, daemon: Daemon, done: threading.Eve
         server_header=False,
         limit_concurrency=_MAX_CONNECTIONS,
     )
+
+    def is_before_the_end(_: logging.LogRecord) -> bool:
+        """An answer that the end cuts short is no fault."""
+        return not done.is_set()
+
+    server_log = logging.getLogger("uvicorn.error")
+    server_log.addFilter(is_before_the_end)
     Server(config).run([listener.socket])
+    server_log.removeFilter(is_before_the_end)

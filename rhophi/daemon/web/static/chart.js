@@ -30,36 +30,40 @@ export function axis(title, more = {}) {
   return { title: { text: title, standoff: 6 }, automargin: true, exponentformat: "none", ...frame, ...more };
 }
 
-/** A logarithmic axis over `values`, labelled in plain numbers. */
-export function logAxis(title, values, more = {}) {
+/** A logarithmic axis over `values`, labelled in plain numbers. `headroom` is a share of its length. */
+export function logAxis(title, values, { headroom = 0, ...more } = {}) {
   const logs = values.filter((value) => value > 0).map(Math.log10);
   if (!logs.length) return axis(title, more);
   const [least, most] = [logs.reduce((a, b) => Math.min(a, b)), logs.reduce((a, b) => Math.max(a, b))];
   const room = Math.max(0.08 * (most - least), (0.5 - most + least) / 2);
-  const range = [least - room, most + room];
+  const range = [least - room, most + room + headroom * (most - least + 2 * room)];
   const span = range[1] - range[0];
   const steps = span < 0.9 ? [1, 1.5, 2, 3, 5, 7] : span < 1.6 ? [1, 2, 5] : span < 2.6 ? [1, 3] : [1];
   const tickvals = [];
   for (let power = Math.floor(range[0]); power <= range[1]; power += Math.ceil(span / 6)) {
     tickvals.push(...steps.map((step) => Number(`${step}e${power}`)));
   }
-  const label = (value) => (value < 1e-3 || value > 1e5 ? value.toExponential(0) : String(value));
+  const label = (value) => (value < 1e-3 || value > 1e5 ? value.toExponential() : String(value));
   return axis(title, { type: "log", range, tickvals, ticktext: tickvals.map(label), ...more });
 }
 
+export const mark = (name, color, symbol, size) => ({ name, marker: { color, symbol, size, line: { color, width: 2.5 } } });
+
 export function drawChart(body, traces, layout) {
-  if (state !== "ready") {
-    const text = state === "failed" ? "The charts did not load. Is plotly installed?" : "Loading the charts…";
-    body.replaceChildren(element("div", { className: "chart" }, caption(text)));
+  const isEmpty = traces.every((trace) => trace.x?.length === 0);
+  if (state !== "ready" || isEmpty) {
+    const excuse = state === "failed" ? "The charts did not load. Is plotly installed?" : "Loading the charts…";
+    clearCharts(body);
+    body.append(element("div", { className: "chart" }, caption(isEmpty ? "Nothing to draw yet." : excuse)));
     return;
   }
   let chart = body.querySelector(".js-plotly-plot");
-  if (!chart) body.prepend((chart = element("div", { className: "chart" })));
+  if (!chart) body.replaceChildren((chart = element("div", { className: "chart" })));
   const common = {
     font: { family: "system-ui, sans-serif", size: 14, color: "#000", weight: 600 },
     margin: { l: 64, r: 8, t: 8, b: 40 },
     showlegend: false,
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", bgcolor: "transparent" },
   };
   window.Plotly.react(chart, traces, { ...common, ...layout }, { staticPlot: true, responsive: true });
 }
@@ -97,5 +101,5 @@ export function drawPair(body, quantities, series, xaxis, { logarithmic = true, 
         : axis(quantity.name, { domain, nticks: 5 });
   });
   const showlegend = traces.some((trace) => trace.showlegend);
-  drawChart(body, traces, { xaxis: { ...xaxis, anchor: "y2" }, showlegend, ...layout });
+  drawChart(body, traces, { xaxis: { ...xaxis, anchor: "y2", mirror: "all" }, showlegend, ...layout });
 }

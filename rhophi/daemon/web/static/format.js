@@ -2,8 +2,13 @@
 
 export const DASH = "–";
 
-export const fixed = (value, decimals) => (value == null ? DASH : value.toFixed(decimals).replace("-", "−"));
-export const signed = (value, decimals) => (value > 0 ? "+" : "") + fixed(value, decimals);
+export function fixed(value, decimals, plus = "") {
+  if (value == null) return DASH;
+  const digits = Math.abs(value).toFixed(decimals);
+  return (Number(digits) === 0 ? "" : value < 0 ? "−" : plus) + digits;
+}
+
+export const signed = (value, decimals) => fixed(value, decimals, "+");
 export const significant = (value, digits) => (value == null ? DASH : String(Number(value.toPrecision(digits))));
 
 /** As many as the error's first digit deserves, or its first two if it starts with 1 or 2. */

@@ -2,13 +2,15 @@
 
 import { byId, element, setChildren, setText } from "./dom.js";
 import { DASH, decimalsFor, duration, fixed, signed } from "./format.js";
-import { isPrincipal, nameOf, quantitiesOf } from "./reading.js";
-import { judge, verdictOf } from "./verdict.js";
+import { levelOf } from "./panels/levels.js";
+import { nameOf, quantitiesOf } from "./reading.js";
+import { otherVerdicts, verdictOf } from "./verdict.js";
+import { wiresHeadline } from "./wires.js";
 
 const STOP_REASONS = { target: "target reached", time_limit: "time is up" };
 const LONG_NAME = 16;
-const LONG_NUMBER = 6;
-const MAX_OTHERS_NAMED = 3;
+const ERROR_SIZE = 0.42; // of the value's letters
+const MAX_OTHERS_NAMED = 2;
 
 export function showNow(view) {
   const { status, isStale } = view;
@@ -29,13 +31,15 @@ export function showNow(view) {
   setText(byId("station"), status.station);
   byId("station").classList.toggle("long", status.station.length > LONG_NAME);
   const state = STOP_REASONS[status.stop_reason] ?? status.state;
-  setText(byId("state"), isStale ? "no connection" : `${state}, ${duration(status.measured_s)}`);
+  setText(byId("state"), isStale && !hasEnded ? "no connection" : `${state}, ${duration(status.measured_s)}`);
   setChildren(byId("problems"), status.problems, (problems) => problems.map((each) => element("li", {}, each)));
 
-  const [first, second] = quantitiesOf(view.reading);
-  showNumber(byId("first"), first, view.reading);
-  showNumber(byId("second"), second, view.reading);
-  byId("numbers").classList.toggle("struck", verdict.level === "bad" && view.reading?.re != null);
+  const wires = wiresHeadline(view);
+  const [first, second] = wires?.quantities ?? quantitiesOf(view.reading);
+  showNumber(byId("first"), first, wires?.row ?? view.reading);
+  showNumber(byId("second"), second, wires?.row ?? view.reading);
+  byId("numbers").classList.toggle("struck", wires?.isSpoilt ?? (verdict.level === "bad" && view.reading?.re != null));
+  byId("chooser").hidden = Boolean(wires);
   setText(byId("others"), otherTrouble(view));
   setChildren(byId("facts"), facts(status), (pairs) =>
     pairs.flatMap(([name, text]) => [element("dt", {}, name), element("dd", {}, text)]),
@@ -46,26 +50,23 @@ function showNumber(box, quantity, reading) {
   const [value, std, truth] = [reading?.[quantity.value], reading?.[quantity.std], reading?.truth?.[quantity.value]];
   const decimals = decimalsFor(std);
   const text = value == null ? DASH : fixed(value, decimals);
+  const error = value == null ? "" : `± ${fixed(std, decimals)}`;
   setText(box.querySelector(".name"), quantity.name);
   setText(box.querySelector(".value"), text);
-  box.querySelector(".value").classList.toggle("long", text.length > LONG_NUMBER);
-  setText(box.querySelector(".error"), value == null ? "" : `± ${fixed(std, decimals)}`);
+  setText(box.querySelector(".error"), error);
+  box.style.setProperty("--letters", text.length + ERROR_SIZE * error.length); // so that both fit on one line
   setText(box.querySelector(".truth"), truth == null ? "" : `true ${fixed(truth, decimals)}`);
 }
 
 /** "Good" speaks of one reading; she must not walk off while another is spoilt. */
 function otherTrouble(view) {
-  if (view.status.rejected) return "";
-  const troubled = view.readings
-    .filter((each) => each !== view.reading && isPrincipal(each))
-    .map((each) => ({ name: nameOf(each), ...judge(view, each) }))
-    .filter((each) => each.level !== "good");
-  const faulty = troubled.filter((each) => each.level !== "waiting");
-  const sentences = faulty.slice(0, MAX_OTHERS_NAMED).map((each) => `${each.name}: ${each.title.toLowerCase()}.`);
-  if (faulty.length > MAX_OTHERS_NAMED) sentences.push(`And ${faulty.length - MAX_OTHERS_NAMED} more.`);
-  const waiting = troubled.length - faulty.length;
-  if (waiting && judge(view, view.reading).level !== "waiting") sentences.push(`Still settling: ${waiting} more.`);
-  return sentences.join(" ");
+  const faulty = otherVerdicts(view).filter(({ level }) => level === "bad" || level === "doubtful");
+  const titles = view.status.rejected ? [] : [...new Set(faulty.map((each) => each.title))];
+  const line = (title) => {
+    const names = faulty.filter((each) => each.title === title).map((each) => nameOf(each.reading));
+    return `${title}: ${names.length > MAX_OTHERS_NAMED ? `${names.length} other readings` : names.join(", ")}`;
+  };
+  return titles.map(line).join("\n");
 }
 
 function facts(status) {
@@ -76,7 +77,9 @@ function facts(status) {
     status.unprocessed_s && `${fixed(status.unprocessed_s, 1)} s not processed`,
     status.unrecorded_s && `${fixed(status.unrecorded_s, 1)} s not recorded`,
   ];
+  const levels = Object.entries(status.peak_levels).map(([name, peak]) => ({ name, ...levelOf(peak, status.full_scale) }));
   return [
+    ["Levels", levels.flatMap(({ name, text, level }) => (level ? [`${name} ${text}`] : [])).join(", ")],
     ["Position", status.latitude_deg == null ? "none" : `${place} (${status.position_source})`],
     ["Note", status.note],
     ["Disk", status.disk_left_s == null ? "not recording raw samples" : `room for ${duration(status.disk_left_s)}`],

@@ -6,6 +6,7 @@ import { PANELS } from "./panels/index.js";
 import { plainTablePanel } from "./panels/plain-table.js";
 
 const REDRAW_MS = 2000;
+const DRAWING_BUDGET_MS = 60; // for one pass; the other panels wait their turn, so that the buttons stay quick
 
 const slots = [];
 const claimedTopics = new Set();
@@ -30,22 +31,24 @@ const isSame = (a, b) => a && Object.keys(b).every((name) => a[name] === b[name]
 export function showPanels(view) {
   for (const topic of view.topics) if (!claimedTopics.has(topic)) add(plainTablePanel(topic));
   const subject = JSON.stringify([view.visit, view.status?.station, view.reading?.key, chartsState()]);
-  for (const slot of slots) {
+  const deadlineMs = performance.now() + DRAWING_BUDGET_MS;
+  for (const slot of [...slots].sort((a, b) => a.dueMs - b.dueMs)) {
     try {
-      update(slot, view, subject);
+      update(slot, view, subject, deadlineMs);
     } catch (error) {
       // One panel's fault must not freeze the others, nor leave its own old picture standing.
       console.error(error);
-      slot.body.replaceChildren(caption("This panel could not be drawn."));
+      clearCharts(slot.body);
+      slot.body.append(caption("This panel could not be drawn."));
     }
   }
 }
 
-function update(slot, view, subject) {
+function update(slot, view, subject, deadlineMs) {
   const { panel, body } = slot;
   if (subject !== slot.subject) {
     // At once, in sight or not: nothing of one station or reading may stand under another's name.
-    body.style.minHeight = `${body.offsetHeight}px`;
+    body.style.minHeight = `${body.offsetHeight}px`; // the page must not jump under her finger
     clearCharts(body);
     Object.assign(slot, { subject, drawn: null, dueMs: 0 });
   }
@@ -53,8 +56,9 @@ function update(slot, view, subject) {
   slot.section.hidden = !data;
   if (!data) return;
   setText(slot.heading, typeof panel.title === "function" ? panel.title(data) : panel.title);
-  if (!slot.isInSight || performance.now() < slot.dueMs || isSame(slot.drawn, data)) return;
-  Object.assign(slot, { drawn: data, dueMs: performance.now() + (panel.redrawMs ?? REDRAW_MS) });
+  const nowMs = performance.now();
+  if (!slot.isInSight || nowMs < slot.dueMs || nowMs > deadlineMs || isSame(slot.drawn, data)) return;
+  Object.assign(slot, { drawn: data, dueMs: nowMs + (panel.redrawMs ?? REDRAW_MS) });
   body.style.minHeight = "";
   panel.draw(body, data, view);
 }

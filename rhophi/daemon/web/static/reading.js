@@ -21,5 +21,5 @@ export const quantitiesOf = (reading) => (reading && isTipper(reading) ? TIPPER 
 
 export function nameOf(reading) {
   const hz = reading.label.includes("Hz") ? "" : frequency(reading.frequency_hz);
-  return [reading.label, hz, reading.element].filter(Boolean).join(" ");
+  return [reading.label, reading.element, hz].filter(Boolean).join(" ");
 }

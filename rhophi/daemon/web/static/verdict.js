@@ -2,6 +2,7 @@
 
 import { duration, significant } from "./format.js";
 import { flagsOf, hasValue, isPrincipal } from "./reading.js";
+import { wiresHeadline } from "./wires.js";
 
 const ROUGH_PERCENT = 10;
 const STARVED_S = 3;
@@ -12,16 +13,37 @@ const verdict = (level, title, remedy) => ({ level, title, remedy });
 /** `{level, title, remedy}` for the station and its chosen reading. */
 export function verdictOf(view) {
   const { status, reading } = view;
-  if (view.isStale) return verdict("bad", "Not live", "Check that rhophi is running, and the network.");
+  if (view.isStale) {
+    const remedy = status?.state === "finished" ? "Start rhophi again." : "Check that rhophi is running, and the network.";
+    return verdict("bad", "Not live", remedy);
+  }
   if (!status) return verdict("waiting", "Connecting", "");
   const isMeasuring = status.state === "measuring";
   if (isMeasuring && view.starvedS > Math.max(STARVED_S, 3 / status.sample_rate_hz)) {
     return verdict("bad", "No samples", `None for ${duration(view.starvedS)}. Check the converter and its cable.`);
   }
-  if (reading) return judge(view, reading);
+  const wires = wiresHeadline(view);
+  if (wires) return wires.verdict;
+  if (reading) {
+    const own = judge(view, reading);
+    return own.level === "good" ? { ...own, remedy: `${own.remedy} ${nextStep(view)}`.trim() } : own;
+  }
   if (status.rejected) return view.advice("rejected");
+  if (view.rows("telluric").length) return verdict("waiting", "Telluric site", "No coils here, so no ρa. See W and T below.");
   return isMeasuring ? view.advice("settling") : verdict("doubtful", "No reading", "Repeat, and wait longer.");
 }
+
+function nextStep(view) {
+  if (view.status.state !== "measuring") return view.status.state === "stopped" ? "Move on, then press Next." : "";
+  const waiting = otherVerdicts(view).filter((each) => each.level === "waiting").length;
+  return waiting ? `Others settling: ${waiting}.` : "Stop, then move.";
+}
+
+/** Of the principal readings that are not the chosen one, each with its `reading`. */
+export const otherVerdicts = (view) =>
+  view.readings
+    .filter((reading) => reading !== view.reading && isPrincipal(reading))
+    .map((reading) => ({ reading, ...judge(view, reading) }));
 
 export function judge(view, reading) {
   const { status } = view;
@@ -48,9 +70,7 @@ export function judge(view, reading) {
       );
     }
   }
-  if (!findings.length) {
-    return verdict("good", "Good", `${precision} ${isMeasuring ? "Stop before you move." : "Move on, then press Next."}`);
-  }
+  if (!findings.length) return verdict("good", "Good", precision);
   const [worst, ...others] = findings.sort((a, b) => SEVERITY.indexOf(a.level) - SEVERITY.indexOf(b.level));
   const also = others.length ? ` Also: ${others.map((each) => each.title.toLowerCase()).join(", ")}.` : "";
   return verdict(worst.level, worst.title, worst.remedy + also);

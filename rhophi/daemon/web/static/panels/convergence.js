@@ -2,13 +2,14 @@ import { COLOURS, axis, drawPair } from "../chart.js";
 import { hasValue, quantitiesOf } from "../reading.js";
 
 const MINUTES_FROM_S = 300;
+const EARLY_SHARE = 0.03; // of the visit; the wild first values would flatten the rest
 
 export default {
   id: "convergence",
   title: "Convergence",
   select: (view) => ({ history: view.history }),
   draw(body, { history }, { reading }) {
-    const rows = history.filter(hasValue);
+    const rows = history.filter((row) => hasValue(row) && row.elapsed_s >= EARLY_SHARE * history.at(-1).elapsed_s);
     const [unit, unitS] = rows.at(-1)?.elapsed_s > MINUTES_FROM_S ? ["minutes", 60] : ["seconds", 1];
     const x = (row) => row.elapsed_s / unitS;
     const series = [{ rows, x, style: { mode: "lines+markers", marker: { color: COLOURS.black, size: 6 } } }];

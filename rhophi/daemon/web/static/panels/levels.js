@@ -5,13 +5,21 @@ const RANGE_DB = 80;
 const CLIPS_FROM = 0.999;
 const LOUD_FROM = 0.7;
 
-function level(name, peak, fullScale) {
-  const share = fullScale && peak ? peak / fullScale : 0;
+/** `level` is set when the channel needs attention. */
+export function levelOf(peak, fullScale) {
+  if (!peak) return { share: 0, text: "DEAD", level: "bad" };
+  if (!fullScale) return { share: 0, text: significant(peak, 4) };
+  const share = peak / fullScale;
+  if (share >= CLIPS_FROM) return { share, text: "CLIPS", level: "bad" };
+  return { share, text: `${significant(100 * share, 2)} %`, level: share >= LOUD_FROM && "doubtful" };
+}
+
+function meter(name, peak, fullScale) {
+  const { share, level, text: amount } = levelOf(peak, fullScale);
   const fill = element("div");
   fill.style.width = `${Math.min(100, Math.max(0, 100 * (1 + (20 * Math.log10(share)) / RANGE_DB)))}%`;
-  const amount = fullScale ? `${significant(100 * share, 2)} %` : significant(peak, 4);
-  const text = element("span", {}, !peak ? "DEAD" : share >= CLIPS_FROM ? "CLIPS" : amount);
-  if (!peak || share >= LOUD_FROM) text.dataset.level = !peak || share >= CLIPS_FROM ? "bad" : "doubtful";
+  const text = element("span", {}, amount);
+  if (level) text.dataset.level = level;
   const bar = fullScale ? element("div", { className: "bar" }, fill) : element("div");
   return element("div", { className: "level" }, element("b", {}, name), bar, text);
 }
@@ -22,6 +30,6 @@ export default {
   redrawMs: 900,
   select: ({ status }) => ({ peaks: status.peak_levels, fullScale: status.full_scale }),
   draw(body, { peaks, fullScale }) {
-    body.replaceChildren(...Object.entries(peaks).map(([name, peak]) => level(name, peak, fullScale)));
+    body.replaceChildren(...Object.entries(peaks).map(([name, peak]) => meter(name, peak, fullScale)));
   },
 };

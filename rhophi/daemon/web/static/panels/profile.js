@@ -1,4 +1,4 @@
-import { COLOURS, axis, drawPair, plain } from "../chart.js";
+import { COLOURS, axis, drawPair, mark, plain } from "../chart.js";
 import { flagsOf, hasValue, quantitiesOf } from "../reading.js";
 
 const MAX_LABELS = 8;
@@ -29,8 +29,9 @@ export default {
   title: ({ line }) => (line ? `Profile of ${line}` : "Profile"),
   topics: ["profile"],
   select(view) {
-    const { line, rejected } = view.status;
-    return { visits: view.rows("profile"), reading: view.reading, line, rejected };
+    const { line, station, rejected } = view.status;
+    const visits = view.rows("profile");
+    return visits.some((visit) => visit.station !== station) && { visits, reading: view.reading, line, rejected };
   },
   draw(body, { visits, reading, rejected }, view) {
     const earlier = (reading ? visits : [])
@@ -42,12 +43,11 @@ export default {
     const { x, xaxis } = placing([...new Set(all.map((row) => row.station))]);
     const kept = all.filter((row) => !row.rejected);
     const clean = kept.filter((row) => !flagsOf(row).length).sort((a, b) => x(a) - x(b));
-    const marked = (name, color, symbol, size) => ({ name, marker: { color, symbol, size, line: { color, width: 3 } } });
     const series = [
       { rows: clean, x, style: { mode: "lines+markers", marker: { color: COLOURS.black, size: 9 } } },
-      { rows: kept.filter((row) => flagsOf(row).length), x, style: marked("flagged", COLOURS.black, "diamond-open", 10) },
-      { rows: all.filter((row) => row.rejected), x, style: marked("rejected", COLOURS.red, "x-thin", 12) },
-      { rows: here, x, bare: true, style: marked("here", COLOURS.blue, "circle-open", 19) },
+      { rows: kept.filter((row) => flagsOf(row).length), x, style: mark("flagged", COLOURS.black, "diamond-open", 10) },
+      { rows: all.filter((row) => row.rejected), x, style: mark("rejected", COLOURS.red, "x-thin", 12) },
+      { rows: here, x, bare: true, style: mark("here", COLOURS.blue, "circle-open", 19) },
     ];
     drawPair(body, quantitiesOf(reading), series, xaxis);
   },

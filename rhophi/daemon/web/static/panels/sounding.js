@@ -1,4 +1,4 @@
-import { COLOURS, drawPair, logAxis } from "../chart.js";
+import { COLOURS, drawPair, logAxis, mark } from "../chart.js";
 import { flagsOf, hasValue, isPrincipal, quantitiesOf } from "../reading.js";
 
 const MIN_FREQUENCIES = 3;
@@ -20,17 +20,20 @@ export default {
     const frequencies = new Set(readings.filter(isPrincipal).map(x));
     return frequencies.size >= MIN_FREQUENCIES && { readings, estimator: reading.estimator };
   },
-  draw(body, { readings, estimator }) {
+  draw(body, { readings, estimator }, view) {
     const own = readings.filter((row) => row.estimator === estimator && isPrincipal(row));
     const series = Object.entries(MARKS).flatMap(([element, { name, color, symbol }]) => {
       const rows = own.filter((row) => row.element === element && hasValue(row)).sort((a, b) => x(a) - x(b));
-      const symbols = rows.map((row) => (flagsOf(row).length ? `${symbol}-open` : symbol));
       const truths = rows.filter((row) => row.truth && element !== "zs").map((row) => ({ ...row, ...row.truth }));
+      const isFlagged = (row) => flagsOf(row).length > 0;
       return [
         { rows: truths.map(folded), x, bare: true, style: { mode: "lines", line: { color, width: 1.5, dash: "dash" } } },
-        { rows: rows.map(folded), x, style: { name, marker: { color, symbol: symbols, size: 8, line: { color, width: 2 } } } },
+        { rows: rows.filter((row) => !isFlagged(row)).map(folded), x, style: mark(name, color, symbol, 6) },
+        { rows: rows.filter(isFlagged).map(folded), x, style: mark("", color, `${symbol}-open`, 8) },
       ];
     });
+    const chosen = own.filter((row) => row.key === view.reading.key && hasValue(row)).map(folded);
+    series.push({ rows: chosen, x, bare: true, style: mark("", COLOURS.black, "circle-open", 19) });
     const xaxis = logAxis("Hz; deeper to the right", series.flatMap(({ rows }) => rows.map(x)));
     xaxis.range?.reverse();
     drawPair(body, quantitiesOf(), series, xaxis);

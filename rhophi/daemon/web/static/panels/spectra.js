@@ -2,8 +2,11 @@ import { COLOURS, axis, drawChart, logAxis, plain } from "../chart.js";
 import { element } from "../dom.js";
 
 const STANDS_OUT = 4; // times the median power around it, for a listed transmitter to be named
+const OWN_WIDTH_HZ = 250;
 const AROUND_HZ = 2500;
-const LABEL_SPACING = 0.035; // of the axis
+const LABEL_PX = 15;
+const AXIS_PX = 90;
+const [CURVES_TOP, LABEL_FOOT] = [0.6, 0.68]; // of the chart's height
 const LINEAR_MARGIN_HZ = 8000;
 const VLF_HZ = 10000;
 
@@ -17,6 +20,7 @@ function transmittersIn(rows, carriers, catalogue) {
   const binHz = rows.at(-1).frequency_hz - rows.at(-2).frequency_hz;
   const heard = new Map();
   for (const { call_sign, frequency_hz } of catalogue) {
+    if (carriers.some((carrier) => Math.abs(carrier.frequency_hz - frequency_hz) < OWN_WIDTH_HZ)) continue;
     const power = Math.max(...near(frequency_hz, binHz / 2));
     const isPeak = power >= 0.5 * Math.max(...near(frequency_hz, 3 * binHz));
     if (isPeak && power > STANDS_OUT * median(near(frequency_hz, AROUND_HZ))) {
@@ -28,33 +32,65 @@ function transmittersIn(rows, carriers, catalogue) {
   return [...carriers, ...guessed];
 }
 
+/** Names along the top, moved apart where they crowd, each with a line down to its place. */
+function labels(transmitters, shareOfAxis, room) {
+  const shown = transmitters
+    .map(({ frequency_hz, label }) => ({ x: shareOfAxis(frequency_hz), text: plain(label) }))
+    .filter(({ x }) => x >= 0 && x <= 1)
+    .slice(0, room)
+    .sort((a, b) => a.x - b.x);
+  const onPaper = { xref: "paper", yref: "paper" };
+  const [annotations, shapes] = [[], []];
+  shown.forEach(({ x, text }, number) => {
+    const leftmost = (annotations.at(-1)?.x ?? -0.5 / room) + 1 / room;
+    const at = Math.min(Math.max(x, leftmost), 1 - (shown.length - number - 0.5) / room);
+    const lettering = { textangle: -90, showarrow: false, xanchor: "center", yanchor: "bottom", font: { size: 12 } };
+    annotations.push({ ...onPaper, ...lettering, x: at, y: LABEL_FOOT, text });
+    shapes.push({ ...onPaper, type: "line", x0: at, y0: LABEL_FOOT, x1: x, y1: CURVES_TOP, line: { color: COLOURS.red, width: 1.5 } });
+  });
+  return { annotations, shapes };
+}
+
+/** Transmitters are easier to tell apart on a linear axis that leaves out the hum below them. */
+function frequencyAxis(rows, view) {
+  const frequenciesHz = [...view.rows("carriers"), ...view.readings].map((row) => row.frequency_hz);
+  const lowestHz = frequenciesHz.length ? Math.min(...frequenciesHz) : 0;
+  if (lowestHz < VLF_HZ) {
+    const xaxis = logAxis("Hz", rows.map((row) => row.frequency_hz));
+    return { xaxis, fromHz: 0, x: (hz) => hz, place: Math.log10 };
+  }
+  const [fromHz, x] = [lowestHz - LINEAR_MARGIN_HZ, (hz) => hz / 1000];
+  return { xaxis: axis("kHz", { range: [fromHz, rows.at(-1).frequency_hz].map(x) }), fromHz, x, place: x };
+}
+
+function drawChannel(body, allRows, view) {
+  const { xaxis, fromHz, x, place } = frequencyAxis(allRows, view);
+  const rows = allRows.filter((row) => row.frequency_hz >= fromHz);
+  const [left, right] = xaxis.range;
+  const names = labels(
+    transmittersIn(allRows, view.rows("carriers"), view.about.transmitters),
+    (hz) => (place(hz) - left) / (right - left),
+    Math.floor((body.clientWidth - AXIS_PX) / LABEL_PX),
+  );
+  const curve = (name, column, color, width) => ({
+    name,
+    x: rows.map((row) => x(row.frequency_hz)),
+    y: rows.map((row) => row[column]),
+    mode: "lines",
+    line: { color, width },
+  });
+  const traces = [curve("Fourier", "fourier_psd", COLOURS.blue, 1.5), curve("MEM", "mem_psd", COLOURS.black, 2)];
+  const headroom = names.shapes.length ? 1 / CURVES_TOP - 1 : 0;
+  const yaxis = logAxis(plain(allRows[0].unit.replace("^2", "²")), traces.flatMap((trace) => trace.y), { headroom });
+  drawChart(body, traces, { xaxis, yaxis, showlegend: true, ...names });
+}
+
 function draw(body, data, view) {
   const channels = [...new Set(data.spectra.map((row) => row.channel))];
   const channel = channels.includes(chosenChannel) ? chosenChannel : (channels.find((name) => name[0] === "h") ?? channels[0]);
-  const carriers = view.rows("carriers");
-  const carriersHz = carriers.map((row) => row.frequency_hz);
-  const isRadio = carriers.length > 0 && view.readings.every((row) => row.frequency_hz >= VLF_HZ);
-  const fromHz = isRadio ? Math.min(...carriersHz) - LINEAR_MARGIN_HZ : 0;
-  const rows = data.spectra.filter((row) => row.channel === channel && row.frequency_hz >= fromHz);
-
-  const place = (hz) => (isRadio ? hz / 1000 : Math.log10(hz));
-  const x = rows.map((row) => row.frequency_hz / (isRadio ? 1000 : 1));
-  const annotations = [];
-  if (rows.length > 1) {
-    const [left, right] = [place(rows[0].frequency_hz), place(rows.at(-1).frequency_hz)];
-    for (const { frequency_hz, label } of transmittersIn(rows, carriers, view.about.transmitters)) {
-      const at = place(frequency_hz);
-      const hasRoom = annotations.every((other) => Math.abs(other.x - at) > LABEL_SPACING * (right - left));
-      if (hasRoom && at >= left && at <= right) {
-        annotations.push({ x: at, y: 1, yref: "paper", yanchor: "top", text: plain(label), textangle: -90, showarrow: false, font: { size: 12 } });
-      }
-    }
-  }
-  const curve = (name, column, color, width) => ({ name, x, y: rows.map((row) => row[column]), mode: "lines", line: { color, width } });
-  const traces = [curve("Fourier", "fourier_psd", COLOURS.blue, 1.5), curve("MEM", "mem_psd", COLOURS.black, 2)];
-  const yaxis = logAxis(plain(rows[0]?.unit.replace("^2", "²") ?? ""), traces.flatMap((trace) => trace.y));
-  if (annotations.length && yaxis.range) yaxis.range[1] += 0.3 * (yaxis.range[1] - yaxis.range[0]);
-  drawChart(body, traces, { xaxis: isRadio ? axis("kHz") : logAxis("Hz", x), yaxis, annotations, showlegend: true });
+  const rows = data.spectra.filter((row) => row.channel === channel);
+  if (rows.length > 1) drawChannel(body, rows, view);
+  else drawChart(body, [], {});
 
   const tab = (name) => {
     const onclick = () => {

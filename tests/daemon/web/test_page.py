@@ -1,0 +1,219 @@
+"""The page in real Chromium."""
+
+import re
+import threading
+from contextlib import ExitStack, contextmanager
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from rhophi.core.flags import Flag
+from rhophi.daemon.web.advice import ADVICE
+from tests.support.browser import LAPTOP, PHONE, Watch, chromium
+from tests.support.command import Daemon, query, results
+from tests.support.page import impedance, report, served, status
+from tests.support.scenes import PAIR_SCENE, PHASE_DEG, RHO_A
+
+expect.set_options(timeout=30000)
+
+LINE = """
+station = { name = "L1-000", step = 20 }
+walk = [{ layers = [{ rho_ohm_m = 100 }] }, { layers = [{ rho_ohm_m = 700 }] }]
+"""
+TRUTH = {"L1-000": (RHO_A, PHASE_DEG), "L1-020": (100, 45), "L1-040": (700, 45)}
+ODD_NAME = "<b>&lt;</b>=\"'../Ж東<img src=x onerror=alert()>"
+ODD_NAMES = [f"{ODD_NAME}-1a", f"{ODD_NAME}-1b"]  # with one number for both, the profile is labelled by name
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+@contextmanager
+def opened(browser, url, size, *, charts=True):
+    with browser.new_context(**size) as context:
+        page = context.new_page()
+        watch = Watch(page)
+        if not charts:  # they take seconds to load
+            page.route("**/plotly.min.js", lambda route: route.abort())
+        page.goto(url)
+        yield page
+        assert watch.faults == []
+        assert {urlsplit(each).netloc for each in watch.urls} == {urlsplit(url).netloc}
+
+
+def press(page, name):
+    expect(page.locator(".pressed")).to_have_count(0)
+    page.get_by_role("button", name=name).first.click()
+
+
+def fill_in(page, button, *texts):
+    press(page, button)
+    for number, text in enumerate(texts):
+        page.locator("dialog input").nth(number).fill(text)
+    page.keyboard.press("Enter")
+
+
+def numbers(page):
+    return [float(text) for text in page.locator("#numbers .value").all_text_contents()]
+
+
+def traces(page, panel):
+    chart = page.locator(f"#panel-{panel} .js-plotly-plot")
+    return chart.evaluate("chart => chart.data.filter(trace => trace.yaxis === 'y')")
+
+
+def test_walking_three_stations_with_the_buttons(browser, tmp_path):
+    (tmp_path / "scene.toml").write_text(PAIR_SCENE + LINE)
+    arguments = ("demo", "--scene", "scene.toml", "--out", "survey", "--speed", 3)
+    with Daemon(tmp_path, *arguments) as daemon, opened(browser, daemon.page_url, LAPTOP) as page:
+        verdict, seen = page.locator("#verdict-title"), {}
+        for station, (rho_a, phase_deg) in TRUTH.items():
+            if seen:
+                page.get_by_role("button", name="Next").dblclick()  # a glove's second touch skips nothing
+            expect(page.locator("#station")).to_have_text(station)
+            expect(verdict).to_have_text("Good")
+            expect(page.locator("#state")).to_have_text(re.compile(r"measuring, ([5-9]|\d\d+) "))
+            press(page, "Stop")
+            daemon.receive("impedance", lambda each, name=station: each["final"] and each["station"] == name)
+            expect(page.locator("#state")).to_contain_text("stopped")
+            expect(page.locator(".pressed")).to_have_count(0)
+            seen[station] = numbers(page)
+            assert seen[station] == [pytest.approx(rho_a, rel=0.02), pytest.approx(phase_deg, abs=0.5)]
+            assert float(page.inner_text("#first .truth").split()[1]) == pytest.approx(rho_a, rel=1e-3)
+
+        fill_in(page, "Note", ODD_NAME)
+        expect(page.locator("#facts")).to_contain_text(ODD_NAME)
+        fill_in(page, "Position", "67 30", "-26,5")
+        expect(page.locator("dialog")).to_contain_text("Latitude must be one decimal number")
+        page.locator("dialog input").first.fill("67.5")
+        page.keyboard.press("Enter")
+        expect(page.locator("#facts")).to_contain_text("67.50000, −26.50000 (typed)")
+
+        page.keyboard.press("r")
+        expect(page.locator("#panel-repeats")).to_contain_text("Repeat of visit 3")
+        page.keyboard.press("j")
+        expect(verdict).to_have_text("Rejected")
+        expect(page.locator("#panel-profile")).to_contain_text("rejected")
+        line, *marks = traces(page, "profile")
+        assert (line["x"], line["y"]) == ([0, 20, 40], pytest.approx([RHO_A, 100, 700], rel=0.02))
+        assert [each["x"] for each in marks if each["name"] == "rejected"] == [[40]]
+
+        for name in ODD_NAMES:
+            fill_in(page, "Go to", name)
+            expect(page.locator("#station")).to_have_text(name)
+            expect(verdict).to_have_text("Good")
+        expect(page.locator("#panel-profile .xtick").first).to_have_text(ODD_NAME[:10])
+        expect(page.locator("#panel-spectra")).to_contain_text("17.8 kHz")
+        assert page.locator("img").count() == 0
+
+        daemon.finish()
+        expect(page.locator("#stale")).to_contain_text("the run has ended")
+
+    exported = results("export", tmp_path / "survey")
+    for station, shown in seen.items():
+        (row,) = [each for each in exported if each["station"] == station and not each["flags"]]
+        assert abs(shown[0] - row["rho_a"]) < row["rho_a_std"] / 5  # the rounding
+        assert abs(shown[1] - row["phase_deg"]) < row["phase_std"] / 5
+    visits = query(tmp_path / "survey", "select * from visits order by id")
+    assert [each["station"] for each in visits] == [*TRUTH, "L1-040", *ODD_NAMES]
+    assert [visits[2][name] for name in ("note", "latitude_deg", "longitude_deg")] == [ODD_NAME, 67.5, -26.5]
+
+
+class Script:
+    """Publishes the same messages over and over, as a daemon would."""
+
+    def __init__(self, sockets):
+        self._sockets, self._done = sockets, threading.Event()
+        self._thread = threading.Thread(target=self._run)
+        self.messages, self.commands, self.has_samples = {}, [], True
+
+    def __enter__(self):
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_):
+        self._done.set()
+        self._thread.join()
+
+    def _run(self):
+        at_s = 0
+        while not self._done.wait(0.1):
+            at_s += 0.1 * self.has_samples
+            for topic, message in list(self.messages.items()):
+                self._sockets.publisher.publish(topic, message | {"time": status("", 1, at_s)["time"]})
+            self._sockets.control.serve(self._answer)
+
+    def _answer(self, request):
+        if request.command != "profile":
+            self.commands.append(request.command)
+        return {"line": "", "visits": []}
+
+
+def test_verdicts_on_a_phone(browser):
+    with (
+        served() as (url, sockets),
+        Script(sockets) as script,
+        opened(browser, url, PHONE, charts=False) as page,
+    ):
+        verdict, value = page.locator("#verdict"), page.locator("#first .value")
+        script.messages = {"status": status("A", 1), "impedance": impedance("A", 1)}
+        expect(verdict).to_contain_text("Good")
+        assert numbers(page) == [94.99, 45.0]  # 18 / (2 pi 24000 mu0)
+        buttons_top = page.locator("#commands").bounding_box()["y"]
+        assert sum(page.locator("#second").bounding_box()[name] for name in ("y", "height")) < buttons_top
+        assert page.evaluate("document.querySelector('main').scrollWidth") <= PHONE["viewport"]["width"]
+
+        script.messages["impedance"] = impedance("A", 1, flags=[Flag.SETTLING, Flag.CLIPPED])
+        expect(verdict).to_contain_text(ADVICE[Flag.CLIPPED].remedy)
+        expect(value).to_have_css("text-decoration-line", "line-through")
+        script.messages["impedance"] = impedance("A", 1, std=1.0)
+        expect(verdict).to_contain_text("Wait for 10 %")
+        script.messages = {"status": status("A", None), "impedance": impedance("A", 1, flags=[Flag.SETTLING])}
+        expect(verdict).to_contain_text("Stopped too soon")
+
+        script.messages["tilt_angles"] = report("A", 1, rows=[{"label": "<i>NAA</i>", "tilt_deg": 1.234567}])
+        page.locator("#panel-tilt_angles").scroll_into_view_if_needed()
+        expect(page.locator("#panel-tilt_angles td")).to_have_text(["<i>NAA</i>", "1.2346"])
+
+        script.messages["status"] = status("B", 2, problems=["the card is gone"])  # A's reports keep coming
+        script.has_samples = False
+        expect(page.locator("#station")).to_have_text("B")
+        assert value.text_content() == "\N{EN DASH}"
+        assert page.locator("#panels td").count() == 0
+        expect(verdict).to_contain_text("No samples")
+        expect(page.locator("#problems")).to_have_text("the card is gone")
+
+
+def test_the_page_goes_stale_reconnects_and_asks_for_the_secret(browser):
+    with ExitStack() as stack, ExitStack() as first_run:
+        url, sockets = first_run.enter_context(served())
+        script = first_run.enter_context(Script(sockets))
+        script.messages = {"status": status("A", 1), "impedance": impedance("A", 1)}
+        page = stack.enter_context(opened(browser, url, PHONE, charts=False))
+        expect(page.locator("#verdict")).to_contain_text("Good")
+
+        script.messages = {}  # the server still answers, but the daemon hangs
+        expect(page.locator("#stale")).to_contain_text("STALE")
+        expect(page.locator("#first .value")).to_have_css("text-decoration-line", "line-through")
+        expect(page.locator("#commands button:enabled")).to_have_count(0)
+        first_run.close()
+
+        _, sockets = stack.enter_context(served(f"0.0.0.0:{urlsplit(url).port}"))
+        script = stack.enter_context(Script(sockets))
+        script.messages = {"status": status("B", 1), "impedance": impedance("B", 1, value=6 + 6j)}
+        expect(page.locator("#first .value")).to_have_text("379.95")
+        expect(page.locator("#stale")).to_be_hidden()
+
+        press(page, "Stop")
+        page.locator("dialog input").fill(sockets.secret)
+        assert script.commands == []
+        page.keyboard.press("Enter")
+        expect(page.locator("dialog")).to_be_hidden()
+        press(page, "Next")
+        expect(page.locator(".pressed")).to_have_count(0)
+        assert script.commands == ["stop", "next"]
+        assert page.url.endswith(f"#secret={sockets.secret}")
