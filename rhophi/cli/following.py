@@ -12,7 +12,10 @@ from rich.live import Live
 from rich.text import Text
 
 from rhophi.cli.tables import Truth, reading_line, readings_table
+from rhophi.cli.telluric_view import link_line, transfer_lines
+from rhophi.cli.wires.showing import wires_table
 from rhophi.core.reading import Row
+from rhophi.core.site.wires import MUTUAL_TABLE
 from rhophi.daemon.client import Subscription
 from rhophi.daemon.sockets import Message
 
@@ -34,6 +37,10 @@ class Board:
 
     def take(self, topic: str, message: Message) -> None:
         self.heard_s = time.monotonic()
+        if topic != "status" and message["visit"] < (self.visit or 0):
+            return  # a visit's last reports may come during the next
+        if topic != "status" and message["visit"] < (self.visit or 0):
+            return  # a visit's last report can follow the status that announces the next
         if message["visit"] not in (None, self.visit):
             self.visit = message["visit"]
             self.rows.clear()
@@ -76,6 +83,7 @@ def _updates(subscription: Subscription, board: Board, done: threading.Event) ->
 
 def _log_lines(boards: Iterator[Board], truth: Truth | None) -> None:
     due_s, last_summary, last_readings = 0.0, None, None
+    link_due_s, last_links = 0.0, None
     for board in boards:
         status = board.status
         if (
@@ -86,6 +94,12 @@ def _log_lines(boards: Iterator[Board], truth: Truth | None) -> None:
             logger.info(
                 "station %s: %s", status["station"], "; ".join([status["state"], *status["problems"]])
             )
+        if (links := board.table("link")) and links != last_links and time.monotonic() >= link_due_s:
+            link_due_s, last_links = time.monotonic() + _LOG_EVERY_S, links
+            logger.info(link_line(links[0]))
+        if (spectrum := board.table(MUTUAL_TABLE)) and time.monotonic() >= due_s and spectrum != last_readings:
+            due_s, last_readings = time.monotonic() + _LOG_EVERY_S, spectrum
+            logger.info("\n%s", wires_table(spectrum).plain)
         readings = board.table("impedance")
         worth_a_line = time.monotonic() >= due_s and any(row["flags"] != "settling" for row in readings)
         if worth_a_line and readings != last_readings:
@@ -102,13 +116,18 @@ def _screen(board: Board, publish_endpoint: str, truth: Truth | None, console: C
     lines = [
         *map(Text, status_lines(board.status)),
         *(Text(each, style="bold red") for each in warnings),
+        *(Text(link_line(row)) for row in board.table("link")),
         Text(),
     ]
     readings, room = board.table("impedance"), console.height - len(lines) - 1
+    if not readings and (transfer := transfer_lines(board.table("telluric"), room)):
+        return Text("\n").join(lines + transfer)
     for shown in _selections(readings):
         table = readings_table(shown, console.width, truth)
         if table.plain.count("\n") < room - 1:
             break
+    if spectrum := board.table(MUTUAL_TABLE):
+        table = wires_table(spectrum, stations=False, room=room - 1)
     lines += table.split()
     if len(shown) < len(readings):
         lines.append(

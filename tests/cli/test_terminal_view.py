@@ -1,0 +1,35 @@
+from rhophi.cli.following import Board
+from rhophi.cli.tables import readings_table
+from rhophi.core.flags import Flag
+from rhophi.core.reading import Measurement, to_reading
+
+
+def test_the_last_station_s_numbers_never_stand_under_the_next_one_s_name():
+    board, report = Board(), {"visit": 1, "estimator": "carriers", "readings": [{"station": "A"}]}
+    board.take("impedance", report)
+    assert board.table("impedance") == [{"station": "A"}]
+    board.take("status", {"visit": 2})
+    board.take("impedance", report)
+    assert board.table("impedance") == []
+
+
+def test_a_narrow_screen_loses_no_digit_and_no_flag():
+    flags = frozenset({Flag.CLIPPED, Flag.OUTSIDE_CALIBRATION})
+    measurement = Measurement(
+        17800, "a very long call sign", "multiplier", "zxy", 16.165 + 12.639j, 0.01, 1, flags
+    )
+    text = readings_table([to_reading(measurement, "", "").as_row()], width=60).plain
+    assert max(map(len, text.splitlines())) <= 60
+    assert text.split()[-11:] == [
+        "17800",
+        "multiplier",
+        "zxy",
+        "2995.9",
+        "±",
+        "2.9",
+        "38.021",
+        "±",
+        "0.028",
+        "clipped",
+        "outside_calibration",
+    ]
