@@ -6,7 +6,22 @@ from typing import Annotated
 
 import typer
 
-from rhophi.cli import batch, export, invert, live, model, plot, preparing, remote, reprocess, spectrum
+from rhophi.cli import (
+    batch,
+    calibrate,
+    export,
+    invert,
+    live,
+    model,
+    plot,
+    preparing,
+    remote,
+    reprocess,
+    scan,
+    spectrum,
+    tipper_map,
+    vlf_em,
+)
 from rhophi.cli.console import set_up_streams
 from rhophi.core.errors import RhophiError
 from rhophi.core.version import __version__
@@ -22,6 +37,9 @@ for command in (
     live.run,
     live.replay,
     batch.process,
+    scan.scan,
+    calibrate.check,
+    calibrate.calibrate,
     spectrum.spectrum,
     preparing.simulate,
     remote.watch,
@@ -29,6 +47,8 @@ for command in (
     export.export,
     reprocess.reprocess,
     invert.invert,
+    vlf_em.vlf_em,
+    tipper_map.tipper_map,
 ):
     # A western longitude must not be taken for an option.
     app.command(context_settings={"ignore_unknown_options": command is remote.ctl})(command)

@@ -1,6 +1,7 @@
 """The commands for getting ready: init, devices and simulate."""
 
 import logging
+from enum import StrEnum
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
@@ -17,6 +18,12 @@ _PRESET_NAMES = sorted(entry.name.removesuffix(".toml") for entry in _PRESETS.it
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 
 logger = logging.getLogger(__name__)
+
+
+class SameSignal(StrEnum):
+    NOISE = "noise"
+    TONES = "tones"
+    SWEEP = "sweep"
 
 
 def init(
@@ -72,6 +79,9 @@ def simulate(
     speed: Annotated[str | None, typer.Option(metavar="X", help="With --device: times real time.")] = None,
     seconds: options.SecondsOption = None,
     seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="Instead of the scene's own.")] = None,
+    same_signal: Annotated[
+        SameSignal | None, typer.Option(case_sensitive=False, help="This on all inputs, for `calibrate`.")
+    ] = None,
     force: ForceOption = False,
 ) -> None:
     """Write a scene as a recording with its site file, or play it as sound or as a serial device."""
@@ -82,6 +92,8 @@ def simulate(
     loaded = load_scene(scene)
     if seed is not None:
         loaded = loaded.model_copy(update={"seed": seed})
+    if same_signal is not None:
+        loaded = loaded.model_copy(update={"same_signal": same_signal.value})
     if device is not None and play is not None:
         raise RhophiError("a scene goes to one place; give either --device or --play")
     if device is not None:
@@ -100,4 +112,5 @@ def simulate(
     if out.with_suffix(".toml").resolve() == Path(scene).resolve():
         raise RhophiError(f"the site file of {out} would replace the scene; choose another name with --out")
     site_path = write_recording(loaded, out, length_s, overwrite=force)
-    logger.info("wrote %s and %s; next: rhophi process %s %s", out, site_path, site_path, out)
+    command = "calibrate" if loaded.same_signal else "process"
+    logger.info("wrote %s and %s; next: rhophi %s %s %s", out, site_path, command, site_path, out)

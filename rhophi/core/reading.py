@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Literal, TypeAlias
 
 from rhophi.core.flags import Flag
+from rhophi.core.problem import Problem
 from rhophi.core.units import apparent_resistivity, phase_deg
 
 Element: TypeAlias = Literal["zxx", "zxy", "zyx", "zyy", "zs", "tx", "ty"]
@@ -32,6 +33,7 @@ class Results:
 
     measurements: list[Measurement]
     tables: dict[str, list[Row]] = field(default_factory=dict)
+    problems: tuple[Problem, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -226,7 +226,7 @@ class Instrument:
         problems += self._measuring.problems()
         if self._link is not None:
             problems.append(self._link.problem)
-        elif not self._calibration.gives_readings:
+        elif not (self._calibration.gives_readings or self._calibration.has_wires):
             problems.append(
                 f"recording raw samples only: the channels {', '.join(self._calibration.names)} give no "
                 "impedance, which needs ex and hy, or ey and hx, or a remote site"

@@ -9,10 +9,12 @@ from rhophi.core.site import Setup
 from rhophi.core.stream import Block, StreamInfo, Visit
 from rhophi.daemon.derived import with_derived_tables, with_table
 from rhophi.daemon.judging import repeat_rows
+from rhophi.daemon.link import Link
 from rhophi.daemon.publisher import Publisher
 from rhophi.daemon.sockets import MESSAGE_VERSION, Message
 from rhophi.daemon.store import Store
 from rhophi.dsp.pipeline import Pipeline, Report
+from rhophi.dsp.remote.sites import SiteStream
 
 _MIN_REPORT_INTERVAL_S = 0.1  # of wall time; it only matters in a fast replay
 
@@ -38,7 +40,7 @@ class Measuring:
         self._setup, self._info, self._store, self._publisher = setup, info, store, publisher
         self._keep_spectra = keep_spectra  # in `final_reports`, where they take megabytes for each station
         self._pipeline: Pipeline | None = None
-        self._next_report_s = 0.0
+        self._next_report_s = self._next_paired_s = 0.0
         self._latest: dict[tuple[str, str], Message] = {}
         self.visit: Visit | None = None
         self.last_block: Block | None = None
@@ -50,6 +52,8 @@ class Measuring:
         self.readings: dict[str, list[Reading]] = {}  # the latest of each estimator
         self._earlier: tuple[int, list[Reading]] | None = None
         self._timed_info = info
+        self.link: Link | None = None  # to another site; set it before the first block
+        self._ended_problems: list[str] = []
 
     def feed(self, block: Block) -> None:
         if block.visit != self.visit:
@@ -65,6 +69,8 @@ class Measuring:
         if self._pipeline is None or self.visit is None:
             return
         self._pipeline.feed(block)
+        if self.link is not None:
+            self.link.feed(block)
         self.visit_s += block.length / self._info.sample_rate_hz
         if self._publisher is not None and time.monotonic() >= self._next_report_s:
             for report in self._pipeline.fresh_reports():
@@ -77,7 +83,26 @@ class Measuring:
                 completed = self._deliver(self.visit, report, final=True)
                 if self._keep_spectra or not report.is_from_monitor:
                     self.final_reports.append((self.visit, completed))
+            self._ended_problems = [problem.text for problem in self._pipeline.problems()]
+            for text in self._ended_problems:
+                logger.warning("station %s: %s", self.visit.station, text)
+            if self.link is not None:
+                self.link.end()
         self._pipeline = self.visit = None
+
+    def deliver_paired(self, *, wait: bool = False) -> None:
+        """The link's reports. A visit's last may come after the next visit has begun."""
+        is_due = self._publisher is not None and time.monotonic() >= self._next_paired_s
+        if is_due:
+            self._next_paired_s = time.monotonic() + _MIN_REPORT_INTERVAL_S
+        for visit, report, final in self.link.reports(fresh=is_due, wait=wait) if self.link else ():
+            completed = self._store_and_publish(visit, with_derived_tables(report, self._setup.site), final)
+            if final:
+                self.final_reports.append((visit, completed))
+
+    def problems(self) -> list[str]:
+        """With the rig, in this visit or else the last."""
+        return [each.text for each in self._pipeline.problems()] if self._pipeline else self._ended_problems
 
     @property
     def time(self) -> str:
@@ -101,6 +126,8 @@ class Measuring:
         monitored = self._keep_spectra or self._store is not None or self._publisher is not None
         self._timed_info = block.visit.timed(self._info)
         self._pipeline = Pipeline(self._setup, self._timed_info, block.visit.station, monitored=monitored)
+        if self.link is not None:
+            self.link.begin(block.visit, SiteStream(self._setup, self._timed_info, block.visit.station))
         self._latest.clear()
         self.readings.clear()
         self.visit_s = 0.0
@@ -123,11 +150,14 @@ class Measuring:
 
     def _deliver(self, visit: Visit, report: Report, *, final: bool) -> Report:
         """Returns the report with the tables that follow from its readings."""
-        publisher = self._publisher
         self.readings[report.estimator] = report.readings
         report = with_derived_tables(report, self._setup.site)
         if self._earlier is not None:
             report = with_table(report, "repeats", repeat_rows(report.readings, *self._earlier))
+        return self._store_and_publish(visit, report, final)
+
+    def _store_and_publish(self, visit: Visit, report: Report, final: bool) -> Report:
+        publisher = self._publisher
         if self._store is not None:
             seq = publisher.next_seq("impedance") if publisher and not report.is_from_monitor else None
             self._store.add_report(visit, report, seq, final=final)
@@ -140,7 +170,9 @@ class Measuring:
         envelope |= {"estimator": report.estimator, "final": final}
         for table, rows in report.all_tables().items():
             topic, key = ("impedance", "readings") if table == "readings" else (table, "rows")
-            self._latest[topic, report.estimator] = publisher.publish(topic, envelope | {key: rows})
+            message = publisher.publish(topic, envelope | {key: rows})
+            if self.visit in (None, visit):
+                self._latest[topic, report.estimator] = message
         # The median ignores a transmitter that is itself off its nominal frequency.
         errors_ppm = [row["clock_error_ppm"] for row in report.tables.get("carriers", [])]
         if known_ppm := [each for each in errors_ppm if isinstance(each, float)]:

@@ -7,8 +7,10 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.reading import Element
+from rhophi.core.response import Response
 from rhophi.core.site import Setup
 from rhophi.core.site.channels import CHANNEL_NAMES, SCALAR_CHANNELS, ChannelName, direction_deg
+from rhophi.core.site.corrections import Corrections
 from rhophi.core.stream import StreamInfo
 
 _HORIZONTAL_PAIRS: tuple[tuple[ChannelName, ChannelName], ...] = (("ex", "ey"), ("hx", "hy"), ("rx", "ry"))
@@ -32,13 +34,24 @@ class Calibration:
         self.has_tensor = {"ex", "ey", "hx", "hy"} <= set(self.names)
         self.scalar_elements = self._find_scalar_elements()
         self.gives_readings = self.has_tensor or bool(self.scalar_elements)
-        if not self.gives_readings and not (setup.may_only_record and self.names):
+        self.has_wires = setup.site.wires is not None
+        if not (self.gives_readings or self.has_wires or (setup.may_only_record and self.names)):
             raise RhophiError(
                 f"the site file's channels ({', '.join(self.names) or 'none'}) give no impedance; "
-                "name at least [channels.ex] and [channels.hy], or ey and hx"
+                "name at least [channels.ex] and [channels.hy], or ey and hx; ex and ey alone need --remote"
             )
         self.input_rows = self._find_input_rows()
         self._check_units()
+        self._corrections: dict[ChannelName, list[Response]] = {name: [] for name in self.names}
+        self._card_delays_s: dict[ChannelName, float] = {}
+        self._benchmarked: set[ChannelName] = set()
+        if setup.corrections is not None:
+            self._take_corrections(setup.corrections)
+        self.gives_true_phase = all(
+            self.is_calibrated(name) or self.is_benchmarked(name)
+            for name in self.names
+            if name in ("ex", "ey", "hx", "hy")
+        )
         self.rotation = self._geographic_rotation() if self.has_tensor else self._scalar_signs()
 
     def row(self, name: ChannelName) -> int:
@@ -50,8 +63,11 @@ class Calibration:
         for name, input_row in zip(self.names, self.input_rows, strict=True):
             channel = self._channels[name]
             driver_delay_s = self._info.input_delays_s[input_row] if self._info.input_delays_s else 0.0
-            advance = np.exp(2j * np.pi * frequency_hz * (channel.delay_s + driver_delay_s))
+            delay_s = channel.delay_s + driver_delay_s + self._card_delays_s.get(name, 0.0)
+            advance = np.exp(2j * np.pi * frequency_hz * delay_s)
             response = self._responses[name].at(frequency_hz) if name in self._responses else 1.0
+            for correction in self._corrections[name]:
+                response = response * correction.at(frequency_hz)
             rows.append(channel.field_per_raw * advance / response)
         return np.array(rows)
 
@@ -71,9 +87,35 @@ class Calibration:
         return self._info.field_units or self._channels[name].is_calibrated
 
     def covers(self, name: ChannelName, frequency_hz: Floats) -> Booleans:
-        if name in self._responses:
-            return self._responses[name].covers(frequency_hz)
-        return np.ones(frequency_hz.shape, dtype=bool)
+        covered = np.ones(frequency_hz.shape, dtype=bool)
+        for response in filter(None, [self._responses.get(name), *self._corrections[name]]):
+            covered = covered & response.covers(frequency_hz)
+        return covered
+
+    def is_benchmarked(self, name: ChannelName) -> bool:
+        """A benchmark fixes the ratio of a dipole to its coil: all that a single pair's impedance needs."""
+        return not self.has_tensor and name in self._benchmarked
+
+    def _take_corrections(self, corrections: Corrections) -> None:
+        if (card := corrections.card) is not None:
+            if not math.isclose(card.sample_rate_hz, self._info.sample_rate_hz, rel_tol=1e-3):
+                raise RhophiError(
+                    f"the calibration file was measured at {card.sample_rate_hz:g} Hz, but "
+                    f"{self._info.description} runs at {self._info.sample_rate_hz:g} Hz; calibrate again"
+                )
+            curves = {curve.input: curve for curve in card.inputs}
+            for name, row in zip(self.names, self.input_rows, strict=True):
+                if row + 1 in curves:
+                    self._corrections[name].append(curves[row + 1].response())
+                    self._card_delays_s[name] = curves[row + 1].delay_s
+                elif row + 1 != card.reference_input and not name.startswith("r"):
+                    raise RhophiError(
+                        f"the calibration file does not cover input {row + 1} ({name}); calibrate again"
+                    )
+        for dipole in corrections.benchmark.dipoles if corrections.benchmark else []:
+            if dipole.channel in self.names:
+                self._corrections[dipole.channel].append(dipole.response())
+                self._benchmarked.update(SCALAR_CHANNELS["zxy" if dipole.channel == "ex" else "zyx"])
 
     def _find_scalar_elements(self) -> tuple[Element, ...]:
         if self.has_tensor:

@@ -7,11 +7,16 @@ import numpy as np
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
+from rhophi.core.problem import Problem
 from rhophi.core.reading import Element, Measurement, Reading, Row, to_reading
 from rhophi.core.site import Setup
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.registry import ESTIMATORS, MONITORS
+from rhophi.dsp.rig.carriers import flags_for
+from rhophi.dsp.rig.quadrants import pair_problems
+from rhophi.dsp.rig.raw import RawCheck
+from rhophi.dsp.scan.automatic import AutomaticCarriers
 
 
 @dataclass(frozen=True)
@@ -61,11 +66,16 @@ class Pipeline:
         built = {
             name: build(setup.site, self._calibration, info.sample_rate_hz)
             for name, build in (ESTIMATORS | MONITORS if monitored else ESTIMATORS).items()
-            if self._calibration.gives_readings or name in MONITORS
+            if self._calibration.gives_readings or name in (*MONITORS, "wires")
         }
         self._estimators = {name: estimator for name, estimator in built.items() if estimator is not None}
-        if self._calibration.gives_readings and not self._estimators.keys() - MONITORS.keys():
-            raise RhophiError("the site file names nothing to measure; add [[carriers]] or [natural]")
+        names_nothing = not self._estimators.keys() - MONITORS.keys()
+        if self._calibration.gives_readings and (names_nothing or setup.site.auto_carriers is not None):
+            self._estimators["carriers"] = AutomaticCarriers(setup, self._calibration, info.sample_rate_hz)
+        self._raw_check = RawCheck(
+            self._calibration.names, self._calibration.clip_levels(), info.sample_rate_hz
+        )
+        self._problems: dict[str, Sequence[Problem]] = {}
         self._reported_revisions = {name: each.revision for name, each in self._estimators.items()}
         self._end_index: int | None = None
         self._has_gap = False
@@ -80,6 +90,15 @@ class Pipeline:
         channels = Block(block.start_index, block.samples[slice(len(rows)) if in_order else list(rows)])
         for estimator in self._estimators.values():
             estimator.feed(channels)
+        self._raw_check.feed(channels)
+
+    def problems(self) -> list[Problem]:
+        """What is wrong with the rig, as of the last reports. A channel is blamed for its gravest fault."""
+        problems = self._raw_check.problems()
+        for found in self._problems.values():
+            blamed = {name for problem in problems for name in problem.channels}
+            problems += [each for each in found if blamed.isdisjoint(each.channels)]
+        return problems
 
     def fresh_reports(self) -> list[Report]:
         """Reports of the estimators that have something new since they last reported."""
@@ -94,26 +113,41 @@ class Pipeline:
         estimator = self._estimators[name]
         self._reported_revisions[name] = estimator.revision
         results = estimator.results()
+        self._problems[name] = results.problems
+        if name != "carriers" and self._calibration.gives_true_phase:
+            # Real soundings do leave their quadrant at times, so this is said but not flagged.
+            self._problems[name] = pair_problems(results.measurements, is_certain=False)
         time = self._info.time_text(self._end_index or 0)
         stamp: Row = {"time": time, "station": self._station}
-        readings = [to_reading(self._add_flags(each), time, self._station) for each in results.measurements]
+        readings = [
+            to_reading(self._add_flags(each, results.problems), time, self._station)
+            for each in results.measurements
+        ]
         tables = {table: [stamp | row for row in rows] for table, rows in results.tables.items()}
         for row in tables.get("vlf_em", []):
-            row["flags"] = self._vlf_em_flags(row)
+            tipper: Element = "tx" if "tx" in self._calibration.scalar_elements else "ty"
+            row["flags"] = self._row_flags(row, tipper, results.problems)
+        for row in tables.get("polarization", []):
+            row["flags"] = self._row_flags(row, "zs", results.problems)
         return Report(name, time, self._station, readings, tables)
 
-    def _vlf_em_flags(self, row: Row) -> str:
-        """It rests on the same channels as the tipper."""
-        element: Element = "tx" if "tx" in self._calibration.scalar_elements else "ty"
-        shared = self._add_flags(Measurement(float(row["frequency_hz"] or 0), "", "", element)).flags
+    def _row_flags(self, row: Row, element: Element, problems: Sequence[Problem]) -> str:
+        """For a row that rests on the same channels as this element."""
+        shared = self._add_flags(
+            Measurement(float(row["frequency_hz"] or 0), "", "", element), problems
+        ).flags
         return " ".join(flag for flag in Flag if flag in shared or flag in str(row["flags"]).split())
 
-    def _add_flags(self, measurement: Measurement) -> Measurement:
+    def _add_flags(self, measurement: Measurement, problems: Sequence[Problem]) -> Measurement:
         """The flags that mean the same for every method."""
         flags = {Flag.GAP} if self._has_gap else set()
         frequency_hz = np.array(measurement.frequency_hz)
-        for name in self._calibration.channels_behind(measurement.element):
-            if not self._calibration.is_calibrated(name):
+        channels = self._calibration.channels_behind(measurement.element)
+        if Flag.NO_SIGNAL not in measurement.flags:
+            flags |= flags_for(channels, problems)
+        for name in channels:
+            is_benchmarked = "hz" not in channels and self._calibration.is_benchmarked(name)
+            if not (self._calibration.is_calibrated(name) or is_benchmarked):
                 flags.add(Flag.UNCALIBRATED)
             if not self._calibration.covers(name, frequency_hz):
                 flags.add(Flag.OUTSIDE_CALIBRATION)

@@ -1,10 +1,13 @@
-"""Reading a site file and the response tables that it names."""
+"""Reading a site file and the files that it names."""
 
 from collections.abc import Callable
 from pathlib import Path
 
+from rhophi.core.catalogue import TRANSMITTERS
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup, Site, SiteFiles
+from rhophi.formats.catalogue import parse_catalogue
+from rhophi.formats.corrections import parse_corrections
 from rhophi.formats.response import parse_response
 from rhophi.formats.text import read_text
 from rhophi.formats.toml_model import parse_toml
@@ -14,29 +17,46 @@ def load_site(path: Path) -> Setup:
     return site_of_text(read_text(path, "site file"), str(path), path.parent)
 
 
-def site_of_text(text: str, origin: str, folder: Path) -> Setup:
-    def read_beside(name: str) -> str:
-        return read_text(folder / name.replace("\\", "/"), "response file")
+def site_of_text(text: str, origin: str, folder: Path, *, calibrated: bool = True) -> Setup:
+    """`calibrate` leaves out the calibration file, which it may have yet to write."""
 
-    return _set_up(text, origin, read_beside)
+    def read_beside(name: str, what: str) -> str:
+        return read_text(path_beside(folder, name), what)
+
+    return _set_up(text, origin, read_beside, calibrated=calibrated)
+
+
+def path_beside(folder: Path, name: str) -> Path:
+    return folder / name.replace("\\", "/")
 
 
 def restore_site(files: SiteFiles, origin: str = "the stored site file") -> Setup:
     """The set-up from the copy that a recording or survey keeps."""
 
-    def read_attachment(name: str) -> str:
+    def read_attachment(name: str, what: str) -> str:
         if name not in files.attachments:
-            raise RhophiError(f"{origin} lacks its response file {name}; give a site file with --site")
+            raise RhophiError(f"{origin} lacks its {what} {name}; give a site file with --site")
         return files.attachments[name]
 
     return _set_up(files.text, origin, read_attachment)
 
 
-def _set_up(text: str, origin: str, read_attachment: Callable[[str], str]) -> Setup:
+def _set_up(
+    text: str, origin: str, read_attachment: Callable[[str, str], str], *, calibrated: bool = True
+) -> Setup:
     site = parse_toml(text, Site, origin)
     attachments, responses = {}, {}
     for name, channel in site.channels.items():
         if channel.response is not None:
-            attachments[channel.response] = read_attachment(channel.response)
+            attachments[channel.response] = read_attachment(channel.response, "response file")
             responses[name] = parse_response(attachments[channel.response], name, channel)
-    return Setup(site, responses, SiteFiles(text, attachments))
+    corrections, catalogue = None, tuple(TRANSMITTERS)
+    if site.calibration is not None and calibrated:
+        file = site.calibration.file
+        attachments[file] = read_attachment(file, "calibration file")
+        corrections = parse_corrections(attachments[file], file)
+    if site.auto_carriers is not None and site.auto_carriers.catalogue is not None:
+        file = site.auto_carriers.catalogue
+        attachments[file] = read_attachment(file, "catalogue")
+        catalogue = parse_catalogue(attachments[file], file)
+    return Setup(site, responses, SiteFiles(text, attachments), corrections=corrections, catalogue=catalogue)

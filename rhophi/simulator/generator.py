@@ -9,12 +9,14 @@ import scipy.fft
 
 from rhophi.core.arrays import Floats
 from rhophi.core.stream import Block, StreamInfo, to_unix_ns
+from rhophi.simulator.bench import Generator
+from rhophi.simulator.grounded_wire import wire_source
 from rhophi.simulator.natural import NaturalField
 from rhophi.simulator.natural_bursts import Bursts
 from rhophi.simulator.noise import AtmosphereField, MainsPickup, SensorNoise
 from rhophi.simulator.scene import Dropout, Scene
 from rhophi.simulator.transmitters import TransmitterField
-from rhophi.simulator.truth import raw_per_nt
+from rhophi.simulator.truth import card_response, raw_per_nt
 
 _FILTER_TAPS = 4096
 _FFT_LENGTH = 32768
@@ -57,6 +59,13 @@ def _raw_parts(scene: Scene) -> list[Part]:
         """A stream of its own for each part, so that adding one leaves the others as they were."""
         return np.random.default_rng([scene.seed, *key])
 
+    if scene.same_signal is not None:
+        generator = Generator(scene.same_signal, scene.true_rate_hz, rng(7))
+        return [SensorNoise(scene, rng(2)), _Ground(scene, [generator])]
+    if scene.wires is not None:
+        from rhophi.simulator.wires import ambient_scene, wire_parts
+
+        return [*_raw_parts(ambient_scene(scene, scene.wires)), *wire_parts(scene, scene.wires, rng(18))]
     fields: list[Part] = [TransmitterField(each, rng(1, n)) for n, each in enumerate(scene.transmitters)]
     parts: list[Part] = [
         SensorNoise(scene, rng(2)),
@@ -64,10 +73,16 @@ def _raw_parts(scene: Scene) -> list[Part]:
     ]
     if scene.mains is not None:
         parts.append(MainsPickup(scene, scene.mains, rng(4)))
-    if scene.natural is not None:
+    if scene.natural is not None and scene.shares_its_field:
+        from rhophi.simulator.shared_field import SharedField
+
+        parts.append(SharedField(scene, scene.natural))
+    elif scene.natural is not None:
         parts.append(NaturalField(scene, scene.natural, rng(5)))
     if any(sensor.bursts_per_s for sensor in scene.channels.values()):
         parts.append(Bursts(scene, rng(6)))
+    if scene.controlled_source is not None:
+        parts.append(wire_source(scene, scene.controlled_source, rng(17)))
     return parts
 
 
@@ -85,7 +100,11 @@ class _Ground:
         self._fields = fields
         frequency_hz = np.fft.rfftfreq(_FILTER_TAPS, 1 / scene.true_rate_hz)
         frequency_hz[0] = frequency_hz[1] / 100
-        taps = np.fft.fftshift(np.fft.irfft(raw_per_nt(scene, frequency_hz)), axes=-1)
+        if scene.same_signal is None:
+            response = raw_per_nt(scene, frequency_hz)
+        else:
+            response = card_response(scene, frequency_hz)[:, None].repeat(2, axis=1)
+        taps = np.fft.fftshift(np.fft.irfft(response), axes=-1)
         taper = np.kaiser(_FILTER_TAPS + 1, 10.0)[:-1]
         self._filters = np.fft.rfft(taps * taper, _FFT_LENGTH).astype(np.complex64)
         # The field runs ahead by the filter's delay, so that the output is steady from its first sample.

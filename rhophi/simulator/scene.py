@@ -3,19 +3,25 @@
 from datetime import UTC, datetime
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
+from rhophi.core.cross_section import Body, CrossSection, HostLayer
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.carriers import Carrier
-from rhophi.core.site.channels import CHANNEL_NAMES, ChannelName
+from rhophi.core.site.channels import CHANNEL_NAMES, WIRE_CHANNELS, ChannelName
+from rhophi.core.site.controlled import Point, Wire, check_clear_of
+from rhophi.core.site.remote import ClockSettings
 from rhophi.core.site.section import Section, lower_keys, lower_word
 from rhophi.core.site.station import StationSettings
 from rhophi.formats.text import read_text
 from rhophi.formats.toml_model import parse_toml
+from rhophi.simulator.wire_settings import SceneWires
 
 _BUILT_IN = files("rhophi.simulator") / "scenes"
+
+SameSignal: TypeAlias = Literal["noise", "tones", "sweep"]
 
 
 class SceneLayer(Section):
@@ -30,6 +36,11 @@ class Earth(Section):
     strike_deg: float = 0.0
     tipper_x: tuple[float, float] = (0.0, 0.0)  # real, imaginary
     tipper_y: tuple[float, float] = (0.0, 0.0)
+    # H here is (1 + anomaly) times the distant H. Above the corner the anomaly fades, as over a buried body.
+    magnetic_anomaly: tuple[tuple[float, float], tuple[float, float]] = ((0.0, 0.0), (0.0, 0.0))
+    magnetic_corner_hz: PositiveFloat | None = None
+    bodies: tuple[Body, ...] = ()  # along the strike; distance grows towards strike_deg + 90
+    stations_m: tuple[float, ...] = Field(default=(0.0,), min_length=1)
 
     @model_validator(mode="after")
     def _check_thicknesses(self) -> Self:
@@ -38,6 +49,19 @@ class Earth(Section):
                 raise ValueError("give thickness_m for every layer but the last")
         return self
 
+    @model_validator(mode="after")
+    def _check_bodies(self) -> Self:
+        if self.bodies:
+            has_permittivity = any(layer.relative_permittivity for layer in self.layers)
+            if has_permittivity or self.layers_across or any((*self.tipper_x, *self.tipper_y)):
+                raise ValueError("with bodies, leave out layers_across, the tipper and relative_permittivity")
+            self.cross_section()
+        return self
+
+    def cross_section(self) -> CrossSection:
+        layers = (HostLayer(rho_ohm_m=each.rho_ohm_m, thickness_m=each.thickness_m) for each in self.layers)
+        return CrossSection(layers=tuple(layers), bodies=self.bodies)
+
 
 class Sensor(Section):
     scale: PositiveFloat = 1.0  # mV/km or nT at full scale
@@ -45,6 +69,8 @@ class Sensor(Section):
     azimuth_deg: float | None = None
     delay_s: float = 0.0
     invert: bool = False
+    card_gain: PositiveFloat = 1.0  # these two are kept from the site file
+    card_skew_samples: Annotated[float, Field(ge=-100, le=100)] = 0.0
     highpass_hz: PositiveFloat | None = None  # one pole each
     lowpass_hz: PositiveFloat | None = None
     clip_level: Annotated[float, Field(gt=0, le=1)] = 1.0
@@ -65,6 +91,24 @@ class SceneTransmitter(Carrier):
     listed: bool = True  # False keeps it out of the site file, as an interferer
 
 
+class ControlledSource(Section):
+    wires_m: list[Wire] = Field(min_length=1)  # each in turn runs through the frequencies
+    receiver_m: Point
+    frequencies_hz: list[PositiveFloat] = Field(min_length=1)
+    modulation: Annotated[Literal["square", "cw"], BeforeValidator(lower_word)] = "square"
+    current_a: PositiveFloat = 10.0  # peak
+    step_s: PositiveFloat = 10.0
+    step_cycles: NonNegativeFloat = 40.0  # a step lasts at least this many
+    pause_s: NonNegativeFloat = 0.0
+    drift_ppm_per_min: Annotated[float, Field(ge=-1e3, le=1e3)] = 0.0
+    distortion: tuple[tuple[float, float], tuple[float, float]] = ((1.0, 0.0), (0.0, 1.0))  # of Ex and Ey
+
+    @model_validator(mode="after")
+    def _check_receiver(self) -> Self:
+        check_clear_of(self.wires_m, self.receiver_m, "receiver_m")
+        return self
+
+
 class Atmosphere(Section):
     noise_nt: NonNegativeFloat = 0.0  # per root hertz; a plane wave from all sides, so E follows it
     sferics_per_s: NonNegativeFloat = 0.0
@@ -74,6 +118,7 @@ class Atmosphere(Section):
 class NaturalSource(Section):
     strength: PositiveFloat = 1.0  # times a quiet day's field
     polarization: Annotated[float, Field(ge=0, le=1)] = 0.5  # 0 is from all sides; 1 is a wandering line
+    shared_seed: NonNegativeInt | None = None  # makes the field a function of UTC, for several sites
 
 
 class Mains(Section):
@@ -94,15 +139,20 @@ class Scene(Section):
     length_s: PositiveFloat = 10.0  # of a simulated recording; a live scene has no end
     clock_error_ppm: Annotated[float, Field(ge=-1e4, le=1e4)] = 0.0  # positive when the converter runs fast
     start_time: datetime = datetime(2026, 1, 1, tzinfo=UTC)
+    start_late_s: float = 0.0  # the first sample is taken this long after its stamp
+    clock: ClockSettings | None = None  # passed on to the site file
     earth: Earth
     walk: list[Earth] = Field(default_factory=list)  # under the stations after the first
     station: StationSettings | None = None  # passed on to the site file
     channels: Annotated[dict[ChannelName, Sensor], BeforeValidator(lower_keys)] = Field(min_length=2)
     transmitters: list[SceneTransmitter] = Field(default_factory=list)
+    controlled_source: ControlledSource | None = None
+    wires: SceneWires | None = None
     atmosphere: Atmosphere = Atmosphere()
     natural: NaturalSource | None = None
     mains: Mains | None = None
     dropouts: list[Dropout] = Field(default_factory=list)
+    same_signal: Annotated[SameSignal, BeforeValidator(lower_word)] | None = None  # in place of the sensors
 
     @model_validator(mode="after")
     def _check_nyquist(self) -> Self:
@@ -114,13 +164,46 @@ class Scene(Section):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _check_controlled_source(self) -> Self:
+        if any(transmitter.modulation == "square" for transmitter in self.transmitters):
+            raise ValueError("a square wave comes from a grounded wire; describe it in [controlled_source]")
+        if self.controlled_source is None:
+            return self
+        if max(self.controlled_source.frequencies_hz) >= self.sample_rate_hz / 2:
+            raise ValueError("the controlled source goes above the Nyquist frequency; raise sample_rate_hz")
+        if any(earth.layers_across for earth in self.walk_earths()):
+            raise ValueError("a controlled source needs an isotropic earth; remove layers_across")
+        return self
+
+    @model_validator(mode="after")
+    def _check_wires(self) -> Self:
+        if self.wires is None and self.channels.keys().isdisjoint(WIRE_CHANNELS):
+            return self
+        if self.wires is None or self.channels.keys() != WIRE_CHANNELS.keys() or self.controlled_source:
+            raise ValueError("[wires] and the channels vmn and iab go together, with no other channel or wire")
+        if max(self.wires.frequencies_hz) >= self.sample_rate_hz / 2:
+            raise ValueError("the wires' current goes above the Nyquist frequency; raise sample_rate_hz")
+        for earth in self.walk_earths():
+            if earth.layers_across or earth.bodies or len(earth.layers) < len(self.wires.polarization):
+                raise ValueError("[wires] needs plain layers, with no more polarizations than layers")
+        return self
+
     @property
     def channel_names(self) -> tuple[ChannelName, ...]:
         """In the order of the inputs."""
         return tuple(name for name in CHANNEL_NAMES if name in self.channels)
 
+    @property
+    def shares_its_field(self) -> bool:
+        return self.natural is not None and self.natural.shared_seed is not None
+
     def walk_earths(self) -> list[Earth]:
-        return [self.earth, *self.walk]
+        return [
+            earth.model_copy(update={"stations_m": (distance_m,)})
+            for earth in (self.earth, *self.walk)
+            for distance_m in earth.stations_m
+        ]
 
     @property
     def true_rate_hz(self) -> float:

@@ -17,22 +17,31 @@ def unit_vector(azimuth_deg: float) -> Floats:
     return np.array([math.cos(math.radians(azimuth_deg)), math.sin(math.radians(azimuth_deg))])
 
 
-def impedance_tensor_ohm(earth: Earth, frequency_hz: Floats) -> Complexes:
-    """2 x 2 x frequencies, with x north."""
+def ground_response(scene: Scene, frequency_hz: Floats) -> tuple[Complexes, Complexes]:
+    """The impedance in ohm, 2 x 2 x frequencies, and the tipper, 2 x frequencies, with x north."""
 
     def impedance_ohm(layers: Sequence[SceneLayer]) -> Complexes:
         return surface_impedance_ohm([Layer(**dict(layer)) for layer in layers], frequency_hz)
 
+    earth = scene.earth
     along, across = unit_vector(earth.strike_deg), unit_vector(earth.strike_deg + 90)
-    along_part = np.multiply.outer(np.outer(along, across), impedance_ohm(earth.layers))
-    across_part = np.multiply.outer(
-        np.outer(across, along), impedance_ohm(earth.layers_across or earth.layers)
-    )
-    return np.asarray(along_part - across_part)
+    if earth.bodies:
+        from rhophi.simulator.buried import buried_response
+
+        te_ohm, tm_ohm, across_tipper = buried_response(scene, frequency_hz)
+        tipper = np.outer(across, across_tipper)
+    else:
+        te_ohm, tm_ohm = impedance_ohm(earth.layers), impedance_ohm(earth.layers_across or earth.layers)
+        tipper = np.outer([complex(*earth.tipper_x), complex(*earth.tipper_y)], np.ones(frequency_hz.shape))
+    along_part = np.multiply.outer(np.outer(along, across), te_ohm)
+    across_part = np.multiply.outer(np.outer(across, along), tm_ohm)
+    return np.asarray(along_part - across_part), np.asarray(tipper, dtype=complex)
 
 
-def tipper(earth: Earth) -> Complexes:
-    return np.array([complex(*earth.tipper_x), complex(*earth.tipper_y)])
+def magnetic_tensor(earth: Earth, frequency_hz: Floats) -> Complexes:
+    """2 x 2 x frequencies: H at the site from the distant H, which rx and ry see."""
+    fading = 1 / (1 + 1j * frequency_hz / (earth.magnetic_corner_hz or math.inf))
+    return np.asarray(np.eye(2)[..., None] + np.multiply.outer(earth.magnetic_anomaly, fading))
 
 
 def sensor_response(sensor: Sensor, frequency_hz: Floats) -> Complexes:
@@ -44,28 +53,38 @@ def sensor_response(sensor: Sensor, frequency_hz: Floats) -> Complexes:
     return response
 
 
+def card_response(scene: Scene, frequency_hz: Floats) -> Complexes:
+    """Inputs x frequencies."""
+    sensors = [scene.channels[name] for name in scene.channel_names]
+    radians_per_sample = 2 * np.pi * frequency_hz / scene.true_rate_hz
+    return np.array(
+        [each.card_gain * np.exp(-1j * radians_per_sample * each.card_skew_samples) for each in sensors]
+    )
+
+
 def raw_per_nt(scene: Scene, frequency_hz: Floats) -> Complexes:
     """Inputs x 2 x frequencies: each raw input for one nT of Hx, and of Hy."""
-    rows = []
+    rows, local_per_distant = [], magnetic_tensor(scene.earth, frequency_hz)
     for name in scene.channel_names:
         sensor = scene.channels[name]
         gain = (-1.0 if sensor.invert else 1.0) / sensor.scale
         delay = np.exp(-2j * np.pi * frequency_hz * sensor.delay_s)
-        rows.append(
-            _field_per_nt(scene, name, frequency_hz) * sensor_response(sensor, frequency_hz) * gain * delay
-        )
-    return np.array(rows)
+        field = _field_per_nt(scene, name, frequency_hz)
+        if not name.startswith("r"):
+            field = np.einsum("if,ijf->jf", field, local_per_distant)
+        rows.append(field * sensor_response(sensor, frequency_hz) * gain * delay)
+    return np.asarray(np.array(rows) * card_response(scene, frequency_hz)[:, None])
 
 
 def true_value(scene: Scene, frequency_hz: float, element: Element) -> complex:
     """What a perfect instrument would read, in ohm or as a tipper."""
     at_frequency = np.array([frequency_hz])
-    tensor_ohm = impedance_tensor_ohm(scene.earth, at_frequency)[..., 0]
+    tensor_ohm, tipper = (each[..., 0] for each in ground_response(scene, at_frequency))
     bearings_deg = [each.bearing_deg for each in scene.transmitters if each.frequency_hz == frequency_hz]
     if element == "zs":
         return complex(unit_vector(bearings_deg[0]) @ tensor_ohm @ unit_vector(bearings_deg[0] + 90))
     if {"ex", "ey", "hx", "hy"} <= set(scene.channels):
-        values = tipper(scene.earth) if element.startswith("t") else tensor_ohm
+        values = tipper if element.startswith("t") else tensor_ohm
         return complex(values[tuple("xy".index(axis) for axis in element[1:])])
 
     # One pair of sensors reads a plain ratio, which depends on the polarization.
@@ -79,10 +98,8 @@ def true_value(scene: Scene, frequency_hz: float, element: Element) -> complex:
 def _field_per_nt(scene: Scene, name: ChannelName, frequency_hz: Floats) -> Complexes:
     flat = np.ones(frequency_hz.shape, dtype=complex)
     if name == "hz":
-        return np.outer(tipper(scene.earth), flat)
+        return ground_response(scene, frequency_hz)[1]
     direction = unit_vector(direction_deg(name, scene.channels[name].azimuth_deg))
     if name.startswith("e"):
-        return (
-            np.tensordot(direction, impedance_tensor_ohm(scene.earth, frequency_hz), 1) / OHM_PER_FIELD_UNIT
-        )
+        return np.tensordot(direction, ground_response(scene, frequency_hz)[0], 1) / OHM_PER_FIELD_UNIT
     return np.asarray(np.outer(direction, flat), dtype=complex)

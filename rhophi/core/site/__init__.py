@@ -6,15 +6,20 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from rhophi.core.catalogue import TRANSMITTERS, Transmitter
 from rhophi.core.response import Response
-from rhophi.core.site.carriers import Carrier, DemodulationSettings
+from rhophi.core.site.carriers import AutoCarrierSettings, Carrier, DemodulationSettings
 from rhophi.core.site.channels import Channel, ChannelName
+from rhophi.core.site.controlled import ControlledSourceSettings, PolarizationSettings
+from rhophi.core.site.corrections import CalibrationSettings, Corrections
 from rhophi.core.site.gps import GpsSettings
 from rhophi.core.site.inversion import InversionSettings
 from rhophi.core.site.natural import NaturalSettings
+from rhophi.core.site.remote import ClockSettings, RemoteSettings
 from rhophi.core.site.section import Section, lower_keys
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.site.station import StationSettings
+from rhophi.core.site.wires import WiresSettings, check_wire_site
 
 MAX_CARRIERS = 64
 
@@ -25,8 +30,15 @@ class Site(Section):
     gps: GpsSettings | None = None
     channels: Annotated[dict[ChannelName, Channel], BeforeValidator(lower_keys)]
     carriers: list[Carrier] = Field(default_factory=list, max_length=MAX_CARRIERS)
+    auto_carriers: AutoCarrierSettings | None = None
+    calibration: CalibrationSettings | None = None
     demodulation: DemodulationSettings = DemodulationSettings()
+    controlled_source: ControlledSourceSettings | None = None
+    polarization: PolarizationSettings = PolarizationSettings()
+    wires: WiresSettings | None = None
     natural: NaturalSettings | None = None
+    remote: RemoteSettings | None = None
+    clock: ClockSettings = ClockSettings()
     inversion: InversionSettings | None = None
 
     @model_validator(mode="after")
@@ -39,6 +51,14 @@ class Site(Section):
                     f"channels {owners[channel.input]} and {name} both use input {channel.input}; "
                     "give each its own"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _check_wires(self) -> Self:
+        sections = ("auto_carriers", "controlled_source", "natural", "remote", "inversion")
+        others = [f"[{name}]" for name in sections if getattr(self, name) is not None]
+        others += ["target_percent"] if self.station.target_percent else []
+        check_wire_site(self.wires is not None, self.channels, self.carriers, others)
         return self
 
     @model_validator(mode="after")
@@ -66,3 +86,5 @@ class Setup:
     responses: Mapping[ChannelName, Response] = field(default_factory=dict)
     files: SiteFiles = SiteFiles("")
     may_only_record: bool = False  # live samples are worth keeping even if the channels give no impedance
+    corrections: Corrections | None = None
+    catalogue: tuple[Transmitter, ...] = TRANSMITTERS

@@ -1,4 +1,4 @@
-"""[[carriers]] and [demodulation]: the transmitters to listen to, and how."""
+"""[[carriers]], [auto_carriers] and [demodulation]: the transmitters to listen to, and how."""
 
 from typing import Annotated, Any, Literal, TypeAlias
 
@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 from rhophi.core.catalogue import describe_carrier
 from rhophi.core.site.section import Section, lower_keys, lower_word
 
-Modulation: TypeAlias = Literal["msk", "am", "cw"]
+Modulation: TypeAlias = Literal["msk", "am", "cw", "square"]
 Detector: TypeAlias = Literal["auto", "pll", "multiplier"]
 
 
@@ -31,6 +31,11 @@ class Carrier(Section):
     @property
     def label(self) -> str:
         return self.call_sign or f"{self.frequency_hz / 1000:g} kHz"
+
+
+class AutoCarrierSettings(Section):
+    max_count: Annotated[int, Field(ge=1, le=64)] = 8
+    catalogue: str | None = None  # the user's own transmitters
 
 
 class DemodulationSettings(Section):

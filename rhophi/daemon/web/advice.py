@@ -20,6 +20,7 @@ ADVICE = {
         "bad", "Dead channel", "Find it under Levels, check its cable and amplifier, then repeat."
     ),
     Flag.CLIPPED: Advice("bad", "Clipped", "Lower the gain of the overloaded channel, then repeat."),
+    Flag.MISWIRED: Advice("bad", "Miswired", "A channel is reversed or swapped. Correct it, then repeat."),
     Flag.LOST_LOCK: Advice(
         "doubtful", "Lost lock", 'Wait for the signal. If it lasts, check the baud, or set detector = "auto".'
     ),
@@ -30,8 +31,20 @@ ADVICE = {
     Flag.ILL_CONDITIONED: Advice(
         "bad", "One direction only", "A tensor needs sources in two directions. Add one, or use zs."
     ),
+    Flag.NEAR_FIELD: Advice(
+        "bad", "Near field", "The source is too close. Move it away, or use a higher frequency."
+    ),
+    Flag.TRANSITION_FIELD: Advice(
+        "doubtful", "Transition zone", "The source is rather close. Move it away, or use a higher frequency."
+    ),
+    Flag.NO_GEOMETRY: Advice(
+        "doubtful", "No source geometry", "Check the position of the station and of the source's wire."
+    ),
     Flag.LOW_COHERENCE: Advice(
         "doubtful", "Low coherence", "Wait, check the electrodes, or add a remote reference."
+    ),
+    Flag.TIMING: Advice(
+        "doubtful", "Clock offset", "The phase is in doubt at this frequency. The magnitude stands."
     ),
     Flag.UNCALIBRATED: Advice(
         "bad", "Not calibrated", "Give each channel its scale. Raw samples can be processed again later."

@@ -8,13 +8,14 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
+from rhophi.core.problem import Problem
 from rhophi.core.reading import Element, Measurement, Results, Row
 from rhophi.core.site import Site
 from rhophi.core.site.channels import SCALAR_CHANNELS, direction_deg
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.carriers.amplitudes import Amplitudes, solve_amplitudes
-from rhophi.dsp.carriers.bands import FLANK_LIMIT_HZ, half_width_hz
+from rhophi.dsp.carriers.bands import half_width_hz
 from rhophi.dsp.carriers.channelizer import MAX_DELAY_S
 from rhophi.dsp.carriers.receiver import Receiver
 from rhophi.dsp.carriers.scalar import (
@@ -25,11 +26,14 @@ from rhophi.dsp.carriers.scalar import (
     radial_projection,
     vertical_projection,
 )
-from rhophi.dsp.carriers.tensor import group_into_bands, measure_tensor
+from rhophi.dsp.carriers.tensor import group_into_bands, group_into_fixed_bands, measure_tensor
 from rhophi.dsp.carriers.vlf_em import vlf_em_row
+from rhophi.dsp.controlled.routing import MIN_CARRIER_HZ, MIN_SAMPLE_RATE_HZ, split_carriers
+from rhophi.dsp.polarization.table import Wave, polarization_rows
+from rhophi.dsp.rig.carriers import wiring_problems
+from rhophi.dsp.rig.hearing import deaf_channels
+from rhophi.dsp.rig.raw import clipped_channel
 
-MIN_SAMPLE_RATE_HZ = 4000.0
-MIN_CARRIER_HZ = FLANK_LIMIT_HZ + 100
 _FAULTY_FRAME_SHARE = 0.05
 _FRAMES_TO_DECIDE = 4  # before this, a carrier that does not show may just need more time
 
@@ -51,6 +55,7 @@ CARRIER_COLUMNS: dict[str, type] = {
 def build_carrier_estimator(
     site: Site, calibration: Calibration, sample_rate_hz: float
 ) -> "CarrierEstimator | None":
+    site = site.model_copy(update={"carriers": split_carriers(site, sample_rate_hz)[0]})
     if not site.carriers:
         return None
     for carrier in site.carriers:
@@ -63,29 +68,44 @@ def build_carrier_estimator(
         if carrier.frequency_hz < MIN_CARRIER_HZ:
             raise RhophiError(
                 f"carrier {carrier.label} at {carrier.frequency_hz:g} Hz is below the lowest carrier, "
-                f"{MIN_CARRIER_HZ:g} Hz; frequency_hz is in Hz, not kHz"
+                f"{MIN_CARRIER_HZ:g} Hz; frequency_hz is in Hz, not kHz, "
+                'and a controlled source needs modulation = "square" or "cw"'
             )
     if sample_rate_hz < MIN_SAMPLE_RATE_HZ:
         raise RhophiError(f"carriers need a sample rate of {MIN_SAMPLE_RATE_HZ:g} Hz or more; raise it")
+    check_delays(site)
+    return CarrierEstimator(site, calibration, sample_rate_hz)
+
+
+def check_delays(site: Site) -> None:
     for name, channel in site.channels.items():
         if abs(channel.delay_s) > MAX_DELAY_S:
             raise RhophiError(
                 f"delay_s of channel {name} is over {MAX_DELAY_S} s, the limit for carriers; check its unit"
             )
-    return CarrierEstimator(site, calibration, sample_rate_hz)
+
+
+def _wave(scalar: Measurement, amplitudes: Amplitudes) -> Wave:
+    replicas = None if scalar.value is None else amplitudes.replicas[:, :4]
+    return Wave(scalar.frequency_hz, scalar.label, 1, replicas, amplitudes.batch_count, scalar.flags)
 
 
 class CarrierEstimator:
-    def __init__(self, site: Site, calibration: Calibration, sample_rate_hz: float) -> None:
+    def __init__(
+        self, site: Site, calibration: Calibration, sample_rate_hz: float, *, has_fixed_bands: bool = False
+    ) -> None:
         self._carriers = site.carriers
         self._detectors = [carrier.detector or site.demodulation.detector for carrier in site.carriers]
         self._calibration = calibration
         self._channels = site.channels
+        self._alignment_deg = site.polarization.alignment_deg
         self._receiver = Receiver(
             site.carriers, calibration, sample_rate_hz, site.demodulation.max_clock_error_ppm
         )
         frequencies_hz = [carrier.frequency_hz for carrier in site.carriers]
-        self._tensor_bands = group_into_bands(frequencies_hz) if calibration.has_tensor else []
+        self._has_fixed_bands = has_fixed_bands
+        group = group_into_fixed_bands if has_fixed_bands else group_into_bands
+        self._tensor_bands = group(frequencies_hz) if calibration.has_tensor else []
 
     @property
     def revision(self) -> int:
@@ -103,13 +123,30 @@ class CarrierEstimator:
         by_carrier = [self._scalars(n, amplitudes, shows[n]) for n, amplitudes in enumerate(solved)]
         measurements = [measurement for scalars in by_carrier for measurement in scalars]
         for band in self._tensor_bands:
-            tensor = measure_tensor([by_carrier[n][0] for n in band], [solved[n] for n in band])
+            tensor = measure_tensor(
+                [by_carrier[n][0] for n in band],
+                [solved[n] for n in band],
+                in_fixed_band=self._has_fixed_bands,
+            )
             measurements += [replace(each, flags=each.flags | self._faults(each.element)) for each in tensor]
         rows = [self._carrier_row(n, solved[n], by_carrier[n][0], snr[n]) for n in range(len(solved))]
         vlf_em = [
             row for n in range(len(solved)) for row in self._vlf_em(n, solved[n], shows[n], by_carrier[n])
         ]
-        return Results(measurements, {"carriers": rows} | ({"vlf_em": vlf_em} if vlf_em else {}))
+        problems = self._channel_problems(shows, snr) or wiring_problems(
+            [scalars[0] for scalars in by_carrier], solved, shows, measurements, self._calibration
+        )
+        tables = {"carriers": rows} | ({"vlf_em": vlf_em} if vlf_em else {})
+        if self._calibration.has_tensor:
+            waves = [_wave(scalars[0], each) for scalars, each in zip(by_carrier, solved, strict=True)]
+            tables["polarization"] = polarization_rows(waves, self._alignment_deg)
+        return Results(measurements, tables, tuple(problems))
+
+    def _channel_problems(self, shows: Booleans, snr: Floats) -> list[Problem]:
+        receiver, names = self._receiver, self._receiver.channel_names
+        clipped = np.flatnonzero(receiver.clipped_frames > _FAULTY_FRAME_SHARE * receiver.frames_used)
+        deaf = deaf_channels(names, shows, snr) if receiver.frames_used >= _FRAMES_TO_DECIDE else []
+        return [*(clipped_channel(names[row]) for row in clipped), *deaf]
 
     def _scalars(self, n: int, amplitudes: Amplitudes, shows: Booleans) -> list[Measurement]:
         calibration = self._calibration

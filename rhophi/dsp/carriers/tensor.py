@@ -13,6 +13,7 @@ from rhophi.dsp.carriers.amplitudes import Amplitudes, jackknife_std
 
 MAX_BAND_RATIO = 1.7  # 16 to 27 kHz is one band
 MIN_SEPARATION_DEG = 20.0
+_FIXED_BAND_EDGE_HZ = 16000.0
 
 # A row for each of ex, ey and hz, a column for each of hx and hy.
 _ELEMENTS: tuple[tuple[Element, Element], ...] = (("zxx", "zxy"), ("zyx", "zyy"), ("tx", "ty"))
@@ -31,9 +32,28 @@ def group_into_bands(frequencies_hz: Sequence[float]) -> list[list[int]]:
     return [group for group in groups if len(group) > 1]
 
 
-def measure_tensor(scalars: Sequence[Measurement], amplitudes: Sequence[Amplitudes]) -> list[Measurement]:
-    """One band's tensor at the geometric mean of its carriers, from their `zs` and their amplitudes."""
+def fixed_band_hz(frequency_hz: float) -> tuple[float, float]:
+    """The edges of a band that is the same whichever carriers are heard."""
+    low_hz = _FIXED_BAND_EDGE_HZ * MAX_BAND_RATIO ** math.floor(
+        math.log(frequency_hz / _FIXED_BAND_EDGE_HZ, MAX_BAND_RATIO)
+    )
+    return round(low_hz, -2), round(low_hz * MAX_BAND_RATIO, -2)
+
+
+def group_into_fixed_bands(frequencies_hz: Sequence[float]) -> list[list[int]]:
+    groups: dict[tuple[float, float], list[int]] = {}
+    for n, frequency_hz in enumerate(frequencies_hz):
+        groups.setdefault(fixed_band_hz(frequency_hz), []).append(n)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def measure_tensor(
+    scalars: Sequence[Measurement], amplitudes: Sequence[Amplitudes], *, in_fixed_band: bool = False
+) -> list[Measurement]:
+    """One band's tensor at the geometric mean of its carriers or edges, from their `zs` and amplitudes."""
     frequencies_hz = np.array([scalar.frequency_hz for scalar in scalars])
+    if in_fixed_band:
+        frequencies_hz = np.array(fixed_band_hz(frequencies_hz[0]))
     centre_hz = float(round(math.exp(np.log(frequencies_hz).mean())))
     label = f"{frequencies_hz.min() / 1000:g}-{frequencies_hz.max() / 1000:g} kHz"
     elements = _ELEMENTS[: 3 if amplitudes[0].replicas.shape[1] > 4 else 2]

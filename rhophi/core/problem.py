@@ -1,0 +1,14 @@
+"""Something wrong that the operator can put right on the station."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+ProblemKind: TypeAlias = Literal[
+    "dead", "clipped", "reversed", "swapped", "miswired", "false_rate", "nothing_on_the_air"
+]
+
+
+class Problem(NamedTuple):
+    kind: ProblemKind
+    channels: tuple[str, ...]  # those that may be to blame
+    text: str  # with no changing number in it, since views log each change
+    is_certain: bool = True  # false if unusual ground would look the same

@@ -1,0 +1,83 @@
+"""A few seconds from a site's source or from a recording, for the commands that need no daemon."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.site import Setup
+from rhophi.core.site.source import SourceSettings
+from rhophi.core.stream import Block, StreamInfo
+from rhophi.daemon.jobs import site_jobs
+from rhophi.drivers.recordings import open_recordings
+from rhophi.drivers.source import Source
+from rhophi.formats.site_file import restore_site
+
+_PATIENCE_S = 15.0  # for a device to start
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    info: StreamInfo
+    setup: Setup | None
+    sample_count: int  # at most
+    blocks: Iterator[Block]
+
+
+def recorded_excerpt(path: Path, setup: Setup | None, seconds: float) -> Excerpt:
+    """From the start of the first station. Raw segments bring their own site file."""
+    recordings = open_recordings([path], setup.site.source if setup else SourceSettings())
+    if not recordings:
+        raise RhophiError(f"{path} holds no samples; check the recording")
+    recording = recordings[0]
+    if setup is None and recording.site_files is not None:
+        setup = restore_site(recording.site_files)
+    count = max(1, round(seconds * recording.info.sample_rate_hz))
+    return Excerpt(recording.info, setup, count, _first_samples(recording.blocks(), count))
+
+
+@contextmanager
+def excerpt_of(setup: Setup, site_folder: Path, path: Path | None, seconds: float) -> Iterator[Excerpt]:
+    """From the recording, or without one from the site's source."""
+    settings = setup.site.source
+    if path is None and settings.driver == "file" and settings.path is not None:
+        path = site_folder / settings.path
+    if path is not None:
+        yield recorded_excerpt(path, setup, seconds)
+        return
+    with closing(next(site_jobs(setup, site_folder)).source) as source:
+        logger.info("listening to %s for %g s", source.info.description, seconds)
+        count = max(1, round(seconds * source.info.sample_rate_hz))
+        stop = threading.Event()
+        timer = threading.Timer(2 * seconds + _PATIENCE_S, stop.set)
+        timer.start()
+        try:
+            yield Excerpt(source.info, setup, count, _first_samples(_live_blocks(source, stop), count))
+        finally:
+            timer.cancel()
+            stop.set()
+
+
+def _live_blocks(source: Source, stop: threading.Event) -> Iterator[Block]:
+    yield from source.blocks(stop)
+    raise RhophiError(
+        source.problem or f"{source.info.description} delivers too few samples; check its cable"
+    )
+
+
+def _first_samples(blocks: Iterator[Block], count: int) -> Iterator[Block]:
+    first = None
+    for block in blocks:
+        first = first or block
+        if block.visit != first.visit:
+            logger.info("only the first station, %s, is used", first.visit and first.visit.station)
+            return
+        yield block.between(block.start_index, block.start_index + count)
+        count -= block.length
+        if count <= 0:
+            return

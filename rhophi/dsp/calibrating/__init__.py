@@ -1,0 +1,1 @@
+"""Measuring the corrections that `dsp.calibration` applies."""

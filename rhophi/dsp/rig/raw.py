@@ -1,0 +1,91 @@
+"""What a short look at the raw samples each second shows: constant or clipped channels, and a false rate."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from rhophi.core.arrays import Booleans, Floats
+from rhophi.core.problem import Problem
+from rhophi.core.stream import Block
+
+_PERIOD_S = 0.93  # out of step with the seconds of a time signal
+_MIN_LOOK, _MAX_LOOK = 256, 2048
+_MIN_CLIPPED_SAMPLES = 3
+_BEYOND_LIMIT = 1.5  # floating-point audio that goes this far has no limit
+_LOOKS_TO_AGREE = 2  # of the last three, so that one sferic is no overload
+_SPECTRUM_LOOKS = 8
+_TRUE_RATES_HZ = (16000, 22050, 32000, 48000, 96000, 192000)  # 44.1 and 88.2 kHz pass for their neighbours
+_PASSBAND, _STOPBAND = (0.36, 0.43), (0.56, 0.63)  # of the true rate
+_CLIFF_DB = 18.0  # a filter needs more than five poles to fall so far between them
+
+
+def clipped_channel(name: str) -> Problem:
+    return Problem("clipped", (name,), f"{name} is clipped: lower its gain, then repeat")
+
+
+class RawCheck:
+    def __init__(self, names: Sequence[str], clip_levels: Floats, sample_rate_hz: float) -> None:
+        self._names, self._clip_levels, self._rate_hz = names, clip_levels, sample_rate_hz
+        self._length = min(max(round(sample_rate_hz / 10), _MIN_LOOK), _MAX_LOOK)
+        self._period = max(round(_PERIOD_S * sample_rate_hz), self._length)
+        self._look = np.empty((len(names), self._length))
+        self._filled = self._to_skip = 0
+        self._flat: deque[Booleans] = deque(maxlen=3)
+        self._clipped: deque[Booleans] = deque(maxlen=3)
+        self._cliffs_db: deque[Floats] = deque(maxlen=_SPECTRUM_LOOKS)
+        self._true_rates_hz = [hz for hz in _TRUE_RATES_HZ if _STOPBAND[1] * hz < 0.45 * sample_rate_hz]
+
+    def feed(self, block: Block) -> None:
+        samples = block.samples
+        while samples.shape[1] > self._to_skip:
+            part = samples[:, self._to_skip :][:, : self._length - self._filled]
+            samples, self._to_skip = samples[:, self._to_skip + part.shape[1] :], 0
+            self._look[:, self._filled : self._filled + part.shape[1]] = part
+            self._filled += part.shape[1]
+            if self._filled == self._length:
+                self._examine(np.where(np.abs(self._look) < 1e15, self._look, 0.0))
+                self._filled, self._to_skip = 0, self._period - self._length
+        self._to_skip -= samples.shape[1]
+
+    def problems(self) -> list[Problem]:
+        problems = []
+        if dead := self._agreed(self._flat):
+            text = f"{', '.join(dead)}: dead, the samples are constant; check the cable, amplifier and input"
+            problems.append(Problem("dead", dead, text))
+        problems += map(clipped_channel, self._agreed(self._clipped))
+        if len(self._cliffs_db) >= _LOOKS_TO_AGREE:
+            cliffs_db = np.median(self._cliffs_db, axis=0)
+            if cliffs_db.max() > _CLIFF_DB:
+                top_khz = self._true_rates_hz[int(cliffs_db.argmax())] / 2000
+                text = (
+                    f"the band above about {top_khz:.0f} kHz is empty: unless a filter cuts it, the card "
+                    f"only pretends to {self._rate_hz:g} Hz; choose its direct device, or set its own rate"
+                )
+                problems.append(Problem("false_rate", (), text))
+        return problems
+
+    def _agreed(self, verdicts: deque[Booleans]) -> tuple[str, ...]:
+        if not verdicts:
+            return ()
+        votes = np.sum(verdicts, axis=0)
+        return tuple(name for name, count in zip(self._names, votes, strict=True) if count >= _LOOKS_TO_AGREE)
+
+    def _examine(self, look: Floats) -> None:
+        flat = look.min(axis=1) == look.max(axis=1)
+        size, limits = np.abs(look), self._clip_levels
+        at_limit = (size >= limits[:, None]).sum(axis=1) >= _MIN_CLIPPED_SAMPLES
+        self._flat.append(flat)
+        self._clipped.append(at_limit & (size.max(axis=1) <= _BEYOND_LIMIT * limits) & ~flat)
+        if self._true_rates_hz and not flat.all() and len(self._cliffs_db) < _SPECTRUM_LOOKS:
+            self._cliffs_db.append(self._cliffs(look[~flat]))
+
+    def _cliffs(self, look: Floats) -> Floats:
+        """For each rate that the card may truly have, the least fall of any channel across its edge."""
+        power = np.abs(np.fft.rfft(look * np.blackman(self._length))) ** 2 + 1e-300
+
+        def level(band: tuple[float, float], true_hz: float) -> Floats:
+            first, last = (round(edge * true_hz / self._rate_hz * self._length) for edge in band)
+            return np.asarray(np.log10(np.median(power[:, first : last + 1], axis=1)))
+
+        return np.array([10 * min(level(_PASSBAND, hz) - level(_STOPBAND, hz)) for hz in self._true_rates_hz])

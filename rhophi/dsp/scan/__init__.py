@@ -1,0 +1,1 @@
+"""What is on the air: finding, naming and choosing transmitters."""
