@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Container
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -34,6 +35,7 @@ def reprocess(
 ) -> None:
     """Process a survey again from its raw data."""
     from rhophi.cli.progress import progress_bar
+    from rhophi.daemon.link.opening import choose_remote
     from rhophi.daemon.reprocessing import RevisingStore, reprocess_visits
     from rhophi.daemon.results import SurveyResults
     from rhophi.daemon.survey import Survey
@@ -45,7 +47,8 @@ def reprocess(
     with closing(RevisingStore(folder)) as store:
         with SurveyResults(folder) as results:
             visits = _of_runs(results, run or [])
-        usable = _usable(visits, partial)
+            paired = {row["visit"] for row in results.placed_rows("link") if row["paired_s"]}
+        usable = _usable(visits, () if choose_remote(None, own=[folder]) else paired, partial)
         with progress_bar("Reprocessing", len(usable)) as advance:
             jobs = jobs or min(os.cpu_count() or 1, _MAX_DEFAULT_JOBS)
             revision, count = reprocess_visits(store, setup.files, usable, jobs, advance)
@@ -58,6 +61,7 @@ def reprocess(
 def _of_runs(survey: "SurveyResults", wanted: list[int]) -> list["RawVisit"]:
     """Unless runs are named, all must have had one rig: the site file would silently spoil any other."""
     from rhophi.daemon.raw_visits import find_raw_visits
+    from rhophi.daemon.results import rig_of
 
     runs: dict[int, list[RawVisit]] = {}
     for visit in find_raw_visits(survey):
@@ -69,15 +73,15 @@ def _of_runs(survey: "SurveyResults", wanted: list[int]) -> list["RawVisit"]:
         recorded = [
             visit for visits in runs.values() for visit in [each for each in visits if each.stretches][:1]
         ]
-        rigs = [survey.setup_of(visit.number).site.channels for visit in recorded]
+        rigs = [rig_of(survey.setup_of(visit.number)) for visit in recorded]
         if any(rig != rigs[0] for rig in rigs):
             raise RhophiError(
-                f"the runs {listing} differ in their [channels]; name those to reprocess with --run"
+                f"the runs {listing} differ in their calibration; name those to reprocess with --run"
             )
     return [visit for run, visits in runs.items() if not wanted or run in wanted for visit in visits]
 
 
-def _usable(visits: list["RawVisit"], partial: bool) -> list["RawVisit"]:
+def _usable(visits: list["RawVisit"], paired: Container[object], partial: bool) -> list["RawVisit"]:
     if not any(visit.stretches for visit in visits):
         raise RhophiError(
             "there are no raw data to reprocess; put the folder raw back beside survey.db, "
@@ -85,6 +89,13 @@ def _usable(visits: list["RawVisit"], partial: bool) -> list["RawVisit"]:
         )
     usable = []
     for visit in visits:
+        if visit.number in paired:  # with samples that the survey does not hold
+            logger.warning(
+                "visit %d to %s used another site, so it keeps its earlier result; see process --remote",
+                visit.number,
+                visit.station,
+            )
+            continue
         is_usable = not visit.lack or (partial and bool(visit.stretches))
         if is_usable:
             usable.append(visit)
@@ -93,6 +104,6 @@ def _usable(visits: list["RawVisit"], partial: bool) -> list["RawVisit"]:
             logger.warning("visit %d to %s: %s, so %s", visit.number, visit.station, visit.lack, fate)
     if not usable:
         raise RhophiError(
-            "no visit has all its raw data, so nothing has changed; --partial uses what there is"
+            "no visit can be reprocessed, so nothing has changed; --partial uses incomplete raw data"
         )
     return usable

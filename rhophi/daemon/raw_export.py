@@ -5,8 +5,14 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from rhophi.core.errors import RhophiError
 from rhophi.core.position import Position
+from rhophi.core.response import Response
+from rhophi.core.site import Setup
+from rhophi.core.site.channels import ChannelName
+from rhophi.core.stream import StreamInfo
 from rhophi.daemon.raw_visits import RawVisit, find_raw_visits
 from rhophi.daemon.results import POSITION_COLUMNS, SurveyResults
 from rhophi.drivers.recordings import open_recordings
@@ -49,8 +55,19 @@ def export_mth5(survey: SurveyResults, visit_numbers: Collection[object], path: 
     logger.info("wrote %s", path)
 
 
+def _corrections(setup: Setup, info: StreamInfo) -> dict[ChannelName, Response]:
+    if setup.corrections is None:
+        return {}
+    frequency_hz = np.geomspace(1e-5, 0.5, 500) * info.sample_rate_hz
+    plain, corrected = (Calibration(each, info) for each in (replace(setup, corrections=None), setup))
+    ratios = plain.factors(frequency_hz) / corrected.factors(frequency_hz)
+    return {name: Response(frequency_hz, ratios[row]) for row, name in enumerate(plain.names)}
+
+
 def _runs(survey: SurveyResults, visit: RawVisit) -> Iterator[Run]:
     setup = replace(survey.setup_of(visit.number), may_only_record=True)
+    if setup.site.wires is not None:
+        raise RhophiError(f"station {visit.station} holds V and I, not E and H; choose others with --station")
     note = ascii_remark("; ".join(survey.visits[visit.number]["note"].splitlines()))
     for number, stretch in enumerate(visit.stretches, 1):
         header = stretch.header
@@ -62,6 +79,7 @@ def _runs(survey: SurveyResults, visit: RawVisit) -> Iterator[Run]:
             setup,
             header.visit.timed(header.info),
             dict(zip(calibration.names, calibration.input_rows, strict=True)),
+            _corrections(setup, header.info),
             header.start_index,
             stretch.sample_count,
             header.sample_type,

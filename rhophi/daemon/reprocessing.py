@@ -6,13 +6,14 @@ import multiprocessing
 import os
 import signal
 import sqlite3
+import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from logging.handlers import BufferingHandler
 from multiprocessing.connection import Connection
@@ -24,6 +25,7 @@ from rhophi.core.version import __version__
 from rhophi.daemon.batch import process_recordings
 from rhophi.daemon.derived import with_table
 from rhophi.daemon.judging import repeat_rows
+from rhophi.daemon.link.opening import choose_remote
 from rhophi.daemon.raw_visits import RawVisit
 from rhophi.daemon.store import Store
 from rhophi.drivers.recordings import open_recordings
@@ -104,7 +106,8 @@ def _outcomes(files: SiteFiles, visits: Sequence[RawVisit], jobs: int) -> Genera
     pending: deque[Future[Outcome]] = deque()
     try:
         for visit in visits:
-            pending.append(pool.submit(_process_visit, files, visit))
+            with _ctrl_c_held():
+                pending.append(pool.submit(_process_visit, files, visit))
             if len(pending) > 4 * jobs:  # spectra take megabytes for each visit
                 yield pending.popleft().result()
         while pending:
@@ -117,6 +120,19 @@ def _outcomes(files: SiteFiles, visits: Sequence[RawVisit], jobs: int) -> Genera
         lifeline.close()
         pool.shutdown(cancel_futures=True)
         far_end.close()
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """A worker inherits this, so that Ctrl-C during its imports prints no traceback."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start_worker(lifeline: Connection) -> None:
@@ -143,9 +159,12 @@ def _process_visit(files: SiteFiles, visit: RawVisit) -> Outcome:
     setup, collector = restore_site(files), BufferingHandler(capacity=1000)
     collector.setLevel(logging.WARNING)
     logging.getLogger("rhophi").handlers = [collector]
-    recordings = open_recordings([path for each in visit.stretches for path in each.paths], setup.site.source)
+    paths = [path for each in visit.stretches for path in each.paths]
+    recordings, remote = open_recordings(paths, setup.site.source), choose_remote(None, own=paths)
     try:
-        reports = process_recordings(setup, recordings, None, _stop_if_cancelled, keep_spectra=True)
+        reports = process_recordings(
+            setup, recordings, None, _stop_if_cancelled, keep_spectra=True, remote=remote
+        )
     except OSError as error:
         return Outcome(visit, [], [f"cannot read its raw data ({error}), so it keeps its earlier result"])
     return Outcome(visit, reports, [record.getMessage() for record in collector.buffer])

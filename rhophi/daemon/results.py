@@ -45,7 +45,7 @@ class SurveyResults(Survey):
         """A station with the old calibration would pass for an anomaly."""
         if not self.revision:
             return
-        rigs = {run["id"]: _setup_in(run).site.channels for run in self._db.table("runs").rows}
+        rigs = {run["id"]: rig_of(_setup_in(run)) for run in self._db.table("runs").rows}
         revised = {
             self.visits[number]["run_id"] for number, at in self._revisions.items() if at == self.revision
         }
@@ -101,6 +101,11 @@ class SurveyResults(Survey):
         }
         for visit in unplaced:
             visit |= places.get(visit["station"], {})
+
+
+def rig_of(setup: Setup) -> object:
+    """Equal for site files that calibrate alike."""
+    return setup.site.channels, setup.corrections
 
 
 def _setup_in(row: dict[str, Any]) -> Setup:

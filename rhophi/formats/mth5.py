@@ -13,12 +13,21 @@ import numpy as np
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.position import Position
+from rhophi.core.response import Response
 from rhophi.core.site import Setup
 from rhophi.core.site.channels import ChannelName, direction_deg
 from rhophi.core.stream import Block, StreamInfo
 
 _RAW_UNIT = "digital counts"
 _CHUNK_SAMPLES = 1 << 16
+# A channel's type and unit, by the first letter of its name.
+_KINDS = {
+    "e": ("electric", "milliVolt per kilometer"),
+    "h": ("magnetic", "nanoTesla"),
+    "r": ("magnetic", "nanoTesla"),
+    "v": ("auxiliary", "milliVolt"),
+    "i": ("auxiliary", "Ampere"),
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,7 @@ class Run:
     setup: Setup
     info: StreamInfo
     input_rows: Mapping[ChannelName, int]
+    corrections: Mapping[ChannelName, Response]  # all that the calibration file adds
     start_index: int
     sample_count: int
     sample_type: str
@@ -61,7 +71,7 @@ class Archive:
         datasets = {
             row: group.add_channel(
                 name,
-                "electric" if name.startswith("e") else "magnetic",
+                _KINDS[name[0]][0],
                 None,
                 channel_dtype=run.sample_type,
                 shape=(run.sample_count,),
@@ -77,8 +87,8 @@ class Archive:
         group.update_metadata()
 
     def _channel(self, name: ChannelName, run: Run) -> Any:
-        channel, is_electric = run.setup.site.channels[name], name.startswith("e")
-        about = (self._metadata.Electric if is_electric else self._metadata.Magnetic)(component=name)
+        channel = run.setup.site.channels[name]
+        about = getattr(self._metadata, _KINDS[name[0]][0].title())(component=name)
         about.units, about.sample_rate = _RAW_UNIT, run.info.sample_rate_hz
         about.channel_number = run.input_rows[name] + 1
         about.measurement_azimuth = direction_deg(name, channel.azimuth_deg) % 360
@@ -106,13 +116,13 @@ class Archive:
 def _stages(name: ChannelName, run: Run) -> Iterator[tuple[str, dict[str, Any]]]:
     """From the field to the samples: raw = field * response / scale, delayed."""
     channel, info = run.setup.site.channels[name], run.info
-    field_unit = "milliVolt per kilometer" if name.startswith("e") else "nanoTesla"
+    field_unit = _KINDS[name[0]][1]
     yield (
         "CoefficientFilter",
         {"gain": 1 / channel.field_per_raw, "units_in": field_unit, "units_out": _RAW_UNIT},
     )
     units = {"units_in": _RAW_UNIT, "units_out": _RAW_UNIT}
-    if response := run.setup.responses.get(name):
+    for response in filter(None, [run.setup.responses.get(name), run.corrections.get(name)]):
         table = {
             "frequencies": response.frequency_hz.tolist(),
             "amplitudes": np.abs(response.values).tolist(),

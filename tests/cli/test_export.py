@@ -195,6 +195,17 @@ def test_file_names_differ_on_every_system():
     ]
 
 
+CARD = f"""
+version = 1
+[card]
+time = ""
+sample_rate_hz = {RATE_HZ}
+reference_input = 1
+inputs = [
+    {{ input = 2, delay_s = 2e-5, points = [[1, 1.03, 0], [8000, 1.03, 0]] }},
+    {{ input = 3, delay_s = 0, points = [[1, 1, 0], [8000, 1, 0]] }},
+]
+"""
 # In a process of its own, because the mth5 package takes over logging.
 MTH5_ROUND_TRIP = """
 import json, sys, numpy as np
@@ -223,15 +234,16 @@ def test_mth5_is_read_back_by_the_mth5_package(tmp_path):
     ]
     site = SITE.replace("2, scale = 10", '2, scale = 10, delay_s = 1e-5, response = "coil.csv"')
     coil = "frequency_hz,amplitude,phase_deg\n1000,2,30\n5000,2,30\n7000,2,30\n8000,2,30\n"
-    folder = record_survey(tmp_path / "survey", stations, site, {"coil.csv": coil})
+    site += 'calibration.file = "card.toml"'
+    folder = record_survey(tmp_path / "survey", stations, site, {"coil.csv": coil, "card.toml": CARD})
     arguments = [sys.executable, "-c", MTH5_ROUND_TRIP, folder, tmp_path / "raw.h5"]
     done = subprocess.run(arguments, capture_output=True, encoding="utf-8", check=False)
     assert done.returncode == 0, done.stderr
     found = json.loads(done.stdout)
     assert (found["stations"], found["runs"], found["place"]) == (["___up"], 2, [60.5, -10.25])
-    raw_per_field = {"ex": 1e-5, "hy": 0.2 * np.exp(1j * (np.radians(30) - 2 * np.pi * 5000 * 1e-5))}
+    raw_per_field = {"ex": 1e-5, "hy": 0.2 * 1.03 * np.exp(1j * (np.radians(30) - 2 * np.pi * 5000 * 3e-5))}
     for row, (name, response) in enumerate(raw_per_field.items()):
         samples, start, rate_hz, *parts = found[name]
         assert samples == station_samples(100, 1)[row, 2 * RATE_HZ :].tolist()
         assert (start, rate_hz) == ("2026-05-28T20:27:43.250000+00:00", RATE_HZ)
-        assert complex(*parts) == pytest.approx(response, rel=1e-6)
+        assert complex(*parts) == pytest.approx(response, rel=1e-4)

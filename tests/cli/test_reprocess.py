@@ -1,4 +1,5 @@
 import shutil
+import sqlite3
 import subprocess
 from contextlib import closing
 
@@ -96,6 +97,14 @@ def test_missing_and_partial_raw_data_keep_the_earlier_result(survey, caplog):
     reprocess(survey, "--partial")
     assert resistivities(survey) == pytest.approx([old[0], *(each / 4 for each in old[1:])], rel=0.01)
     assert resistivities(survey, "--revision", 1) == pytest.approx(second, rel=1e-5)
+
+
+def test_a_visit_with_a_remote_site_is_not_reduced_to_a_single_one(survey, caplog):
+    with closing(sqlite3.connect(survey / "survey.db")) as db, db:
+        db.execute("insert into link (paired_s, report_id) select 4, max(id) from reports where visit_id = 1")
+    reprocess(survey)
+    assert "visit 1 to L1-1 used another site" in caplog.text
+    assert resistivities(survey) == pytest.approx([100, 200, 750, 27.5], rel=0.01)
 
 
 def test_runs_with_different_rigs_must_be_named(survey):

@@ -85,7 +85,11 @@ def _draw_panels(
         for number, (name, members) in enumerate(series.items()):
             if shown := [each for each in members if quantity.value(each) is not None]:
                 x, y, std = ([read(each) for each in shown] for read in (place, quantity.value, quantity.std))
-                handles[name] = draw_values(axes, x, y, std, [each.is_trusted for each in shown], number)
+                # The VLF-EM of different transmitters points different ways, so it forms no curve.
+                joined = len({each.frequency_hz for each in shown if each.element == "ts"}) < 2
+                handles[name] = draw_values(
+                    axes, x, y, std, [each.is_trusted for each in shown], number, joined=joined
+                )
         _frame(axes, quantity)
     add_legend(
         figure, handles, has_flagged=any(not each.is_trusted and quantities_in([each]) for each in everything)
