@@ -20,24 +20,30 @@ def process(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also store the results in this survey.")
     ] = None,
-    table: options.TableOption = "readings",
+    remote: options.RemoteOption = None,
+    remote_site: options.RemoteSiteOption = None,
+    table: Annotated[
+        str | None, typer.Option("--table", metavar="NAME", help="Which results. [default: readings]")
+    ] = None,
     output_format: options.ResultFormatOption = ResultFormat.TABLE,
     station: options.StationOption = None,
     method: options.MethodOption = None,
     keep: options.KeepOption = None,
 ) -> None:
     """Process recordings at full speed; print final readings."""
-    from rhophi.cli.printing import print_reports
+    from rhophi.cli.printing import main_table, print_reports
     from rhophi.cli.progress import progress_bar
     from rhophi.daemon.batch import process_recordings
+    from rhophi.daemon.link.opening import choose_remote
     from rhophi.daemon.store import Store
     from rhophi.drivers.recordings import open_recordings
     from rhophi.drivers.recordings.split_files import join_recordings
     from rhophi.formats.site_file import load_site
 
-    _check_edi_options(output_format, table != "readings", bool(station or method or keep))
+    _check_edi_options(output_format, table not in (None, "readings"), bool(station or method or keep))
     setup = load_site(site)
     recordings = open_recordings(files, setup.site.source)
+    other = choose_remote(remote, remote_site, files)
     if join and recordings:
         recordings = [join_recordings(recordings)]
     counts = [recording.sample_count for recording in recordings]
@@ -46,7 +52,11 @@ def process(
         advance = stack.enter_context(
             progress_bar("Processing", None if None in counts else sum(filter(None, counts)))
         )
-        reports = process_recordings(setup, recordings, store, advance, keep_spectra=table == "spectra")
+        reports = process_recordings(
+            setup, recordings, store, advance, keep_spectra=table == "spectra", remote=other
+        )
+    if other is not None and not any(each.readings or "link" in each.tables for each in reports):
+        raise RhophiError("no samples could be paired with the remote site's; check the times of both")
     if not reports:
         raise RhophiError("there are no samples to process; check the recording")
     if output_format == ResultFormat.EDI:
@@ -55,7 +65,7 @@ def process(
         readings = [reading for report in reports for reading in report.readings]
         print(edi_of_results(readings, setup.site, station, method or (), keep or ()), end="")
     else:
-        print_reports(reports, table, Format(output_format))
+        print_reports(reports, table or main_table(reports), Format(output_format))
 
 
 def _check_edi_options(output_format: ResultFormat, wants_other_rows: bool, has_choice: bool) -> None:

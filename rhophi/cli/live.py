@@ -19,6 +19,8 @@ def demo(
     control: options.ControlOption = None,
     secret: options.SecretOption = None,
     web: options.WebOption = None,
+    share: options.ShareOption = None,
+    remote: options.RemoteOption = None,
     seconds: options.SecondsOption = None,
     headless: options.HeadlessOption = False,
     output_format: options.FormatOption = Format.TABLE,
@@ -26,12 +28,13 @@ def demo(
     """Run on a simulated site and show the true values too."""
     from rhophi.cli.serving import Service, serve
     from rhophi.daemon.jobs import scene_job
+    from rhophi.daemon.link.opening import choose_remote
     from rhophi.simulator.scene import load_scene
     from rhophi.simulator.walk import WalkingSource
 
     source = WalkingSource(load_scene(scene), parse_speed(speed))
     service = Service(out, publish, control, seconds, headless, output_format, secret, web, not headless)
-    serve([scene_job(source)], service, source.true_value)
+    serve([scene_job(source)], service, source.true_value, share=share, remote=choose_remote(remote))
 
 
 def run(
@@ -44,6 +47,8 @@ def run(
     control: options.ControlOption = None,
     secret: options.SecretOption = None,
     web: options.WebOption = None,
+    share: options.ShareOption = None,
+    remote: options.RemoteOption = None,
     seconds: options.SecondsOption = None,
     headless: options.HeadlessOption = False,
     output_format: options.FormatOption = Format.TABLE,
@@ -52,12 +57,15 @@ def run(
     from rhophi.cli.serving import Service, serve
     from rhophi.daemon.control import parse_request
     from rhophi.daemon.jobs import site_jobs
+    from rhophi.daemon.link.opening import choose_remote
     from rhophi.formats.site_file import load_site
 
     typed_time = parse_request(command="time", time=time).time if time else None
     serve(
         (replace(job, typed_time=typed_time) for job in site_jobs(load_site(site), site.parent)),
         Service(out, publish, control, seconds, headless, output_format, secret, web),
+        share=share,
+        remote=choose_remote(remote),
     )
 
 
@@ -74,6 +82,9 @@ def replay(
     control: options.ControlOption = None,
     secret: options.SecretOption = None,
     web: options.WebOption = None,
+    share: options.ShareOption = None,
+    remote: options.RemoteOption = None,
+    remote_site: options.RemoteSiteOption = None,
     seconds: options.SecondsOption = None,
     headless: options.HeadlessOption = False,
     output_format: options.FormatOption = Format.TABLE,
@@ -81,6 +92,7 @@ def replay(
     """Play a recording through the daemon."""
     from rhophi.cli.serving import Service, serve
     from rhophi.daemon.jobs import replay_jobs
+    from rhophi.daemon.link.opening import choose_remote
     from rhophi.drivers.recordings.segments import RAW_FOLDER
     from rhophi.formats.site_file import load_site
 
@@ -92,4 +104,5 @@ def replay(
             f"replaying {out} into itself would store every station twice; choose another --out"
         )
     jobs = replay_jobs(recording, load_site(site) if site else None, parse_speed(speed))
-    serve(jobs, Service(out, publish, control, seconds, headless, output_format, secret, web))
+    service = Service(out, publish, control, seconds, headless, output_format, secret, web)
+    serve(jobs, service, share=share, remote=choose_remote(remote, remote_site, recording))

@@ -74,6 +74,17 @@ WebOption = Annotated[
     str | None,
     typer.Option(metavar="HOST:PORT|off", help="Where the live page is served. [default: 127.0.0.1:8556]"),
 ]
+ShareOption = Annotated[
+    str | None,
+    typer.Option(metavar="ENDPOINT", help="Share the raw samples here. A bare port is on loopback."),
+]
+RemoteOption = Annotated[
+    str | None,
+    typer.Option(metavar="ENDPOINT|RECORDING", help="The other site: its --share, or its recording."),
+]
+RemoteSiteOption = Annotated[
+    Path | None, typer.Option(metavar="SITE.toml", help="Instead of the remote recording's own.")
+]
 SecondsOption = Annotated[
     float | None, typer.Option(metavar="N", callback=_positive_seconds, help="End after this much signal.")
 ]

@@ -8,13 +8,23 @@ from rich.console import Console
 
 from rhophi.cli.options import Format
 from rhophi.cli.tables import Truth, plain_table, readings_table
+from rhophi.cli.wires.showing import wires_table
 from rhophi.core.reading import READING_FIELDS, Row
+from rhophi.core.site.wires import MUTUAL_TABLE
 from rhophi.formats.rows import write_csv, write_json
 
 if TYPE_CHECKING:
     from rhophi.dsp.pipeline import Report
 
 _UNLIMITED_WIDTH = 1000
+
+
+def main_table(reports: Sequence["Report"]) -> str:
+    """A site without coils has no readings of its own."""
+    if any(MUTUAL_TABLE in each.tables for each in reports):
+        return MUTUAL_TABLE
+    is_telluric = any("telluric" in each.tables for each in reports)
+    return "telluric" if is_telluric and not any(each.readings for each in reports) else "readings"
 
 
 def print_reports(
@@ -47,6 +57,8 @@ def print_rows(
             table = readings_table(
                 rows, console.width if console.is_terminal else _UNLIMITED_WIDTH, truth, stations=stations
             )
+        elif "mutual_std_ohm" in columns:
+            table = wires_table(rows)
         else:
             table = plain_table(columns, rows)
         console.print(table, soft_wrap=True)

@@ -33,6 +33,7 @@ class StreamInfo:
     input_names: tuple[str, ...] = ()  # where the source names its inputs
     input_units: tuple[str, ...] = ()  # where it states them, as V, mV, mV/km or nT
     input_delays_s: tuple[float, ...] = ()  # skew known to the driver, signed like a channel's delay_s
+    gps_timed: bool = False  # the device stamps its samples itself, so the computer's clock plays no part
 
     def time_ns(self, sample_index: int) -> int:
         return self.anchor_ns + round(sample_index / self.sample_rate_hz * 1e9)
@@ -51,6 +52,8 @@ class Visit:
 
     def timed(self, info: StreamInfo) -> StreamInfo:
         """The stream with its times corrected."""
+        if info.gps_timed:
+            return info
         return replace(info, anchor_ns=info.anchor_ns + round(self.clock_offset_s * 1e9))
 
 

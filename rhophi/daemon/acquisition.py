@@ -4,6 +4,7 @@ import contextlib
 import math
 import queue
 import threading
+from collections.abc import Callable
 
 from rhophi.core.stream import Block, Visit
 from rhophi.daemon.recorder import Recorder
@@ -19,8 +20,14 @@ class Acquisition:
     """Recording comes first: if processing falls behind a live source, only processing misses samples."""
 
     def __init__(
-        self, source: Source, book: StationBook, recorder: Recorder | None, limit_s: float | None
+        self,
+        source: Source,
+        book: StationBook,
+        recorder: Recorder | None,
+        limit_s: float | None,
+        share: Callable[[Block], None] | None = None,
     ) -> None:
+        self._share = share
         self._source, self._book, self._recorder = source, book, recorder
         self._limit_samples = (
             math.inf if limit_s is None else max(1, round(limit_s * source.info.sample_rate_hz))
@@ -84,6 +91,8 @@ class Acquisition:
         stamped = Block(block.start_index, block.samples, visit)
         if self._recorder is not None and stamped.visit is not None:
             self._recorder.record(stamped, wait=not self._source.is_live)
+        if self._share is not None:
+            self._share(stamped)
         try:
             self._queue.put(stamped, block=not self._source.is_live)
         except queue.Full:

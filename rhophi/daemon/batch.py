@@ -2,10 +2,12 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup
 from rhophi.core.stream import Block, Visit
+from rhophi.daemon.link.opening import Remote
 from rhophi.daemon.measuring import Measuring
 from rhophi.daemon.stations import StationBook
 from rhophi.daemon.store import Store
@@ -22,8 +24,13 @@ def process_recordings(
     on_progress: Callable[[int], object] = lambda _samples: None,
     *,
     keep_spectra: bool = False,
+    remote: Remote | None = None,
 ) -> list[Report]:
     """Each visit's final reports. A recording without visits of its own is one station."""
+    if remote is not None and remote.endpoint is not None:
+        raise RhophiError("a running daemon cannot keep up with this; give --remote its recording instead")
+    link = remote.open() if remote else None
+    setup = replace(setup, may_only_record=True) if link else setup
     only_name = setup.site.station.name if len(recordings) == 1 else None
     placed = setup.site.station.name or (recordings[0].name if recordings else None)
     runs = [
@@ -34,15 +41,17 @@ def process_recordings(
     for recording, measuring in zip(recordings, runs, strict=True):
         if store is not None:
             store.begin_run(setup, recording.info)
-        recorded_visit = None
+        recorded_visit, measuring.link = None, link
         for block in recording.blocks():
             if measuring.visit is None or block.visit != recorded_visit:
                 recorded_visit = block.visit
                 given = block.visit or Visit(0, only_name or recording.name)
                 book.begin(given.station, given.clock_offset_s)
             measuring.feed(Block(block.start_index, block.samples, book.current))
+            measuring.deliver_paired()
             on_progress(block.length)
         measuring.end_visit()
+        measuring.deliver_paired(wait=True)
         if measuring.last_block is None:
             logger.warning("%s holds no samples", recording.info.description)
         if measuring.gap_count:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup
-from rhophi.core.site.source import SourceSettings
 from rhophi.daemon.instrument import Job
-from rhophi.drivers.recordings import open_recordings
+from rhophi.daemon.link.opening import Remote
+from rhophi.drivers.recordings.with_site import open_with_site
 from rhophi.drivers.registry import DRIVERS
-from rhophi.formats.site_file import load_site, restore_site
+from rhophi.formats.site_file import restore_site
 from rhophi.simulator.replay import PacedSource
 from rhophi.simulator.scene import load_scene
 from rhophi.simulator.site import scene_site_files
@@ -38,21 +38,22 @@ def site_jobs(setup: Setup, site_folder: Path) -> Iterator[Job]:
 
 def scene_job(source: WalkingSource, setup: Setup | None = None) -> Job:
     setup = setup or restore_site(scene_site_files(source.scene, {"driver": "simulator"}), "the scene")
-    return Job(setup, source, setup.site.station.name)
+    return Job(replace(setup, may_only_record=True), source, setup.site.station.name)
 
 
 def replay_jobs(paths: list[Path], setup: Setup | None, speed: float) -> Iterator[Job]:
-    """Without a set-up, a recording's own site file is used, or the one of the same name beside it."""
-    beside = paths[0].with_suffix(".toml") if paths[0].is_file() else None
-    if setup is None and beside is not None and beside.is_file():
-        setup = load_site(beside)
-    recordings = open_recordings(paths, setup.site.source if setup else SourceSettings())
-    for recording in recordings:
-        own = setup or (restore_site(recording.site_files) if recording.site_files else None)
-        if own is None:
-            raise RhophiError(
-                f"{recording.info.description} has no site file of its own; give one with --site"
-            )
+    recordings = open_with_site(paths, setup, "--site")
+    for recording, own in recordings:
         station = own.site.station.name if len(recordings) == 1 else None
         source = PacedSource(recording.info, recording.blocks(), speed)
         yield Job(own, source, station or recording.name, is_in_the_field=False)
+
+
+def paired(job: Job, remote: Remote | None) -> Job:
+    """Without `remote`, a job in the field takes the one that its site file names."""
+    named = job.setup.site.remote
+    if remote is None and named is not None and named.endpoint and job.is_in_the_field:
+        remote = Remote(endpoint=named.endpoint)
+    if remote is None:
+        return job
+    return replace(job, remote=remote, setup=replace(job.setup, may_only_record=True))

@@ -19,6 +19,7 @@ from rhophi.core.site import Setup
 from rhophi.core.stream import Block, StreamInfo, to_unix_ns
 from rhophi.daemon import client
 from rhophi.daemon.batch import process_recordings
+from rhophi.daemon.link.opening import Remote, choose_remote
 from rhophi.daemon.results import SurveyResults
 from rhophi.drivers.recordings import open_recordings
 from rhophi.drivers.recordings.recording import Recording
@@ -37,8 +38,8 @@ def process_file(site: _Site, *paths: _Path, table: str = "readings") -> _Rows:
 
     `site` is the path of a site file, or a dict with its keys.
     """
-    setup = _set_up(site)
-    return _process(setup, open_recordings([Path(each) for each in paths], setup.site.source), table)
+    setup, files = _set_up(site), [Path(each) for each in paths]
+    return _process(setup, open_recordings(files, setup.site.source), table, choose_remote(None, own=files))
 
 
 def process_arrays(
@@ -153,8 +154,10 @@ def _blocks(arrays: Sequence[Floats]) -> Iterator[Block]:
             yield Block(start + first, samples[:, first:last])
 
 
-def _process(setup: Setup, recordings: Sequence[Recording], table: str) -> _Rows:
-    reports = process_recordings(setup, recordings, keep_spectra=table == "spectra")
+def _process(
+    setup: Setup, recordings: Sequence[Recording], table: str, remote: Remote | None = None
+) -> _Rows:
+    reports = process_recordings(setup, recordings, keep_spectra=table == "spectra", remote=remote)
     if not reports:
         raise RhophiError("there are no samples to process; check the recording")
     return rows_of(reports, table)

@@ -171,3 +171,64 @@ def add_models(db: Database) -> None:
         | dict.fromkeys(("rho1", "h1", "rho2", "rho1_std", "h1_std", "rho2_std"), float)
         | {"flags": str},
     )
+
+
+@migrations()
+def add_controlled_sources(db: Database) -> None:
+    identity: dict[str, type] = {"frequency_hz": float, "label": str, "source": int}
+    _create_results_table(
+        db,
+        "schedule",
+        identity | dict.fromkeys(("start_s", "end_s", "clock_error_ppm", "snr_db"), float) | {"flags": str},
+    )
+    _create_results_table(
+        db,
+        "polarization",
+        identity
+        | dict.fromkeys(("e_azimuth_deg", "e_ellipticity", "h_azimuth_deg", "h_ellipticity"), float)
+        | {"eh_angle_deg": float, "eh_angle_std": float, "orthogonal": bool, "orthogonal_p": float}
+        | dict.fromkeys(("rho_major", "rho_major_std", "galvanic_re", "galvanic_im"), float)
+        | dict.fromkeys(("galvanic_re_std", "galvanic_im_std"), float)
+        | {"galvanic_real": bool, "galvanic_constant": bool, "flags": str},
+    )
+    _create_results_table(
+        db,
+        "half_space",
+        identity
+        | {"element": str, "wire": int, "distance_m": float, "skin_depths": float, "zone": str}
+        | dict.fromkeys(("rho_a", "rho_half_space", "rho_half_space_std"), float)
+        | {"flags": str},
+    )
+
+
+@migrations()
+def add_telluric_and_link(db: Database) -> None:
+    _create_results_table(
+        db,
+        "telluric",
+        {"base": str, "frequency_hz": float, "label": str, "method": str, "element": str}
+        | dict.fromkeys(("re", "im", "std", "magnitude", "rho_w", "rho_w_std"), float)
+        | dict.fromkeys(("phase_deg", "phase_std", "timing_deg", "coherence"), float)
+        | {"flags": str},
+    )
+    _create_results_table(
+        db,
+        "link",
+        {"base": str, "paired_s": float, "unpaired_s": float, "locked": bool}
+        | {"drift_ppm": float, "offset_s": float, "offset_error_s": float, "basis": str}
+        | {"signal_offset_s": float, "stamps_agree": bool, "phase_holds_to_hz": float},
+    )
+
+
+@migrations()
+def add_mutual_impedance(db: Database) -> None:
+    _create_results_table(
+        db,
+        "mutual_impedance",
+        {"frequency_hz": float, "label": str}
+        | dict.fromkeys(("mutual_re_ohm", "mutual_im_ohm", "mutual_std_ohm", "current_a", "coherence"), float)
+        | dict.fromkeys(("geometric_factor_m", "rho_re", "rho_im", "rho_abs", "rho_abs_std"), float)
+        | dict.fromkeys(("phase_mrad", "phase_std_mrad", "reference_hz", "pfe_percent", "pfe_std"), float)
+        | dict.fromkeys(("normalised_re", "normalised_im", "normalised_std"), float)
+        | {"flags": str},
+    )

@@ -40,7 +40,7 @@ class NaturalField:
         self._axes = np.sqrt([[1 + source.polarization], [1 - source.polarization]])
         self._angle_rad = self._rng.uniform(0, np.pi)
         self._noise_shares = np.array([scene.channels[name].noise_share for name in scene.channel_names])
-        self._filters = _band_filters(scene, source, rate_hz, is_fastest=depth == 0)
+        self._filters = band_filters(scene, source, rate_hz, is_fastest=depth == 0)
         self._history = self._white(_FILTER_TAPS)
         self._ready: Floats = np.empty((len(scene.channels), 0))
         self._slower = None
@@ -82,7 +82,7 @@ class NaturalField:
         return np.asarray(raw + (windows @ _INTERPOLATOR).reshape(raw.shape))
 
 
-def _band_filters(scene: Scene, source: NaturalSource, rate_hz: float, *, is_fastest: bool) -> Complexes:
+def band_filters(scene: Scene, source: NaturalSource, rate_hz: float, *, is_fastest: bool) -> Complexes:
     """Inputs x 3 x frequencies: from white Hx, from white Hy, and from noise as strong as both."""
     cycles = np.fft.rfftfreq(_FILTER_TAPS)
     cycles[0] = cycles[1] / 100

@@ -30,7 +30,10 @@ def scene_frames(scene: Scene, length_s: float) -> Iterator[Floats]:
 def write_recording(scene: Scene, path: Path, length_s: float, *, overwrite: bool = False) -> Path:
     """Write 24-bit audio, and beside it the site file, whose path is returned."""
     audio_format = _audio_format(scene, path, length_s)
-    site_files = scene_site_files(scene, {"driver": "file", "path": path.name}, path.stem)
+    source: dict[str, object] = {"driver": "file", "path": path.name}
+    if scene.shares_its_field:
+        source["start_time"] = scene.start_time
+    site_files = scene_site_files(scene, source, path.stem)
     site_path = path.with_suffix(".toml")
     texts = {site_path: site_files.text} | {
         path.parent / name: text for name, text in site_files.attachments.items()

@@ -25,17 +25,30 @@ def scene_site_files(scene: Scene, source: dict[str, object], file_stem: str = "
     sections: dict[str, object] = {"source": source | {"sample_rate_hz": scene.sample_rate_hz}}
     if scene.station is not None:
         sections["station"] = scene.station.model_dump(exclude_defaults=True)
+    if scene.clock is not None:
+        sections["clock"] = scene.clock.model_dump(exclude_defaults=True)
     sections["channels"] = channels
     texts = [tomli_w.dumps(sections)]
-    if scene.natural is not None:
+    if scene.natural is not None and scene.wires is None:
         texts.append("[natural]\n")
     for transmitter in scene.transmitters:
-        if transmitter.listed:
+        if transmitter.listed and scene.wires is None:
             keys = {"frequency_hz", "call_sign", "modulation", "detector"}
             keys |= {"baud"} if transmitter.modulation == "msk" else set()
             texts.append(
                 "[[carriers]]\n" + tomli_w.dumps(transmitter.model_dump(include=keys, exclude_none=True))
             )
+    if (wires := scene.controlled_source) is not None:
+        for frequency_hz in dict.fromkeys(wires.frequencies_hz):
+            texts.append(f'[[carriers]]\nfrequency_hz = {frequency_hz}\nmodulation = "{wires.modulation}"\n')
+        if scene.station is not None and scene.station.name is not None:
+            geometry = {"wires_m": wires.wires_m, "receivers_m": {scene.station.name: wires.receiver_m}}
+            texts.append(tomli_w.dumps({"controlled_source": geometry}))
+    if (array := scene.wires) is not None:
+        for frequency_hz in dict.fromkeys(array.frequencies_hz):
+            texts.append(f'[[carriers]]\nfrequency_hz = {frequency_hz}\nmodulation = "{array.modulation}"\n')
+        current_m, potential_m = ([list(point) for point in wire] for wire in (array.current_m, array.potential_m))
+        texts.append(f"[wires]\ncurrent_m = {current_m}\npotential_m = {potential_m}\n")
     return SiteFiles("\n".join(texts), attachments)
 
 

@@ -44,6 +44,7 @@ def _recording(paths: Sequence[Path]) -> Recording:
         field_units=True,
         input_names=INPUT_NAMES,
         input_units=tuple("mV/km" if name.startswith("e") else "nT" for name in INPUT_NAMES),
+        gps_timed=True,
     )
     return Recording(plain_name(paths[0]).stem, info, None, lambda: _blocks(paths, first_s))
 

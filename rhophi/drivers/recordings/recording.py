@@ -18,6 +18,8 @@ class Recording:
     sample_count: int | None  # for the progress bar; None if only reading it all would tell
     blocks: Callable[[], Iterator[Block]]  # reads from the start, in bounded memory
     site_files: SiteFiles | None = None  # the site file that it was recorded with
+    # Like `blocks`, but it may skip those that end before a Unix time in ns.
+    blocks_since: Callable[[int], Iterator[Block]] | None = None
 
 
 @dataclass(frozen=True)

@@ -69,19 +69,21 @@ def _open(paths: Sequence[Path], _settings: SourceSettings) -> list[Recording]:
         info = replace(first.header.info, description=str(first.path))
         count = sum(segment.frame_count for segment in segments)
         station = first.header.visit.station
-        recordings.append(
-            Recording(station, info, count, partial(_blocks, segments), first.header.site_files)
-        )
+        blocks = partial(_blocks, segments)
+        recordings.append(Recording(station, info, count, blocks, first.header.site_files, blocks))
     return sorted(recordings, key=lambda recording: recording.info.anchor_ns)
 
 
-def _blocks(segments: Sequence[_Segment]) -> Iterator[Block]:
+def _blocks(segments: Sequence[_Segment], since_ns: int | None = None) -> Iterator[Block]:
     for segment in segments:
         header, inputs = segment.header, segment.header.info.input_count
         with segment.path.open("rb") as file:
-            file.seek(segment.data_offset)
             for start in range(0, segment.frame_count, _BLOCK_LENGTH):
                 count = min(_BLOCK_LENGTH, segment.frame_count - start)
+                end_ns = header.visit.timed(header.info).time_ns(header.start_index + start + count)
+                if since_ns is not None and end_ns < since_ns:
+                    continue
+                file.seek(segment.data_offset + start * header.frame_bytes)
                 frames = np.fromfile(file, header.sample_type, count * inputs).reshape(-1, inputs)
                 yield Block(header.start_index + start, frames.T, header.visit)
 

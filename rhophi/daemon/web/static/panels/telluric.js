@@ -1,0 +1,71 @@
+// What this site gives together with a base. W has its own names and marks, so that it never passes for Z.
+
+import { COLOURS, drawPair, logAxis, mark } from "../chart.js";
+import { table } from "../dom.js";
+import { DASH, duration, frequency, signed, significant } from "../format.js";
+import { flagsOf } from "../reading.js";
+
+const PHASE = { name: "phase, °", value: "phase_deg", std: "phase_std" };
+const MAGNITUDE = { name: "magnitude", value: "magnitude", std: "std" };
+const RHO_W = { name: "ρw, Ω·m", value: "rho_w", std: "rho_w_std", isLogarithmic: true };
+const MARKS = [
+  { color: COLOURS.green, symbol: "triangle-up" },
+  { color: COLOURS.black, symbol: "triangle-down" },
+];
+const BASES = { stamps: "the time stamps", magnetic: "H at both sites", electric: "E, assuming layers" };
+
+const x = (row) => row.frequency_hz;
+const isFlagged = (row) => flagsOf(row).some((flag) => flag !== "gap");
+const turned = (phaseDeg) => (phaseDeg > 0 ? phaseDeg - 180 : phaseDeg + 180);
+const folded = (row) => (row.element === "wyx" && row.phase_deg != null ? { ...row, phase_deg: turned(row.phase_deg) } : row);
+
+const tensorPanel = (id, title, elements, size) => ({
+  id,
+  title: ({ rows }) => `${title(rows[0].base)} (hollow: flagged)`,
+  topics: ["telluric"],
+  select(view) {
+    const rows = view.rows("telluric");
+    return rows.some((row) => row.element === elements[0]) && { rows };
+  },
+  draw(body, { rows }) {
+    const series = elements.flatMap((element, number) => {
+      const { color, symbol } = MARKS[number];
+      const own = rows.filter((row) => row.element === element && row.method === "direct" && row.magnitude != null);
+      const name = element === "wyx" ? "wyx + 180°" : element;
+      const [good, flagged] = [own.filter((row) => !isFlagged(row)), own.filter(isFlagged)];
+      return [
+        { rows: good.map(folded), x, style: mark(name, color, symbol, 7) },
+        { rows: flagged.map(folded), x, style: mark(good.length ? "" : name, color, `${symbol}-open`, 9) },
+      ];
+    });
+    const xaxis = logAxis("Hz; deeper to the right", series.flatMap((each) => each.rows.map(x)));
+    xaxis.range?.reverse();
+    drawPair(body, [size, PHASE], series, xaxis);
+  },
+});
+
+const link = {
+  id: "link",
+  title: ({ rows }) => `Link to ${rows[0].base}`,
+  topics: ["link"],
+  select: (view) => view.rows("link").length > 0 && { rows: view.rows("link") },
+  draw(body, { rows: [row] }) {
+    const offset = `${signed(1000 * row.offset_s, 3)} ± ${significant(1000 * row.offset_error_s, 2)} ms`;
+    const basis = BASES[row.basis];
+    const cells = [
+      ["Paired", `${duration(row.paired_s)}; not paired ${duration(row.unpaired_s)}`],
+      ["Drift", row.locked ? `${signed(row.drift_ppm, 1)} ppm` : "not followed"],
+      ["Offset", offset],
+      ["From", row.stamps_agree === false ? { text: `${basis}; the stamps disagree`, level: "doubtful" } : basis],
+      ["Phase holds to", row.phase_holds_to_hz == null ? DASH : frequency(row.phase_holds_to_hz)],
+    ];
+    body.replaceChildren(table([], cells));
+  },
+};
+
+export default [
+  tensorPanel("transfer", (base) => `W, not Z: E here over H at ${base}`, ["wxy", "wyx"], RHO_W),
+  tensorPanel("telluric", (base) => `T: E here over E at ${base}`, ["txx", "tyy"], MAGNITUDE),
+  tensorPanel("magnetic", (base) => `M: H here over H at ${base}`, ["mxx", "myy"], MAGNITUDE),
+  link,
+];

@@ -1,0 +1,1 @@
+"""Two sites at once: their streams on one clock, the remote reference, and the tensors T, W and M."""
