@@ -1,0 +1,45 @@
+"""`rhophi plot interface`: what `invert --interface` finds, over the readings that it explains."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rhophi.cli import ground_options as ground
+from rhophi.cli import inputs
+from rhophi.cli import lateral_options as lateral
+
+
+def interface(
+    files: inputs.FilesArgument,
+    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="The .png or .pdf to write.")],
+    terms: lateral.TermsOption = 1,
+    rho1: ground.Rho1Option = None,
+    wavelength: lateral.WavelengthOption = None,
+    mode: lateral.ModeOption = None,
+    station_unit: lateral.StationUnitOption = None,
+    rho_error: ground.RhoErrorOption = None,
+    phase_error: ground.PhaseErrorOption = None,
+    frequency: inputs.FrequencyOption = None,
+    columns: inputs.ColumnsOption = None,
+    line: inputs.LineOption = None,
+    element: inputs.ElementOption = None,
+    method: inputs.MethodOption = None,
+    force: lateral.ForceOption = False,
+) -> None:
+    """An undulating interface fitted to one line."""
+    from rhophi.cli.figures import choosing, figure_file
+    from rhophi.cli.figures.interface import draw_interface
+    from rhophi.cli.inverting.preparing import prepared
+    from rhophi.cli.lateral.interface import InterfaceRequest, fitted_lines
+
+    observations = inputs.load_observations(
+        files, frequency, columns, line=line, element=element, method=method
+    )
+    readings = prepared(observations, rho_error, phase_error)
+    choosing.require_one_line(readings)
+    choosing.require_few_frequencies(readings, 1)
+    choosing.require_few([each.method for each in readings], 1, "methods", "--method")
+    with figure_file(out, force, (8, 8)) as figure:
+        request = InterfaceRequest(1 if terms is None else terms, rho1, wavelength, mode, station_unit)
+        draw_interface(figure, fitted_lines(readings, request)[0])

@@ -1,0 +1,1 @@
+"""What the vertical magnetic field alone says about the ground."""
