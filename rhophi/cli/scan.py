@@ -160,7 +160,11 @@ def _print(signals: list["Signal"], names: list[str], place: Position | None, ou
 def _signal_row(signal: "Signal", names: list[str]) -> "Row":
     error_ppm = signal.clock_error_ppm
     values = (signal.frequency_hz, signal.label, round(signal.snr_db, 1), signal.modulation, signal.baud)
-    measured = (round(signal.measured_hz, 2), error_ppm and round(error_ppm, 1), names[signal.snr.argmax()])
+    measured = (
+        round(signal.measured_hz, 2),
+        error_ppm and round(error_ppm, 1) + 0.0,
+        names[signal.snr.argmax()],
+    )
     return dict(zip(_COLUMNS, (*values, *measured), strict=True))
 
 

@@ -41,8 +41,8 @@ def parse_catalogue(text: str, origin: str) -> tuple[Transmitter, ...]:
     for row, call_sign in enumerate(table.texts(call_column)):
         frequency_hz = round(float(frequencies_hz[row]), 3)
         baud, latitude_deg, longitude_deg, power_kw = (column[row] for column in numbers)
-        if not call_sign:
-            raise RhophiError(f"{table.place(row, call_column)} is empty; fill it in or remove the row")
+        if not call_sign or re.search(r'[\0-\x1f"]', call_sign):
+            raise RhophiError(f"{table.place(row, call_column)} is empty or broken; write a name on one line")
         if not _FREQUENCY_RANGE_HZ[0] <= frequency_hz <= _FREQUENCY_RANGE_HZ[1]:
             raise RhophiError(
                 f"{table.place(row, frequency_column)}: {frequency_hz:g} Hz is not between 3 kHz and 1 MHz; "

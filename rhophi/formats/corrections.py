@@ -16,7 +16,7 @@ _HEADING = "# Written by rhophi calibrate. Each point is [frequency_hz, gain, ph
 
 def parse_corrections(text: str, origin: str) -> Corrections:
     # Looked at first, since a newer file would be refused for its unknown keys.
-    version = re.search(r"^\s*version\s*=\s*(\d+)", text, re.MULTILINE | re.IGNORECASE)
+    version = re.search(r"^[^\S\n]*version\s*=\s*\W?(\d{1,9})", text, re.MULTILINE | re.IGNORECASE)
     if version is None:
         raise RhophiError(f"{origin} is not a calibration file; name one that `rhophi calibrate` wrote")
     if int(version[1]) > CORRECTIONS_VERSION:

@@ -113,5 +113,5 @@ def _has_msk_shape(offset_hz: Floats, baud: float, power: Floats, smooth: Floats
 
 def _stands_alone(offset_hz: Floats, smooth: Floats) -> bool:
     top = smooth[np.abs(offset_hz) < 35]
-    sides = [np.median(smooth[(side * offset_hz > 150) & (side * offset_hz < 300)]) for side in (-1, 1)]
+    sides = [float(np.median(smooth[np.abs(offset_hz - at_hz) < 75])) for at_hz in (-225, 225)]
     return bool(top.min() > _MIN_UNKNOWN_HEIGHT * max(*sides, 1.0) and top.max() < 10 * top.min())
