@@ -44,7 +44,7 @@ class Integration:
         stamped = start + np.arange(local.length) + shifts
         first, end = (int(np.searchsorted(stamped, each)) for each in (remote.first - 1, remote.last + 1))
         if not continues and start + first == self._end_index:
-            first += 1  # no window may span a break in the remote stream
+            first += 1  # so that the estimator sees the break in the remote stream
         if first >= end:
             return
         both = np.vstack([local.samples[:, first:end], remote.at(start + first, shifts[first:end])])

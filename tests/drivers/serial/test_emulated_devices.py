@@ -11,6 +11,7 @@ import pytest
 
 from rhophi.core.errors import RhophiError
 from rhophi.drivers.serial.opening import site_profile
+from rhophi.formats.segment import read_segment_header
 from rhophi.formats.site_file import restore_site
 from rhophi.simulator.devices import DEVICES
 from rhophi.simulator.devices.terminal import PseudoTerminal, play
@@ -88,6 +89,8 @@ def test_the_daemon_recovers_the_earth(tmp_path, name):
     print(f"{name}: {100 * rho_error:.2f} % and {phase_error_deg:.2f} degrees rms")
     assert rho_error < 0.01
     assert phase_error_deg < 0.3
+    header, _ = read_segment_header(next((tmp_path / "survey" / "raw").iterdir()))
+    assert header.info.gps_timed == (name == "lemi424")
 
 
 @needs_terminals
