@@ -11,11 +11,19 @@ from rhophi.core.reading import Row
 from rhophi.core.site import Site
 from rhophi.core.site.channels import SCALAR_CHANNELS, direction_deg
 from rhophi.core.site.controlled import Point, Wire, distance_m
+from rhophi.dsp.controlled.impedance import MINOR_SHARE
 from rhophi.dsp.pipeline import Report
-from rhophi.earth.source_correction import HalfSpace, Layout, fitting_half_spaces, h_azimuth_deg
+from rhophi.earth.source_correction import HalfSpace, Layout, coil_share, fitting_half_spaces, h_azimuth_deg
 
-_ZONE_FLAGS = {"near": Flag.NEAR_FIELD, "transition": Flag.TRANSITION_FIELD}
+_ZONE_FLAGS: dict[object, tuple[Flag, ...]] = {
+    "near": (Flag.NEAR_FIELD,),
+    "transition": (Flag.TRANSITION_FIELD,),
+    "far": (),
+    None: (Flag.NO_GEOMETRY,),
+}
 _MAX_H_MISFIT_DEG = 30.0
+_WIRE_MARGIN_DEG = 10.0  # by which the best wire must beat the next
+_INTERPOLATION_SHARE = 2e-4
 _MAX_ERROR_GAIN = 5.0
 _MAX_FAR_FIELD_CORRECTION = 1.5  # a larger one means that the sensors lie in a null of the source
 
@@ -47,14 +55,24 @@ def with_field_zones(report: Report, site: Site) -> Report:
         for each in _apparent_values(report, site)
     ]
     # A tensor is as near as the nearest of its sources.
-    zones: dict[object, set[str]] = {}
-    for row in rows:
-        if flag := _ZONE_FLAGS.get(str(row["zone"])):
-            zones.setdefault(row["label"], set()).add(flag)
+    warnings: dict[object, set[str]] = {}
+    for row in (row for row in rows if row["rho_a"] is not None):
+        warnings.setdefault(row["label"], set()).update(_ZONE_FLAGS[row["zone"]])
+        # The plain ratio of a pair in a null is as doubtful as its correction.
+        if row["element"] != "major" and Flag.ILL_CONDITIONED in str(row["flags"]):
+            warnings[row["label"]].add(Flag.ILL_CONDITIONED)
     readings = [
-        replace(each, flags=_joined(each.flags, *zones.get(each.label, ()))) for each in report.readings
+        replace(each, flags=_joined(each.flags, *warnings.get(each.label, ()))) for each in report.readings
     ]
-    return replace(report, readings=readings, tables=report.tables | {"half_space": rows})
+    tables = report.tables | {"half_space": rows}
+    if "polarization" in tables:
+        tables["polarization"] = [
+            row
+            if row["rho_major"] is None
+            else row | {"flags": _joined(str(row["flags"]), *_ZONE_FLAGS[own["zone"]])}
+            for row, own in zip(tables["polarization"], rows, strict=True)
+        ]
+    return replace(report, readings=readings, tables=tables)
 
 
 @lru_cache(maxsize=1)
@@ -108,7 +126,8 @@ def _row(apparent: _Apparent, wires: list[Wire], receiver: Point | None) -> Row:
     layouts = [Layout(wire, receiver, apparent.azimuths_deg) for wire in wires]
     fits = [fitting_half_spaces(layout, apparent.frequency_hz, apparent.rho_a) for layout in layouts]
     misfits_deg = [_h_misfit_deg(apparent, *pair) for pair in zip(layouts, fits, strict=True)]
-    matches = [n for n, misfit_deg in enumerate(misfits_deg) if misfit_deg <= _MAX_H_MISFIT_DEG]
+    limit_deg = min(_MAX_H_MISFIT_DEG, min(misfits_deg) + _WIRE_MARGIN_DEG)
+    matches = [n for n, misfit_deg in enumerate(misfits_deg) if misfit_deg <= limit_deg]
     if len(matches) != 1:
         return row | {"flags": _joined(apparent.flags, Flag.NO_GEOMETRY)}
 
@@ -118,9 +137,12 @@ def _row(apparent: _Apparent, wires: list[Wire], receiver: Point | None) -> Row:
     row |= {"skin_depths": fit.skin_depths, "zone": fit.zone}
     correction = max(apparent.rho_a / fit.rho_ohm_m, fit.rho_ohm_m / apparent.rho_a)
     is_in_null = fit.zone == "far" and correction > _MAX_FAR_FIELD_CORRECTION
+    is_in_null |= coil_share(layouts[n], fit.skin_depths) < MINOR_SHARE
     if len(fits[n]) > 1 or fit.error_gain > _MAX_ERROR_GAIN or is_in_null:
         return row | {"flags": _joined(apparent.flags, Flag.ILL_CONDITIONED)}
-    std = fit.rho_ohm_m * fit.error_gain * apparent.rho_a_std / apparent.rho_a
+    std = (
+        fit.rho_ohm_m * fit.error_gain * math.hypot(apparent.rho_a_std / apparent.rho_a, _INTERPOLATION_SHARE)
+    )
     return row | {"rho_half_space": fit.rho_ohm_m, "rho_half_space_std": std}
 
 

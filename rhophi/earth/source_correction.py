@@ -53,11 +53,23 @@ def fitting_half_spaces(layout: Layout, frequency_hz: float, rho_a: float) -> li
     return found
 
 
+def coil_share(layout: Layout, skin_depths: float) -> float:
+    """How much of the horizontal H a single coil sees on that half-space."""
+    if layout.azimuths_deg is None:
+        return 1.0
+    h, azimuth_rad = _h_at(layout, skin_depths), math.radians(layout.azimuths_deg[1])
+    return float(abs(h @ [math.cos(azimuth_rad), math.sin(azimuth_rad)]) / np.linalg.norm(h))
+
+
 def h_azimuth_deg(layout: Layout, skin_depths: float) -> float:
     """Of H's major axis on that half-space."""
-    h = _fields(layout.wire, layout.receiver)[2:4, np.abs(np.log(_SKIN_DEPTHS / skin_depths)).argmin()]
+    h = _h_at(layout, skin_depths)
     north, east = np.linalg.eigh(np.outer(h, h.conj()).real).eigenvectors[:, -1]
     return math.degrees(math.atan2(east, north)) % 180
+
+
+def _h_at(layout: Layout, skin_depths: float) -> Complexes:
+    return _fields(layout.wire, layout.receiver)[2:4, np.abs(np.log(_SKIN_DEPTHS / skin_depths)).argmin()]
 
 
 def _frequencies_hz(wire: Wire, receiver: Point) -> Floats:

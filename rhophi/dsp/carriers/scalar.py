@@ -68,7 +68,7 @@ def measure_ratio(
     """`shows` tells whether the carrier stands out in the spectra; `flags` are those already known."""
 
     def measurement(*more: Flag, value: complex | None = None, std: float | None = None) -> Measurement:
-        coherence = _coherence(amplitudes.in_band, projection.output[0], projection.source[0])
+        coherence = coherence_of(amplitudes.in_band, projection.output[0], projection.source[0])
         identity = (carrier.frequency_hz, carrier.label, amplitudes.method, projection.element)
         return Measurement(*identity, value, std, coherence, frozenset({*flags, *more}))
 
@@ -85,11 +85,11 @@ def measure_ratio(
     replicas = outputs / sources * (OHM_PER_FIELD_UNIT if is_impedance else 1.0)
     value, std = complex(replicas[0]), float(amplitudes.std(replicas))
     more = [Flag.SETTLING] if amplitudes.batch_count < _SETTLED_BATCHES else []
-    if is_impedance and abs(value) <= _significance(amplitudes.batch_count) * std:
+    if is_impedance and abs(value) <= significance(amplitudes.batch_count) * std:
         return measurement(Flag.SETTLING)
     if amplitudes.foreign_share > _INTERFERENCE_SHARE:
         more.append(Flag.INTERFERENCE)
-    if _drifts(replicas, abs(value) if is_impedance else 1.0, amplitudes.batch_count):
+    if drifts(replicas, abs(value) if is_impedance else 1.0, amplitudes.batch_count):
         more.append(Flag.UNSTABLE)
     # What a foreign signal does to the mean is the same in every batch, so the jackknife is blind to it.
     return measurement(
@@ -97,13 +97,13 @@ def measure_ratio(
     )
 
 
-def _significance(batch_count: float) -> float:
+def significance(batch_count: float) -> float:
     """How many estimated errors away from zero noise alone rarely gets (a complex Student's t)."""
     freedom = 2 * (batch_count - 1)
     return float(np.sqrt(freedom * (_FALSE_ALARM_RATE ** (-2 / freedom) - 1)))
 
 
-def _drifts(replicas: Complexes, size: float, batch_count: float) -> bool:
+def drifts(replicas: Complexes, size: float, batch_count: float) -> bool:
     """A cumulative-sum test for a change during the visit, against the scatter between neighbours."""
     if batch_count < _MIN_BATCHES_FOR_DRIFT:
         return False
@@ -113,6 +113,6 @@ def _drifts(replicas: Complexes, size: float, batch_count: float) -> bool:
     return bool(excursion > max(_DRIFT_SIGNIFICANCE * scatter, _DRIFT_SHARE * size))
 
 
-def _coherence(in_band: Complexes, output: Floats, source: Floats) -> float | None:
+def coherence_of(in_band: Complexes, output: Floats, source: Floats) -> float | None:
     both_powers = float((output @ in_band @ output).real * (source @ in_band @ source).real)
     return min(1.0, float(abs(output @ in_band @ source)) ** 2 / both_powers) if both_powers > 0 else None

@@ -11,7 +11,8 @@ from rhophi.dsp.controlled.windows import TINY_POWER, Windows
 
 MIN_WINDOWS = 4
 
-_STEADY_SHARE = 0.02  # a smaller change of amplitude or direction from one window to the next is let pass
+_STEADY_SHARE = 0.02  # of the field: what the channels may scatter by besides noise
+_CURRENT_PLAY = 0.3  # of the power: a transmitter's current sags, and that changes no ratio
 _CHANGE_SCORE = 10.0  # times what noise gives on average
 _GUARD_WINDOWS = 2  # an instant lies in two windows, and a cut may fall on either side of both
 _SPANS = (2, 8, 1 << 16)
@@ -75,6 +76,8 @@ def _strongest_change(products: Floats, weights: Floats) -> tuple[int, int]:
     after = sums[np.minimum(cuts + spans, count)] - sums[cuts]
     step = ((before[..., 2:] / before[..., :1] - after[..., 2:] / after[..., :1]) ** 2).sum(axis=-1)
     power = (before[..., 1] + after[..., 1]) / (before[..., 0] + after[..., 0])
+    power_step = before[..., 1] / before[..., 0] - after[..., 1] / after[..., 0]
+    step -= np.minimum(np.abs(power_step), _CURRENT_PLAY * np.maximum(power - channel_count, 0)) ** 2
     contrast = step / (channel_count * np.maximum(2 * power - channel_count, channel_count))
     scores = contrast / (1 / before[..., 0] + 1 / after[..., 0])
     best = np.unravel_index(scores.argmax(), scores.shape)

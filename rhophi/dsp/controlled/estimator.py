@@ -59,6 +59,9 @@ class ControlledEstimator:
             flags = {Flag.UNSTABLE} if len(sources) < len(heard) else set()
             flags |= {Flag.GAP} if self._receiver.has_silent_gap else set()
             found = [each for lines in zip(*sources, strict=True) for each in self._measure(lines)]
+            # A change shows first on the fundamental, but it reaches every harmonic.
+            if any(Flag.UNSTABLE in each.flags for each in found if each.label == found[0].label):
+                flags.add(Flag.UNSTABLE)
             measurements += [
                 replace(each, flags=each.flags | flags) for each in found or self._unheard(listener)
             ]
@@ -77,11 +80,11 @@ class ControlledEstimator:
         return Results(measurements, tables)
 
     def _usable(self, sources: list[list[Line]]) -> list[list[Line]]:
-        """All, if each is plainly another transmitter. Else the first: a sensor may have been disturbed."""
+        """All, if each is plainly another transmitter. Else the longest: a sensor may have been disturbed."""
         pairs = itertools.combinations((lines[0] for lines in sources), 2)
         if self._calibration.has_tensor and all(impedance.is_new_source(*pair) for pair in pairs):
             return sources
-        return sources[:1]
+        return sorted(sources, key=lambda lines: -lines[0].window_count)[:1]
 
     def _measure(self, lines: tuple[Line, ...]) -> list[Measurement]:
         if len(lines) > 1:

@@ -15,18 +15,18 @@ from rhophi.core.site.channels import SCALAR_CHANNELS
 from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.carriers.amplitudes import jackknife_std
+from rhophi.dsp.carriers.scalar import coherence_of, drifts, significance
 from rhophi.dsp.carriers.tensor import MIN_SEPARATION_DEG
 from rhophi.dsp.controlled.receiver import Line
 from rhophi.dsp.polarization.ellipse import major_azimuths_rad
 
 E_ROWS, H_ROWS = [0, 1], [2, 3]
+MINOR_SHARE = 0.1  # of H: below it, one degree of a coil's direction is over 35 % in rho_a
 
 _TENSOR: tuple[tuple[Element, Element], ...] = (("zxx", "zxy"), ("zyx", "zyy"), ("tx", "ty"))
 _SETTLED_BATCHES = 4.5
-_FALSE_ALARM_RATE = 1e-4
 _CLOCK_SHARE = 5e-5  # of Z: the true frequency is not quite the listed one
 _HUM_SHARE = 0.005  # up to 1 % in rho_a
-_MINOR_SHARE = 0.1  # of H: below it, one degree of a coil's direction is over 35 % in rho_a
 _MIN_TURN_DEG = 2.0
 _FAINT_SHARE = 0.1  # with a larger error a line barely shows, and more often when noise adds to it
 
@@ -82,18 +82,24 @@ def measure_tensor(lines: Sequence[Line], calibration: Calibration) -> list[Meas
         return [replace(each, flags=each.flags | {Flag.NO_SIGNAL}) for each in blank]
 
     scaled = [line.replicas / np.linalg.norm(line.replicas[0, H_ROWS]) for line in lines]
-    variance = np.zeros(2 * len(elements))
+    variance, doubts = np.zeros(2 * len(elements)), set()
     for n, line in enumerate(lines):
         varied = [own if m == n else np.broadcast_to(own[0], scaled[n].shape) for m, own in enumerate(scaled)]
         fields = np.stack(varied, axis=-1)  # replicas x channels x sources
-        replicas = fields[:, [0, 1, 4][: len(elements)]] @ np.linalg.pinv(fields[:, H_ROWS])
+        replicas = np.asarray(
+            fields[:, [0, 1, 4][: len(elements)]] @ np.linalg.pinv(fields[:, H_ROWS]), complex
+        )
         replicas[:, :2] *= OHM_PER_FIELD_UNIT
         variance += jackknife_std(replicas, line.batch_count).ravel() ** 2
+        if any(
+            drifts(each, abs(each[0]), line.batch_count) for each in (replicas[:, 0, 1], replicas[:, 1, 0])
+        ):
+            doubts.add(Flag.UNSTABLE)
     noise = max(_noise_share(line, H_ROWS) for line in lines)
-    is_weak = turn_deg(lines, H_ROWS) < max(MIN_SEPARATION_DEG, 4 * math.degrees(noise))
-    doubts = (
-        {Flag.ILL_CONDITIONED} if is_weak else {Flag.LOW_COHERENCE} if noise > _FAINT_SHARE / 2 else set()
-    )
+    if turn_deg(lines, H_ROWS) < max(MIN_SEPARATION_DEG, 4 * math.degrees(noise)):
+        doubts.add(Flag.ILL_CONDITIONED)
+    elif noise > _FAINT_SHARE / 2:
+        doubts.add(Flag.LOW_COHERENCE)
     coherence = min(_coherence(line, *_axes(line, calibration, "zs")) or 0.0 for line in lines)
     return [
         replace(
@@ -138,12 +144,14 @@ def _ratio(line: Line, calibration: Calibration, method: str, element: Element) 
     # A tipper may well be zero, so hz need not show the source.
     if not all(_stands_out(each, line.batch_count) for each in (sources, outputs)[: 1 + is_impedance]):
         return Measurement(*identity, coherence=coherence, flags=flags | {Flag.NO_SIGNAL})
-    if calibration.has_tensor and abs(sources[0]) < _MINOR_SHARE * np.linalg.norm(line.replicas[0, H_ROWS]):
+    if calibration.has_tensor and abs(sources[0]) < MINOR_SHARE * np.linalg.norm(line.replicas[0, H_ROWS]):
         flags |= {Flag.ILL_CONDITIONED}
     replicas = outputs / sources * (OHM_PER_FIELD_UNIT if is_impedance else 1.0)
     std = math.hypot(float(jackknife_std(replicas, line.batch_count)), _CLOCK_SHARE * abs(replicas[0]))
     if is_impedance and std > _FAINT_SHARE * abs(replicas[0]):
         flags |= {Flag.LOW_COHERENCE}
+    if drifts(replicas, abs(replicas[0]) if is_impedance else 1.0, line.batch_count):
+        flags |= {Flag.UNSTABLE}
     return Measurement(*identity, complex(replicas[0]), std, coherence, flags)
 
 
@@ -161,12 +169,10 @@ def _axes(line: Line, calibration: Calibration, element: Element) -> tuple[Float
 
 
 def _stands_out(replicas: Complexes, batch_count: float) -> bool:
-    """Further from zero than noise alone gets, by a complex Student's t."""
-    freedom = 2 * (batch_count - 1)
-    if freedom < 2 or not replicas.all():
+    """Further from zero than noise alone gets."""
+    if batch_count < 2 or not replicas.all():
         return False
-    limit = math.sqrt(freedom * (_FALSE_ALARM_RATE ** (-2 / freedom) - 1))
-    return bool(abs(replicas[0]) > limit * jackknife_std(replicas, batch_count))
+    return bool(abs(replicas[0]) > significance(batch_count) * jackknife_std(replicas, batch_count))
 
 
 def _noise_share(line: Line, rows: list[int]) -> float:
@@ -177,8 +183,4 @@ def _noise_share(line: Line, rows: list[int]) -> float:
 
 
 def _coherence(line: Line, outputs: Floats, sources: Floats) -> float | None:
-    output, source = outputs[0], sources[0]
-    both_powers = float((output @ line.products @ output).real * (source @ line.products @ source).real)
-    return (
-        min(1.0, float(abs(output @ line.products @ source)) ** 2 / both_powers) if both_powers > 0 else None
-    )
+    return coherence_of(line.products, outputs[0], sources[0])

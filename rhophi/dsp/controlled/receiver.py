@@ -34,6 +34,7 @@ class Line:
     source: int  # from 0; a new one begins whenever the channels change by more than a common factor
     replicas: Complexes  # x channels: first the estimate, then the same with each batch left out
     batch_count: float  # for `jackknife_std`
+    window_count: int
     products: Complexes  # the windows' mean cross-spectral matrix, for coherence
     hum_power: Floats  # of mains that may stand on this line; infinite where that cannot be known
     clipped: Booleans
@@ -105,6 +106,7 @@ class Receiver:
                 source,
                 replicas[:, n],
                 stack.batch_count,
+                int(stack.counts.sum()),
                 products[n],
                 hum_power[n] + (np.inf if tuning.hum_bins[n] is None else 0),
                 stack.clipped > _FAULTY_SHARE * weight,

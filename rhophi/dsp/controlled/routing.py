@@ -25,6 +25,6 @@ def split_carriers(site: Site, sample_rate_hz: float) -> tuple[list[Carrier], li
         each for each in site.carriers if each.modulation == "cw" and each.frequency_hz <= _TOP_OF_SCHEDULE_HZ
     ]
     controlled = [each for each in site.carriers if needs_it(each)]
-    if controlled or len(sines) > 1 or site.controlled_source is not None:
+    if controlled or 1 < len(sines) == len(site.carriers) or site.controlled_source is not None:
         controlled = [each for each in site.carriers if each in controlled or each in sines]
     return [each for each in site.carriers if each not in controlled], controlled

@@ -1,0 +1,79 @@
+// Controlled sources: the near-field correction, the angle between E and H, and the schedule as it was heard.
+
+import { COLOURS, drawPair, logAxis, mark } from "../chart.js";
+import { table } from "../dom.js";
+import { DASH, fixed, signed, significant } from "../format.js";
+import { flagsOf } from "../reading.js";
+
+const LATEST_TRANSMISSIONS = 8;
+const RHO = { name: "ρ, Ω·m", value: "rho", std: "std", isLogarithmic: true };
+const DISTANCE = { name: "r/δ", value: "skin_depths", std: "none", isLogarithmic: true };
+const ZONE_MARKS = {
+  far: mark("far", COLOURS.green, "circle", 7),
+  transition: mark("transition", COLOURS.blue, "square", 7),
+  near: mark("near", COLOURS.red, "triangle-up", 9),
+};
+
+const x = (row) => row.frequency_hz;
+const doubts = (row) => flagsOf(row).filter((flag) => flag !== "gap");
+const rowsOf = (topic) => (view) => view.rows(topic).length > 0 && { rows: view.rows(topic) };
+const yesOrNo = (answer) => (answer == null ? DASH : answer ? "yes" : { text: "no", level: "doubtful" });
+
+const halfSpace = {
+  id: "half-space",
+  title: "Corrected for the source",
+  topics: ["half_space"],
+  select: rowsOf("half_space"),
+  draw(body, { rows }) {
+    const sound = rows.filter((row) => row.rho_half_space != null && !doubts(row).length);
+    const measured = sound.map((row) => ({ frequency_hz: x(row), rho: row.rho_a }));
+    const series = [{ rows: measured, x, bare: true, style: mark("as read", COLOURS.black, "circle-open", 7) }];
+    for (const [zone, style] of Object.entries(ZONE_MARKS)) {
+      const own = sound.filter((row) => row.zone === zone);
+      series.push({ rows: own.map((row) => ({ ...row, rho: row.rho_half_space, std: row.rho_half_space_std })), x, style });
+    }
+    const xaxis = logAxis("Hz; deeper to the right", sound.map(x));
+    xaxis.range?.reverse();
+    drawPair(body, [RHO, DISTANCE], series, xaxis);
+  },
+};
+
+const polarization = {
+  id: "polarization",
+  title: "Polarization",
+  topics: ["polarization"],
+  select: rowsOf("polarization"),
+  draw(body, { rows }) {
+    const hasSources = rows.some((row) => row.source > 1);
+    const nameOf = (row) => row.label.replace(" ", "\u00a0") + (hasSources ? ` #${row.source}` : "");
+    const cells = (row) => [
+      { text: nameOf(row), level: doubts(row).length ? "doubtful" : "" },
+      row.eh_angle_deg == null ? DASH : `${fixed(row.eh_angle_deg, 1)}±${fixed(Math.max(row.eh_angle_std, 0.1), 1)}`,
+      yesOrNo(row.orthogonal),
+      significant(row.rho_major, 4),
+      signed(row.galvanic_re, 2),
+    ];
+    const fundamentals = rows.filter((row) => !/ x\d+$/.test(row.label));
+    body.replaceChildren(table(["", "E to H°", "90°?", "ρ major", "galv."], fundamentals.map(cells)));
+  },
+};
+
+const schedule = {
+  id: "schedule",
+  title: "Schedule heard",
+  topics: ["schedule"],
+  select: rowsOf("schedule"),
+  draw(body, { rows }) {
+    const cells = (row) => [
+      row.label,
+      row.source == null ? { text: "not used", level: "doubtful" } : String(row.source),
+      fixed(row.start_s, 0),
+      fixed(row.end_s, 0),
+      fixed(row.snr_db, 0),
+    ];
+    const latest = rows.slice(-LATEST_TRANSMISSIONS).reverse();
+    body.replaceChildren(table(["", "source", "from s", "to s", "S/N dB"], latest.map(cells)));
+  },
+};
+
+export default [halfSpace, polarization, schedule];
