@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -125,7 +126,7 @@ def _descend(problem: _Problem, start: Floats, harmonics: int) -> tuple[Floats, 
     low, high = np.full(len(start), -1.5), np.full(len(start), 1.5)
     (low[0], high[0]), (low[1], high[1]) = _LOG_RHO_LIMITS, (log_skin - 9, log_skin + 2)
     found = least_squares(
-        lambda parameters: problem.residuals(parameters, harmonics),
+        partial(problem.residuals, harmonics=harmonics),
         start,
         bounds=(low, high),
         ftol=1e-6,
