@@ -35,7 +35,6 @@ def process(
     from rhophi.cli.progress import progress_bar
     from rhophi.daemon.batch import process_recordings
     from rhophi.daemon.link.opening import choose_remote
-    from rhophi.daemon.store import Store
     from rhophi.drivers.recordings import open_recordings
     from rhophi.drivers.recordings.split_files import join_recordings
     from rhophi.formats.site_file import load_site
@@ -48,7 +47,11 @@ def process(
         recordings = [join_recordings(recordings)]
     counts = [recording.sample_count for recording in recordings]
     with ExitStack() as stack:
-        store = stack.enter_context(closing(Store(out))) if out else None
+        store = None
+        if out is not None:
+            from rhophi.daemon.store import Store
+
+            store = stack.enter_context(closing(Store(out)))
         advance = stack.enter_context(
             progress_bar("Processing", None if None in counts else sum(filter(None, counts)))
         )

@@ -2,10 +2,10 @@
 
 from typing import Annotated, NamedTuple, TypeAlias
 
-from pydantic import Field
+from annotated_types import Interval
 
-Latitude: TypeAlias = Annotated[float, Field(ge=-90, le=90)]
-Longitude: TypeAlias = Annotated[float, Field(ge=-180, le=180)]
+Latitude: TypeAlias = Annotated[float, Interval(ge=-90, le=90)]
+Longitude: TypeAlias = Annotated[float, Interval(ge=-180, le=180)]
 
 
 class Position(NamedTuple):

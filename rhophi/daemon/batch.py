@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup
@@ -10,9 +11,11 @@ from rhophi.core.stream import Block, Visit
 from rhophi.daemon.link.opening import Remote
 from rhophi.daemon.measuring import Measuring
 from rhophi.daemon.stations import StationBook
-from rhophi.daemon.store import Store
 from rhophi.drivers.recordings.recording import Recording
 from rhophi.dsp.pipeline import Report
+
+if TYPE_CHECKING:
+    from rhophi.daemon.store import Store
 
 logger = logging.getLogger(__name__)
 
@@ -20,7 +23,7 @@ logger = logging.getLogger(__name__)
 def process_recordings(
     setup: Setup,
     recordings: Sequence[Recording],
-    store: Store | None = None,
+    store: "Store | None" = None,
     on_progress: Callable[[int], object] = lambda _samples: None,
     *,
     keep_spectra: bool = False,

@@ -3,6 +3,7 @@
 import logging
 import statistics
 import time
+from typing import TYPE_CHECKING
 
 from rhophi.core.reading import Reading
 from rhophi.core.site import Setup
@@ -12,9 +13,11 @@ from rhophi.daemon.judging import repeat_rows
 from rhophi.daemon.link import Link
 from rhophi.daemon.publisher import Publisher
 from rhophi.daemon.sockets import MESSAGE_VERSION, Message
-from rhophi.daemon.store import Store
 from rhophi.dsp.pipeline import Pipeline, Report
 from rhophi.dsp.remote.sites import SiteStream
+
+if TYPE_CHECKING:
+    from rhophi.daemon.store import Store  # a batch run may never need SQLite, which is slow to import
 
 _MIN_REPORT_INTERVAL_S = 0.1  # of wall time; it only matters in a fast replay
 
@@ -28,7 +31,7 @@ class Measuring:
         self,
         setup: Setup,
         info: StreamInfo,
-        store: Store | None,
+        store: "Store | None",
         publisher: Publisher | None,
         *,
         keep_spectra: bool = False,
