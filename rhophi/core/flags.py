@@ -1,6 +1,8 @@
 """Why a reading cannot simply be trusted."""
 
+from collections.abc import Iterable
 from enum import StrEnum
+from functools import cache
 
 
 class Flag(StrEnum):
@@ -22,3 +24,13 @@ class Flag(StrEnum):
     OUTSIDE_CALIBRATION = "outside_calibration"
     GAP = "gap"
     SETTLING = "settling"
+
+
+def flag_text(*groups: Iterable[str]) -> str:
+    """All the flags in these groups, separated by spaces, the gravest first."""
+    return _in_order(frozenset().union(*groups))
+
+
+@cache
+def _in_order(flags: frozenset[str]) -> str:
+    return " ".join(flag for flag in Flag if flag in flags)

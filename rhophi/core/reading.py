@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import Literal, TypeAlias
 
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, flag_text
 from rhophi.core.problem import Problem
 from rhophi.core.units import apparent_resistivity, phase_deg
 
@@ -94,6 +94,6 @@ def to_reading(measurement: Measurement, time: str, station: str) -> Reading:
         measurement.label,
         measurement.method,
         measurement.element,
-        flags=" ".join(flag for flag in Flag if flag in flags),
+        flags=flag_text(flags),
         **numbers,
     )

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, flag_text
 from rhophi.core.reading import Row
 from rhophi.core.site import Site
 from rhophi.core.site.channels import SCALAR_CHANNELS, direction_deg
@@ -156,4 +156,4 @@ def _h_misfit_deg(apparent: _Apparent, layout: Layout, fits: list[HalfSpace]) ->
 
 
 def _joined(flags: str, *more: str) -> str:
-    return " ".join(flag for flag in Flag if flag in more or flag in flags.split())
+    return flag_text(more, flags.split())

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, flag_text
 from rhophi.core.problem import Problem
 from rhophi.core.reading import Element, Measurement, Reading, Row, to_reading
 from rhophi.core.site import Setup
@@ -79,6 +79,7 @@ class Pipeline:
         self._reported_revisions = {name: each.revision for name, each in self._estimators.items()}
         self._end_index: int | None = None
         self._has_gap = False
+        self._calibration_flags: dict[tuple[float, Element], frozenset[Flag]] = {}
 
     def feed(self, block: Block) -> None:
         if block.length == 0:
@@ -133,22 +134,29 @@ class Pipeline:
 
     def _row_flags(self, row: Row, element: Element, problems: Sequence[Problem]) -> str:
         """For a row that rests on the same channels as this element."""
-        shared = self._add_flags(
-            Measurement(float(row["frequency_hz"] or 0), "", "", element), problems
-        ).flags
-        return " ".join(flag for flag in Flag if flag in shared or flag in str(row["flags"]).split())
+        shared = self._shared_flags(float(row["frequency_hz"] or 0), element, problems)
+        return flag_text(shared, str(row["flags"]).split())
 
     def _add_flags(self, measurement: Measurement, problems: Sequence[Problem]) -> Measurement:
-        """The flags that mean the same for every method."""
-        flags = {Flag.GAP} if self._has_gap else set()
-        frequency_hz = np.array(measurement.frequency_hz)
-        channels = self._calibration.channels_behind(measurement.element)
-        if Flag.NO_SIGNAL not in measurement.flags:
-            flags |= flags_for(channels, problems)
-        for name in channels:
-            is_benchmarked = "hz" not in channels and self._calibration.is_benchmarked(name)
-            if not (self._calibration.is_calibrated(name) or is_benchmarked):
-                flags.add(Flag.UNCALIBRATED)
-            if not self._calibration.covers(name, frequency_hz):
-                flags.add(Flag.OUTSIDE_CALIBRATION)
+        relevant = () if Flag.NO_SIGNAL in measurement.flags else problems
+        flags = self._shared_flags(measurement.frequency_hz, measurement.element, relevant)
         return replace(measurement, flags=measurement.flags | flags) if flags else measurement
+
+    def _shared_flags(self, frequency_hz: float, element: Element, problems: Sequence[Problem]) -> set[Flag]:
+        """The flags that mean the same for every method."""
+        key = (frequency_hz, element)
+        if key not in self._calibration_flags:
+            self._calibration_flags[key] = self._find_calibration_flags(*key)
+        flags = flags_for(self._calibration.channels_behind(element), problems) | self._calibration_flags[key]
+        return flags | {Flag.GAP} if self._has_gap else flags
+
+    def _find_calibration_flags(self, frequency_hz: float, element: Element) -> frozenset[Flag]:
+        calibration, flags = self._calibration, set()
+        channels = calibration.channels_behind(element)
+        for name in channels:
+            is_benchmarked = "hz" not in channels and calibration.is_benchmarked(name)
+            if not (calibration.is_calibrated(name) or is_benchmarked):
+                flags.add(Flag.UNCALIBRATED)
+            if not calibration.covers(name, np.array(frequency_hz)):
+                flags.add(Flag.OUTSIDE_CALIBRATION)
+        return frozenset(flags)

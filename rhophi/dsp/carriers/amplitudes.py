@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -25,6 +26,13 @@ class Amplitudes:
     batch_count: float  # allowing for their unequal weights
     in_band: Complexes  # the plain cross-spectral matrix, for coherence
     foreign_share: float  # power in the band that is neither this carrier nor the noise beside it
+
+    @cached_property
+    def bearings_rad(self) -> Floats:
+        """Each replica's line to the transmitter: across the major axis of H. Rows are ex ey hx hy."""
+        hx, hy = self.replicas[:, 2], self.replicas[:, 3]
+        doubled = np.abs(hy) ** 2 - np.abs(hx) ** 2 - 2j * (hx * hy.conj()).real
+        return np.asarray((np.angle(doubled[0]) % (2 * np.pi) + np.angle(doubled * doubled[0].conj())) / 2)
 
     def std(self, replicas: Values) -> Floats:
         """The jackknife error of a quantity computed from each replica; of one part, if it is complex."""

@@ -20,7 +20,6 @@ from rhophi.dsp.carriers.channelizer import MAX_DELAY_S
 from rhophi.dsp.carriers.receiver import Receiver
 from rhophi.dsp.carriers.scalar import (
     Projection,
-    bearings_rad,
     measure_ratio,
     pair_projection,
     radial_projection,
@@ -191,16 +190,18 @@ class CarrierEstimator:
 
     def _faults(self, element: Element) -> set[Flag]:
         receiver = self._receiver
-        rows = [self._calibration.row(name) for name in self._calibration.channels_behind(element)]
-        limit = _FAULTY_FRAME_SHARE * receiver.frames_used
-        # Spoilt frames are left out of an impedance, but nothing keeps them out of a tipper.
-        limits = np.array([0 if self._calibration.names[row] == "hz" else limit for row in rows])
-        raised = {
-            Flag.CLIPPED: (receiver.clipped_frames[rows] > limits).any(),
-            Flag.DEAD_CHANNEL: (receiver.dead_frames[rows] > limits).any(),
-            Flag.GAP: receiver.has_silent_gap,
-        }
-        return {flag for flag, is_raised in raised.items() if is_raised}
+        flags = {Flag.GAP} if receiver.has_silent_gap else set()
+        for name in self._calibration.channels_behind(element):
+            # Spoilt frames are left out of an impedance, but nothing keeps them out of a tipper.
+            row, limit = (
+                self._calibration.row(name),
+                0 if name == "hz" else _FAULTY_FRAME_SHARE * receiver.frames_used,
+            )
+            if receiver.clipped_frames[row] > limit:
+                flags.add(Flag.CLIPPED)
+            if receiver.dead_frames[row] > limit:
+                flags.add(Flag.DEAD_CHANNEL)
+        return flags
 
     def _carrier_row(self, n: int, amplitudes: Amplitudes, scalar: Measurement, snr: Floats) -> Row:
         carrier, receiver = self._carriers[n], self._receiver
@@ -222,12 +223,14 @@ class CarrierEstimator:
                 "clock_error_ppm": -1e6 * offset_hz / (carrier.frequency_hz + offset_hz),
             }
             row["baud"] = baud if carrier.modulation == "msk" else None
-        kinds = np.array([name[0] for name in receiver.channel_names])
-        weaker_snr = min(snr[kinds == kind].max(initial=0.0) for kind in "eh")
+        by_name = dict(zip(receiver.channel_names, snr.tolist(), strict=True))
+        weaker_snr = min(
+            max([0.0, *(each for name, each in by_name.items() if name[0] == kind)]) for kind in "eh"
+        )
         if weaker_snr > 0:
             row["snr_db"] = 10 * math.log10(weaker_snr)
         if scalar.element == "zs" and scalar.value is not None:
-            bearings_deg = np.degrees(bearings_rad(amplitudes))
+            bearings_deg = np.degrees(amplitudes.bearings_rad)
             row |= {
                 "bearing_deg": float(bearings_deg[0] % 180),
                 "bearing_std": float(amplitudes.std(bearings_deg)),

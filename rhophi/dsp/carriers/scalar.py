@@ -1,5 +1,6 @@
 """What one transmitter gives: a scalar impedance and, with two coils, its bearing."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,16 +37,9 @@ def pair_projection(element: Element, calibration: Calibration, channel_count: i
     return Projection(element, output, source)
 
 
-def bearings_rad(amplitudes: Amplitudes) -> Floats:
-    """For each replica, the line to the transmitter: across the major axis of H. Rows are ex ey hx hy."""
-    hx, hy = amplitudes.replicas[:, 2], amplitudes.replicas[:, 3]
-    doubled = np.abs(hy) ** 2 - np.abs(hx) ** 2 - 2j * (hx * hy.conj()).real
-    return np.asarray((np.angle(doubled[0]) % (2 * np.pi) + np.angle(doubled * doubled[0].conj())) / 2)
-
-
 def radial_projection(amplitudes: Amplitudes) -> Projection:
     """E towards the transmitter over H across it."""
-    bearing_rad = bearings_rad(amplitudes)
+    bearing_rad = amplitudes.bearings_rad
     output, source = np.zeros((2, *amplitudes.replicas.shape))
     output[:, 0] = source[:, 3] = np.cos(bearing_rad)
     output[:, 1] = np.sin(bearing_rad)
@@ -107,9 +101,10 @@ def drifts(replicas: Complexes, size: float, batch_count: float) -> bool:
     """A cumulative-sum test for a change during the visit, against the scatter between neighbours."""
     if batch_count < _MIN_BATCHES_FOR_DRIFT:
         return False
-    influence = replicas[1:] - replicas[1:].mean()
-    excursion = np.abs(np.cumsum(influence)).max()
-    scatter = np.sqrt((np.abs(np.diff(influence)) ** 2).sum() / 2)
+    influence = replicas[1:] - replicas[1:].sum() / (len(replicas) - 1)
+    excursion = np.abs(influence.cumsum()).max()
+    steps = influence[1:] - influence[:-1]
+    scatter = math.sqrt(np.vdot(steps, steps).real / 2)
     return bool(excursion > max(_DRIFT_SIGNIFICANCE * scatter, _DRIFT_SHARE * size))
 
 

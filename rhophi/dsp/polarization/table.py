@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import fdtrc, stdtr
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, flag_text
 from rhophi.core.reading import Row
 from rhophi.core.units import MU0, OHM_PER_FIELD_UNIT
 from rhophi.dsp.polarization.ellipse import galvanic_ratios, major_azimuths_rad, semi_axes
@@ -61,7 +61,7 @@ def polarization_rows(waves: Sequence[Wave], alignment_deg: float) -> list[Row]:
             if not is_defined:
                 cells, flags = cells | dict.fromkeys(_VERDICTS), flags | {Flag.ILL_CONDITIONED}
         identity: Row = {"frequency_hz": wave.frequency_hz, "label": wave.label, "source": wave.source}
-        rows.append(identity | cells | {"flags": " ".join(flag for flag in Flag if flag in flags)})
+        rows.append(identity | cells | {"flags": flag_text(flags)})
     return rows
 
 

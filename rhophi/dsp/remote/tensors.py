@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, flag_text
 from rhophi.core.reading import Row
 from rhophi.core.units import apparent_resistivity, phase_deg
 from rhophi.dsp.remote.offset import Offset, from_tensor
@@ -73,7 +73,7 @@ def tensor_rows(
                 **cells,
                 "timing_deg": timing_deg,
                 "coherence": band.coherence[row],
-                "flags": " ".join(flag for flag in Flag if flag in flags),
+                "flags": flag_text(flags),
             }
 
 
