@@ -1,6 +1,7 @@
 """The method "mem": the impedance from the cross-spectra of one autoregression on each cascade level."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -10,20 +11,25 @@ from rhophi.core.site import Site
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.estimator import Estimator
 from rhophi.dsp.mem.burg import best_model, fit_products, highest_order
 from rhophi.dsp.mem.products import MAX_ORDER, LaggedProducts
 from rhophi.dsp.methods.ladder import Ladder, impedance_roles, working_rows
 from rhophi.dsp.methods.verdict import MAX_NOTCHED_SHARE, Impedance, measure, solve
 from rhophi.dsp.natural.bands import Band, plan_bands
 from rhophi.dsp.natural.cascade import DECIMATION
+from rhophi.dsp.natural.channels import Roles
+from rhophi.dsp.natural.fallback import with_fallback
 
 _MIN_SAMPLES = 64
 _SETTLED_SAMPLES = 128
 
 
 class MemEstimator:
-    def __init__(self, settings: NaturalSettings, calibration: Calibration, sample_rate_hz: float) -> None:
-        self._roles = roles = impedance_roles(calibration, "mem")
+    def __init__(
+        self, settings: NaturalSettings, calibration: Calibration, sample_rate_hz: float, roles: Roles
+    ) -> None:
+        self._roles = roles
         self._calibration, self._rate_hz = calibration, sample_rate_hz
         self._method = "mem-rr" if roles.remotes else "mem"
         self._bands = plan_bands(settings, sample_rate_hz)
@@ -84,5 +90,8 @@ def _band_flags(band: Band, products: LaggedProducts) -> frozenset[Flag]:
     return frozenset(flag for flag, holds in reasons.items() if holds)
 
 
-def build_mem(site: Site, calibration: Calibration, sample_rate_hz: float) -> MemEstimator | None:
-    return None if site.natural is None else MemEstimator(site.natural, calibration, sample_rate_hz)
+def build_mem(site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:
+    if site.natural is None:
+        return None
+    build = partial(MemEstimator, site.natural, calibration, sample_rate_hz)
+    return with_fallback(build, impedance_roles(calibration, "mem"))

@@ -10,6 +10,7 @@ from rhophi.core.stream import Block
 from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.natural.cascade import DECIMATION, Decimator, Stretch
 from rhophi.dsp.natural.channels import Roles, assign_roles
+from rhophi.dsp.natural.gaps import Gaps
 from rhophi.dsp.natural.repair import Frame, Repairer
 from rhophi.dsp.natural.verdict import channel_flags
 
@@ -55,18 +56,18 @@ class Ladder(Generic[L]):
             for level in range(max(listeners) + 1)
         ]
         self._decimators = [Decimator(len(roles.names)) for _ in self._repairers[1:]]
-        self._end_index: int | None = None
-        self._sample_count = 0
+        self._gaps = Gaps(len(roles.names))
         self._next_revision_at = self._report_interval(0)
         self.revision = 0
 
     def feed(self, block: Block) -> None:
-        if self._end_index not in (None, block.start_index):
+        missing = self._gaps.before(block)
+        if missing is None:
             self._finish()
-        self._end_index = block.end_index
+        else:
+            self._hand_down(0, self._repairers[0].feed(missing))
         self._hand_down(0, self._repairers[0].feed(Stretch(block.samples)))
-        self._sample_count += block.length
-        while self._sample_count >= self._next_revision_at:
+        while self._gaps.sample_count >= self._next_revision_at:
             self.revision += 1
             self._next_revision_at += self._report_interval(self._next_revision_at)
 
@@ -78,7 +79,7 @@ class Ladder(Generic[L]):
 
     def channel_flags(self) -> list[set[Flag]]:
         """For each electric channel."""
-        shares = self._repairers[0].fault_counts / max(self._sample_count, 1)
+        shares = self._repairers[0].fault_counts / max(self._gaps.sample_count, 1)
         return [channel_flags(shares, self._roles, output) for output in range(len(self._roles.electric))]
 
     def _report_interval(self, sample_count: float) -> float:

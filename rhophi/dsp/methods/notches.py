@@ -14,6 +14,7 @@ _CYCLES_PER_WINDOW = 50  # of the lowest notch
 _HALF_WIDTH_BINS = 3.0
 _SKIRT_BINS = 10.0  # a strong or wandering line is followed this far
 _MAX_DETUNING = 0.002
+_STRONG_EXCESS = 1e6  # in power; below it the steep taper would need wider notches than Hann does
 
 
 class Notches:
@@ -37,7 +38,7 @@ class Notches:
         self._hop = power_of_two_from(_CYCLES_PER_WINDOW * rate_hz / lowest_hz) // 2
         self._is_idle = rate_hz < 2 * min(MAINS_HZ) and not self._fixed_hz
         self.frequency_hz: Floats = np.fft.rfftfreq(max(2 * self._hop, 2), 1 / rate_hz)
-        self._detector = MainsDetector(self.frequency_hz)
+        self._detector = MainsDetector(self.frequency_hz, _STRONG_EXCESS)
         self._waiting = no_samples(len(rows))
         self._tail: Floats | None = None  # the last window's share of the lines in its second half
         self._has_looked = False
@@ -56,8 +57,7 @@ class Notches:
         if not count:
             return ready
         windows = sliding_window_view(held.samples, 2 * hop, axis=1)[:, ::hop]
-        spectra = np.fft.rfft(windows * np.hanning(2 * hop + 1)[:-1])
-        self._find_lines(spectra.swapaxes(0, 1))
+        spectra = self._transform(windows)
         lines = np.fft.irfft(spectra * self.notched) if self.notched.any() else np.zeros(windows.shape)
         tail, self._tail = self._tail, lines[:, -1, hop:].copy()
         halves = lines[..., :hop]
@@ -75,6 +75,18 @@ class Notches:
         rest = self._waiting
         self._waiting, self._tail = no_samples(len(rest.samples)), None
         return rest if self._has_looked and not self.notched.any() else self._waiting
+
+    def _transform(self, windows: Floats) -> Complexes:
+        is_steep = self._detector.has_strong_lines
+        hann = np.hanning(2 * self._hop + 1)[:-1]
+        # The halves of either taper add up to one. The side lobes of the steep one fall much faster.
+        spectra = np.fft.rfft(windows * (hann**2 * (3 - 2 * hann) if is_steep else hann))
+        self._find_lines(spectra.swapaxes(0, 1))
+        if is_steep == self._detector.has_strong_lines:
+            return spectra
+        self._detector.forget()
+        self._tail = None
+        return self._transform(windows)
 
     def _find_lines(self, spectra: Complexes) -> None:
         detector = self._detector

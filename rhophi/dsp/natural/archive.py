@@ -35,21 +35,20 @@ class Archive:
         if self._recent_count >= _MAX_RECENT:
             recent = np.concatenate(self._recent, axis=2)
             count = (self._recent_count - _MAX_RECENT // 8) // _FIRST_PIECE_WINDOWS * _FIRST_PIECE_WINDOWS
-            self._file(add_neighbours(self._weigh(recent)[:, :, :count], _FIRST_PIECE_WINDOWS))
+            self._file(add_neighbours(self.weigh(recent)[:, :, :count], _FIRST_PIECE_WINDOWS))
             self._recent, self._recent_count = (recent[:, :, count:].copy(),), self._recent_count - count
 
-    def weighted(self) -> Complexes | None:
-        """Every piece times its robust weight, in order of time."""
+    def pieces(self) -> Complexes | None:
+        """In order of time, before they are weighted against each other."""
         if not self._recent:
             return None
-        recent = self._weigh(np.concatenate(self._recent, axis=2))
+        recent = np.concatenate(self._recent, axis=2)
         if not self._pieces.size:
             return recent
-        return self._weigh(
-            np.concatenate([self._pieces, add_neighbours(recent, self._piece_windows)], axis=2)
-        )
+        return np.concatenate([self._pieces, add_neighbours(self.weigh(recent), self._piece_windows)], axis=2)
 
-    def _weigh(self, sums: Complexes) -> Complexes:
+    def weigh(self, sums: Complexes) -> Complexes:
+        """Every piece times its robust weight."""
         return np.asarray(sums * robust_weights(sums, self._layout)[..., None])
 
     def _file(self, fresh: Complexes) -> None:

@@ -14,6 +14,8 @@ _TAP_COUNT = 56
 _KAISER_BETA = 10.5
 _ROW_LENGTH = 64
 
+DELAY = (_TAP_COUNT - DECIMATION) // 2  # input samples before the four that the first output stands for
+
 
 @dataclass(frozen=True)
 class Stretch:
@@ -85,7 +87,7 @@ class Decimator:
         damage = np.zeros(samples.shape, np.float32)
         for shares, old, new in zip(damage, unused.damage_or_zeros(), stretch.damage_or_zeros(), strict=True):
             if max(old.max(initial=0), new.max(initial=0)) > 0:
-                centred = np.append(old, new)[(_TAP_COUNT - DECIMATION) // 2 :][: count * DECIMATION]
+                centred = np.append(old, new)[DELAY:][: count * DECIMATION]
                 shares[:] = centred.reshape(count, DECIMATION) @ np.full(
                     DECIMATION, 1 / DECIMATION, np.float32
                 )

@@ -24,6 +24,7 @@ class Roles:
     inputs: list[int]
     remotes: list[int]
     elements: list[tuple[Element, ...]]  # outputs x inputs
+    is_impedance: bool = True  # False between like fields of two sites: no unit, and no slope to remove
 
     @property
     def electric(self) -> list[int]:

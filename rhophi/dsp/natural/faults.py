@@ -8,7 +8,11 @@ from rhophi.dsp.natural.runs import find_runs, mark_runs
 MISSING, CLIPPED, STUCK = FAULT_KINDS = range(3)
 
 _LARGEST_SAMPLE = 1e15  # beyond this a number is a logger's mark for "no value"
-_STUCK_LENGTH = 48
+STUCK_LENGTH = 48
+
+
+def is_missing(samples: Floats) -> Booleans:
+    return np.asarray(~(np.abs(samples) < _LARGEST_SAMPLE))
 
 
 def find_faults(samples: Floats, clip_levels: Floats) -> Booleans | None:
@@ -19,18 +23,17 @@ def find_faults(samples: Floats, clip_levels: Floats) -> Booleans | None:
     suspects = [
         row
         for row in range(len(samples))
-        if out_of_range[row] or np.count_nonzero(repeats[row]) >= _STUCK_LENGTH
+        if out_of_range[row] or np.count_nonzero(repeats[row]) >= STUCK_LENGTH
     ]
     if not suspects:
         return None
     faults = np.zeros((len(FAULT_KINDS), *samples.shape), dtype=bool)
     for row in suspects:
         if out_of_range[row]:
-            size = np.abs(samples[row])
-            faults[MISSING, row] = ~(size < _LARGEST_SAMPLE)
-            faults[CLIPPED, row] = (size >= clip_levels[row]) & ~faults[MISSING, row]
+            faults[MISSING, row] = is_missing(samples[row])
+            faults[CLIPPED, row] = (np.abs(samples[row]) >= clip_levels[row]) & ~faults[MISSING, row]
         starts, ends = find_runs(repeats[row])
-        long = ends - starts >= _STUCK_LENGTH
+        long = ends - starts >= STUCK_LENGTH
         if long.any():
             stuck = mark_runs(starts[long], ends[long] + 1, samples.shape[1])
             faults[STUCK, row] = stuck & ~faults[:, row].any(axis=0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Floats, Integers
-from rhophi.dsp.natural.runs import bridge_reach, bridge_values, find_runs, mark_runs
+from rhophi.dsp.natural.runs import bridge_values, find_runs, run_indices
 
 _COMMON_PERIOD_S = 0.1  # five cycles of 50 Hz, six of 60 Hz
 _MAX_PERIODS = 5
@@ -11,27 +11,24 @@ _HALF_CYCLE_S = 0.009
 _TEST_POINTS = 256
 
 
-def continue_hum(bridged: Floats, marked: Booleans, rate_hz: float) -> None:
-    """Where a channel repeats with the mains, add that waveform to its bridges. Changes `bridged`."""
+def continue_hum(samples: Floats, holes: Booleans, reach: Integers, rate_hz: float) -> None:
+    """If this channel repeats with the mains, add that waveform to its bridges. Changes `samples`."""
     lags = np.arange(1, _MAX_PERIODS + 1) * _COMMON_PERIOD_S * rate_hz
     lag = round(lags[np.argmin(np.round(np.abs(lags - np.round(lags)), 2))])
-    if bridged.shape[1] < 3 * lag:
+    if len(samples) < 3 * lag or holes.all():
         return
-    for row in np.flatnonzero(marked.any(axis=1) & ~marked.all(axis=1)):
-        samples, holes = bridged[row], marked[row]
-        starts, ends = find_runs(holes)
-        span = max(1, round(min(np.mean(ends - starts), _HALF_CYCLE_S * rate_hz)))
-        points = np.linspace(lag, len(samples) - lag - span - 1, _TEST_POINTS).astype(int)
-        before, now, after = (
-            samples[points + shift + span] - samples[points + shift] for shift in (-lag, 0, lag)
-        )
-        if np.median(np.abs(now - (before + after) / 2)) < np.median(np.abs(now)):
-            # The sides too, since the bridge was drawn from them and so took up their hum.
-            reach = bridge_reach(starts, ends)
-            near = np.flatnonzero(mark_runs(starts - reach, ends + reach, len(samples)))
-            hum = np.zeros(len(samples))
-            hum[near] = np.cumsum(_neighbours_steps(samples, holes, near, lag))
-            samples[holes] += hum[holes] - bridge_values(hum, holes)
+    starts, ends = find_runs(holes)
+    span = max(1, round(min(np.mean(ends - starts), _HALF_CYCLE_S * rate_hz)))
+    points = np.linspace(lag, len(samples) - lag - span - 1, _TEST_POINTS).astype(int)
+    before, now, after = (
+        samples[points + shift + span] - samples[points + shift] for shift in (-lag, 0, lag)
+    )
+    if np.median(np.abs(now - (before + after) / 2)) < np.median(np.abs(now)):
+        # The sides too, since the bridge was drawn from them and so took up their hum.
+        near = np.unique(run_indices(np.maximum(starts - reach, 0), np.minimum(ends + reach, len(samples))))
+        hum = np.zeros(len(samples))
+        hum[near] = np.cumsum(_neighbours_steps(samples, holes, near, lag))
+        samples[holes] += hum[holes] - bridge_values(hum, holes, reach)
 
 
 def _neighbours_steps(samples: Floats, holes: Booleans, indices: Integers, lag: int) -> Floats:

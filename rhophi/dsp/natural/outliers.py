@@ -11,25 +11,42 @@ MAX_HOLE = 2 * MEMORY  # outliers closer than this are one event
 
 _OUTLIER_SIGMAS = 7.0
 _COMPANION_SIGMAS = 3.5  # an event shows in the other field too when it reaches this there
+_HUM_PEAK_SIGMAS = 3.5  # where the usual peak of a cycle is put; noise alone reaches about as far
+_MIN_CYCLE_SAMPLES = 32  # with fewer, the samples may miss the peak
+_MIN_CYCLES, _CYCLES_SEEN = 5, 32
 _LAGS = np.arange(-2, 4)
 _MAX_UNEXPLAINED = 0.5
 _BACKGROUND_POINTS = 512
 _BACKGROUND_WEIGHT = 3.0  # in events
 
 
-def find_outliers(steps: Floats, whitener: Whitener, roles: Roles, *, may_hum: bool) -> Booleans | None:
-    """Channels x samples, or None when there are none."""
+def find_outliers(steps: Floats, whitener: Whitener, roles: Roles, hum_cycle: int | None) -> Booleans | None:
+    """Channels x samples, or None when there are none. `hum_cycle` is in samples, where hum can be."""
     surprise = whitener.apply(steps)
     surprise[~whitener.has_scale] = 0
+    hum_scale = _hum_scale(surprise, hum_cycle)
+    if hum_scale.max() > 1:
+        surprise /= hum_scale[:, None]
     loud = surprise > _OUTLIER_SIGMAS
     loud |= surprise < -_OUTLIER_SIGMAS
     if loud.any() and roles.electric:
-        loud &= ~_natural_impulses(surprise, loud, roles, may_hum)
+        loud &= ~_natural_impulses(surprise, loud, roles, hum_cycle is not None)
     if not loud.any():
         return None
     for row in np.flatnonzero(loud.any(axis=1)).tolist():
-        loud[row] = _extent(loud[row], whitener.apply_backwards(steps, row))
+        loud[row] = _extent(loud[row], whitener.apply_backwards(steps, row) / hum_scale[row])
     return loud
+
+
+def _hum_scale(surprise: Floats, hum_cycle: int | None) -> Floats:
+    """What comes back in every cycle of the mains is no outlier, however peaky. It widens the scale."""
+    length = max(hum_cycle or 0, _MIN_CYCLE_SAMPLES)
+    count = surprise.shape[1] // length
+    if hum_cycle is None or count < _MIN_CYCLES:
+        return np.ones(len(surprise), np.float32)
+    cycles = surprise[:, : count * length].reshape(len(surprise), count, length)
+    peaks = np.abs(cycles[:, :: max(1, count // _CYCLES_SEEN)]).max(axis=2)
+    return np.asarray(np.maximum(np.median(peaks, axis=1) / _HUM_PEAK_SIGMAS, 1))
 
 
 def _extent(loud: Booleans, backward_surprise: Floats) -> Booleans:

@@ -74,13 +74,12 @@ def fit(weighted: Complexes, layout: Layout, independent_count: Floats) -> Fit:
     explained = (plain * total[..., 0, inputs].conj()).sum(axis=-1).real
     size = np.maximum(np.linalg.norm(transfer, axis=-1), 1e-50)
     shortfall = residual / size**3 * np.linalg.norm(_row_times(transfer, input_inverse), axis=-1)
-    singular = np.linalg.svd(total[..., inputs, references], compute_uv=False)
     return Fit(
         transfer,
         _blend_with_jackknife(modelled, weighted, layout),
         np.clip(explained / output_power, 0, 1),
         shortfall / (1 + shortfall),
-        singular[..., -1] / np.maximum(singular[..., 0], _TINY),
+        _condition(total[..., inputs, references]),
         total[..., layout.moments, references] @ inverse,
     )
 
@@ -118,6 +117,16 @@ def _inverse(matrix: Complexes) -> Complexes:
         adjugate = matrix[..., ::-1, ::-1].swapaxes(-1, -2) * np.array([[1, -1], [-1, 1]])
         determinant = matrix[..., :1, :1] * matrix[..., 1:, 1:] - matrix[..., :1, 1:] * matrix[..., 1:, :1]
     return np.asarray(adjugate / np.where(np.abs(determinant) > _TINY, determinant, np.inf))
+
+
+def _condition(matrix: Complexes) -> Floats:
+    """Of 1 x 1 or 2 x 2 matrices, in closed form, which is much faster than many small SVDs."""
+    size = np.linalg.norm(matrix, axis=(-2, -1))
+    if matrix.shape[-1] == 1:
+        return np.asarray(size > 0, dtype=float)
+    unit = matrix / np.maximum(size, _TINY)[..., None, None]
+    product = np.abs(unit[..., 0, 0] * unit[..., 1, 1] - unit[..., 0, 1] * unit[..., 1, 0])
+    return np.asarray(2 * product / (1 + np.sqrt(np.maximum(1 - 4 * product**2, 0))))
 
 
 def _residual_power(sums: Complexes, layout: Layout, transfer: Complexes) -> Floats:

@@ -1,6 +1,7 @@
 """Cuts one level's stream into frames, and bridges what is wrong before decimation spreads it."""
 
 import copy
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
@@ -9,10 +10,10 @@ import numpy as np
 
 from rhophi.core.arrays import Booleans, Floats
 from rhophi.dsp.natural.bands import power_of_two_from
+from rhophi.dsp.natural.bridges import NOISE_DEPTH, mend
 from rhophi.dsp.natural.cascade import Stretch, join, no_samples
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.faults import FAULT_KINDS, find_faults
-from rhophi.dsp.natural.hum_fill import continue_hum
 from rhophi.dsp.natural.mains import MAINS_HZ
 from rhophi.dsp.natural.outliers import MAX_HOLE, find_outliers
 from rhophi.dsp.natural.runs import bridge, find_runs, in_any
@@ -42,6 +43,7 @@ class Repairer:
         self._clip_levels = clip_levels
         self._rate_hz = rate_hz
         self.may_hum = rate_hz > min(MAINS_HZ)
+        self._hum_cycle = math.ceil(rate_hz / min(MAINS_HZ)) if self.may_hum else None
         self._frame_length = power_of_two_from(
             max(_SHORT_FRAME, min(_FRAME_S * rate_hz, _LONG_FRAME), rate_hz)
         )
@@ -50,6 +52,7 @@ class Repairer:
         self._waiting_length = 0
         self.fault_counts = np.zeros((len(FAULT_KINDS), len(roles.names)), dtype=np.int64)
         self.outlier_count = 0
+        self.bridge_noise: Floats = np.zeros((NOISE_DEPTH, len(roles.names)))  # as `mend` gives it
 
     def fork(self) -> Self:
         twin = copy.copy(self)
@@ -84,14 +87,13 @@ class Repairer:
         whitener = fit_whitener(
             steps, _either(faulty, None if frame.damage is None else frame.damage > MADE_UP)
         )
-        outliers = find_outliers(steps, whitener, self._roles, may_hum=self.may_hum)
+        outliers = find_outliers(steps, whitener, self._roles, self._hum_cycle)
 
         bad = _either(faulty, outliers)
         repaired = frame
         if bad is not None:
-            bridged = bridge(frame.samples, bad)
-            if self.may_hum:
-                continue_hum(bridged, bad, self._rate_hz)
+            bridged, noise = mend(frame.samples, bad, self._rate_hz if self.may_hum else None)
+            self.bridge_noise = self.bridge_noise + noise
             steps = first_difference(bridged)
             damage = bad.astype(np.float32) if frame.damage is None else np.maximum(frame.damage, bad)
             repaired = Stretch(bridged, damage)

@@ -51,12 +51,13 @@ def bridge_reach(starts: Integers, ends: Integers) -> Integers:
     return 1 + (ends - starts) // 4
 
 
-def bridge_values(samples: Floats, marked: Booleans) -> Floats:
+def bridge_values(samples: Floats, marked: Booleans, reach: Integers | None = None) -> Floats:
     starts, ends = find_runs(marked)
-    reach = bridge_reach(starts, ends)
+    reach = bridge_reach(starts, ends) if reach is None else reach
     left = np.maximum(starts - reach, np.append(0, ends[:-1]))
     right = np.minimum(ends + reach, np.append(starts[1:], len(samples)))
     firsts, lasts = np.column_stack([left, ends]).ravel(), np.column_stack([starts, right]).ravel()
+    places = np.cumsum(lasts > firsts) - 1  # a run at either end has one side, which stands for both
     firsts, lasts = firsts[lasts > firsts], lasts[lasts > firsts]
     if not firsts.size:
         return np.zeros(len(samples))
@@ -66,4 +67,8 @@ def bridge_values(samples: Floats, marked: Booleans) -> Floats:
         / lengths
     )
     centres = (firsts + lasts - 1) / 2
-    return np.asarray(np.interp(np.flatnonzero(marked), centres, means))
+    # The sides of neighbouring runs may overlap, so each run is given its own two.
+    own = np.repeat(np.arange(len(starts)), ends - starts)
+    before, after = (np.clip(places[side::2][own], 0, len(means) - 1) for side in (0, 1))
+    share = (np.flatnonzero(marked) - centres[before]) / np.maximum(centres[after] - centres[before], 1)
+    return np.asarray(means[before] + share * (means[after] - means[before]))

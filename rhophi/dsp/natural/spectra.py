@@ -49,8 +49,9 @@ class BandSpectra:
         frequency_hz = frequency_hz[: self._bins[0].stop]
         self._delays = tap_delays(frequency_hz / rate_hz)
         self._factors = calibration.factors(frequency_hz).astype(np.complex64)
-        # Z rises as the root of f over a uniform earth. What is left is nearly level across a band.
-        self._factors[roles.electric] /= np.sqrt(frequency_hz)
+        if roles.is_impedance:
+            # Z rises as the root of f over a uniform earth. What is left is nearly level across a band.
+            self._factors[roles.electric] /= np.sqrt(frequency_hz)
         self._unused = no_samples(len(roles.names))
         self._whitener: Whitener | None = None
         # Windows may hang over the ends of a record, or the taper would waste a third of a short one.
@@ -93,9 +94,7 @@ class BandSpectra:
             presence = self._share(np.pad(np.ones(held.length - MEMORY, np.float32), padding))
             whitened = np.pad(whitened - whitened.mean(axis=1, keepdims=True), ((0, 0), padding))
         self.window_total += float(presence.sum())
-        spectra = _rfft(np.multiply(self._windows(whitened).swapaxes(0, 1), self._taper, order="C"))
-        if self.mains is not None:
-            self.mains.feed(spectra)
+        spectra = self._transform(whitened)
         shares: Floats = np.tile(presence, (len(self._roles.outputs), 1))
         if held.damage is not None and (made_up := held.damage > MADE_UP).any():
             shares = self._blank(spectra, np.pad(made_up, ((0, 0), padding)), presence)
@@ -107,6 +106,21 @@ class BandSpectra:
         if self._rotation is not None:
             fields = (self._rotation @ fields.view(np.float32)).view(np.complex64)
         return self._sums(fields, shares)
+
+    def _transform(self, series: Floats) -> Complexes:
+        """Windows x channels x bins."""
+        spectra = _rfft(np.multiply(self._windows(series).swapaxes(0, 1), self._taper, order="C"))
+        if self.mains is None:
+            return spectra
+        was_steep = self.mains.has_strong_lines
+        self.mains.feed(spectra)
+        if was_steep == self.mains.has_strong_lines:
+            return spectra
+        # Hann squared: side lobes fall by 30 dB an octave and not 18, at the price of a quarter of the data.
+        steep = self._taper**2
+        self._taper = steep * np.sqrt((self._taper @ self._taper) / (steep @ steep))
+        self.mains.forget()
+        return self._transform(series)
 
     def independent_counts(self, window_count: Floats) -> Floats:
         """How many independent Fourier coefficients so many overlapping windows hold, band by band."""

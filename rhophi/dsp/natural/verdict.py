@@ -10,6 +10,7 @@ from rhophi.dsp.natural.faults import CLIPPED, MISSING, STUCK
 
 WITHHOLDING = frozenset({Flag.NO_SIGNAL, Flag.ILL_CONDITIONED})
 MIN_COUNT = 4.0  # independent Fourier coefficients; with fewer there is no error bar
+MAX_DEAD_REMOTE = 0.5  # up to this share of the time, its windows are simply left out
 
 _SETTLED_COUNT = 8.0
 _MIN_CONDITION = 1e-4
@@ -26,10 +27,11 @@ def channel_flags(fault_shares: Floats, roles: Roles, output: int) -> set[Flag]:
     """`fault_shares` is kinds x channels, as shares of all samples."""
     rows = [roles.outputs[output], *roles.electric, *roles.inputs, *roles.remotes]
     shares = fault_shares[:, rows]
+    dead_limits = np.where(np.isin(rows, roles.remotes), MAX_DEAD_REMOTE, _MAX_DEAD)
     reasons = {
         Flag.GAP: shares[MISSING].max() > 0,
         Flag.CLIPPED: shares[CLIPPED].max() > _MAX_CLIPPED,
-        Flag.DEAD_CHANNEL: (shares[MISSING] + shares[STUCK]).max() > _MAX_DEAD,
+        Flag.DEAD_CHANNEL: (shares[MISSING] + shares[STUCK] > dead_limits).any(),
     }
     return {flag for flag, holds in reasons.items() if holds}
 
@@ -39,7 +41,8 @@ def estimate_flags(estimate: BandEstimate, roles: Roles, output: int) -> set[Fla
     reasons = {
         Flag.SETTLING: count < _SETTLED_COUNT,
         Flag.INTERFERENCE: estimate.line_share > _MAX_LINE_SHARE,
-        Flag.UNSTABLE: estimate.used_windows[output] < _MIN_USED_WINDOWS * estimate.window_total,
+        Flag.UNSTABLE: estimate.has_changed[output]
+        or estimate.used_windows[output] < _MIN_USED_WINDOWS * estimate.window_total,
     }
     flags = {flag for flag, holds in reasons.items() if holds}
     if count < MIN_COUNT:

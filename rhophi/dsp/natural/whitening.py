@@ -15,7 +15,7 @@ _SIGMA_PER_MEDIAN = 1.4826
 _RIDGE = 1e-6
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 # Uneven steps, so that the fit cannot fall in step with hum.
-_FIT_POSITIONS = np.sort(np.arange(_FIT_POINTS) * _GOLDEN_RATIO % 1)
+UNEVEN_POSITIONS = np.sort(np.arange(_FIT_POINTS) * _GOLDEN_RATIO % 1)
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,11 @@ class Whitener:
         """Channels x frequencies, given `tap_delays` of those frequencies."""
         return np.asarray(self.taps @ delays)
 
+    def density(self, cycles_per_sample: Floats) -> Floats:
+        """Channels x frequencies: the spectrum of the samples. That of white noise is its variance."""
+        gain = np.abs(self.response(tap_delays(cycles_per_sample))) * 2 * np.sin(np.pi * cycles_per_sample)
+        return np.asarray(gain**-2)
+
 
 def first_difference(samples: Floats) -> Floats:
     """The step to each sample. With the offset gone, single precision is enough."""
@@ -59,7 +64,7 @@ def tap_delays(cycles_per_sample: Floats) -> Complexes:
 
 def fit_whitener(all_steps: Floats, made_up: Booleans | None) -> Whitener:
     choices = all_steps.shape[1] - MEMORY
-    firsts = np.arange(choices) if choices <= _FIT_POINTS else (_FIT_POSITIONS * choices).astype(int)
+    firsts = np.arange(choices) if choices <= _FIT_POINTS else (UNEVEN_POSITIONS * choices).astype(int)
     points = firsts + np.arange(MEMORY, -1, -1)[:, None]  # lags x points, the newest first
     steps = all_steps.take(points[:-1], axis=1).astype(float)
     real = np.ones(steps[:, 0].shape, bool)
@@ -84,6 +89,7 @@ def fit_whitener(all_steps: Floats, made_up: Booleans | None) -> Whitener:
 def median_where(values: Floats, valid: Booleans) -> Floats:
     """Along the last axis; 0 where nothing is valid."""
     ordered = np.sort(np.where(valid, values, np.inf), axis=-1)
-    count = valid.sum(axis=-1, keepdims=True)
-    middle = np.take_along_axis(ordered, np.maximum(count - 1, 0) // 2, axis=-1)
-    return np.asarray(np.where(count > 0, middle, 0.0)[..., 0])
+    count = valid.sum(axis=-1)
+    rows = ordered.reshape(-1, ordered.shape[-1])
+    middle = rows[np.arange(len(rows)), np.maximum(count.ravel() - 1, 0) // 2]
+    return np.asarray(np.where(count > 0, middle.reshape(count.shape), 0.0))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
@@ -10,10 +11,13 @@ from rhophi.core.site import Site
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.estimator import Estimator
 from rhophi.dsp.methods.ladder import Ladder, impedance_roles, working_rows
 from rhophi.dsp.methods.notches import Notches
 from rhophi.dsp.methods.verdict import MAX_NOTCHED_SHARE, measure
 from rhophi.dsp.natural.cascade import DECIMATION, PASSBAND, Stretch
+from rhophi.dsp.natural.channels import Roles
+from rhophi.dsp.natural.fallback import with_fallback
 from rhophi.dsp.receiver.band import REACH, BandFilter
 from rhophi.dsp.receiver.detectors import DETECTORS
 from rhophi.dsp.receiver.integrator import Integrator
@@ -33,8 +37,8 @@ class _Tuner:
         rate_hz: float,
         settings: NaturalSettings,
         calibration: Calibration,
+        roles: Roles,
     ) -> None:
-        roles = impedance_roles(calibration, method)
         rows = working_rows(roles)
         self.notches = Notches(rows, rate_hz, settings.notches_hz)
         self.filters = {each: BandFilter(each, rate_hz, calibration, rows) for each in frequencies_hz}
@@ -64,16 +68,23 @@ class _Tuner:
 
 class ReceiverEstimator:
     def __init__(
-        self, method: str, settings: NaturalSettings, calibration: Calibration, sample_rate_hz: float
+        self,
+        method: str,
+        settings: NaturalSettings,
+        calibration: Calibration,
+        sample_rate_hz: float,
+        roles: Roles,
     ) -> None:
-        self._roles = roles = impedance_roles(calibration, method)
+        self._roles = roles
         self._method = f"{method}-rr" if roles.remotes else method
         by_level: dict[int, list[float]] = {}
         for frequency_hz in _frequencies_hz(settings, sample_rate_hz):
             level = math.floor(math.log(PASSBAND * sample_rate_hz / (frequency_hz * (1 + REACH)), DECIMATION))
             by_level.setdefault(max(level, 0), []).append(frequency_hz)
         tuners = {
-            level: _Tuner(method, frequencies_hz, sample_rate_hz / DECIMATION**level, settings, calibration)
+            level: _Tuner(
+                method, frequencies_hz, sample_rate_hz / DECIMATION**level, settings, calibration, roles
+            )
             for level, frequencies_hz in by_level.items()
         }
         self._ladder = Ladder(tuners, roles, calibration, sample_rate_hz)
@@ -102,10 +113,11 @@ class ReceiverEstimator:
 
 def build_receiver(
     method: str, site: Site, calibration: Calibration, sample_rate_hz: float
-) -> ReceiverEstimator | None:
-    return (
-        None if site.natural is None else ReceiverEstimator(method, site.natural, calibration, sample_rate_hz)
-    )
+) -> Estimator | None:
+    if site.natural is None:
+        return None
+    build = partial(ReceiverEstimator, method, site.natural, calibration, sample_rate_hz)
+    return with_fallback(build, impedance_roles(calibration, method))
 
 
 def _timer_row(measurement: Measurement, integrator: Integrator, tick_s: float) -> Row:

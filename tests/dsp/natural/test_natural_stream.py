@@ -112,7 +112,7 @@ def test_unrelated_fields_are_never_trusted(length, rate_hz, remote):
 
 @pytest.mark.parametrize("rate_hz", [1, 1000])
 @pytest.mark.parametrize("value", [0.0, 3.5, np.nan, np.inf])
-@pytest.mark.parametrize("name", ["ex", "hy", "rx"])
+@pytest.mark.parametrize("name", ["ex", "hy"])
 def test_a_dead_channel_gives_no_number(name, value, rate_hz):
     fields = natural_fields(EARTH, 5000, remote=True)
     fields[name][:] = value
