@@ -1,0 +1,60 @@
+"""`rhophi model wires` and `rhophi plot wires`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rhophi.cli import inputs
+from rhophi.cli import wire_options as layout
+from rhophi.cli.options import Format, FormatOption
+
+
+def model(
+    stack: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="LAYER:H... LAYER",
+            help="From the top. A layer is RHO or RHO,M,TAU,C, or two of these as HORIZONTAL/VERTICAL.",
+        ),
+    ],
+    frequency: Annotated[
+        list[str] | None, typer.Option(metavar="HZ", help="One, a list, or MIN:MAX. [default: 0.001:10000]")
+    ] = None,
+    dipole_dipole: layout.DipoleDipoleOption = None,
+    current: layout.CurrentOption = None,
+    potential: layout.PotentialOption = None,
+    output_format: FormatOption = Format.TABLE,
+) -> None:
+    """V/I of four electrodes on polarizable, anisotropic layers."""
+    from rhophi.cli.layered_earth import parse_frequencies
+    from rhophi.cli.printing import print_rows
+    from rhophi.cli.wires.modelling import model_rows, parse_array, parse_layers, require_array
+
+    array = require_array(parse_array(dipole_dipole, current, potential))
+    rows = model_rows(array, parse_layers(stack), parse_frequencies(frequency or ["0.001:10000"]))
+    print_rows(list(rows[0]), rows, output_format)
+
+
+def plot(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="A survey folder, or a table.")],
+    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="The .png or .pdf to write.")],
+    fit: Annotated[bool, typer.Option("--fit", help="Add what `invert --wires` finds.")] = False,
+    station: inputs.StationOption = None,
+    dipole_dipole: layout.DipoleDipoleOption = None,
+    current: layout.CurrentOption = None,
+    potential: layout.PotentialOption = None,
+    lag_positive: layout.LagPositiveOption = False,
+    columns: inputs.ColumnsOption = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
+) -> None:
+    """Spectra of V/I, in the complex plane and against frequency."""
+    from rhophi.cli.figures import figure_file
+    from rhophi.cli.figures.wires import draw_wires
+    from rhophi.cli.wires.loading import load_spectra
+    from rhophi.cli.wires.modelling import parse_array
+
+    array = parse_array(dipole_dipole, current, potential)
+    spectra = load_spectra(files, array, columns, station, lag_positive=lag_positive)
+    with figure_file(out, force, (11, 6)) as figure:
+        draw_wires(figure, spectra, with_fit=fit)

@@ -1,0 +1,66 @@
+import { axis, COLOURS, drawChart, mark } from "../chart.js";
+import { caption, table } from "../dom.js";
+import { frequency, withError } from "../format.js";
+import { judgeWire, WIRES_TOPIC } from "../wires.js";
+
+const LABEL_SPACING = 0.25; // of the curve's length
+
+function select(view) {
+  const rows = view.rows(WIRES_TOPIC);
+  return rows.length > 0 && { rows, state: view.status.state, rejected: view.status.rejected };
+}
+
+const points = (rows) => ({ x: rows.map((row) => row.normalised_re), y: rows.map((row) => row.normalised_im) });
+const distance = (a, b) => Math.hypot(a.normalised_re - b.normalised_re, a.normalised_im - b.normalised_im);
+
+function spacedOut(rows) {
+  const chosen = [];
+  const least = rows.length && LABEL_SPACING * distance(rows[0], rows.at(-1));
+  for (const row of rows) if (chosen.every((each) => distance(each, row) > least)) chosen.push(row);
+  return chosen;
+}
+
+const plane = {
+  id: "wires",
+  title: "V/I, normalised (hollow: flagged)",
+  topics: [WIRES_TOPIC],
+  select,
+  draw(body, { rows, rejected }) {
+    const drawn = rows.filter((row) => row.normalised_re != null);
+    const isSound = (row) => !row.flags && !rejected;
+    const trace = (own, mode, symbol) => {
+      const bars = () => ({ array: own.map((row) => row.normalised_std), color: COLOURS.blue, thickness: 2, width: 0 });
+      const line = { color: COLOURS.blue, width: 1.5 };
+      return { ...points(own), mode, line, error_x: bars(), error_y: bars(), ...mark("", COLOURS.blue, symbol, 6) };
+    };
+    const leader = { ax: 0, ay: -32, arrowhead: 0, arrowwidth: 1, font: { size: 12 } };
+    const label = (row) => ({ x: row.normalised_re, y: row.normalised_im, text: frequency(row.frequency_hz), ...leader });
+    const traces = [
+      trace(drawn.filter(isSound), "lines+markers", "circle"),
+      trace(drawn.filter((row) => !isSound(row)), "markers", "circle-open"),
+    ];
+    const yaxis = axis("imaginary; lag is up", { autorange: "reversed", scaleanchor: "x" });
+    drawChart(body, traces, { xaxis: axis("real"), yaxis, annotations: spacedOut(drawn).map(label) });
+  },
+};
+
+const values = {
+  id: "wire-values",
+  title: "Complex resistivity",
+  isWide: true,
+  select,
+  draw(body, { rows }, view) {
+    const cells = (row) => {
+      const { title, level } = judgeWire(view, row);
+      const effect = row.pfe_std === 0 ? "reference" : withError(row.pfe_percent, row.pfe_std);
+      const numbers = [withError(row.phase_mrad, row.phase_std_mrad), withError(row.rho_abs, row.rho_abs_std), effect];
+      return [frequency(row.frequency_hz), { text: title, level }, ...numbers];
+    };
+    body.replaceChildren(
+      table(["", "", "phase, mrad", "|ρ|, Ω·m", "PFE, %"], rows.map(cells)),
+      caption("A negative phase is a lagging voltage. All three include inductive coupling."),
+    );
+  },
+};
+
+export default [plane, values];

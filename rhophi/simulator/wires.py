@@ -1,0 +1,81 @@
+"""A scene's four-electrode measurement: the potential and the current, with what disturbs them."""
+
+import cmath
+import itertools
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rhophi.core.arrays import Complexes, Floats
+from rhophi.earth.wires.coupling import Coupling
+from rhophi.earth.wires.ground import ColeCole, PolarizableLayer, anisotropic_layer
+from rhophi.simulator.scene import Scene
+from rhophi.simulator.schedule import ScheduledSource, Step
+from rhophi.simulator.truth import card_response, sensor_response
+from rhophi.simulator.wire_settings import Polarization, SceneWires
+
+if TYPE_CHECKING:
+    from rhophi.simulator.generator import Part
+
+
+def ambient_scene(scene: Scene, wires: SceneWires) -> Scene:
+    """The same inputs as E dipoles with no source. On the current's, only the sensor's own noise shows."""
+    span_km = (complex(*wires.potential_m[-1]) - complex(*wires.potential_m[0])) / 1000
+    potential = scene.channels["vmn"]
+    as_dipole = {
+        "scale": potential.scale / abs(span_km),
+        "noise": potential.noise / abs(span_km),
+        "azimuth_deg": math.degrees(cmath.phase(span_km)),
+    }
+    # A scale so large that no field registers, with the same raw noise.
+    current, deafness = scene.channels["iab"], 1e20
+    deaf = {"scale": current.scale * deafness, "noise": current.noise * deafness}
+    channels = {"ex": potential.model_copy(update=as_dipole), "ey": current.model_copy(update=deaf)}
+    return scene.model_copy(update={"wires": None, "channels": channels})
+
+
+def wire_parts(scene: Scene, wires: SceneWires, rng: np.random.Generator) -> "list[Part]":
+    transfer = partial(_raw_inputs, scene, wires, Coupling(wires))
+    steps = [
+        Step(frequency_hz, max(wires.step_s, wires.step_cycles / frequency_hz), transfer, wires.modulation)
+        for frequency_hz in wires.frequencies_hz
+    ]
+    return [ScheduledSource(steps, scene.true_rate_hz, rng), _SelfPotential(scene, wires)]
+
+
+def _layers(scene: Scene, wires: SceneWires) -> Sequence[PolarizableLayer]:
+    return [
+        anisotropic_layer(
+            ColeCole(layer.rho_ohm_m, its.m, its.tau_s, its.c), its.anisotropy, layer.thickness_m
+        )
+        for layer, its in zip(
+            scene.earth.layers,
+            itertools.chain(wires.polarization, itertools.repeat(Polarization())),
+            strict=False,
+        )
+    ]
+
+
+def _raw_inputs(scene: Scene, wires: SceneWires, coupling: Coupling, frequency_hz: Floats) -> Complexes:
+    mv_per_a = 1000 * coupling.mutual_impedance_ohm(_layers(scene, wires), frequency_hz)
+    rows = []
+    for sensor, per_a in ((scene.channels["vmn"], mv_per_a), (scene.channels["iab"], 1.0)):
+        gain = (-1.0 if sensor.invert else 1.0) * wires.current_a / sensor.scale
+        delay = np.exp(-2j * np.pi * frequency_hz * sensor.delay_s)
+        rows.append(per_a * gain * delay * sensor_response(sensor, frequency_hz))
+    return np.asarray(np.array(rows) * card_response(scene, frequency_hz))
+
+
+class _SelfPotential:
+    def __init__(self, scene: Scene, wires: SceneWires) -> None:
+        sensor = scene.channels["vmn"]
+        self._wires = wires
+        self._raw_per_mv = np.array([[0.0 if sensor.highpass_hz else 1 / sensor.scale], [0.0]])
+
+    def render(self, time_s: Floats) -> Floats:
+        wires = self._wires
+        potential_mv = wires.self_potential_mv + wires.settling_mv * np.exp(-time_s / wires.settling_s)
+        return np.asarray(self._raw_per_mv * potential_mv, dtype=np.float32)
