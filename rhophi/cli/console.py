@@ -2,6 +2,7 @@
 
 import io
 import logging
+import os
 import sys
 
 
@@ -14,6 +15,11 @@ class _StandardErrorHandler(logging.Handler):
             print(prefix + record.getMessage(), file=sys.stderr, flush=True)
         except OSError:  # a closed terminal must not end the measurement
             return
+
+
+def discard_output() -> None:
+    """Python flushes standard output once more as it exits, and would print the same failure."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def set_up_streams() -> None:

@@ -110,7 +110,8 @@ def _read(
     from rhophi.formats.observations import read_observations
 
     if path.is_dir() and not (path / "survey.db").exists():
-        files = sorted(each for each in path.iterdir() if each.suffix.lower() == ".edi")
+        # Beside each file that macOS copies to a memory card lies a hidden one of the same suffix.
+        files = sorted(each for each in path.glob("[!.]*") if each.suffix.lower() == ".edi")
         if files:
             return [each for file in files for each in read_observations(file)]
     if path.is_dir() or path.suffix.lower() == ".db":

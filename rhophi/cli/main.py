@@ -1,8 +1,9 @@
 """The `rhophi` command. Commands import what they need when they run, so that --help is quick."""
 
+import errno
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -22,7 +23,7 @@ from rhophi.cli import (
     tipper_map,
     vlf_em,
 )
-from rhophi.cli.console import set_up_streams
+from rhophi.cli.console import discard_output, set_up_streams
 from rhophi.core.errors import RhophiError
 from rhophi.core.version import __version__
 
@@ -76,7 +77,22 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     set_up_streams()
     try:
-        app(prog_name="rhophi")
+        try:
+            app(prog_name="rhophi")
+        finally:
+            sys.stdout.flush()  # here a failure can still be explained
     except RhophiError as error:
-        print(f"rhophi: {error}", file=sys.stderr)
-        sys.exit(2)
+        _refuse(str(error))
+    except MemoryError:
+        _refuse("the memory ran out; give fewer files at a time, or ask for fewer points")
+    except OSError as error:
+        discard_output()
+        # A reader such as `head` has seen enough. Windows calls that an invalid argument.
+        if error.filename is None and error.errno in (errno.EPIPE, errno.EINVAL if os.name == "nt" else 0):
+            sys.exit(1)
+        _refuse(f"{error.filename or 'cannot go on'}: {error.strerror or error}; check the path and the disk")
+
+
+def _refuse(message: str) -> NoReturn:
+    print(f"rhophi: {message}", file=sys.stderr)
+    sys.exit(2)

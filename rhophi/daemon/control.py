@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Annotated, Literal, Self, TypeAlias
 
 import zmq
-from pydantic import BaseModel, ConfigDict, Field, PositiveInt, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.position import Latitude, Longitude, Position
@@ -47,7 +47,7 @@ class Request(BaseModel):
     secret: str | None = None
     command: Command
     station: StationName | None = None
-    visit: PositiveInt | None = None
+    visit: Annotated[int, Field(gt=0, lt=2**63)] | None = None
     after_seq: Annotated[int, Field(ge=0, lt=2**63)] = 0
     text: Annotated[str | None, Field(min_length=1, max_length=_MAX_NOTE_LENGTH)] = None
     latitude_deg: Latitude | None = None

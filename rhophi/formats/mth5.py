@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from rhophi.core.errors import RhophiError
+from rhophi.core.extras import import_extra
 from rhophi.core.position import Position
 from rhophi.core.response import Response
 from rhophi.core.site import Setup
@@ -135,12 +135,7 @@ def _stages(name: ChannelName, run: Run) -> Iterator[tuple[str, dict[str, Any]]]
 
 @contextmanager
 def new_archive(path: Path, survey_name: str) -> Iterator[Archive]:
-    try:
-        mth5 = importlib.import_module("mth5.mth5")
-    except ImportError as error:
-        raise RhophiError(
-            'writing MTH5 needs the extra; in the folder of rhophi\'s source, run: pip install ".[mth5]"'
-        ) from error
+    mth5 = import_extra("mth5.mth5", "mth5", "writing MTH5")
     log = importlib.import_module("loguru").logger
     log.remove()  # the package has just pointed it at standard output
     with mth5.MTH5(file_version="0.2.0").open_mth5(path, "w") as file:

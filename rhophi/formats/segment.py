@@ -1,14 +1,18 @@
 """A raw segment: floating-point WAV with one extra chunk of JSON that says what the samples are."""
 
 import json
+import math
 import struct
 from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.limits import TIMES_NS, check_stream
 from rhophi.core.site import SiteFiles
 from rhophi.core.stream import StreamInfo, Visit
 from rhophi.core.version import __version__
@@ -16,6 +20,7 @@ from rhophi.core.version import __version__
 SEGMENT_VERSION = 1
 _CHUNK_ID = b"rphi"
 _IEEE_FLOAT = 3
+_MAX_DESCRIPTION_BYTES = 1 << 27
 # The RIFF header, "fmt ", "fact", and the start of our chunk: always the same 58 bytes.
 _PREAMBLE = struct.Struct("<4sI4s 4sIHHIIHHH 4sII 4sI")
 _DATA_START = struct.Struct("<4sI")
@@ -67,8 +72,8 @@ def read_segment_header(path: Path) -> tuple[SegmentHeader, int]:
     with path.open("rb") as file:
         length = _description_length(file) or 0
         try:
-            header = _decode(json.loads(file.read(length)), path)
-        except (ValueError, KeyError, TypeError) as error:
+            header = _decode(json.loads(file.read(min(length, _MAX_DESCRIPTION_BYTES))), path)
+        except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
             raise RhophiError(
                 f"the header of the raw segment {path} is damaged; leave this file out"
             ) from error
@@ -86,14 +91,24 @@ def _description_length(file: BinaryIO) -> int | None:
 def _decode(fields: dict[str, Any], path: Path) -> SegmentHeader:
     if fields["version"] > SEGMENT_VERSION:
         raise RhophiError(f"{path} was recorded by a newer rhophi; upgrade to read it")
-    info: dict[str, Any] = {
-        key: tuple(value) if isinstance(value, list) else value for key, value in fields["info"].items()
-    }
-    return SegmentHeader(
-        fields["run_id"],
-        StreamInfo(**info),
-        fields["start_index"],
-        Visit(**fields["visit"]),
-        SiteFiles(**fields["site_files"]),
-        fields["sample_type"],
-    )
+    header = _header_checker().validate_python(fields)
+    info = header.info
+    try:
+        check_stream(info)
+    except RhophiError as error:
+        raise ValueError(error) from error
+    if (
+        header.sample_type not in ("<f4", "<f8")
+        or header.visit.timed(info).time_ns(header.start_index) not in TIMES_NS
+        or not 0 <= header.start_index < 1 << 62
+        or not 0 < (info.full_scale or 1) < math.inf
+        or not all(abs(delay_s) < 1e6 for delay_s in info.input_delays_s)
+        or {len(info.input_names), len(info.input_units), len(info.input_delays_s)} - {0, info.input_count}
+    ):
+        raise ValueError("no stream can be like this")
+    return header
+
+
+@cache
+def _header_checker() -> TypeAdapter[SegmentHeader]:
+    return TypeAdapter(SegmentHeader)

@@ -43,10 +43,14 @@ def read_text(path: Path, what: str, max_bytes: int = MAX_TEXT_BYTES) -> str:
             content = file.read(max_bytes + 1)
     except OSError as error:
         raise RhophiError(f"cannot read the {what} {path}: {error.strerror}; check the path") from error
+    except ValueError as error:
+        raise RhophiError(f"{str(path)!r} cannot be the name of a {what}; correct it") from error
+    if len(content) > max_bytes:
+        raise RhophiError(f"{path} is over {max_bytes / 1e6:g} MB, the limit for a {what}; check the path")
     encoding = guess_encoding(content)
     text = content.decode(encoding, errors="replace")
-    if len(content) > max_bytes or "\0" in text:
-        raise RhophiError(f"{path} is not a {what}: it is binary or far too large; check the path")
+    if "\0" in text:
+        raise RhophiError(f"{path} is not a {what}: it is binary or damaged; check the path")
     # Western words seldom have three accented letters in a row; other scripts always do.
     if "\N{REPLACEMENT CHARACTER}" in text or (encoding == "cp1252" and re.search(r"[^\0-\x7f]{3}", text)):
         _log.warning("%s is not in UTF-8, so letters in it may come out wrong; save it as UTF-8", path)

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import reprlib
 import tomllib
 from collections.abc import Iterator
 from typing import Any, TypeVar, get_args
@@ -15,22 +16,40 @@ Model = TypeVar("Model", bound=BaseModel)
 Location = tuple[int | str, ...]
 
 
+# What word processors and web pages put in place of plain characters.
+_TYPOGRAPHY = str.maketrans("\xa0\u202f\u201c\u201d\u201e\u2018\u2019\u2212", '  """\'\'-', "\u200b\ufeff")
+_SHOWN_LENGTH = 120
+_BRIEF = reprlib.Repr()
+_BRIEF.maxstring = _BRIEF.maxother = _SHOWN_LENGTH
+
+
 def parse_toml(text: str, model: type[Model], file_name: str) -> Model:
     try:
-        return model.model_validate(tomllib.loads(text))
-    except tomllib.TOMLDecodeError as error:
-        raise RhophiError(
-            f"{file_name} is not valid TOML: {error}{_syntax_hint(text, str(error))}"
-        ) from error
+        return model.model_validate(_load(text, file_name))
     except ValidationError as error:
         # A mistyped key also shows up as a missing one, and the typing mistake is the cause.
         first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
         raise RhophiError(f"{file_name}: {_explain(first, model)}") from error
 
 
+def _load(text: str, file_name: str) -> dict[str, Any]:
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            return tomllib.loads(text.translate(_TYPOGRAPHY))
+    except tomllib.TOMLDecodeError as error:
+        hint = _syntax_hint(text, str(error))
+        raise RhophiError(f"{file_name} is not valid TOML: {error}{hint}") from error
+    except RecursionError as error:
+        raise RhophiError(f"{file_name} has brackets nested far too deeply; correct them") from error
+    except ValueError as error:
+        raise RhophiError(f"{file_name} has a number of thousands of digits; correct it") from error
+
+
 def _syntax_hint(text: str, message: str) -> str:
     place = re.search(r"at line (\d+)", message)
-    line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+    line = text.split("\n")[int(place[1]) - 1].strip()[:_SHOWN_LENGTH] if place else ""
     if re.search(r"=\s*-?\d+,\d", line):
         return f"; write a decimal point, not a comma, in: {line}"
     if "\\" in line:
@@ -52,7 +71,12 @@ def _explain(problem: ErrorDetails, model: type[BaseModel]) -> str:
         return f"{_spell(location)}: {reason}" if location else reason
     if problem["type"] == "list_type" and isinstance(problem["input"], dict):
         return f"{_spell(location)} is a list; write [[{_spell(location)}]] with double brackets"
-    return f"{_spell(location)} {problem['msg'].removeprefix('Input ')}, not {problem['input']!r}"
+    reason = problem["msg"].removeprefix("Input ")
+    if problem["type"] in ("too_long", "too_short"):
+        return f"{_spell(location)}: {reason.replace(' after validation', '').lower()}"
+    if limits := [each for each in problem.get("ctx", {}).values() if isinstance(each, float)]:
+        reason = re.sub(r"-?[\d.]+$", f"{limits[0]:g}", reason)
+    return f"{_spell(location)} {reason}, not {_BRIEF.repr(problem['input'])}"
 
 
 def _spell(location: Location) -> str:

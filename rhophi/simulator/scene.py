@@ -5,28 +5,30 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, model_validator
 
 from rhophi.core.cross_section import Body, CrossSection, HostLayer
 from rhophi.core.errors import RhophiError
+from rhophi.core.limits import MIN_SAMPLE_RATE_HZ, StartTime
 from rhophi.core.site.carriers import Carrier
 from rhophi.core.site.channels import CHANNEL_NAMES, WIRE_CHANNELS, ChannelName
 from rhophi.core.site.controlled import Point, Wire, check_clear_of
 from rhophi.core.site.remote import ClockSettings
-from rhophi.core.site.section import Section, lower_keys, lower_word
+from rhophi.core.site.section import Positive, Section, lower_keys, lower_word
 from rhophi.core.site.station import StationSettings
 from rhophi.formats.text import read_text
 from rhophi.formats.toml_model import parse_toml
 from rhophi.simulator.wire_settings import SceneWires
 
 _BUILT_IN = files("rhophi.simulator") / "scenes"
+_MAX_OVERLAPPING_BURSTS = 10
 
 SameSignal: TypeAlias = Literal["noise", "tones", "sweep"]
 
 
 class SceneLayer(Section):
-    rho_ohm_m: PositiveFloat
-    thickness_m: PositiveFloat | None = None
+    rho_ohm_m: Positive
+    thickness_m: Positive | None = None
     relative_permittivity: NonNegativeFloat = 0.0
 
 
@@ -38,7 +40,7 @@ class Earth(Section):
     tipper_y: tuple[float, float] = (0.0, 0.0)
     # H here is (1 + anomaly) times the distant H. Above the corner the anomaly fades, as over a buried body.
     magnetic_anomaly: tuple[tuple[float, float], tuple[float, float]] = ((0.0, 0.0), (0.0, 0.0))
-    magnetic_corner_hz: PositiveFloat | None = None
+    magnetic_corner_hz: Positive | None = None
     bodies: tuple[Body, ...] = ()  # along the strike; distance grows towards strike_deg + 90
     stations_m: tuple[float, ...] = Field(default=(0.0,), min_length=1)
 
@@ -64,40 +66,40 @@ class Earth(Section):
 
 
 class Sensor(Section):
-    scale: PositiveFloat = 1.0  # mV/km or nT at full scale
+    scale: Positive = 1.0  # mV/km or nT at full scale
     noise: NonNegativeFloat = 0.0  # white, in mV/km or nT per root hertz, added after the response
     azimuth_deg: float | None = None
     delay_s: float = 0.0
     invert: bool = False
-    card_gain: PositiveFloat = 1.0  # these two are kept from the site file
+    card_gain: Positive = 1.0  # these two are kept from the site file
     card_skew_samples: Annotated[float, Field(ge=-100, le=100)] = 0.0
-    highpass_hz: PositiveFloat | None = None  # one pole each
-    lowpass_hz: PositiveFloat | None = None
+    highpass_hz: Positive | None = None  # one pole each
+    lowpass_hz: Positive | None = None
     clip_level: Annotated[float, Field(gt=0, le=1)] = 1.0
     spikes_per_s: NonNegativeFloat = 0.0
-    spike_height: PositiveFloat = 0.5  # of full scale
+    spike_height: Positive = 0.5  # of full scale
     bursts_per_s: NonNegativeFloat = 0.0
-    burst_s: PositiveFloat = 0.1
-    burst_height: PositiveFloat = 0.1  # rms, of full scale
+    burst_s: Positive = 0.1
+    burst_height: Positive = 0.1  # rms, of full scale
     noise_share: NonNegativeFloat = 0.0  # of the natural signal, in amplitude and with its spectrum
 
 
 class SceneTransmitter(Carrier):
-    amplitude_nt: PositiveFloat = 1e-3  # rms, at full power
+    amplitude_nt: Positive = 1e-3  # rms, at full power
     bearing_deg: float = 0.0
     time_code: Annotated[Literal["dcf77", "msf", "wwvb"], BeforeValidator(lower_word)] = "dcf77"
     on_s: NonNegativeFloat = 0.0
-    off_s: PositiveFloat | None = None
+    off_s: Positive | None = None
     listed: bool = True  # False keeps it out of the site file, as an interferer
 
 
 class ControlledSource(Section):
     wires_m: list[Wire] = Field(min_length=1)  # each in turn runs through the frequencies
     receiver_m: Point
-    frequencies_hz: list[PositiveFloat] = Field(min_length=1)
+    frequencies_hz: list[Positive] = Field(min_length=1)
     modulation: Annotated[Literal["square", "cw"], BeforeValidator(lower_word)] = "square"
-    current_a: PositiveFloat = 10.0  # peak
-    step_s: PositiveFloat = 10.0
+    current_a: Positive = 10.0  # peak
+    step_s: Positive = 10.0
     step_cycles: NonNegativeFloat = 40.0  # a step lasts at least this many
     pause_s: NonNegativeFloat = 0.0
     drift_ppm_per_min: Annotated[float, Field(ge=-1e3, le=1e3)] = 0.0
@@ -112,17 +114,17 @@ class ControlledSource(Section):
 class Atmosphere(Section):
     noise_nt: NonNegativeFloat = 0.0  # per root hertz; a plane wave from all sides, so E follows it
     sferics_per_s: NonNegativeFloat = 0.0
-    sferic_nt: PositiveFloat = 0.05  # the median peak
+    sferic_nt: Positive = 0.05  # the median peak
 
 
 class NaturalSource(Section):
-    strength: PositiveFloat = 1.0  # times a quiet day's field
+    strength: Positive = 1.0  # times a quiet day's field
     polarization: Annotated[float, Field(ge=0, le=1)] = 0.5  # 0 is from all sides; 1 is a wandering line
     shared_seed: NonNegativeInt | None = None  # makes the field a function of UTC, for several sites
 
 
 class Mains(Section):
-    frequency_hz: PositiveFloat = 50.0
+    frequency_hz: Positive = 50.0
     harmonics: Annotated[int, Field(ge=1, le=2000)] = 39  # the odd ones up to this, falling as 1/n
     e_mv_km: NonNegativeFloat = 0.0  # rms of the fundamental
     h_nt: NonNegativeFloat = 0.0
@@ -130,22 +132,22 @@ class Mains(Section):
 
 class Dropout(Section):
     at_s: NonNegativeFloat
-    length_s: PositiveFloat
+    length_s: Positive
 
 
 class Scene(Section):
     seed: NonNegativeInt = 0
-    sample_rate_hz: Annotated[float, Field(gt=0, le=2e6)] = 192000.0
-    length_s: PositiveFloat = 10.0  # of a simulated recording; a live scene has no end
+    sample_rate_hz: Annotated[float, Field(ge=MIN_SAMPLE_RATE_HZ, le=2e6)] = 192000.0
+    length_s: Positive = 10.0  # of a simulated recording; a live scene has no end
     clock_error_ppm: Annotated[float, Field(ge=-1e4, le=1e4)] = 0.0  # positive when the converter runs fast
-    start_time: datetime = datetime(2026, 1, 1, tzinfo=UTC)
-    start_late_s: float = 0.0  # the first sample is taken this long after its stamp
+    start_time: StartTime = datetime(2026, 1, 1, tzinfo=UTC)
+    start_late_s: float = Field(default=0.0, ge=-1e8, le=1e8)  # from its stamp to the first sample
     clock: ClockSettings | None = None  # passed on to the site file
     earth: Earth
     walk: list[Earth] = Field(default_factory=list)  # under the stations after the first
     station: StationSettings | None = None  # passed on to the site file
     channels: Annotated[dict[ChannelName, Sensor], BeforeValidator(lower_keys)] = Field(min_length=2)
-    transmitters: list[SceneTransmitter] = Field(default_factory=list)
+    transmitters: list[SceneTransmitter] = Field(default_factory=list, max_length=256)
     controlled_source: ControlledSource | None = None
     wires: SceneWires | None = None
     atmosphere: Atmosphere = Atmosphere()
@@ -165,6 +167,18 @@ class Scene(Section):
         return self
 
     @model_validator(mode="after")
+    def _check_events(self) -> Self:
+        rates_per_s = [("sferics_per_s", self.atmosphere.sferics_per_s)]
+        for sensor in self.channels.values():
+            rates_per_s += [("spikes_per_s", sensor.spikes_per_s), ("bursts_per_s", sensor.bursts_per_s)]
+            if sensor.bursts_per_s * sensor.burst_s > _MAX_OVERLAPPING_BURSTS:
+                raise ValueError("the bursts would never pause; lower bursts_per_s or burst_s, or use noise")
+        for key, per_s in rates_per_s:
+            if per_s > self.sample_rate_hz:
+                raise ValueError(f"{key} is more than one for each sample; lower it, or use noise")
+        return self
+
+    @model_validator(mode="after")
     def _check_controlled_source(self) -> Self:
         if any(transmitter.modulation == "square" for transmitter in self.transmitters):
             raise ValueError("a square wave comes from a grounded wire; describe it in [controlled_source]")
@@ -181,7 +195,7 @@ class Scene(Section):
         if self.wires is None and self.channels.keys().isdisjoint(WIRE_CHANNELS):
             return self
         if self.wires is None or self.channels.keys() != WIRE_CHANNELS.keys() or self.controlled_source:
-            raise ValueError("[wires] and the channels vmn and iab go together, with no other channel or wire")
+            raise ValueError("[wires] and the channels vmn and iab go together, with no others")
         if max(self.wires.frequencies_hz) >= self.sample_rate_hz / 2:
             raise ValueError("the wires' current goes above the Nyquist frequency; raise sample_rate_hz")
         for earth in self.walk_earths():

@@ -1,10 +1,10 @@
 """[gps]: a receiver that sends NMEA 0183 on a serial port."""
 
-from pydantic import PositiveInt
+from pydantic import Field
 
 from rhophi.core.site.section import Section
 
 
 class GpsSettings(Section):
     port: str
-    baud: PositiveInt = 9600
+    baud: int = Field(default=9600, ge=50, le=20_000_000)

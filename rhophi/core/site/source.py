@@ -1,10 +1,10 @@
 """[source]: where the samples come from."""
 
-from datetime import datetime
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
+from rhophi.core.limits import MAX_SAMPLE_RATE_HZ, MIN_SAMPLE_RATE_HZ, StartTime
 from rhophi.core.site.section import Section, lower_word
 from rhophi.core.site.serial import SERIAL_DRIVER_KEYS, Command, FrameLayout, LineLayout
 
@@ -13,10 +13,10 @@ class SourceSettings(Section):
     driver: Annotated[str, BeforeValidator(lower_word)] = "soundcard"
     device: str | None = None  # part of a sound card's name; a serial port's name or USB identity
     host_api: str | None = None
-    sample_rate_hz: PositiveFloat | None = None
+    sample_rate_hz: Annotated[float, Field(ge=MIN_SAMPLE_RATE_HZ, le=MAX_SAMPLE_RATE_HZ)] | None = None
     inputs: Annotated[int, Field(ge=1, le=64)] | None = None  # default: the highest that a channel names
     path: str | None = None  # the recording of driver "file", or the scene of driver "simulator"
-    start_time: datetime | None = None  # of a recording that does not state its own
+    start_time: StartTime | None = None  # of a recording that does not state its own
 
     # For the serial drivers.
     baud: Annotated[int, Field(ge=50, le=20_000_000)] | None = None

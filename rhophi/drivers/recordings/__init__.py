@@ -1,9 +1,11 @@
 """Recordings on disk, whatever their format."""
 
+import stat
 from collections.abc import Sequence
 from pathlib import Path
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.limits import check_stream
 from rhophi.core.site.source import SourceSettings
 from rhophi.drivers.recordings.audio import AUDIO_READER
 from rhophi.drivers.recordings.lemi424 import LEMI_424
@@ -35,15 +37,21 @@ def open_recordings(paths: Sequence[Path], settings: SourceSettings) -> list[Rec
     try:
         for path in paths:
             files_by_reader.setdefault(_reader_for(path), []).append(path)
-        return [each for reader, files in files_by_reader.items() for each in reader.open(files, settings)]
+        found = [each for reader, files in files_by_reader.items() for each in reader.open(files, settings)]
     except OSError as error:
         raise RhophiError(f"cannot read {error.filename}: {error.strerror}; check the path") from error
+    for recording in found:
+        check_stream(recording.info)
+    return found
 
 
 def _reader_for(path: Path) -> Reader:
-    path.stat()
+    if not (stat.S_ISREG(mode := path.stat().st_mode) or stat.S_ISDIR(mode)):
+        raise RhophiError(f"{path} is a pipe or a device; save the recording as a file first")
     for reader in READERS:
         if reader.recognises(path):
             return reader
+    if not path.stat().st_size:
+        raise RhophiError(f"{path} is empty; leave it out")
     formats = ", ".join(reader.format_name for reader in READERS)
     raise RhophiError(f"{path} is not a recording that rhophi reads; it reads {formats}")

@@ -1,7 +1,7 @@
 """WAV, RF64, W64 and FLAC files, through libsndfile."""
 
 import logging
-import struct
+import sys
 from collections.abc import Iterator, Sequence
 from functools import partial
 from io import BufferedReader
@@ -14,13 +14,14 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo, to_unix_ns
 from rhophi.drivers.recordings.recording import Reader, Recording
+from rhophi.drivers.recordings.wav_layout import find_sample_bytes
 
 _SIGNATURES = (b"RIFF", b"RF64", b"riff", b"fLaC")
 _BLOCK_LENGTH = 1 << 18
 _DAMAGED_BLOCK_LENGTH = 1 << 10
 _UNPACK_LENGTH = 1 << 13  # fits the processor's cache
-_PLAIN_FORMATS = ("WAV", "WAVEX", "RF64", "W64")
-_SAMPLE_BYTES = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4}
+_SAMPLE_BYTES = {"PCM_U8": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
+_UNKNOWN_FLAC_LENGTH = 1 << 36  # more than its header can state
 
 logger = logging.getLogger(__name__)
 
@@ -38,36 +39,52 @@ def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
 
 def _open_file(path: Path, settings: SourceSettings) -> Recording:
     try:
-        header = soundfile.info(path)
+        with _open_decoder(path) as file:
+            rate_hz, inputs, subtype, frame_count = file.samplerate, file.channels, file.subtype, file.frames
     except soundfile.LibsndfileError as error:
         raise RhophiError(
             f"cannot read {path}: {error.error_string} Check that it is a whole audio file"
         ) from error
-    if _is_cut_short(path):
-        logger.warning(
-            "%s is shorter than its header says; reading the %.1f s it holds", path, header.duration
-        )
+    blocks, stored = partial(_decoded_blocks, path), find_sample_bytes(path)
+    fault = stored and stored.fault
+    if stored is not None and subtype in _SAMPLE_BYTES:
+        frame_count = stored.length // (inputs * _SAMPLE_BYTES[subtype])
+        blocks = partial(_plain_blocks, path, stored.offset, frame_count, inputs, subtype)
+    elif frame_count >= _UNKNOWN_FLAC_LENGTH:
+        blocks, fault = partial(blocks, warn=False), "was not finished by its recorder"
+        frame_count = sum(block.length for block in blocks())
+    if fault:
+        logger.warning("%s %s; reading %.1f s of it", path, fault, frame_count / rate_hz)
     # Audio files have no start time. The last write is the end of the recording, unless it was copied.
-    anchor_ns = path.stat().st_mtime_ns - round(header.duration * 1e9)
+    anchor_ns = path.stat().st_mtime_ns - round(frame_count / rate_hz * 1e9)
     if settings.start_time is not None:
         anchor_ns = to_unix_ns(settings.start_time)
-    info = StreamInfo(str(path), float(header.samplerate), header.channels, anchor_ns, full_scale=1.0)
-    return Recording(path.stem, info, header.frames, partial(_blocks, path))
+    info = StreamInfo(str(path), float(rate_hz), inputs, anchor_ns, full_scale=1.0)
+    return Recording(path.stem, info, frame_count, blocks)
 
 
-def _is_cut_short(path: Path) -> bool:
-    with path.open("rb") as file:
-        signature, promised_bytes = struct.unpack("<4sI", file.read(8))
-    return bool(signature == b"RIFF" and promised_bytes > path.stat().st_size)
+def _open_decoder(path: Path) -> soundfile.SoundFile:
+    # As bytes, a name from a memory card in a legacy code page opens too. Windows needs the text.
+    return soundfile.SoundFile(str(path) if sys.platform == "win32" else bytes(path))
 
 
-def _blocks(path: Path) -> Iterator[Block]:
-    with path.open("rb") as stream, soundfile.SoundFile(stream) as file:
-        if file.format in _PLAIN_FORMATS and file.subtype in _SAMPLE_BYTES:
-            file.seek(0)  # leaves the stream at the first sample
-            yield from _unpacked_blocks(stream, file.frames, file.channels, _SAMPLE_BYTES[file.subtype])
+def _plain_blocks(path: Path, offset: int, frame_count: int, inputs: int, subtype: str) -> Iterator[Block]:
+    sample_bytes = _SAMPLE_BYTES[subtype]
+    with path.open("rb") as stream:
+        stream.seek(offset)
+        if subtype in ("PCM_16", "PCM_24", "PCM_32"):
+            yield from _unpacked_blocks(stream, frame_count, inputs, sample_bytes)
             return
-    yield from _decoded_blocks(path)
+        for start in range(0, frame_count, _BLOCK_LENGTH):
+            shape = (min(_BLOCK_LENGTH, frame_count - start), inputs)
+            frames = np.empty(shape, "u1" if subtype == "PCM_U8" else f"<f{sample_bytes}")
+            _fill(frames.data, frames.nbytes, stream)
+            yield Block(start, frames.T / np.float32(128) - 1 if subtype == "PCM_U8" else frames.T)
+
+
+def _fill(buffer: memoryview, needed_bytes: int, stream: BufferedReader) -> None:
+    if stream.readinto(buffer) < needed_bytes:
+        raise RhophiError(f"{stream.name} became shorter while it was read; try again")
 
 
 def _unpacked_blocks(
@@ -83,20 +100,19 @@ def _unpacked_blocks(
         samples = np.empty((inputs, min(_BLOCK_LENGTH, frame_count - start)), np.float32)
         for first in range(0, samples.shape[1], _UNPACK_LENGTH):
             piece = samples[:, first : first + _UNPACK_LENGTH]
-            if stream.readinto(memoryview(packed)[spare:]) < piece.shape[1] * frame_bytes:
-                raise RhophiError(f"{stream.name} became shorter while it was read; try again")
+            _fill(memoryview(packed)[spare:], piece.shape[1] * frame_bytes, stream)
             np.copyto(masked, words)
             masked &= -1 << 8 * spare
             np.multiply(masked[:, : piece.shape[1]], 2.0**-31, out=piece, dtype=np.float32)
         yield Block(start, samples)
 
 
-def _decoded_blocks(path: Path) -> Iterator[Block]:
+def _decoded_blocks(path: Path, *, warn: bool = True) -> Iterator[Block]:
     position = 0
     # A decoding error loses the whole read, so the stretch before the damage is fetched in small steps.
     for length in (_BLOCK_LENGTH, _DAMAGED_BLOCK_LENGTH):
         try:
-            with soundfile.SoundFile(path) as file:
+            with _open_decoder(path) as file:
                 sample_type = "float64" if file.subtype == "DOUBLE" else "float32"
                 if position:
                     file.seek(position)
@@ -106,7 +122,8 @@ def _decoded_blocks(path: Path) -> Iterator[Block]:
                 return
         except soundfile.LibsndfileError:
             continue
-    logger.warning("%s is damaged or cut short after %d samples; using those", path, position)
+    if warn:
+        logger.warning("%s is damaged or cut short after %d samples; using those", path, position)
 
 
 AUDIO_READER = Reader("WAV, RF64, W64, FLAC", _recognises, _open)

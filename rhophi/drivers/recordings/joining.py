@@ -10,6 +10,7 @@ import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
+from rhophi.core.limits import MAX_SAMPLE_RATE_HZ, MIN_SAMPLE_RATE_HZ, TIMES_NS
 from rhophi.core.site.channels import CHANNEL_NAMES
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.drivers.recordings.places import Position, split_by_place
@@ -19,8 +20,6 @@ from rhophi.drivers.recordings.runs import finite_runs
 Chunks: TypeAlias = Iterator[tuple[int, Floats]]  # a sample index, and the samples from there on
 
 _MAX_SKEW_SAMPLES = 0.01  # 1.8 degrees at the Nyquist frequency
-_MAX_SAMPLE_RATE_HZ = 1e7
-_LAST_START_NS = 2**32 * 10**9
 _FIELD_UNITS = ("mV/km", "nT")
 
 _log = logging.getLogger(__name__)
@@ -48,7 +47,8 @@ def join_pieces(pieces: Iterable[Piece]) -> list[Recording]:
     """One recording for each station, logger and sample rate."""
     groups: dict[tuple[str, str, float], list[Piece]] = {}
     for piece in sorted(pieces, key=lambda each: each.start_ns):
-        if not (1e-6 < piece.sample_rate_hz <= _MAX_SAMPLE_RATE_HZ and abs(piece.start_ns) < _LAST_START_NS):
+        is_possible = MIN_SAMPLE_RATE_HZ <= piece.sample_rate_hz <= MAX_SAMPLE_RATE_HZ
+        if not (is_possible and piece.start_ns in TIMES_NS):
             raise RhophiError(f"{piece.file_name} states an impossible sample rate or time; copy it again")
         groups.setdefault((piece.station, piece.logger_id, piece.sample_rate_hz), []).append(piece)
     return [

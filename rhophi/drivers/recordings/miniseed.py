@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.extras import import_extra
 from rhophi.core.site.source import SourceSettings
-from rhophi.drivers.recordings.extras import import_extra
 from rhophi.drivers.recordings.joining import Chunks, Piece, join_pieces
 from rhophi.drivers.recordings.recording import Reader, Recording
 from rhophi.drivers.recordings.text_stream import read_bytes, read_head
@@ -74,7 +74,7 @@ def _chunks(path: Path, trace_id: str, rate_hz: float, start_ns: int) -> Chunks:
 
 def _traces(path: Path, headonly: bool) -> Iterator[Any]:
     """A megabyte at a time; the length of a record is a power of two, so none is split."""
-    obspy = import_extra("obspy", "miniseed", path)
+    obspy = import_extra("obspy", "miniseed", f"reading {path}")
     is_whole = True
     try:
         for content in read_bytes(path):

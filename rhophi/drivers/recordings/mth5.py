@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.extras import import_extra
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import to_unix_ns
 from rhophi.drivers.recordings.binary import CHUNK_SAMPLES, explain_damage
-from rhophi.drivers.recordings.extras import import_extra
 from rhophi.drivers.recordings.joining import Chunks, Piece, join_pieces
 from rhophi.drivers.recordings.recording import Reader, Recording
 from rhophi.drivers.recordings.text_stream import read_head
@@ -36,7 +36,7 @@ def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
 
 def _open_archive(path: Path) -> Any:
     try:
-        return import_extra("h5py", "mth5", path).File(path, "r")
+        return import_extra("h5py", "mth5", f"reading {path}").File(path, "r")
     except OSError as error:
         raise RhophiError(
             f"cannot open {path} ({error}); close it in other programs, or copy it again"

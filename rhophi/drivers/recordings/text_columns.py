@@ -16,7 +16,7 @@ from rhophi.drivers.recordings.recording import Reader, Recording
 from rhophi.drivers.recordings.runs import finite_runs
 from rhophi.drivers.recordings.text_stream import plain_name, read_head_lines, read_lines
 from rhophi.formats.table import describe_wrong_width
-from rhophi.formats.table.cells import is_comment, to_number
+from rhophi.formats.table.cells import is_comment, join_wrapped, to_number
 from rhophi.formats.table.layout import Layout, find_layout
 
 _HEAD_BYTES = 1 << 17
@@ -43,7 +43,7 @@ def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
 
 
 def _open_one(path: Path, settings: SourceSettings) -> Recording:
-    layout = find_layout(read_head_lines(path, _HEAD_BYTES), str(path), _INPUT_NAMES)
+    layout = find_layout(join_wrapped(read_head_lines(path, _HEAD_BYTES)), str(path), _INPUT_NAMES)
     if settings.sample_rate_hz is None:
         raise RhophiError(
             f"{path} does not state its sample rate; add sample_rate_hz to [source] in the site file"
@@ -175,4 +175,4 @@ def _parse_line(line: str, line_number: int, path: Path, layout: Layout) -> list
         raise RhophiError(f"{path}, line {line_number}: {error}") from error
 
 
-TEXT_COLUMNS = Reader("text columns", _recognises, _open)
+TEXT_COLUMNS = Reader("text with two or more columns of numbers", _recognises, _open)

@@ -1,5 +1,6 @@
 """Reading the SEG's EDI format: impedances, resistivities and phases, or cross-spectra."""
 
+import logging
 import math
 import re
 from collections.abc import Iterator
@@ -15,9 +16,11 @@ from rhophi.core.reading import finite_or_none
 from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.formats.observations.rows import without_dummies
 
-_OPTION = re.compile(r'(\w+)[ \t]*=[ \t]*(?:"([^"\n]*)"|([^\s:]+(?::[ \t]*[\d.]+)*))')
+_OPTION = re.compile(r'\b(\w+)[ \t]*=[ \t]*(?:"([^"\n]*)"|([^\s:]+(?::[ \t]*[\d.]+)*))')
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[ED][+-]?\d+)?|NAN|\*+")
 _EMPTY_ABOVE = 1e30
+
+_log = logging.getLogger(__name__)
 
 
 class _Block(NamedTuple):
@@ -33,6 +36,10 @@ def parse_edi(text: str, path: Path) -> list[Observation]:
         name = "".join(heading.split()[:1]).upper()
         options = _OPTION.findall(chunk if name == "HEAD" else heading)
         blocks.append(_Block(name, {key.upper(): quoted or bare for key, quoted, bare in options}, data))
+    if not any(block.name == "END" for block in blocks):
+        _log.warning("%s lacks its >END, so it may be cut short; using the whole blocks in it", path)
+        if not text.endswith("\n"):  # its last number may have lost digits
+            blocks.pop()
     head = {
         key: value
         for block in blocks
@@ -45,7 +52,10 @@ def parse_edi(text: str, path: Path) -> list[Observation]:
             raise ValueError("it holds several soundings, and only one a file can be read")
         empty = float(head.get("EMPTY", "1e32").upper().replace("D", "E"))
         read = _from_curves if any(block.name == "FREQ" for block in blocks) else _from_spectra
-        return list(read(blocks, station, empty))
+        with np.errstate(over="raise"):
+            return list(read(blocks, station, empty))
+    except ArithmeticError as error:
+        raise RhophiError(f"the EDI file {path} holds an impossible number; export it again") from error
     except ValueError as error:
         raise RhophiError(f"cannot read the EDI file {path}: {error}; check or export it again") from error
 
@@ -77,14 +87,15 @@ def _numbers(block: _Block, empty: float) -> Floats:
     words = _NUMBER.findall(data)
     values = np.array([math.nan if "*" in word else float(word.replace("D", "E")) for word in words])
     if not len(values) or len(values) - 1 != values[0]:
-        raise ValueError(f"block {block.name} does not hold as many values as it announces")
+        commas = " (numbers need decimal points)" if re.search(r"\d,\d", data) else ""
+        raise ValueError(f"block {block.name} does not hold as many values as it announces{commas}")
     return np.where((values[1:] == empty) | (np.abs(values[1:]) > _EMPTY_ABOVE), np.nan, values[1:])
 
 
 def _from_curves(blocks: list[_Block], station: Observation, empty: float) -> Iterator[Observation]:
     named = {block.name.removesuffix(".EXP"): block for block in blocks}
     frequencies_hz = _numbers(named["FREQ"], empty)
-    if not (frequencies_hz > 0).all():
+    if not (frequencies_hz >= 1e-9).all():
         raise ValueError("a frequency is missing or not positive")
 
     def curve(*names: str) -> Floats:

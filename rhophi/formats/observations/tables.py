@@ -94,8 +94,6 @@ def _parse(text: str, origin: str) -> tuple[Table, list[str] | None, list[str]]:
         elif _SUMMARY.match(row):
             _log.warning("%s, line %d is a summary and not a reading, so it is left out", origin, index + 1)
             rows[index] = ""
-        elif row.startswith("```"):
-            rows[index] = ""
         elif row.lstrip().startswith("/"):
             rows[index] = "/" + row.lstrip()
         if "%" in row:  # a name loses its punctuation, and this sign is a unit

@@ -31,12 +31,14 @@ def parse_avg(text: str, path: Path) -> list[Observation]:
     names: list[str] = []
     observations = []
     for number, line in enumerate(map(str.strip, text.lower().split("\n")), 1):
+        if ";" in line and not line.startswith("$"):  # saved by a spreadsheet with decimal commas
+            line = line.replace(",", ".").replace(";", ",")
         if not line.strip(",") or line[0] in '\\/!"':
             continue
         cells = [cell.strip() for cell in line.rstrip(",").split(",")] if "," in line else line.split()
         if line.startswith("$"):
             key, _, value = line[1:].partition("=")
-            keys[key.strip()] = value.strip(' ",')
+            keys[key.strip()] = value.strip(' ",;')
         elif "freq" in cells:
             names = cells
         elif names:
@@ -46,6 +48,8 @@ def parse_avg(text: str, path: Path) -> list[Observation]:
                 observations.append(_observation(keys | dict(zip(names, cells, strict=True)), path.stem))
             except ValueError as error:
                 raise RhophiError(f"{path}, line {number}: {error}; check the file") from error
+    if not observations:
+        raise RhophiError(f"{path} has no rows under a heading with Freq; check the file")
     places = _places(path, _METRES_PER_UNIT.get(keys.get("unit.length", "m"), 1.0))
     return [
         each._replace(easting_m=place[0], northing_m=place[1], elevation_m=place[2])

@@ -2,6 +2,8 @@
 
 import json
 
+import numpy as np
+
 from rhophi.core.errors import RhophiError
 from rhophi.core.response import Response
 from rhophi.core.site.channels import Channel, ChannelName
@@ -24,12 +26,20 @@ _MAKERS = (
 def parse_response(text: str, name: ChannelName, channel: Channel) -> Response:
     """Whatever unit a maker lists a coil in, its response is returned in mV/nT."""
     request = Request(text, name, channel)
-    if text.lstrip().startswith("{"):
+    try:
+        with np.errstate(over="raise"):
+            return _parse(request)
+    except ArithmeticError as error:
+        raise RhophiError(f"{request.origin} holds an impossibly large number; correct it") from error
+
+
+def _parse(request: Request) -> Response:
+    if request.text.lstrip().startswith("{"):
         return _parse_json(request)
     for recognises, parse in _MAKERS:
         if recognises(request):
             return parse(request)
-    return parse_plain(text, name, request.origin)
+    return parse_plain(request.text, request.name, request.origin)
 
 
 def _parse_json(request: Request) -> Response:

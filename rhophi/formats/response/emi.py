@@ -22,7 +22,7 @@ def recognises_emi(request: Request) -> bool:
 
 def parse_emi(request: Request) -> Response:
     lines = [(number, line) for number, line in enumerate(request.text.split("\n"), 1) if line.strip()]
-    gains = re.findall(r"\d+ ?dB", request.text, re.IGNORECASE)
+    gains = re.findall(r"(?<!\d)\d+ ?dB", request.text, re.IGNORECASE)
     tables = {}
     for position, (number, line) in enumerate(lines):
         if heading := _TABLE_HEADING.fullmatch(line):

@@ -10,7 +10,7 @@ from rhophi.core.response import Response
 from rhophi.formats.response.points import from_polar
 from rhophi.formats.response.request import Request, starts_with_number
 
-_CHOPPER_LINE = re.compile(r"^\W*chopper[ \t_]*(on|off)\W*$", re.IGNORECASE | re.MULTILINE)
+_CHOPPER_LINE = re.compile(r"^[^\w\n]*chopper[ \t_]*(on|off)[^\w\n]*$", re.IGNORECASE | re.MULTILINE)
 _CHOPPER_IN_NAME = re.compile(r"chop(?:per)?[ _-]?(on|off)")
 _UNIT = re.compile(r"(?<!m)V\s*/\s*\(\s*nT\W*Hz\s*\)", re.IGNORECASE)
 _BARE_ROW = re.compile(r"(\s*[+-]\d[.,]\d+E[+-]\d\d){3}\s*", re.IGNORECASE)

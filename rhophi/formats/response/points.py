@@ -37,4 +37,7 @@ def from_complex(frequency_hz: Floats, values: Complexes, origin: str) -> Respon
         raise RhophiError(
             f"{origin}: the response at {silent[0]:g} Hz is 0 and cannot be undone; remove that row"
         )
+    sizes = np.concatenate([frequency_hz, np.abs(values)])
+    if len(absurd := sizes[~((sizes > 1e-15) & (sizes < 1e15))]):
+        raise RhophiError(f"{origin} holds {absurd[0]:g}, which no sensor has; correct or remove that row")
     return Response(frequency_hz, values)

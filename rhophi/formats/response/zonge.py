@@ -9,7 +9,9 @@ from rhophi.core.response import Response
 from rhophi.formats.response.points import from_polar
 from rhophi.formats.response.request import Request, starts_with_number
 
-_HEADING = re.compile(r"^\W*antenna\b.*?[ \t](\d*\.?\d+(?:e[+-]?\d+)?)[ \t]*$", re.IGNORECASE | re.MULTILINE)
+_HEADING = re.compile(
+    r"^[^\w\n]*antenna\b.*?[ \t](\d*\.?\d+(?:e[+-]?\d+)?)[ \t]*$", re.IGNORECASE | re.MULTILINE
+)
 
 
 def recognises_zonge(request: Request) -> bool:

@@ -1,5 +1,6 @@
 """The one reader of users' tables, however a spreadsheet, a logger or a person wrote them."""
 
+import logging
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -9,9 +10,11 @@ import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
-from rhophi.formats.table.cells import is_comment, is_empty, to_number
+from rhophi.formats.table.cells import is_comment, is_empty, join_wrapped, to_number
 from rhophi.formats.table.layout import Layout, find_layout
 from rhophi.formats.text import read_text
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ def read_table(path: Path, what: str, known_names: Collection[str] = ()) -> Tabl
 
 def parse_table(text: str, origin: str, known_names: Collection[str] = ()) -> Table:
     """`known_names` tell the header from a title, so give them wherever columns are found by name."""
-    lines = text.split("\n")
+    lines = join_wrapped(text.split("\n"))
     layout = find_layout(lines, origin, known_names)
     rows, line_numbers = [], []
     for number, line in enumerate(lines[layout.body_start :], layout.body_start + 1):
@@ -70,6 +73,8 @@ def parse_table(text: str, origin: str, known_names: Collection[str] = ()) -> Ta
         # Between blanks nothing shows which cell was left out.
         if len(cells) > layout.column_count or (len(cells) < layout.column_count and not layout.delimiter):
             raise RhophiError(f"{origin}, line {number} {describe_wrong_width(cells, layout)}")
+        if number == len(lines) and len(cells) < layout.column_count:
+            _log.warning("%s ends in the middle of line %d; if it was cut short, remove it", origin, number)
         rows.append(cells + [""] * (layout.column_count - len(cells)))
         line_numbers.append(number)
     if not rows:

@@ -9,11 +9,31 @@ _NUMBER = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|[.,]\d+)([ed][+-]?\d+)?", re.IGNOR
 _MISSING = re.compile(
     r"|[+-]?(nan|inf|infinity)|na|n/a|null|none|-{1,3}|" + _SPREADSHEET_ERROR, re.IGNORECASE
 )
-_COMMENT = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR})(#|%|//)", re.IGNORECASE)
+_COMMENT = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR})(#|%|//|```)", re.IGNORECASE)
 _BLANK_SEPARATED = re.compile(
     r'"([^"]*)"|(\S+(?:\s+[(\[][^()\[\]]{0,40}[)\]])?)'
 )  # a unit stays with its name
+# A lone quotation mark before a separator is a ditto mark, and opens nothing.
+_OPEN_CELL = re.compile(r'(?:^|[,;|\t])"[^",;|\t][^"]*$')
+_CLOSED_CELL = re.compile(r'(?:[^"]|"")*"(?:$|[,;|\t])')
+_MAX_WRAPPED_LINES = 20
 _TO_PYTHON = str.maketrans(",dD", ".ee")
+
+
+def join_wrapped(lines: list[str]) -> list[str]:
+    """A quoted cell with line breaks moves up into its first line. Empty lines keep the numbering."""
+    lines = lines.copy()
+    for index in [index for index, line in enumerate(lines) if '"' in line and not is_comment(line)]:
+        last = index
+        while lines[index].count('"') % 2 and _OPEN_CELL.search(lines[index].replace('""', "x")):
+            below = lines[last + 1 : index + _MAX_WRAPPED_LINES]
+            count = next((n for n, line in enumerate(below, 1) if line.count('"') != 2 * line.count('""')), 0)
+            if not count or not _CLOSED_CELL.match(below[count - 1]):
+                break
+            lines[index] = " ".join([lines[index], *below[:count]])
+            lines[last + 1 : last + 1 + count] = [""] * count
+            last += count
+    return lines
 
 
 def split_cells(line: str, delimiter: str | None) -> list[str]:

@@ -80,5 +80,5 @@ def test_mth5_holds_the_series_that_it_was_made_from(tmp_path):
 def test_a_missing_extra_is_named(tmp_path, monkeypatch, module, extra, content):
     monkeypatch.setitem(sys.modules, module, None)
     (tmp_path / "data").write_bytes(content)
-    with pytest.raises(RhophiError, match=rf'pip install "\.\[{extra}\]"'):
+    with pytest.raises(RhophiError, match=rf'pip install "rhophi\[{extra}\]"'):
         open_one(tmp_path / "data")
