@@ -13,6 +13,7 @@ from rhophi.cli.options import Format
 from rhophi.cli.printing import print_rows
 from rhophi.core.errors import RhophiError
 from rhophi.core.reading import Row
+from rhophi.core.site.wires import MUTUAL_TABLE
 from rhophi.daemon.results import SurveyResults
 from rhophi.daemon.survey import DATABASE_NAME
 from rhophi.formats.map_tables import is_withheld, without_values, write_geojson, write_xyz
@@ -35,6 +36,8 @@ def write_export(survey: SurveyResults, request: Request) -> None:
     if missing := request.wanted.keys() - set(columns):
         raise RhophiError(f"the table {request.table} has no column {min(missing)}; leave that option out")
     survey.warn_if_mixed()
+    if request.table == "readings" and any(survey.placed_rows(MUTUAL_TABLE)):
+        logger.warning("V/I of grounded wires is not among the readings; add --table %s", MUTUAL_TABLE)
     rows = _chosen(survey.placed_rows(request.table, history=request.history), request.wanted)
     if request.output_format == ExportFormat.EDI:
         _write_edi(survey, list(rows), request)

@@ -97,7 +97,8 @@ def _log_lines(boards: Iterator[Board], truth: Truth | None) -> None:
         if (links := board.table("link")) and links != last_links and time.monotonic() >= link_due_s:
             link_due_s, last_links = time.monotonic() + _LOG_EVERY_S, links
             logger.info(link_line(links[0]))
-        if (spectrum := board.table(MUTUAL_TABLE)) and time.monotonic() >= due_s and spectrum != last_readings:
+        spectrum = board.table(MUTUAL_TABLE)
+        if spectrum and time.monotonic() >= due_s and spectrum != last_readings:
             due_s, last_readings = time.monotonic() + _LOG_EVERY_S, spectrum
             logger.info("\n%s", wires_table(spectrum).plain)
         readings = board.table("impedance")

@@ -111,18 +111,18 @@ def parse_assumption(
 
     given = [f"rho1={rho1}"] * (rho1 is not None) + [f"rho2/rho1={contrast}"] * (contrast is not None)
     fixed = {
-        name: parse_positive(text, name) for name, text in _pairs([*given, *(fix or ())], "--fix h1=0.9")
+        name: parse_positive(text, name) for name, text in parse_pairs([*given, *(fix or ())], "--fix h1=0.9")
     }
     ranges = {
         name: parse_range(text, f"the bounds of {name}")
-        for name, text in _pairs(bounds or (), "--bounds h1=1:30")
+        for name, text in parse_pairs(bounds or (), "--bounds h1=1:30")
     }
     named = {part for name in fixed | ranges for part in name.split("/")}
     count = layers or max([2, *(n for n in (3, 4, 5) if named & {f"rho{n}", f"h{n - 1}"})])
     return Assumption(count, fixed, ranges, (error_percent or 0) / 100)
 
 
-def _pairs(entries: Sequence[str], example: str) -> list[tuple[str, str]]:
+def parse_pairs(entries: Sequence[str], example: str) -> list[tuple[str, str]]:
     pairs: dict[str, str] = {}
     for entry in (part for each in entries for part in each.split(",")):
         name, equals, text = entry.lower().replace(" ", "").partition("=")

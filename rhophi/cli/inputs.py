@@ -73,7 +73,9 @@ def load_observations(
     for path in paths:
         read = _read(path, frequency_hz, columns, revision)
         if not read:
-            raise RhophiError(f"{path} holds no readings; check the path, or measure a station first")
+            raise RhophiError(
+                f"{path} holds no readings; check the path, or measure a station first (V/I needs --wires)"
+            )
         if len(paths) > 1 and len({each.station for each in read}) > 1:
             read = [each if each.line else each._replace(line=path.stem) for each in read]
         observations += read

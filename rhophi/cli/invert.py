@@ -6,6 +6,8 @@ import typer
 
 from rhophi.cli import ground_options as ground
 from rhophi.cli import inputs
+from rhophi.cli import lateral_options as lateral
+from rhophi.cli import wire_options as layout
 from rhophi.cli.options import Format, FormatOption
 from rhophi.core.errors import RhophiError
 
@@ -17,6 +19,8 @@ _MODE_OPTIONS = {
     "--smooth": set(),
     "--bostick": set(),
     "--permafrost": {"--thaw"},
+    "--interface": {"--rho1", "--wavelength", "--mode", "--station-unit"},
+    "--wires": {"--fix", "--thaw", "--dipole-dipole", "--current", "--potential", "--lag-positive"},
 }
 
 
@@ -32,6 +36,15 @@ def invert(
     smooth: Annotated[bool, typer.Option("--smooth", help="The smoothest earth under a sounding.")] = False,
     bostick: Annotated[bool, typer.Option("--bostick", help="Niblett-Bostick depths.")] = False,
     permafrost: Annotated[bool, typer.Option("--permafrost", help="The permafrost indices.")] = False,
+    terms: lateral.TermsOption = None,
+    wavelength: lateral.WavelengthOption = None,
+    polarization: lateral.ModeOption = None,
+    station_unit: lateral.StationUnitOption = None,
+    wires: layout.WiresOption = False,
+    dipole_dipole: layout.DipoleDipoleOption = None,
+    current: layout.CurrentOption = None,
+    potential: layout.PotentialOption = None,
+    lag_positive: layout.LagPositiveOption = False,
     branch: ground.BranchOption = None,
     low_pass: ground.LowPassOption = None,
     assumed_error: ground.AssumedErrorOption = None,
@@ -53,12 +66,27 @@ def invert(
     from rhophi.cli.inverting import layered, soundings
     from rhophi.cli.inverting.preparing import prepared
     from rhophi.cli.inverting.report import print_ground
+    from rhophi.cli.lateral.interface import InterfaceRequest, interface_ground
 
     mode = _chosen_mode(
-        {"--joint": joint, "--smooth": smooth, "--bostick": bostick, "--permafrost": permafrost},
+        {"--joint": joint, "--smooth": smooth, "--bostick": bostick, "--permafrost": permafrost}
+        | {"--interface": terms is not None, "--wires": wires},
         {"--rho1": rho1, "--contrast": contrast, "--fix": fix, "--layers": layers, "--bounds": bounds}
-        | {"--assumed-error": assumed_error, "--thaw": thaw, "--branch": branch},
+        | {"--assumed-error": assumed_error, "--thaw": thaw, "--branch": branch}
+        | {"--wavelength": wavelength, "--mode": polarization, "--station-unit": station_unit}
+        | {"--dipole-dipole": dipole_dipole, "--current": current, "--potential": potential}
+        | {"--lag-positive": lag_positive or None},
     )
+    if wires:
+        from rhophi.cli.wires import inverting, loading, modelling
+
+        idle = {"--low-pass": low_pass, "--frequency": frequency, "--line": line}
+        _chosen_mode({mode: True}, idle | {"--element": element, "--method": method})
+        settings = inverting.parse_settings(fix, thaw, band, rho_error, phase_error)
+        array = modelling.parse_array(dipole_dipole, current, potential)
+        spectra = loading.load_spectra(files, array, columns, station, lag_positive=lag_positive)
+        inverting.print_fits(spectra, settings, output_format, details=details)
+        return
     assumption = ground.parse_assumption(rho1, contrast, fix, layers, bounds, assumed_error)
     cover = ground.parse_layer(thaw, "--thaw") if thaw else None
     observations = inputs.load_observations(
@@ -76,6 +104,9 @@ def invert(
         "--smooth": lambda: soundings.smooth(readings),
         "--bostick": lambda: soundings.bostick(readings),
         "--permafrost": lambda: layered.permafrost(readings, cover),
+        "--interface": lambda: interface_ground(
+            readings, InterfaceRequest(terms or 0, rho1, wavelength, polarization, station_unit)
+        ),
     }
     print_ground(modes[mode](), output_format, details=details)
 

@@ -12,7 +12,7 @@ from rhophi.core.observation import Observation
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-from rhophi.cli import plot_ground
+from rhophi.cli import plot_ground, plot_interface, wire_commands
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Draw readings as PNG or PDF.")
 
@@ -118,3 +118,5 @@ def _draw(
 
 app.command()(plot_ground.section)
 app.command()(plot_ground.smooth)
+app.command()(plot_interface.interface)
+app.command("wires")(wire_commands.plot)

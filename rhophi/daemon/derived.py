@@ -8,6 +8,7 @@ from rhophi.core.reading import Reading, Row
 from rhophi.core.site import Site
 from rhophi.daemon.field_zones import with_field_zones
 from rhophi.daemon.models import model_rows
+from rhophi.daemon.wire_spectra import with_wire_spectrum
 from rhophi.dsp.pipeline import Report
 
 # No rows, no table. Each name needs its migration in schema.py.
@@ -25,6 +26,7 @@ def with_table(report: Report, name: str, rows: list[Row]) -> Report:
 
 def with_derived_tables(report: Report, site: Site) -> Report:
     report = with_field_zones(report, site)
+    report = with_wire_spectrum(report, site)
     for name, derive in DERIVED_TABLES.items():
         report = with_table(report, name, derive(site, report.readings))
     return report

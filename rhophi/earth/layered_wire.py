@@ -1,6 +1,5 @@
-"""The fields of a grounded wire on a layered earth. This is the only module that uses empymod."""
+"""The fields of a grounded wire on a layered earth. This is the only module that imports empymod."""
 
-import importlib
 import itertools
 import math
 from collections.abc import Sequence
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
-from rhophi.core.errors import RhophiError
+from rhophi.core.extras import import_extra
 from rhophi.core.site.controlled import Point, Wire, distance_m
 from rhophi.earth.layered import Layer
 
@@ -21,13 +20,7 @@ _COMPONENTS = ((False, 0, 0), (False, 90, 0), (True, 0, 0), (True, 90, 0), (True
 
 
 def import_empymod() -> Any:
-    try:
-        return importlib.import_module("empymod")
-    except ImportError as error:
-        raise RhophiError(
-            "a grounded wire on a layered earth needs empymod; in the folder of rhophi's source, "
-            'run: pip install ".[wires]"'
-        ) from error
+    return import_extra("empymod", "wires", "a grounded wire on a layered earth")
 
 
 def earth_arguments(layers: Sequence[Layer]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import tomli_w
 from rhophi.core.site import SiteFiles
 from rhophi.simulator.scene import Scene, Sensor
 from rhophi.simulator.truth import sensor_response
+from rhophi.simulator.wire_settings import SceneWires
 
 _SHARED_SENSOR_KEYS = {"azimuth_deg", "delay_s", "invert", "clip_level"}
 _RESPONSE_DECADES = 9
@@ -44,12 +45,17 @@ def scene_site_files(scene: Scene, source: dict[str, object], file_stem: str = "
         if scene.station is not None and scene.station.name is not None:
             geometry = {"wires_m": wires.wires_m, "receivers_m": {scene.station.name: wires.receiver_m}}
             texts.append(tomli_w.dumps({"controlled_source": geometry}))
-    if (array := scene.wires) is not None:
-        for frequency_hz in dict.fromkeys(array.frequencies_hz):
-            texts.append(f'[[carriers]]\nfrequency_hz = {frequency_hz}\nmodulation = "{array.modulation}"\n')
-        current_m, potential_m = ([list(point) for point in wire] for wire in (array.current_m, array.potential_m))
-        texts.append(f"[wires]\ncurrent_m = {current_m}\npotential_m = {potential_m}\n")
+    texts += _four_electrodes(scene.wires) if scene.wires else []
     return SiteFiles("\n".join(texts), attachments)
+
+
+def _four_electrodes(wires: SceneWires) -> list[str]:
+    carriers = [
+        f'[[carriers]]\nfrequency_hz = {frequency_hz}\nmodulation = "{wires.modulation}"\n'
+        for frequency_hz in dict.fromkeys(wires.frequencies_hz)
+    ]
+    current_m, potential_m = (list(map(list, wire)) for wire in (wires.current_m, wires.potential_m))
+    return [*carriers, f"[wires]\ncurrent_m = {current_m}\npotential_m = {potential_m}\n"]
 
 
 def _response_table(sensor: Sensor, nyquist_hz: float) -> str:

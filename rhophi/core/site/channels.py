@@ -5,10 +5,11 @@ from typing import Annotated, Literal, Self, TypeAlias, get_args
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from rhophi.core.reading import Element
-from rhophi.core.site.section import Section
+from rhophi.core.site.section import LARGEST_NUMBER, Section
 
-ChannelName: TypeAlias = Literal["ex", "ey", "hx", "hy", "hz", "rx", "ry"]
+ChannelName: TypeAlias = Literal["ex", "ey", "hx", "hy", "hz", "rx", "ry", "vmn", "iab"]
 CHANNEL_NAMES: tuple[ChannelName, ...] = get_args(ChannelName)
+WIRE_CHANNELS: dict[ChannelName, str] = {"vmn": "mV", "iab": "A"}  # potential and current, with units
 
 # The output and the input of each element that one pair of channels can give.
 SCALAR_CHANNELS: dict[Element, tuple[ChannelName, ChannelName]] = {
@@ -18,7 +19,7 @@ SCALAR_CHANNELS: dict[Element, tuple[ChannelName, ChannelName]] = {
     "ty": ("hz", "hy"),
 }
 
-_CHAIN_KEYS = ("volts_full_scale", "gain", "dipole_m", "mv_per_nt")
+_CHAIN_KEYS = ("volts_full_scale", "gain", "dipole_m", "mv_per_nt", "shunt_ohm")
 
 
 class Channel(Section):
@@ -30,6 +31,7 @@ class Channel(Section):
     gain: PositiveFloat | None = None
     dipole_m: float | None = None
     mv_per_nt: PositiveFloat | None = None
+    shunt_ohm: PositiveFloat | None = None  # or the volts per ampere of a current probe
     response: str | None = None
     chopper: bool | None = None  # which table of a Metronix response file
     response_table: Annotated[str | None, Field(coerce_numbers_to_str=True)] = None  # of other such files
@@ -45,11 +47,18 @@ class Channel(Section):
             raise ValueError(f"give either scale or the physical chain ({', '.join(chain)}), not both")
         if self.scale == 0 or self.dipole_m == 0:
             raise ValueError("scale and dipole_m cannot be 0")
+        if not 1 / LARGEST_NUMBER <= abs(self.field_per_raw) <= LARGEST_NUMBER:
+            raise ValueError(f"this makes a raw unit {self.field_per_raw:g} mV/km or nT; check the units")
         if self.response is None and (self.chopper is not None or self.response_table is not None):
             raise ValueError("chopper and response_table choose from a response file; add response")
         return self
 
     def check_suits(self, name: ChannelName) -> None:
+        if self.shunt_ohm is not None and name != "iab":
+            raise ValueError(f"shunt_ohm belongs to the current's channel, iab; remove it from {name}")
+        if name in WIRE_CHANNELS:
+            self._check_suits_wire(name)
+            return
         electric = name.startswith("e")
         wrong_key, right_key = ("mv_per_nt", "dipole_m") if electric else ("dipole_m", "mv_per_nt")
         if getattr(self, wrong_key) is not None:
@@ -59,6 +68,15 @@ class Channel(Section):
             raise ValueError(f"the physical chain of channel {name} lacks {right_key}; add it")
         if name == "hz" and self.azimuth_deg is not None:
             raise ValueError("channel hz points down and has no azimuth_deg; for an upward coil set invert")
+
+    def _check_suits_wire(self, name: ChannelName) -> None:
+        for key in ("dipole_m", "mv_per_nt", "azimuth_deg"):
+            if getattr(self, key) is not None:
+                raise ValueError(f"channel {name} takes no {key}; the layout is given in [wires]")
+        if name == "iab" and (self.volts_full_scale or self.gain) and self.shunt_ohm is None:
+            raise ValueError("the physical chain of channel iab lacks shunt_ohm; add it")
+        if self.response is not None and all(getattr(self, key) is None for key in ("scale", *_CHAIN_KEYS)):
+            raise ValueError(f"a response alone does not give the unit of channel {name}; add scale")
 
     def unit_mismatch(self, unit: str) -> str | None:
         """The cure, if these keys would misread samples in this unit by a factor of a thousand or more."""
@@ -73,19 +91,21 @@ class Channel(Section):
 
     @property
     def is_calibrated(self) -> bool:
-        return any(key is not None for key in (self.scale, self.dipole_m, self.mv_per_nt, self.response))
+        return any(getattr(self, key) is not None for key in ("scale", "response", *_CHAIN_KEYS))
 
     @property
     def field_per_raw(self) -> float:
-        """mV/km or nT for one raw unit, with the polarity."""
+        """mV/km or nT (mV for vmn, A for iab) for one raw unit, with the polarity."""
         sign = -1.0 if self.invert else 1.0
         if self.scale is not None:
             return sign * self.scale
         if all(getattr(self, key) is None for key in _CHAIN_KEYS):
             return sign
         sensor_mv = 1000.0 * (self.volts_full_scale or 1.0) / (self.gain or 1.0)
+        if self.shunt_ohm is not None:
+            return sign * sensor_mv / 1000.0 / self.shunt_ohm
         if self.dipole_m is not None:
-            return sign * sensor_mv / (self.dipole_m / 1000.0)
+            return sign * sensor_mv * 1000.0 / self.dipole_m
         return sign * sensor_mv / (self.mv_per_nt or 1.0)
 
 

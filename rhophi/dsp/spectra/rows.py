@@ -9,6 +9,7 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.flags import Flag
 from rhophi.core.reading import Row
+from rhophi.core.site.channels import WIRE_CHANNELS, ChannelName
 from rhophi.core.stream import StreamInfo
 from rhophi.core.units import phase_deg
 from rhophi.dsp.calibration import Calibration
@@ -96,8 +97,8 @@ def cross_rows(spectra: Spectra, sensors: Sensors, chosen: Booleans) -> Iterator
             yield row | {"flags": flags}
 
 
-def _field_unit(name: str) -> str:
-    return "(mV/km)" if name.startswith("e") else "nT"
+def _field_unit(name: ChannelName) -> str:
+    return WIRE_CHANNELS.get(name, "(mV/km)" if name.startswith("e") else "nT")
 
 
 def _calibrated(spectra: Spectra, sensors: Sensors, chosen: Booleans) -> list[Complexes]:

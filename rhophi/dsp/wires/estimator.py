@@ -94,5 +94,5 @@ class WireEstimator(ControlledEstimator):
         }
         row: Row = {"frequency_hz": frequency_hz, "label": label}
         row |= {name: cells.get(name) for name in _MEASURED}
-        row["flags"] = " ".join(flag for flag in Flag if flag in flags or raised.get(flag))
+        row["flags"] = flag_text(flags, (flag for flag in raised if raised[flag]))
         return row

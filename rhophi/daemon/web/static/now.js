@@ -38,7 +38,8 @@ export function showNow(view) {
   const [first, second] = wires?.quantities ?? quantitiesOf(view.reading);
   showNumber(byId("first"), first, wires?.row ?? view.reading);
   showNumber(byId("second"), second, wires?.row ?? view.reading);
-  byId("numbers").classList.toggle("struck", wires?.isSpoilt ?? (verdict.level === "bad" && view.reading?.re != null));
+  const hasNumber = (wires ? wires.row.rho_abs : view.reading?.re) != null;
+  byId("numbers").classList.toggle("struck", verdict.level === "bad" && hasNumber);
   byId("chooser").hidden = Boolean(wires);
   setText(byId("others"), otherTrouble(view));
   setChildren(byId("facts"), facts(status), (pairs) =>
