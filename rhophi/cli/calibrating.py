@@ -21,6 +21,7 @@ from rhophi.formats.corrections import write_corrections
 from rhophi.formats.site_file import load_site, path_beside, site_of_text
 from rhophi.formats.text import read_text
 
+_USUAL_LOG_GAIN, _USUAL_PHASE_DEG = 0.15, 5.0
 _NARROW_SPAN = 1.2
 _SAME_CORRECTION = 0.3  # relative
 
@@ -79,6 +80,15 @@ class CalibrationJob:
             logger.warning(
                 "the signal was one narrow band, and only that is calibrated. If it was a transmitter "
                 "through the sensors, do not use this file: it would cancel the ground"
+            )
+        elif any(
+            abs(math.log(abs(each.gain))) > _USUAL_LOG_GAIN
+            or 90 - abs(90 - abs(each.phase_deg)) > _USUAL_PHASE_DEG
+            for each in matches
+        ):
+            logger.warning(
+                "the inputs differ by more than a card's do at equal gain settings. If the sensors were "
+                "connected, do not use this file: it would cancel the ground"
             )
         return [
             {

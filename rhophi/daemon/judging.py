@@ -49,7 +49,8 @@ def repeat_rows(readings: Sequence[Reading], earlier_visit: int, earlier: Sequen
         then = same_method.get((*key, now.method), before.get(key))
         if now.element in PRINCIPAL_ELEMENTS and then is not None and (change := _change(then, now)):
             identity: Row = {"frequency_hz": now.frequency_hz, "label": now.label, "method": now.method}
-            rows.append(identity | {"element": now.element, "earlier_visit": earlier_visit} | change)
+            identity |= {"element": now.element, "earlier_visit": earlier_visit}
+            rows.append(identity | change)
     return rows
 
 

@@ -118,18 +118,22 @@ class Pipeline:
         if name != "carriers" and self._calibration.gives_true_phase:
             # Real soundings do leave their quadrant at times, so this is said but not flagged.
             self._problems[name] = pair_problems(results.measurements, is_certain=False)
+        # Constant and clipped samples are the estimator's to weigh, since it may have cut them out.
+        problems = [
+            *results.problems,
+            *(each for each in self._raw_check.problems() if each.kind == "miswired"),
+        ]
         time = self._info.time_text(self._end_index or 0)
         stamp: Row = {"time": time, "station": self._station}
         readings = [
-            to_reading(self._add_flags(each, results.problems), time, self._station)
-            for each in results.measurements
+            to_reading(self._add_flags(each, problems), time, self._station) for each in results.measurements
         ]
         tables = {table: [stamp | row for row in rows] for table, rows in results.tables.items()}
         for row in tables.get("vlf_em", []):
             tipper: Element = "tx" if "tx" in self._calibration.scalar_elements else "ty"
-            row["flags"] = self._row_flags(row, tipper, results.problems)
+            row["flags"] = self._row_flags(row, tipper, problems)
         for row in tables.get("polarization", []):
-            row["flags"] = self._row_flags(row, "zs", results.problems)
+            row["flags"] = self._row_flags(row, "zs", problems)
         return Report(name, time, self._station, readings, tables)
 
     def _row_flags(self, row: Row, element: Element, problems: Sequence[Problem]) -> str:

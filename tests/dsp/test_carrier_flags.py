@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rhophi.core.stream import Block
-from tests.support.signals import measure, noise, pair, plane_wave, transmitter, value_of, OHM
+from tests.support.signals import OHM, measure, noise, pair, plane_wave, transmitter, value_of
 
 RATE_HZ, FREQUENCY_HZ = 8000, 2000
 TIME_S = np.arange(10 * RATE_HZ) / RATE_HZ
@@ -176,13 +176,36 @@ def test_the_default_uses_the_multiplier_where_the_loop_cannot_lock():
     assert read(clean()).method == "pll"
 
 
-def test_a_tone_in_the_band_misleads_only_the_multiplier_which_says_so():
-    samples = clean() + 0.03 * pair(
-        transmitter("cw", FREQUENCY_HZ + 31, TIME_S, np.random.default_rng(1)), -Z
+@pytest.mark.parametrize("detector", ["pll", "multiplier"])
+@pytest.mark.parametrize("heights", [(0, 0.3), (0, 1), (1, 0), (0.3, 1), (0, 1.5), (-1, 1), (0, 4)])
+def test_a_tone_in_the_band_leaves_the_reading_right_or_flagged(heights, detector):
+    flags = []
+    for offset_hz in (3, 13, -25, 31, 50):
+        tone = transmitter("cw", FREQUENCY_HZ + offset_hz, TIME_S, np.random.default_rng(1)).real
+        reading = read(clean() + 0.1 * np.outer(heights, tone), detector=detector)
+        flags.append(reading.flags)
+        if not reading.flags:
+            assert value_of(reading) == pytest.approx(Z * OHM, abs=4 * reading.std)
+    if detector == "pll" and max(heights) <= 1:
+        assert flags.count("") >= 3
+
+
+def test_another_transmitter_in_the_band_is_flagged():
+    other = pair(transmitter("msk", FREQUENCY_HZ + 40, TIME_S, np.random.default_rng(1)), -Z)
+    assert read(clean() + 0.03 * other, detector="multiplier").flags == "interference"
+    assert read(clean() + 0.03 * other).flags == ""
+    assert "interference" in read(clean() + 0.09 * other).flags
+
+
+@pytest.mark.parametrize("through", ["a mono input", "a splitter"])
+def test_one_signal_on_both_inputs_is_miswired(through):
+    h = clean()[1]
+    own_noise = 0.01 * noise(30, RATE_HZ, len(h), np.random.default_rng(1))
+    delayed = {"ex": {"input": 1, "scale": 1}, "hy": {"input": 2, "scale": 1, "delay_s": -6e-5}}
+    reading = (
+        read(np.array([h, h]), channels=delayed) if "mono" in through else read(np.array([h + own_noise, h]))
     )
-    assert read(samples, detector="multiplier").flags == "interference"
-    assert read(samples).flags == ""
-    assert value_of(read(samples)) == pytest.approx(Z * OHM, abs=4 * read(samples).std)
+    assert reading.flags == "miswired"
 
 
 def test_a_change_during_the_visit_is_flagged():

@@ -16,6 +16,8 @@ _KEYING_WIDTH_HZ = 10.0  # holds most of a time code's sidebands
 _HUM_SPACING_HZ = 130.0  # reaches the next odd harmonic of 50 or 60 Hz
 _QUIET_FLANK_RATIO = 1.5
 _MAX_NEIGHBOUR_SHARE = 0.02  # of the signal
+_TONE_HEIGHT = 4.0  # times the top of the hump
+_TONE_REACH = 0.3  # of the passband; a neighbour beyond that is no tone
 _TINY = 1e-30
 
 
@@ -59,10 +61,15 @@ class CarrierBands:
         self._mix_flanks(self._flank_exists.astype(float))
         self._spectra = np.zeros((len(carriers), channel_count, FRAME_LENGTH))
         self._frame_count = 0
+        self._clear: Floats | None = None  # 0 at the bins of a tone, if there is one
 
     def multiply(self, spectrum: Complexes) -> tuple[Complexes, Complexes]:
         """The mean products x x^H in the band and beside it, both as densities. No lock is needed."""
-        return cross_products(spectrum, self._band_weights), cross_products(spectrum, self._noise_weights)
+        weights = self._band_weights
+        if self._clear is not None:
+            weights = weights * self._clear
+            weights /= weights.sum(axis=1, keepdims=True) + _TINY
+        return cross_products(spectrum, weights), cross_products(spectrum, self._noise_weights)
 
     def watch(self, spectrum: Complexes) -> None:
         """Add to the running spectra, in units of this frame's noise so that a burst counts little."""
@@ -90,6 +97,26 @@ class CarrierBands:
             quiet / quiet.sum(axis=1, keepdims=True)
             + loud_shares / np.maximum(loud.sum(axis=1, keepdims=True), 1)
         )
+
+    def find_tones(self) -> None:
+        """MSK has no lines, so one in its band is foreign. Left in, it would decide the bits."""
+        reach_hz = np.array([0.3 * each.baud if each.modulation == "msk" else 0 for each in self._carriers])
+        is_tone = np.zeros(self.passbands.shape, dtype=bool)
+        for hz in np.unique(reach_hz[reach_hz > 0]):
+            spectra = self._spectra[reach_hz == hz]
+            top = _median(spectra[..., np.abs(self._offset_hz) <= max(hz, 2 * self._offset_hz[1])])
+            is_tone[reach_hz == hz] = (
+                spectra > (_TONE_HEIGHT + 16 / self._frame_count) * top[..., None]
+            ).any(axis=1)
+        is_tone &= self.passbands > _TONE_REACH
+        self._clear = None
+        if is_tone.any():
+            leaks = np.any([np.roll(is_tone, shift, axis=1) for shift in range(-2, 3)], axis=0)
+            self._clear = (~leaks).astype(np.float32)
+
+    def without_tones(self, spectrum: Complexes) -> Complexes:
+        """Of one channel or combination for each carrier."""
+        return spectrum if self._clear is None else spectrum * self._clear
 
     def bins_per_frame(self) -> Floats:
         """How many independent samples one frame adds to the comparison of band and noise."""

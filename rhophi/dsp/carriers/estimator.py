@@ -116,7 +116,10 @@ class CarrierEstimator:
     def results(self) -> Results:
         receiver = self._receiver
         solved = solve_amplitudes(
-            receiver.integrator.batches(), self._detectors, receiver.bands.bins_per_frame()
+            receiver.integrator.batches(),
+            self._detectors,
+            receiver.bands.bins_per_frame(),
+            np.array([name[0] == "e" for name in receiver.channel_names]),
         )
         shows, snr = receiver.bands.presence()
         by_carrier = [self._scalars(n, amplitudes, shows[n]) for n, amplitudes in enumerate(solved)]

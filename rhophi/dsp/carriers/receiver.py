@@ -90,15 +90,16 @@ class Receiver:
         self.bands.watch(spectrum)
         if retune:
             self.bands.choose_flanks()
+            self.bands.find_tones()
         self.integrator.add_unlocked(*self.bands.multiply(spectrum), exposure, trust)
         if retune:
             self._recombine()
 
         # The loops follow the best combination of all channels. Its noise then pulls every channel's
         # amplitude by the same factor, which cancels in the impedance.
-        combination = self._combination.conj()[:, None]
-        narrow = scipy.fft.ifft((combination @ spectrum)[:, 0] * self.bands.passbands)
-        reference = self.loops.regenerate(narrow, (combination @ gated)[:, 0])
+        combined = self.bands.without_tones((self._combination.conj()[:, None] @ spectrum)[:, 0])
+        narrow, wide = scipy.fft.ifft(np.array([combined * self.bands.passbands, combined]))
+        reference = self.loops.regenerate(narrow, wide)
         self.integrator.add_locked(demodulate(gated, reference), self.loops.locked)
 
     def _recombine(self) -> None:

@@ -48,7 +48,7 @@ def dead_channels(names: Sequence[str], *, is_certain: bool = True) -> Problem:
     parts = "electrodes" if names[0].startswith("e") else "coil"
     text = (
         f"{', '.join(names)}: {'dead' if is_certain else 'perhaps dead'}, only noise where the other "
-        f"channels hear transmitters; check the {parts}, cable and amplifier"
+        f"channels hear transmitters; check the {parts}, cable and amplifier, and for interference"
     )
     return Problem("dead", tuple(names), text, is_certain)
 

@@ -8,10 +8,12 @@ from rhophi.core.problem import Problem
 from rhophi.core.reading import Element, Measurement
 from rhophi.core.site.channels import SCALAR_CHANNELS
 from rhophi.core.units import phase_deg
+from rhophi.dsp.rig.raw import same_signal
 
 _WIDEST_DEVIATION_DEG = 65.0  # from 45; three-dimensional ground and displacement currents use the margin
 _MAX_RELATIVE_STD = 0.1
 _BEST_RELATIVE_STD = 0.01  # beyond this, precision earns no more weight
+_IN_PHASE_DEG = 1.0
 _MAJORITY = 0.8
 _DIAGONAL_EXCESS = 3.0
 _DOUBTS = {Flag.SETTLING, Flag.ILL_CONDITIONED, Flag.INTERFERENCE, Flag.CLIPPED, Flag.DEAD_CHANNEL}
@@ -53,7 +55,9 @@ def pair_problems(measurements: Sequence[Measurement], *, is_certain: bool) -> l
     for element in elements:
         dipole, coil = pair = SCALAR_CHANNELS[element]
         turns = usual_turns(measurements, element)
-        if turns == 2:
+        if _is_in_phase(measurements, element):
+            problems.append(same_signal(pair)._replace(is_certain=is_certain))
+        elif turns == 2:
             text = f"{dipole} or {coil} is reversed: turn it round, or set invert = true for it"
             problems.append(Problem("reversed", pair, text, is_certain))
         elif turns:
@@ -63,6 +67,14 @@ def pair_problems(measurements: Sequence[Measurement], *, is_certain: bool) -> l
             )
             problems.append(Problem("swapped", pair, text, is_certain))
     return problems
+
+
+def _is_in_phase(measurements: Sequence[Measurement], element: Element) -> bool:
+    """No ground has a phase of zero; one signal on both inputs does."""
+    values = [
+        each.value for each in measurements if each.element == element and each.value and is_telling(each)
+    ]
+    return bool(values) and all(abs(phase_deg(value**2)) < 2 * _IN_PHASE_DEG for value in values)
 
 
 def _diagonal_prevails(measurements: Sequence[Measurement]) -> bool:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from itertools import permutations
 
 import numpy as np
 
@@ -24,6 +25,11 @@ def clipped_channel(name: str) -> Problem:
     return Problem("clipped", (name,), f"{name} is clipped: lower its gain, then repeat")
 
 
+def same_signal(names: tuple[str, ...]) -> Problem:
+    text = f"{' and '.join(names)} carry the same signal: remove any splitter; is the input mono?"
+    return Problem("miswired", names, text)
+
+
 class RawCheck:
     def __init__(self, names: Sequence[str], clip_levels: Floats, sample_rate_hz: float) -> None:
         self._names, self._clip_levels, self._rate_hz = names, clip_levels, sample_rate_hz
@@ -31,8 +37,13 @@ class RawCheck:
         self._period = max(round(_PERIOD_S * sample_rate_hz), self._length)
         self._look = np.empty((len(names), self._length))
         self._filled = self._to_skip = 0
+        kinds = [name[0] for name in names]
+        self._unlike_pairs = [
+            (e, h) for e, h in permutations(range(len(names)), 2) if kinds[e] + kinds[h] == "eh"
+        ]
         self._flat: deque[Booleans] = deque(maxlen=3)
         self._clipped: deque[Booleans] = deque(maxlen=3)
+        self._copied: deque[Booleans] = deque(maxlen=3)
         self._cliffs_db: deque[Floats] = deque(maxlen=_SPECTRUM_LOOKS)
         self._true_rates_hz = [hz for hz in _TRUE_RATES_HZ if _STOPBAND[1] * hz < 0.45 * sample_rate_hz]
 
@@ -54,6 +65,8 @@ class RawCheck:
             text = f"{', '.join(dead)}: dead, the samples are constant; check the cable, amplifier and input"
             problems.append(Problem("dead", dead, text))
         problems += map(clipped_channel, self._agreed(self._clipped))
+        if copied := self._agreed(self._copied):
+            problems.append(same_signal(copied))
         if len(self._cliffs_db) >= _LOOKS_TO_AGREE:
             cliffs_db = np.median(self._cliffs_db, axis=0)
             if cliffs_db.max() > _CLIFF_DB:
@@ -77,8 +90,16 @@ class RawCheck:
         at_limit = (size >= limits[:, None]).sum(axis=1) >= _MIN_CLIPPED_SAMPLES
         self._flat.append(flat)
         self._clipped.append(at_limit & (size.max(axis=1) <= _BEYOND_LIMIT * limits) & ~flat)
+        self._copied.append(self._copies(look, flat))
         if self._true_rates_hz and not flat.all() and len(self._cliffs_db) < _SPECTRUM_LOOKS:
             self._cliffs_db.append(self._cliffs(look[~flat]))
+
+    def _copies(self, look: Floats, flat: Booleans) -> Booleans:
+        """Dipoles that equal a coil sample for sample, as a mono input does that is passed off as stereo."""
+        copies = np.zeros(len(look), dtype=bool)
+        for dipole, coil in self._unlike_pairs:
+            copies[[dipole, coil]] |= not flat[dipole] and np.array_equal(look[dipole], look[coil])
+        return copies
 
     def _cliffs(self, look: Floats) -> Floats:
         """For each rate that the card may truly have, the least fall of any channel across its edge."""
@@ -88,4 +109,11 @@ class RawCheck:
             first, last = (round(edge * true_hz / self._rate_hz * self._length) for edge in band)
             return np.asarray(np.log10(np.median(power[:, first : last + 1], axis=1)))
 
-        return np.array([10 * min(level(_PASSBAND, hz) - level(_STOPBAND, hz)) for hz in self._true_rates_hz])
+        def fall_db(true_hz: float) -> float:
+            """A transmitter above the edge proves the band real, however quiet the rest of it is."""
+            above = power[:, round(_STOPBAND[0] * true_hz / self._rate_hz * self._length) :]
+            inside = level(_PASSBAND, true_hz)
+            is_heard = np.log10(above.max(axis=1)) > inside + 1
+            return 0.0 if is_heard.any() else float(10 * min(inside - level(_STOPBAND, true_hz)))
+
+        return np.array([fall_db(hz) for hz in self._true_rates_hz])

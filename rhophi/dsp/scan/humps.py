@@ -23,6 +23,7 @@ _MIN_UNKNOWN_HEIGHT = 5.0
 _SKIRT_MARGIN = 6.0
 _RIPPLES_HZ = (300.0, 360.0, 600.0, 720.0)  # of three-phase rectifiers
 _MAX_RIPPLE_SHARE = 0.02
+_MIN_MIRROR_SHARE = 0.45  # sidelobes alone give the far side a fifth of a neighbour 20 dB down
 
 
 @dataclass(frozen=True)
@@ -58,18 +59,23 @@ def find_humps(air: Air) -> list[Hump]:
             hump = Hump(centre_hz + float(np.average(offset_hz, weights=weights)), None, height)
         else:
             continue
-        if not any(_is_a_copy(hump, each, channel) for each in humps):
+        if not any(_is_a_copy(hump, each, channel, air) for each in humps):
             humps.append(hump)
     return humps
 
 
-def _is_a_copy(hump: Hump, stronger: Hump, channel: int) -> bool:
+def _is_a_copy(hump: Hump, stronger: Hump, channel: int, air: Air) -> bool:
     """Found twice, or a sideband: the ripple of a transmitter's power supply repeats it on both sides."""
     distance_hz = abs(hump.frequency_hz - stronger.frequency_hz)
     is_faint = hump.height[channel] < _MAX_RIPPLE_SHARE * stronger.height[channel]
     is_at_ripple = any(abs(distance_hz - ripple_hz) < 2 for ripple_hz in _RIPPLES_HZ)
     is_alike = abs((hump.baud or 0) - (stronger.baud or 0)) < 1
-    return distance_hz <= _MAX_MISCENTRING_HZ or bool(is_faint and is_at_ripple and is_alike)
+    own, mirror = (
+        air.cells[channel, max(air.cell_at(hz) - 3, 0) :][:7].mean()
+        for hz in (hump.frequency_hz, 2 * stronger.frequency_hz - hump.frequency_hz)
+    )
+    is_mirrored = mirror > _MIN_MIRROR_SHARE * own
+    return distance_hz <= _MAX_MISCENTRING_HZ or bool(is_faint and is_at_ripple and is_alike and is_mirrored)
 
 
 def _skirt(hump: Hump, frequency_hz: float) -> Floats:
