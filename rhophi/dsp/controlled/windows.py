@@ -14,6 +14,7 @@ TINY_POWER = 1e-60
 
 _HARMLESS_CLIPPED_SHARE = 1e-4
 _CONSTANT_SHARE = 1e-12
+_CURVATURE_BELOW_CYCLES = 16.5  # its leak falls as the fourth power of the cycles in a window
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,25 @@ class Windows:
         return Windows(*map(np.concatenate, pairs))
 
 
+def _curvature_probe(tuning: Tuning) -> tuple[Floats, Floats]:
+    """Weights that measure the curvature of an electrode's drift, and the parabola that they read as 1.
+
+    Windows start at the same point of the wave, so what a curve leaks into a line is the same in all of them:
+    a bias of milliradians at the lowest frequencies, which no scatter reveals.
+    """
+    position = np.arange(tuning.length) - (tuning.length - 1) / 2
+    half_length = tuning.rate_hz / tuning.carrier.frequency_hz
+    half_length *= round(tuning.length / half_length / 2)
+
+    def mean_over(length: float) -> Floats:
+        inside = np.clip(length / 2 + 0.5 - np.abs(position), 0, 1)
+        return np.asarray(inside / inside.sum())
+
+    # Both means are over whole cycles, so their difference holds none of the signal.
+    bulge = mean_over(2 * half_length) - mean_over(half_length)
+    return bulge, position**2 / (bulge @ position**2)
+
+
 class WindowCutter:
     def __init__(self, tuning: Tuning, calibration: Calibration) -> None:
         self._tuning = tuning
@@ -53,6 +73,8 @@ class WindowCutter:
             self._cycles_per_sample, self._cycles_per_sample[0] + np.array([-2, 2]) / tuning.length
         )
         self._kernel = np.exp(-2j * np.pi * np.outer(position, probes)).view(float)
+        is_short = tuning.window_s * tuning.carrier.frequency_hz < _CURVATURE_BELOW_CYCLES
+        self._curvature = _curvature_probe(tuning) if is_short else None
         self.restart(0.0)
 
     def restart(self, first_sample_s: float) -> None:
@@ -79,6 +101,9 @@ class WindowCutter:
 
     def _reduce(self, stretch: Stretch, start: int) -> Windows:
         tuning, samples = self._tuning, stretch.samples
+        if self._curvature is not None:
+            bulge, parabola = self._curvature
+            samples = samples - np.outer((samples - samples[:, :1]) @ bulge, parabola)  # 0 for a dead channel
         # Each half holds whole cycles, so this takes out an electrode's drift and none of the signal.
         early, late = samples[:, : tuning.hop].mean(axis=1), samples[:, -tuning.hop :].mean(axis=1)
         tapered = samples - ((early + late) / 2)[:, None]

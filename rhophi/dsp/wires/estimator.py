@@ -15,8 +15,7 @@ from rhophi.dsp.carriers.scalar import coherence_of, drifts
 from rhophi.dsp.controlled.estimator import ControlledEstimator
 from rhophi.dsp.controlled.impedance import is_heard, label_of
 from rhophi.dsp.controlled.listener import Listener
-from rhophi.dsp.controlled.receiver import Line
-from rhophi.dsp.wires.drift import CurvatureFreeReceiver
+from rhophi.dsp.controlled.receiver import Line, Receiver
 
 _POTENTIAL, _CURRENT = 0, 1
 _OHM_PER_MV_PER_A = 1e-3
@@ -37,7 +36,7 @@ class WireEstimator(ControlledEstimator):
 
     def __init__(self, site: Site, calibration: Calibration, sample_rate_hz: float) -> None:
         super().__init__(site, site.carriers, calibration, sample_rate_hz)
-        self._receiver = CurvatureFreeReceiver(
+        self._receiver = Receiver(
             site.carriers, calibration, sample_rate_hz, site.demodulation.max_clock_error_ppm
         )
         self._end_index: int | None = None
