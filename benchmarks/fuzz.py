@@ -6,6 +6,7 @@ python -m benchmarks.fuzz [ROUNDS [SEED [NAME...]]]      needs ../shared/data, a
 import logging
 import random
 import resource
+import shutil
 import signal
 import sys
 import tempfile
@@ -60,6 +61,8 @@ def main(rounds=2000, seed=0, *names):
                     print(f"{kept}: {error!r:.110} at {Path(frame.filename).name}:{frame.lineno}", flush=True)
             finally:
                 signal.setitimer(signal.ITIMER_PROF, 0)
+    if not faults:
+        shutil.rmtree(folder)
     print(f"{count} inputs, {len(faults)} kinds of fault")
     return bool(faults)
 

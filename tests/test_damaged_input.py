@@ -8,10 +8,12 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from rhophi.core.errors import RhophiError
 from rhophi.formats.site_file import load_site
+from rhophi.simulator.output import write_recording
 from rhophi.simulator.scene import load_scene
 from tests.support.command import RHOPHI
 from tests.support.inputs import (
@@ -22,6 +24,7 @@ from tests.support.inputs import (
     audio_bytes,
     makers_inputs,
     own_inputs,
+    read_readings,
     read_recording,
 )
 from tests.support.mutations import mutate
@@ -101,6 +104,27 @@ def test_a_wav_header_with_an_absurd_rate(tmp_path):
     (tmp_path / "a.wav").write_bytes(content[:24] + struct.pack("<I", 2**31 - 1) + content[28:])
     with pytest.raises(RhophiError, match="10 MHz"):
         read_recording(tmp_path / "a.wav")
+
+
+def test_a_simulation_that_no_disk_holds(tmp_path):
+    with pytest.raises(RhophiError, match="fewer --seconds"):
+        write_recording(load_scene("radiohm"), tmp_path / "a.wav", 1e12)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("cell", ["XFD1048576", "Z1048576"])
+def test_a_workbook_with_a_stray_cell_far_out(tmp_path, cell):
+    book = openpyxl.Workbook()
+    book.active[cell] = book.active["A1"] = "rho_a"
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(RhophiError, match="cells"):
+        read_readings(tmp_path / "a.xlsx")
+
+
+def test_a_gps_height_that_is_no_number(tmp_path):
+    nmea = own_inputs()["nmea"]
+    (tmp_path / "a").write_bytes(nmea.content.replace(b"545.4", b"nan"))
+    assert nmea.read(tmp_path / "a").startswith("[[60.5, -20.25, null]")
 
 
 def run_into(output):

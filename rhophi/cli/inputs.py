@@ -11,12 +11,17 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.observation import SOUNDING_ELEMENTS, Observation
 
 _SAME_FREQUENCY = 0.01  # relative
+_LARGEST_OPTION = 1e12
 
 
 def positive(parameter: typer.CallbackParam, number: float | None) -> float | None:
     """A callback for any option that takes a positive number."""
     if number is not None and not 0 < number < math.inf:
         raise RhophiError(f"{parameter.opts[0]} must be a positive number, not {number:g}")
+    if number is not None and not 1 / _LARGEST_OPTION <= number <= _LARGEST_OPTION:
+        raise RhophiError(
+            f"{parameter.opts[0]} must lie between 1e-12 and 1e12, not {number:g}; check its unit"
+        )
     return number
 
 

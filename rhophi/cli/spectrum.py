@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rhophi.cli import options
+from rhophi.cli.inputs import positive
 from rhophi.cli.options import Format
 from rhophi.core.errors import RhophiError
 
@@ -27,12 +28,6 @@ class SpectrumTable(StrEnum):
     CROSS = "cross"
 
 
-def _positive(parameter: typer.CallbackParam, number: float | None) -> float | None:
-    if number is not None and not 0 < number < math.inf:
-        raise RhophiError(f"{parameter.opts[0]} must be a positive number, not {number:g}")
-    return number
-
-
 def spectrum(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings, or a survey folder.")],
     site: Annotated[
@@ -43,11 +38,11 @@ def spectrum(
     ] = SpectrumTable.SPECTRA,
     min_hz: Annotated[float, typer.Option(metavar="HZ", help="The lowest frequency to print.")] = 0.0,
     max_hz: Annotated[
-        float | None, typer.Option(metavar="HZ", callback=_positive, help="The highest frequency to print.")
+        float | None, typer.Option(metavar="HZ", callback=positive, help="The highest frequency to print.")
     ] = None,
     step_hz: Annotated[
         float | None,
-        typer.Option(metavar="HZ", callback=_positive, help="Between frequencies. [default: rate / 2048]"),
+        typer.Option(metavar="HZ", callback=positive, help="Between frequencies. [default: rate / 2048]"),
     ] = None,
     order: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=2048, help="Of the MEM model. [default: automatic]")
@@ -55,7 +50,7 @@ def spectrum(
     start_s: Annotated[float, typer.Option(metavar="N", help="Skip this many seconds.")] = 0.0,
     seconds: options.SecondsOption = None,
     sample_rate_hz: Annotated[
-        float | None, typer.Option(metavar="HZ", callback=_positive, help="Of a file that does not state it.")
+        float | None, typer.Option(metavar="HZ", callback=positive, help="Of a file that does not state it.")
     ] = None,
     output_format: options.FormatOption = Format.TABLE,
 ) -> None:

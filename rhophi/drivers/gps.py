@@ -16,6 +16,7 @@ from rhophi.core.site.gps import GpsSettings
 _MAX_SENTENCE_BYTES = 200
 _FIX_LIFETIME_S = 3.0
 _RETRY_S = 1.0
+_MAX_ELEVATION_M = 1e5
 _CLOCK_SAMPLES = 5
 
 logger = logging.getLogger(__name__)
@@ -77,9 +78,12 @@ class Gps:
             *lines, pending = (pending + port.read(max(1, port.in_waiting))).split(b"\n")
             pending = pending[-_MAX_SENTENCE_BYTES:]
             for line in lines:
-                # Whatever is wrong with a sentence, the next one comes in a second.
-                with contextlib.suppress(ValueError, TypeError, AttributeError, IndexError):
-                    self._take(pynmea2.parse(line[line.rindex(b"$") :].decode("ascii").strip(), check=True))
+                self.hear(line)
+
+    def hear(self, line: bytes) -> None:
+        # Whatever is wrong with a sentence, the next one comes in a second.
+        with contextlib.suppress(ValueError, TypeError, AttributeError, IndexError, OverflowError):
+            self._take(pynmea2.parse(line[line.rindex(b"$") :].decode("ascii").strip(), check=True))
 
     def _take(self, sentence: Any) -> None:
         if not isinstance(sentence, pynmea2.GGA | pynmea2.RMC):
@@ -88,7 +92,8 @@ class Gps:
             self._fix = self._elevation_m = None
             return
         if isinstance(sentence, pynmea2.GGA):
-            self._elevation_m = float(sentence.altitude) if sentence.altitude is not None else None
+            is_possible = sentence.altitude is not None and abs(sentence.altitude) < _MAX_ELEVATION_M
+            self._elevation_m = float(sentence.altitude) if is_possible else None
         if abs(sentence.latitude) <= 90 and abs(sentence.longitude) <= 180:
             self._fix = (time.monotonic(), Position(sentence.latitude, sentence.longitude, self._elevation_m))
         if isinstance(sentence, pynmea2.RMC):

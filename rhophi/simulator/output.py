@@ -1,5 +1,6 @@
 """A scene into an audio file with its site file."""
 
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -43,6 +44,7 @@ def write_recording(scene: Scene, path: Path, length_s: float, *, overwrite: boo
             raise RhophiError(f"{target} exists; choose another name with --out, or add --force")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        _check_room(scene, path, length_s)
         for target, text in texts.items():
             target.write_text(text, encoding="utf-8")
         rate_hz, inputs = int(scene.sample_rate_hz), len(scene.channels)
@@ -54,11 +56,23 @@ def write_recording(scene: Scene, path: Path, length_s: float, *, overwrite: boo
     return site_path
 
 
+def _size_bytes(scene: Scene, length_s: float) -> float:
+    return length_s * scene.sample_rate_hz * len(scene.channels) * _BYTES_PER_SAMPLE
+
+
+def _check_room(scene: Scene, path: Path, length_s: float) -> None:
+    free_bytes = shutil.disk_usage(path.parent).free + (path.stat().st_size if path.exists() else 0)
+    if (size_bytes := _size_bytes(scene, length_s)) > free_bytes:
+        raise RhophiError(
+            f"{length_s:g} s of this scene take {size_bytes / 1e9:.3g} GB, and the disk of {path} has "
+            f"{free_bytes / 1e9:.3g} GB free; give fewer --seconds"
+        )
+
+
 def _audio_format(scene: Scene, path: Path, length_s: float) -> str:
     if path.suffix.lower() not in _FORMATS:
         raise RhophiError(f"cannot write {path}; end its name in one of {', '.join(_FORMATS)}")
     if not float(scene.sample_rate_hz).is_integer():
         raise RhophiError("an audio file needs a whole sample_rate_hz; change it in the scene")
     audio_format = _FORMATS[path.suffix.lower()]
-    size_bytes = length_s * scene.sample_rate_hz * len(scene.channels) * _BYTES_PER_SAMPLE
-    return "RF64" if audio_format == "WAV" and size_bytes > _MAX_WAV_BYTES else audio_format
+    return "RF64" if audio_format == "WAV" and _size_bytes(scene, length_s) > _MAX_WAV_BYTES else audio_format

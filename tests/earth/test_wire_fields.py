@@ -47,5 +47,5 @@ def test_against_empymod_and_the_plane_wave():
 
 def test_without_empymod_the_message_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "empymod", None)
-    with pytest.raises(RhophiError, match=r'pip install ".\[wires\]"'):
+    with pytest.raises(RhophiError, match=r'pip install "rhophi\[wires\]"'):
         layered_fields([Layer(70)], BENT_WIRE, RECEIVERS[0], np.array([1.0]))

@@ -4,8 +4,10 @@ import gzip
 import io
 import json
 from collections.abc import Callable
-from functools import cache, partial
+from contextlib import closing
+from functools import cache, partial, reduce
 from importlib.resources import files
+from operator import xor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,9 +17,11 @@ import soundfile
 from rhophi.core.cross_section import CrossSection
 from rhophi.core.site import SiteFiles
 from rhophi.core.site.channels import Channel
+from rhophi.core.site.gps import GpsSettings
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo, Visit
 from rhophi.daemon import control
+from rhophi.drivers.gps import Gps
 from rhophi.drivers.recordings import open_recordings
 from rhophi.drivers.serial.opening import site_profile
 from rhophi.formats import shared_samples
@@ -70,6 +74,14 @@ def _parsing(parse):
 def _framing(source, path):
     framer = site_profile(wire.site_with(source)).new_framer()
     return framer.feed(path.read_bytes()) + framer.finish()
+
+
+def _read_nmea(path):
+    """The checksums are added last, so that the damage gets past them."""
+    with closing(Gps(GpsSettings(port=str(path.with_name("no-port"))))) as gps:
+        for line in path.read_bytes().split(b"\n"):
+            gps.hear(b"$%s*%02X" % (line, reduce(xor, line, 0)))
+        return json.dumps([gps.position, gps.clock_offset_s], allow_nan=False)
 
 
 def _read_shared(path):
@@ -177,6 +189,10 @@ corners_m = [[40, 10], [60, 10], [50, 30]]
 """
 SPECTRUM = "frequency_hz,rho_a,phase_mrad\n0.125,1250.5,-12.5\n1,1210.25,-25.75\n8,1150.5,-18.25\n"
 
+NMEA = b"""\
+GPGGA,101500.00,6030.000,N,02015.000,W,1,08,0.9,545.4,M,46.9,M,,
+GPRMC,101500.00,A,6030.000,N,02015.000,W,0.1,84.4,201226,,"""
+
 FRAMES = np.random.default_rng(0).uniform(-1, 1, (300, 2)).astype("<f4")
 INFO = StreamInfo("a card", 96000.0, 2, 1_700_000_000 * 10**9, full_scale=1.0)
 SEGMENT_HEADER = SegmentHeader("0" * 32, INFO, 960, Visit(1, "L1-001"), SiteFiles(SITE), "<f4")
@@ -228,6 +244,7 @@ def own_inputs():
         "columns.csv.gz": (gzip.compress(COLUMNS.encode(), mtime=0), read_recording),
         "lemi424.txt": (wire.wire_bytes("lemi424", range(8)), read_recording),
         "request": (json.dumps(request).encode(), lambda path: control._parse(path.read_bytes())),
+        "nmea": (NMEA, _read_nmea),
         "shared": (b"\n".join(shared), _read_shared),
     }
     for name, source in wire.SOURCES.items():

@@ -11,7 +11,8 @@ from rhophi.core.site.station import StationName
 
 _MIN_CLEARANCE = 0.01  # of a segment's length
 
-Point: TypeAlias = tuple[float, float]  # north and east, in m from any origin
+_Coordinate: TypeAlias = Annotated[float, Field(ge=-1e8, le=1e8)]
+Point: TypeAlias = tuple[_Coordinate, _Coordinate]  # north and east, in m from any origin
 
 
 def _check_wire(points: tuple[Point, ...]) -> tuple[Point, ...]:

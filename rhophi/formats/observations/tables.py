@@ -13,6 +13,7 @@ from rhophi.formats.observations.columns import MEANINGS, Column, find_columns
 from rhophi.formats.observations.rows import holds_readings, to_observations
 from rhophi.formats.table import Table, parse_table
 
+_MAX_SHEET_CELLS = 20_000_000
 _LINE_RECORD = re.compile(r"\s*(?:line|tie|trend)\s+([^\s,;]*\d[^\s,;]*)[\s,;]*", re.IGNORECASE)
 _SUMMARY = re.compile(r'[\s"]*(total|sum|mean|average|median)[ ":]*[,;|\t]', re.IGNORECASE)
 _DUMMY = re.compile(r"(?<![^\s,;])\*+(?![^\s,;])")
@@ -67,7 +68,16 @@ def _sheets_as_csv(path: Path) -> dict[str, str]:
     try:
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
-        sheets = {name: book.get_sheet_by_name(name).to_python(False) for name in book.sheet_names}
+        sheets = {}
+        for name in book.sheet_names:
+            sheet = book.get_sheet_by_name(name)
+            row_count, column_count = (each + 1 for each in sheet.end or (0, 0))
+            if row_count * column_count > _MAX_SHEET_CELLS:
+                raise RhophiError(
+                    f"{path}, sheet {name} reaches row {row_count} and column {column_count}, which is over "
+                    f"{_MAX_SHEET_CELLS:,} cells; remove stray cells, or save it as CSV"
+                )
+            sheets[name] = sheet.to_python(False)
     except (CalamineError, OSError) as error:
         raise RhophiError(f"cannot read the workbook {path}: {error}; check it, or save it as CSV") from error
     texts = {}
