@@ -51,11 +51,13 @@ def gate_weights(baseband: Complexes, usable: Booleans) -> Floats:
     in channel space, so it stands out against the noise even when it is far weaker than the carrier.
     Each frame is judged by itself, so no spike can poison later ones.
     """
-    steps = np.abs(baseband[..., 1:] - baseband[..., :-1])
-    some_steps = steps[..., np.flatnonzero(usable[1:])[::4]]
+    # One pass over all rows at once; the step from one row's end to the next row's start is dropped.
+    flat, steps = baseband.reshape(-1), np.empty(baseband.shape, dtype=np.float32)
+    np.abs(flat[1:] - flat[:-1], out=steps.reshape(-1)[1:])
+    steps[..., 0] = 0
+    some_steps = steps.take(np.flatnonzero(usable[1:])[::4] + 1, axis=-1)
     typical = np.sort(some_steps)[..., some_steps.shape[-1] // 2, None]
-    jumps = np.zeros((len(baseband), FRAME_LENGTH), dtype=bool)
-    jumps[:, 1:] = (steps > _JUMP_LIMIT * typical).any(axis=1)
+    jumps = np.asarray((steps > _JUMP_LIMIT * typical).any(axis=1))
     calm = usable & ~_widen(jumps, 1)
 
     shares = (calm / np.maximum(calm.sum(axis=1, keepdims=True), 1)).astype(np.float32)

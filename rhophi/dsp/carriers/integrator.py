@@ -81,7 +81,7 @@ class Integrator:
             self._count //= 2
             self._frames_per_batch *= 2
         if self._frames_per_batch > 1:
-            self._typical_noise = np.median(self._batch_noise(), axis=1)
+            self._typical_noise = np.sort(self._batch_noise(), axis=1)[:, self._count // 2]
         self._count += 1
         self._frames_in_last = 0
 
