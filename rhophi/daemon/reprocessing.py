@@ -16,7 +16,6 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from logging.handlers import BufferingHandler
-from multiprocessing.connection import Connection
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import SiteFiles
@@ -31,6 +30,11 @@ from rhophi.daemon.store import Store
 from rhophi.drivers.recordings import open_recordings
 from rhophi.dsp.pipeline import Report
 from rhophi.formats.site_file import restore_site
+
+if sys.platform == "win32":
+    from multiprocessing.connection import PipeConnection as Connection
+else:
+    from multiprocessing.connection import Connection
 
 logger = logging.getLogger(__name__)
 _worker_cancelled = threading.Event()

@@ -18,6 +18,7 @@ from rhophi.core.cross_section import CrossSection
 from rhophi.core.site import SiteFiles
 from rhophi.core.site.channels import Channel
 from rhophi.core.site.gps import GpsSettings
+from rhophi.core.site.serial import SERIAL_DRIVER_KEYS
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo, Visit
 from rhophi.daemon import control
@@ -74,6 +75,13 @@ def _parsing(parse):
 def _framing(source, path):
     framer = site_profile(wire.site_with(source)).new_framer()
     return framer.feed(path.read_bytes()) + framer.finish()
+
+
+def _read_preset(path):
+    site = load_site(path).site
+    if site.source.driver in SERIAL_DRIVER_KEYS:
+        site_profile(site).new_framer().feed(wire.wire_bytes("frames", range(3)))
+    return site
 
 
 def _read_nmea(path):
@@ -218,9 +226,9 @@ def typed_inputs():
         "model.toml": (MODEL, _parsing(lambda text, origin: parse_toml(text, CrossSection, origin))),
         "spectrum.csv": (SPECTRUM, lambda path: read_wire_table(path, None)),
     }
-    for name in ("wires", "csamt", "frames"):
+    for name in ("wires", "csamt", "frames", "ads1256", "dataq"):
         preset = (files("rhophi.cli") / "presets" / f"{name}.toml").read_text("utf-8")
-        samples[f"preset-{name}.toml"] = (preset, lambda path: load_site(path).site)
+        samples[f"preset-{name}.toml"] = (preset, _read_preset)
     for name in ("vlf", "csamt", "dyke"):
         scene = (files("rhophi.simulator") / "scenes" / f"{name}.toml").read_text("utf-8")
         samples[f"scene-{name}.toml"] = (scene, lambda path: load_scene(str(path)))

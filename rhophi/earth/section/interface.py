@@ -109,7 +109,12 @@ def truncated_impedance_ohm(
         [conditions(rising + echo, upper * (rising - echo)), -conditions(below, -lower * below, weight)]
     )
     source = conditions(falling, -upper * falling)[:, harmonics]
-    up = np.linalg.solve(matrix, -source)[: len(k)] * at_surface
+    try:
+        up = np.linalg.solve(matrix, -source)[: len(k)] * at_surface
+    except np.linalg.LinAlgError as error:
+        raise RhophiError(
+            f"a wavelength of {interface.wavelength_m:g} m is too short for this relief; give it in metres"
+        ) from error
     down = reflection * up + (orders == 0)
     at_stations = np.exp(1j * np.outer(distances_m, k))
     ratio = (at_stations @ (upper * (down - up))) / (at_stations @ (down + up))

@@ -28,7 +28,7 @@ def parse_emi(request: Request) -> Response:
         if heading := _TABLE_HEADING.fullmatch(line):
             row_count, pair_count = int(heading[1]), int(heading[2])
             rows = _read_rows(lines[position + 1 : position + 1 + row_count], 1 + 2 * pair_count, request)
-            if len(rows) < row_count:
+            if len(rows) < max(row_count, 1):
                 raise RhophiError(f"{request.origin} lacks rows of the table in line {number}; copy it again")
             for pair in range(pair_count):
                 label = " ".join([*(heading[3] or "").split(), *gains[pair : pair + 1]]) or str(pair + 1)
