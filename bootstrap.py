@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
 OLDEST_PYTHON = (3, 11)
+PARALLEL_TESTS = ("-n", "3", "--dist", "worksteal")  # many tests only wait for a daemon in real time
 
 
 def set_up(extras: str) -> None:
@@ -48,7 +49,7 @@ def main(arguments: list[str]) -> int:
         sys.exit("rhophi needs Python 3.11 or later")
     testing = arguments[:1] == ["test"]
     set_up("[test]" if testing else "")
-    command = ["pytest", "-n", "2", *arguments[1:]] if testing else ["rhophi", *arguments]
+    command = ["pytest", *PARALLEL_TESTS, *arguments[1:]] if testing else ["rhophi", *arguments]
     child = subprocess.Popen([str(PYTHON), "-m", *command], cwd=ROOT if testing else None)
     # Ctrl-C reaches the child too, which must be left to save its data.
     signal.signal(signal.SIGINT, signal.SIG_IGN)

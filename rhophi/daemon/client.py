@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+import pydantic_core
 import zmq
 
 from rhophi.core.errors import RhophiError
@@ -32,7 +33,7 @@ class Subscription:
         if not self._socket.poll(int(timeout_s * 1000)):
             return None
         topic, content = self._socket.recv_multipart()
-        return topic.decode(), json.loads(content)
+        return topic.decode(), pydantic_core.from_json(content)
 
     def close(self) -> None:
         self._socket.close()

@@ -33,7 +33,7 @@ from rhophi.drivers.source import Source
 from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.pipeline import Report
 
-_IDLE_WAIT_S = 0.1
+_IDLE_WAIT_S = 0.12  # just over a sound card's block
 _STATUS_EVERY_S = 1.0
 _STORE_STATUS_EVERY_S = 10.0
 _DISK_WARNING_S = 1800.0

@@ -19,7 +19,7 @@ MAX_SEGMENT_BYTES = 1 << 30  # well inside the limits of WAV and of FAT32
 RESERVE_BYTES = 200_000_000  # left free for the readings
 _SYNC_EVERY_S = 1.0
 _RETRY_AFTER_S = 5.0
-_QUEUE_BLOCKS = 400
+_QUEUE_BLOCKS = 300
 
 logger = logging.getLogger(__name__)
 

@@ -6,6 +6,7 @@ import socket as system_socket
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
+import pydantic_core
 import zmq
 
 from rhophi.core.errors import RhophiError
@@ -18,7 +19,12 @@ _LOOPBACK_HOSTS = ("127.0.0.1", "[::1]")
 
 
 def encode(message: Mapping[str, Any]) -> bytes:
-    return json.dumps({"version": MESSAGE_VERSION, **message}, allow_nan=False).encode()
+    """Strict JSON, at a fraction of the standard library's cost for numbers."""
+    versioned = {"version": MESSAGE_VERSION, **message}
+    try:
+        return pydantic_core.to_json(versioned, inf_nan_mode="null")
+    except pydantic_core.PydanticSerializationError:  # a file name in a legacy code page is no valid Unicode
+        return json.dumps(versioned, ensure_ascii=False, allow_nan=False).encode(errors="replace")
 
 
 def _host_and_port(endpoint: str) -> tuple[str, str]:

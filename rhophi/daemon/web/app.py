@@ -17,6 +17,7 @@ from starlette.types import ASGIApp
 from rhophi.core.catalogue import TRANSMITTERS
 from rhophi.core.errors import RhophiError
 from rhophi.daemon import control
+from rhophi.daemon.sockets import encode
 from rhophi.daemon.web.address import Listener
 from rhophi.daemon.web.advice import ADVICE
 from rhophi.daemon.web.board import Board
@@ -40,7 +41,8 @@ def build_app(listener: Listener, board: Board, daemon: Daemon) -> ASGIApp:
 
     async def state(request: Request) -> Response:
         query = request.query_params
-        return JSONResponse(board.state(query.get("have", "").split(","), query.get("key", "")))
+        changes = board.state(query.get("have", "").split(","), query.get("key", ""))
+        return Response(encode(changes), media_type="application/json")
 
     async def charts(request: Request) -> Response:
         return await chart_files.get_response(_CHARTS_FILE, request.scope)

@@ -15,7 +15,7 @@ from rhophi.core.errors import RhophiError
 from rhophi.drivers.soundcard.choice import Device, choose_device
 from rhophi.drivers.soundcard.wire import Message, send
 
-_BLOCK_S = 0.05
+_BLOCK_S = 0.1  # each block wakes five threads, which costs battery
 _LATENCY_S = 0.2
 _QUEUE_S = 10.0
 

@@ -33,6 +33,7 @@ from rhophi.dsp.rig.carriers import wiring_problems
 from rhophi.dsp.rig.hearing import deaf_channels
 from rhophi.dsp.rig.raw import clipped_channel
 
+_REPORT_EVERY_S = 0.4  # a report costs more than the frame behind it
 _FAULTY_FRAME_SHARE = 0.05
 _FRAMES_TO_DECIDE = 4  # before this, a carrier that does not show may just need more time
 
@@ -97,6 +98,7 @@ class CarrierEstimator:
         self._detectors = [carrier.detector or site.demodulation.detector for carrier in site.carriers]
         self._calibration = calibration
         self._channels = site.channels
+        self._sample_count, self._samples_per_report = 0, round(_REPORT_EVERY_S * sample_rate_hz)
         self._alignment_deg = site.polarization.alignment_deg
         self._receiver = Receiver(
             site.carriers, calibration, sample_rate_hz, site.demodulation.max_clock_error_ppm
@@ -108,10 +110,11 @@ class CarrierEstimator:
 
     @property
     def revision(self) -> int:
-        return self._receiver.frames_seen
+        return self._sample_count // self._samples_per_report
 
     def feed(self, block: Block) -> None:
         self._receiver.feed(block)
+        self._sample_count += block.length
 
     def results(self) -> Results:
         receiver = self._receiver

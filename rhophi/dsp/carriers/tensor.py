@@ -106,8 +106,14 @@ def _fit(
     weights = 1 / (noise_errors**2 + scaling_errors**2 + 1e-10)
 
     weighted = sources.conj().swapaxes(-1, -2) * weights[:, None]
-    solver = weighted @ np.linalg.pinv(sources @ weighted)  # replicas x carriers x 2
+    solver = weighted @ _inverse(sources @ weighted)  # replicas x carriers x 2
     replicas = outputs @ solver
     noise_std = jackknife_std(replicas, min(each.batch_count for each in amplitudes))
     scaling_variance = np.abs(outputs[0] * scaling_errors) ** 2 @ np.abs(solver[0]) ** 2
     return replicas[0], np.sqrt(noise_std**2 + scaling_variance)
+
+
+def _inverse(normal: Complexes) -> Complexes:
+    """Of 2 x 2 matrices. The ridge only keeps a singular one finite."""
+    ridge = 1e-14 * np.trace(normal, axis1=-2, axis2=-1)[..., None, None] * np.eye(2)
+    return np.asarray(np.linalg.inv(normal + ridge))

@@ -37,6 +37,7 @@ class RawCheck:
         self._period = max(round(_PERIOD_S * sample_rate_hz), self._length)
         self._look = np.empty((len(names), self._length))
         self._filled = self._to_skip = 0
+        self._problems: list[Problem] = []
         kinds = [name[0] for name in names]
         self._unlike_pairs = [
             (e, h) for e, h in permutations(range(len(names)), 2) if kinds[e] + kinds[h] == "eh"
@@ -57,9 +58,13 @@ class RawCheck:
             if self._filled == self._length:
                 self._examine(np.where(np.abs(self._look) < 1e15, self._look, 0.0))
                 self._filled, self._to_skip = 0, self._period - self._length
+                self._problems = self._find_problems()
         self._to_skip -= samples.shape[1]
 
     def problems(self) -> list[Problem]:
+        return list(self._problems)
+
+    def _find_problems(self) -> list[Problem]:
         problems = []
         if dead := self._agreed(self._flat):
             text = f"{', '.join(dead)}: dead, the samples are constant; check the cable, amplifier and input"
