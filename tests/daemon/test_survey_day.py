@@ -17,8 +17,8 @@ from tests.support.outside import require_programs
 from tests.support.scenes import PAIR_SCENE, assert_published_answer, without_time
 
 CONTRACT_FIELDS = (
-    "time, station, frequency_hz, label, method, element, re, im, std, rho_a, rho_a_std, phase_deg, phase_std, "
-    "coherence, flags"
+    "time, station, frequency_hz, label, method, element, re, im, std, rho_a, rho_a_std, phase_deg, "
+    "phase_std, coherence, flags"
 )
 AWKWARD_NAME = '=../Øst "1"; <b>[red]\'7'
 

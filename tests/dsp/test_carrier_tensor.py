@@ -1,5 +1,7 @@
 """Four and five channels: zs, bearings, the tensor and the tipper."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -136,7 +138,7 @@ def in_blocks(cuts, ask):
         RATE_HZ, [{"frequency_hz": 4000}, {"frequency_hz": 5000, "detector": "multiplier"}], CHANNELS
     )
     edges = sorted({0, *GAP, SPIKY.shape[1], *cuts})
-    for start, end in zip(edges, edges[1:], strict=False):
+    for start, end in pairwise(edges):
         if not GAP[0] <= start < GAP[1]:
             pipeline.feed(Block(start, SPIKY[:, start:end]))
         if ask:
