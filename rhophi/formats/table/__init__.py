@@ -10,7 +10,7 @@ import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
-from rhophi.formats.table.cells import is_comment, is_empty, join_wrapped, to_number
+from rhophi.formats.table.cells import is_comment, is_empty, join_wrapped, plain_numbers, to_number
 from rhophi.formats.table.layout import Layout, find_layout
 from rhophi.formats.text import read_text
 
@@ -42,8 +42,11 @@ class Table:
 
     def numbers(self, column: int, *, allow_missing: bool = False) -> Floats:
         """Missing values are NaN, where they are allowed."""
+        cells = self.texts(column)
+        if self.layout.decimal_mark == "." and (plain := plain_numbers(cells)) is not None:
+            return plain
         values = np.empty(len(self.rows))
-        for row, cell in enumerate(self.texts(column)):
+        for row, cell in enumerate(cells):
             try:
                 values[row] = to_number(cell, self.layout.decimal_mark)
             except ValueError as error:

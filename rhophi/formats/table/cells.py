@@ -4,6 +4,10 @@ import csv
 import math
 import re
 
+import numpy as np
+
+from rhophi.core.arrays import Floats
+
 _SPREADSHEET_ERROR = r"#(n/a|nv|[a-z/0]{3,8}[!?])"
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|[.,]\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _MISSING = re.compile(
@@ -16,6 +20,7 @@ _BLANK_SEPARATED = re.compile(
 # A lone quotation mark before a separator is a ditto mark, and opens nothing.
 _OPEN_CELL = re.compile(r'(?:^|[,;|\t])"[^",;|\t][^"]*$')
 _CLOSED_CELL = re.compile(r'(?:[^"]|"")*"(?:$|[,;|\t])')
+_PLAIN_CHARACTERS = re.compile(r"[0-9eE+.-]*")
 _MAX_WRAPPED_LINES = 20
 _TO_PYTHON = str.maketrans(",dD", ".ee")
 
@@ -79,6 +84,17 @@ def to_number(cell: str, decimal_mark: str) -> float:
         )
     number = float(cell.translate(_TO_PYTHON))
     return number if math.isfinite(number) else math.nan
+
+
+def plain_numbers(cells: list[str]) -> Floats | None:
+    """A whole column at once, if every cell is an ordinary finite number with a decimal point."""
+    if _PLAIN_CHARACTERS.fullmatch("".join(cells)) is None:
+        return None
+    try:
+        values = np.array([float(cell) for cell in cells])
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
 
 
 def to_name(cell: str) -> str:
