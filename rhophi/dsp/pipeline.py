@@ -118,10 +118,10 @@ class Pipeline:
         if name != "carriers" and self._calibration.gives_true_phase:
             # Real soundings do leave their quadrant at times, so this is said but not flagged.
             self._problems[name] = pair_problems(results.measurements, is_certain=False)
-        # Constant and clipped samples are the estimator's to weigh, since it may have cut them out.
+        # Constant samples, and those at a known limit, the estimator may have cut out.
         problems = [
             *results.problems,
-            *(each for each in self._raw_check.problems() if each.kind == "miswired"),
+            *(each for each in self._raw_check.problems() if each.kind in ("miswired", "flat_topped")),
         ]
         time = self._info.time_text(self._end_index or 0)
         stamp: Row = {"time": time, "station": self._station}

@@ -176,3 +176,18 @@ def test_a_power_line_can_be_left_out(tmp_path):
 def test_mistakes(tmp_path, options, message):
     with pytest.raises(RhophiError, match=message):
         run("tipper-map", line_file(tmp_path), *options)
+
+
+@pytest.mark.parametrize("place", ["0", "0,40"])
+def test_a_line_along_x_keeps_its_coordinates_for_the_anchor(tmp_path, place):
+    tipper = block_response().at(LINE_M).tipper
+    path = table_file(tmp_path / "line.csv", x=LINE_M, y=np.full(len(LINE_M), 40.0), ty=tipper)
+    found = rows("tipper-map", path, "--frequency", 16000, "--rho", 197.5, "--phase", 39.9, "--at", place)
+    assert line_errors(found)[0] < 0.02
+
+
+@pytest.mark.parametrize(("hole_m", "flags"), [((-10, 70), {"gap"}), ((700, 780), {""})])
+def test_a_hole_spoils_a_line_only_within_an_anomaly(tmp_path, hole_m, flags):
+    kept_m = LINE_M[(hole_m[0] >= LINE_M) | (hole_m[1] <= LINE_M)]
+    found = rows("tipper-map", line_file(tmp_path, distances_m=kept_m), *ASSUMED)
+    assert {row["flags"] or "" for row in found} == flags | {"not_measured"}

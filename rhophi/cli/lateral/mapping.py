@@ -4,6 +4,7 @@ import cmath
 import logging
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from rhophi.earth.tipper.transform import Anchor, Fields, Impedances, separate_f
 
 _TAPER_SHARE = 0.1
 _DISTURBED_ANCHOR = 0.05  # of the normal magnetic field
+_QUIET_TIPPER = 0.02
 _NOTABLE_DRIFT = 0.1  # of the normal electric field
 _ANCHOR_BAND = 0.15  # relative; a tipper may lie between two transmitters' frequencies
 
@@ -37,6 +39,17 @@ class TipperMap(NamedTuple):
     def is_implausible(self) -> Booleans:
         te_ohm = self.impedances.te_ohm
         return (te_ohm.real < 0) | (te_ohm.imag < 0)
+
+    @property
+    def hole_in_anomaly_m(self) -> tuple[float, float] | None:
+        """On a line E is the integral of Hz, so what such a hole hides shifts all that lies beyond it."""
+        if not self.data.is_profile:
+            return None
+        sizes = np.abs(self.data.tipper[1, 0])
+        for before, after in pairwise(np.flatnonzero(np.isfinite(sizes))):
+            if after - before > 1 and max(sizes[before], sizes[after]) > _QUIET_TIPPER:
+                return float(self.data.grid.east_m[before]), float(self.data.grid.east_m[after])
+        return None
 
     @property
     def anchor_text(self) -> str:
@@ -60,7 +73,7 @@ class TipperMap(NamedTuple):
             places = {"distance_m": grid.east_m.round(6)}
         elif degrees is not None:
             places = {"longitude_deg": degrees.east_m, "latitude_deg": degrees.north_m[:, None]}
-        flags = np.where(self.is_implausible, "implausible", "")
+        flags = np.where(self.is_implausible, "implausible", "gap" if self.hole_in_anomaly_m else "")
         flags = np.where(np.isnan(self.impedances.te_ohm), "not_measured", flags)
         return to_rows(
             places | {"frequency_hz": self.data.frequency_hz} | self.quantities() | {"flags": flags}
@@ -81,12 +94,28 @@ def given_anchor(data: TipperGrid, rho_a: float, angle_deg: float, place: str | 
     if place is None:
         return Anchor(impedance_ohm)
     numbers = parse_numbers(place, ",", "--at", "250" if data.is_profile else "512400,7120300")
+    if data.is_profile and len(numbers) == 2 and data.stations[0].northing_m is not None:
+        return Anchor(impedance_ohm, _cell_at(data, _distance_of(data, *numbers)))
     if len(numbers) != (1 if data.is_profile else 2):
         wanted = "LONGITUDE,LATITUDE" if data.degrees else "X,Y"
         raise RhophiError(
             f"--at must be {'one distance on this line' if data.is_profile else wanted}, not {place}"
         )
+    if data.is_profile:
+        _log.info(
+            "--at counts along the line, whose distances run from %g to %g m", *data.grid.east_m[[0, -1]]
+        )
     return Anchor(impedance_ohm, _cell_at(data, *numbers))
+
+
+def _distance_of(data: TipperGrid, east_m: float, north_m: float) -> float:
+    """Along a profile, of the station at this place."""
+    offsets_m = [
+        math.hypot((each.easting_m or 0) - east_m, (each.northing_m or 0) - north_m) for each in data.stations
+    ]
+    if min(offsets_m) > 2 * data.steps_m[1]:
+        raise RhophiError(f"no station lies near {east_m:.10g},{north_m:.10g}; give a place on the line")
+    return float(placed_axis(data.stations, None).positions[np.argmin(offsets_m)])
 
 
 def station_anchor(
@@ -163,7 +192,11 @@ def _warn_of_doubts(result: TipperMap, fields: Fields) -> None:
         )
     mean_hz = np.linalg.norm(fields.hz[:, fields.is_measured].mean(axis=1))
     drift = 2 * np.pi * data.frequency_hz * MU0 * mean_hz * data.extent_m / abs(anchor.impedance_ohm)
-    if drift > _NOTABLE_DRIFT:
+    if hole_m := result.hole_in_anomaly_m:
+        _log.warning(
+            "stations are missing within an anomaly, from %g to %g m, so every cell is flagged gap", *hole_m
+        )
+    elif drift > _NOTABLE_DRIFT:
         _log.warning(
             "Hz does not average to zero, which tilts E by about %.0f %% from side to side. If that is an "
             "offset of the instrument, add --level. If it is a contact, %s",

@@ -51,7 +51,13 @@ def trusted_tippers(observations: Sequence[Observation]) -> list[Observation]:
 
 
 def placed_axis(observations: Sequence[Observation], station_unit_m: float | None) -> LineAxis:
+    """A line that runs exactly along x, or along y, keeps that coordinate as its distance."""
     if station_unit_m is None:
+        places_m = np.array([(each.easting_m, each.northing_m) for each in observations], dtype=float)
+        changes = np.ptp(places_m, axis=0) != 0
+        is_stated = all(each.distance_m is not None for each in observations)
+        if not is_stated and np.isfinite(places_m).all() and changes.sum() == 1:
+            return LineAxis(places_m[:, changes.argmax()], True)
         return line_axis(observations)
     numbers = line_axis([Observation(each.station) for each in observations]).positions
     return LineAxis(numbers * station_unit_m, True)

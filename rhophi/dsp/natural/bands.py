@@ -47,11 +47,6 @@ class Band:
 def plan_bands(settings: NaturalSettings, sample_rate_hz: float) -> list[Band]:
     """From the highest frequency down."""
     top_hz = _TOP_CENTRE * sample_rate_hz
-    if settings.max_hz is not None and settings.max_hz > sample_rate_hz / 2:
-        raise RhophiError(
-            f"[natural] max_hz = {settings.max_hz:g} is above the Nyquist frequency, "
-            f"{sample_rate_hz / 2:g} Hz; lower it, leave it out, or sample faster"
-        )
     max_hz = min(settings.max_hz or min(_DEFAULT_MAX_HZ, _DEFAULT_TOP_CENTRE * sample_rate_hz), top_hz)
     min_hz = settings.min_hz or min(_DEFAULT_MIN_HZ, max_hz / 10)
     highest = math.floor(BANDS_PER_DECADE * math.log10(max_hz) + _ROUNDING)

@@ -12,7 +12,9 @@ from rhophi.dsp.rig.hearing import Wave
 from rhophi.dsp.rig.quadrants import is_telling, pair_problems
 from rhophi.dsp.rig.wiring import four_channel_problems
 
-_FLAGS = {"dead": Flag.DEAD_CHANNEL} | dict.fromkeys(("reversed", "swapped", "miswired"), Flag.MISWIRED)
+_FLAGS = {"dead": Flag.DEAD_CHANNEL, "flat_topped": Flag.CLIPPED} | dict.fromkeys(
+    ("reversed", "swapped", "miswired"), Flag.MISWIRED
+)
 _MIN_BATCHES = 4.5
 _SPOILT = {Flag.INTERFERENCE, Flag.CLIPPED, Flag.DEAD_CHANNEL}
 

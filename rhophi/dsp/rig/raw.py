@@ -15,6 +15,8 @@ _MIN_LOOK, _MAX_LOOK = 256, 2048
 _MIN_CLIPPED_SAMPLES = 3
 _BEYOND_LIMIT = 1.5  # floating-point audio that goes this far has no limit
 _LOOKS_TO_AGREE = 2  # of the last three, so that one sferic is no overload
+_MIN_FLAT_TOP = 0.01  # of a look
+_FLAT_TOPPED_SHARE = 0.05  # of the looks
 _SPECTRUM_LOOKS = 8
 _TRUE_RATES_HZ = (16000, 22050, 32000, 48000, 96000, 192000)  # 44.1 and 88.2 kHz pass for their neighbours
 _PASSBAND, _STOPBAND = (0.36, 0.43), (0.56, 0.63)  # of the true rate
@@ -30,13 +32,26 @@ def same_signal(names: tuple[str, ...]) -> Problem:
     return Problem("miswired", names, text)
 
 
+def _has_flat_top(look: Floats) -> Booleans:
+    """Clipping where no limit is known: one extreme repeats in a signal whose other values hardly do."""
+    found = np.zeros(len(look), dtype=bool)
+    least_count = max(_MIN_CLIPPED_SAMPLES + 1, _MIN_FLAT_TOP * look.shape[1])
+    for end, extremes in ((0, look.min(axis=1)), (-1, look.max(axis=1))):
+        # Missing values have become zeros, which are no extreme.
+        for row in np.flatnonzero(((look == extremes[:, None]).sum(axis=1) >= least_count) & (extremes != 0)):
+            counts = np.unique(look[row], return_counts=True)[1]
+            found[row] |= len(counts) > look.shape[1] / 8 and counts[end] >= 3 * np.percentile(counts, 90)
+    return found
+
+
 class RawCheck:
     def __init__(self, names: Sequence[str], clip_levels: Floats, sample_rate_hz: float) -> None:
         self._names, self._clip_levels, self._rate_hz = names, clip_levels, sample_rate_hz
         self._length = min(max(round(sample_rate_hz / 10), _MIN_LOOK), _MAX_LOOK)
         self._period = max(round(_PERIOD_S * sample_rate_hz), self._length)
         self._look = np.empty((len(names), self._length))
-        self._filled = self._to_skip = 0
+        self._filled = self._to_skip = self._look_count = 0
+        self._flat_topped_looks = np.zeros(len(names), dtype=int)
         self._problems: list[Problem] = []
         kinds = [name[0] for name in names]
         self._unlike_pairs = [
@@ -70,6 +85,12 @@ class RawCheck:
             text = f"{', '.join(dead)}: dead, the samples are constant; check the cable, amplifier and input"
             problems.append(Problem("dead", dead, text))
         problems += map(clipped_channel, self._agreed(self._clipped))
+        for row in np.flatnonzero(
+            self._flat_topped_looks >= max(_LOOKS_TO_AGREE, _FLAT_TOPPED_SHARE * self._look_count)
+        ):
+            name = self._names[int(row)]
+            text = f"{name} is clipped at one level: lower its gain, or give that level as its clip_level"
+            problems.append(Problem("flat_topped", (name,), text))
         if copied := self._agreed(self._copied):
             problems.append(same_signal(copied))
         if len(self._cliffs_db) >= _LOOKS_TO_AGREE:
@@ -95,6 +116,8 @@ class RawCheck:
         at_limit = (size >= limits[:, None]).sum(axis=1) >= _MIN_CLIPPED_SAMPLES
         self._flat.append(flat)
         self._clipped.append(at_limit & (size.max(axis=1) <= _BEYOND_LIMIT * limits) & ~flat)
+        self._look_count += 1
+        self._flat_topped_looks += _has_flat_top(look) & ~at_limit
         self._copied.append(self._copies(look, flat))
         if self._true_rates_hz and not flat.all() and len(self._cliffs_db) < _SPECTRUM_LOOKS:
             self._cliffs_db.append(self._cliffs(look[~flat]))

@@ -169,8 +169,7 @@ def test_limits():
         np.logspace(-3, -1, 19), rel=1e-3
     )
     assert (readings[-1].re, readings[-1].flags) == (None, "settling")
-    with pytest.raises(RhophiError, match="Nyquist"):
-        sound(fields, natural={"max_hz": 0.6})
+    assert 0.25 < max(each.frequency_hz for each in sound(fields, natural={"max_hz": 2000}).readings) <= 0.35
     with pytest.raises(RhophiError, match="lower min_hz"):
         sound(fields, natural={"min_hz": 0.4})
     with pytest.raises(ValidationError, match="must be below"):

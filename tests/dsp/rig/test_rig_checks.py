@@ -169,3 +169,29 @@ def test_natural_fields_show_the_wiring_too(inputs, kind):
     pipeline.feed(Block(0, samples[np.abs(inputs) - 1] * np.sign(inputs)[:, None]))
     pipeline.final_reports()
     assert [each.kind for each in pipeline.problems()] == ([kind] if kind else [])
+
+
+def flat_top_problems(samples):
+    check = RawCheck(["ex"], np.array([np.inf]), 1.0)
+    check.feed(Block(0, samples[None]))
+    return [problem.kind for problem in check.problems()]
+
+
+def test_clipping_is_found_where_no_limit_is_known():
+    wander = np.random.default_rng(0).standard_normal(20000)
+    assert flat_top_problems(np.clip(np.round(16000 * wander), -32768, 32767)) == ["flat_topped"]
+    phase_rad = 2 * np.pi * np.arange(20000) / 50
+    for healthy in (
+        wander,
+        np.round(3 * wander),
+        np.round(30 * wander),
+        np.sin(phase_rad).round(6),
+        np.sign(np.sin(phase_rad)),
+    ):
+        assert flat_top_problems(healthy) == []
+
+
+def test_a_flat_topped_channel_flags_its_readings(two):
+    samples = two.copy()
+    samples[0] = np.clip(samples[0], *np.percentile(samples[0], [5, 95]))
+    assert_told(samples, TWO, "ex is clipped at one level", "clipped")
