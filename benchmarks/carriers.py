@@ -56,7 +56,7 @@ def prepare(folder, repeats):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--seconds", type=int, default=600, help="of signal; each takes 8 MB of temporary disk"
+        "--seconds", type=int, default=1200, help="of signal; each takes 8 MB of temporary disk"
     )
     parser.add_argument("--gnuradio-python", default="/usr/bin/python3")
     parser.add_argument("--prepare", type=Path, help=argparse.SUPPRESS)

@@ -40,6 +40,7 @@ def process(
     from rhophi.formats.site_file import load_site
 
     _check_edi_options(output_format, table not in (None, "readings"), bool(station or method or keep))
+    _keep_freed_memory()
     setup = load_site(site)
     recordings = open_recordings(files, setup.site.source)
     other = choose_remote(remote, remote_site, files)
@@ -78,3 +79,13 @@ def _check_edi_options(output_format: ResultFormat, wants_other_rows: bool, has_
         raise RhophiError(
             "--station, --method and --keep choose what goes into an EDI file; add --format edi"
         )
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands large freed arrays back to the system, and each new one then faults in page by page.
+
+    Its threshold for that rises to the largest block yet freed, up to 32 MB.
+    """
+    import numpy as np
+
+    np.empty(30_000_000, dtype=np.uint8)

@@ -16,6 +16,7 @@ def baseband(rate_hz, carrier_hz, tone_hz, first_index=0):
     )
     cycles = (first_index % rate_hz + np.arange(2 * rate_hz)) * tone_hz % rate_hz / rate_hz
     frames = list(channelizer.frames(Block(first_index, 0.5 * np.cos(2 * np.pi * cycles + 1)[None])))
+    frames += channelizer.flush()
     assert len(frames) >= 5
     assert frames[0].baseband.shape == (1, 1, FRAME_LENGTH)
     return np.concatenate([frame.baseband[0, 0] for frame in frames])

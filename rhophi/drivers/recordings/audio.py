@@ -17,7 +17,7 @@ from rhophi.drivers.recordings.recording import Reader, Recording
 from rhophi.drivers.recordings.wav_layout import find_sample_bytes
 
 _SIGNATURES = (b"RIFF", b"RF64", b"riff", b"fLaC")
-_BLOCK_LENGTH = 1 << 18
+_BLOCK_LENGTH = 1 << 16
 _DAMAGED_BLOCK_LENGTH = 1 << 10
 _UNPACK_LENGTH = 1 << 13  # fits the processor's cache
 _SAMPLE_BYTES = {"PCM_U8": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}

@@ -73,8 +73,9 @@ class Channelizer:
         self._filled = 0
 
     def frames(self, block: Block) -> Iterator[Frame]:
-        """The frames that this block completes, from its first rows. A gap discards the unfinished one."""
+        """Frames from the block's first rows, four at a time. A gap discards the unfinished one."""
         if block.start_index != self._buffer_start + self._filled:
+            yield from self.flush()
             self._buffer_start, self._filled = block.start_index, 0
         rows, capacity = self._buffer.shape
         taken = 0
@@ -83,37 +84,38 @@ class Channelizer:
             self._buffer[:, self._filled : self._filled + count] = block.samples[:rows, taken : taken + count]
             self._filled += count
             taken += count
-            if self._filled >= self._fft_length:
-                yield from self._drain()
+            if self._filled == capacity:
+                yield from self.flush()
 
-    def _drain(self) -> list[Frame]:
-        windows = sliding_window_view(self._buffer[:, : self._filled], self._fft_length, axis=1)[
-            :, :: self.hop
-        ]
-        count = windows.shape[1]
+    def flush(self) -> list[Frame]:
+        """The frames that are complete but still waiting for others."""
+        if self._filled < self._fft_length:
+            return []
+        filled = self._buffer[:, : self._filled]
+        windows = sliding_window_view(filled, self._fft_length, axis=1)[:, :: self.hop]
+        channels, count = windows.shape[:2]
         margin = _MARGIN * self._decimation
-        faults = [
-            find_faults(
-                windows[:, n, margin:-margin].reshape(len(windows), FRAME_LENGTH, -1), self._clip_levels
-            )
-            for n in range(count)
-        ]
-        spectra: Complexes = scipy.fft.rfft(windows)
-        if not np.isfinite(spectra[..., 0]).all():
-            spectra = scipy.fft.rfft(np.nan_to_num(windows, posinf=0.0, neginf=0.0))
-        frames = [
-            self._frame(spectra[:, n], self._buffer_start + n * self.hop, faults[n]) for n in range(count)
-        ]
+        cells = windows[..., margin:-margin].reshape(channels, count, FRAME_LENGTH, -1)
+        faults = find_faults(cells, self._clip_levels)
+        # A channel at a time, its spectra are still in the processor's cache when their bins are taken.
+        groups = windows[:, None] if count == _FRAMES_PER_CALL else windows[None]
+        bins = np.concatenate([self._carrier_bins(group) for group in groups])
+        frames = [self._frame(bins[:, n], self._buffer_start + n * self.hop, faults[n]) for n in range(count)]
         used = count * self.hop
         self._buffer[:, : self._filled - used] = self._buffer[:, used : self._filled]
         self._buffer_start += used
         self._filled -= used
         return frames
 
-    def _frame(self, spectrum: Complexes, window_start: int, faults: RawFaults) -> Frame:
-        bins = np.stack([channel.take(self._bins) for channel in spectrum])
-        bins *= self._filters
-        baseband = scipy.fft.ifft(bins, overwrite_x=True)[..., _MARGIN:-_MARGIN].swapaxes(0, 1)
+    def _carrier_bins(self, windows: Floats) -> Complexes:
+        spectra: Complexes = scipy.fft.rfft(windows)
+        if not np.isfinite(spectra[..., 0]).all():
+            spectra = scipy.fft.rfft(np.nan_to_num(windows, posinf=0.0, neginf=0.0))
+        return spectra.take(self._bins, axis=-1)
+
+    def _frame(self, bins: Complexes, window_start: int, faults: RawFaults) -> Frame:
+        filtered = bins * self._filters
+        baseband = scipy.fft.ifft(filtered, overwrite_x=True)[..., _MARGIN:-_MARGIN].swapaxes(0, 1)
         # The oscillator's phase comes from the sample index, so no error builds up over days.
         start_phasors = np.exp(-2j * np.pi * (self._cycles_per_sample * window_start % 1))
         oscillators = (self._fine_tuning * start_phasors[:, None]).astype(np.complex64)

@@ -118,6 +118,7 @@ class CarrierEstimator:
 
     def results(self) -> Results:
         receiver = self._receiver
+        receiver.catch_up()
         solved = solve_amplitudes(
             receiver.integrator.batches(),
             self._detectors,

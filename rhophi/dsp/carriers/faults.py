@@ -18,18 +18,19 @@ class RawFaults:
     flat: Booleans  # constant or not finite
 
 
-def find_faults(cells: Floats, clip_levels: Floats) -> RawFaults:
-    """`cells` is channels x baseband samples x the raw samples behind each."""
-    highest, lowest = cells.max(axis=(1, 2)), cells.min(axis=(1, 2))
-    peak = np.maximum(highest, -lowest)
-    clipped = np.zeros(cells.shape[:2], dtype=bool)
-    for row in np.flatnonzero((peak >= clip_levels) & (peak <= _BEYOND_LIMIT * clip_levels)):
-        clipped[row] = np.abs(cells[row]).max(axis=1) >= clip_levels[row]
+def find_faults(cells: Floats, clip_levels: Floats) -> list[RawFaults]:
+    """For each frame. `cells` is channels x frames x baseband samples x the raw samples behind each."""
+    peak = np.maximum(cells.max(axis=(2, 3)), -cells.min(axis=(2, 3)))
+    levels = clip_levels[:, None]
+    clipped = np.zeros(cells.shape[:3], dtype=bool)
+    for row, frame in np.argwhere((peak >= levels) & (peak <= _BEYOND_LIMIT * levels)):
+        clipped[row, frame] = np.abs(cells[row, frame]).max(axis=1) >= clip_levels[row]
 
-    flat = (cells[..., 0] == cells[..., 1]) & (cells[..., 0] == cells[..., -1])
+    flat = cells[..., 0] == cells[..., 1]
     if flat.any():
         suspects = cells[flat]
         flat[flat.copy()] = (suspects == suspects[:, :1]).all(axis=1)
-    for row in np.flatnonzero(~np.isfinite(peak)):
-        flat[row] |= ~np.isfinite(cells[row]).all(axis=1)
-    return RawFaults(clipped, flat & ~clipped)
+    for row, frame in np.argwhere(~np.isfinite(peak)):
+        flat[row, frame] |= ~np.isfinite(cells[row, frame]).all(axis=1)
+    flat &= ~clipped
+    return [RawFaults(clipped[:, frame], flat[:, frame]) for frame in range(cells.shape[1])]

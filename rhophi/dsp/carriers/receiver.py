@@ -1,6 +1,6 @@
 """The signal path of the carriers: filter, gate, both detectors, integrate."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import scipy.fft
@@ -18,7 +18,7 @@ from rhophi.dsp.carriers.pll import LoopBank, demodulate, phasor
 
 _SPOILT_FRAME_TRUST = 1e-9  # such frames decide the result only when there are no others
 _EAGER_FRAMES = 8
-_RETUNE_EVERY_FRAMES = 8
+_MAX_RETUNE_FRAMES = 32
 
 
 class Receiver:
@@ -47,6 +47,7 @@ class Receiver:
         self._next_index: int | None = None
         self._ends_in_silence = True
         self._signal_onsets = 0
+        self._retune_at = 1
 
         self.frames_seen = 0
         self.frames_used = 0
@@ -55,7 +56,14 @@ class Receiver:
         self.dead_frames = np.zeros(count, dtype=int)
 
     def feed(self, block: Block) -> None:
-        for frame in self._channelizer.frames(block):
+        self._take(self._channelizer.frames(block))
+
+    def catch_up(self) -> None:
+        """Call before reading the state: frames wait to be transformed together."""
+        self._take(self._channelizer.flush())
+
+    def _take(self, frames: Iterable[Frame]) -> None:
+        for frame in frames:
             self.frames_seen += 1
             verdict = screen(frame, self._horizontal_count)
             self._note_silence(verdict.silent)
@@ -83,7 +91,10 @@ class Receiver:
         exposure = np.square(gate).mean(axis=1) / OPEN_EXPOSURE
         self.frames_used += 1
         self.open_frames += exposure
-        retune = self.frames_used <= _EAGER_FRAMES or self.frames_used % _RETUNE_EVERY_FRAMES == 0
+        # The sums that steer the tuning change ever more slowly.
+        retune = self.frames_used >= self._retune_at
+        if retune:
+            self._retune_at += min(1 + self.frames_used // _EAGER_FRAMES, _MAX_RETUNE_FRAMES)
 
         gated = frame.baseband * gate[:, None]
         spectrum = scipy.fft.fft(gated)

@@ -32,11 +32,11 @@ def same_signal(names: tuple[str, ...]) -> Problem:
     return Problem("miswired", names, text)
 
 
-def _has_flat_top(look: Floats) -> Booleans:
+def _has_flat_top(look: Floats, lowest: Floats, highest: Floats) -> Booleans:
     """Clipping where no limit is known: one extreme repeats in a signal whose other values hardly do."""
     found = np.zeros(len(look), dtype=bool)
     least_count = max(_MIN_CLIPPED_SAMPLES + 1, _MIN_FLAT_TOP * look.shape[1])
-    for end, extremes in ((0, look.min(axis=1)), (-1, look.max(axis=1))):
+    for end, extremes in ((0, lowest), (-1, highest)):
         # Missing values have become zeros, which are no extreme.
         for row in np.flatnonzero(((look == extremes[:, None]).sum(axis=1) >= least_count) & (extremes != 0)):
             counts = np.unique(look[row], return_counts=True)[1]
@@ -52,7 +52,7 @@ class RawCheck:
         self._look = np.empty((len(names), self._length))
         self._filled = self._to_skip = self._look_count = 0
         self._flat_topped_looks = np.zeros(len(names), dtype=int)
-        self._problems: list[Problem] = []
+        self._problems: list[Problem] | None = None
         kinds = [name[0] for name in names]
         self._unlike_pairs = [
             (e, h) for e, h in permutations(range(len(names)), 2) if kinds[e] + kinds[h] == "eh"
@@ -73,10 +73,12 @@ class RawCheck:
             if self._filled == self._length:
                 self._examine(np.where(np.abs(self._look) < 1e15, self._look, 0.0))
                 self._filled, self._to_skip = 0, self._period - self._length
-                self._problems = self._find_problems()
+                self._problems = None
         self._to_skip -= samples.shape[1]
 
     def problems(self) -> list[Problem]:
+        if self._problems is None:
+            self._problems = self._find_problems()
         return list(self._problems)
 
     def _find_problems(self) -> list[Problem]:
@@ -111,13 +113,15 @@ class RawCheck:
         return tuple(name for name, count in zip(self._names, votes, strict=True) if count >= _LOOKS_TO_AGREE)
 
     def _examine(self, look: Floats) -> None:
-        flat = look.min(axis=1) == look.max(axis=1)
-        size, limits = np.abs(look), self._clip_levels
-        at_limit = (size >= limits[:, None]).sum(axis=1) >= _MIN_CLIPPED_SAMPLES
+        lowest, highest, limits = look.min(axis=1), look.max(axis=1), self._clip_levels
+        flat, peak = lowest == highest, np.maximum(highest, -lowest)
+        at_limit = peak >= limits
+        if at_limit.any():
+            at_limit = (np.abs(look) >= limits[:, None]).sum(axis=1) >= _MIN_CLIPPED_SAMPLES
         self._flat.append(flat)
-        self._clipped.append(at_limit & (size.max(axis=1) <= _BEYOND_LIMIT * limits) & ~flat)
+        self._clipped.append(at_limit & (peak <= _BEYOND_LIMIT * limits) & ~flat)
         self._look_count += 1
-        self._flat_topped_looks += _has_flat_top(look) & ~at_limit
+        self._flat_topped_looks += _has_flat_top(look, lowest, highest) & ~at_limit
         self._copied.append(self._copies(look, flat))
         if self._true_rates_hz and not flat.all() and len(self._cliffs_db) < _SPECTRUM_LOOKS:
             self._cliffs_db.append(self._cliffs(look[~flat]))
@@ -126,7 +130,8 @@ class RawCheck:
         """Dipoles that equal a coil sample for sample, as a mono input does that is passed off as stereo."""
         copies = np.zeros(len(look), dtype=bool)
         for dipole, coil in self._unlike_pairs:
-            copies[[dipole, coil]] |= not flat[dipole] and np.array_equal(look[dipole], look[coil])
+            if look[dipole, 0] == look[coil, 0] and not flat[dipole]:
+                copies[[dipole, coil]] |= np.array_equal(look[dipole], look[coil])
         return copies
 
     def _cliffs(self, look: Floats) -> Floats:
