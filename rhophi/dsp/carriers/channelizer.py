@@ -111,7 +111,7 @@ class Channelizer:
         spectra: Complexes = scipy.fft.rfft(windows)
         if not np.isfinite(spectra[..., 0]).all():
             spectra = scipy.fft.rfft(np.nan_to_num(windows, posinf=0.0, neginf=0.0))
-        return spectra.take(self._bins, axis=-1)
+        return np.asarray(spectra.take(self._bins, axis=-1))
 
     def _frame(self, bins: Complexes, window_start: int, faults: RawFaults) -> Frame:
         filtered = bins * self._filters
