@@ -1,4 +1,4 @@
-"""What a short look at the raw samples each second shows: constant or clipped channels, and a false rate."""
+"""What a short look at the raw samples now and then shows: constant or clipped channels, and a false rate."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from rhophi.core.problem import Problem
 from rhophi.core.stream import Block
 
 _PERIOD_S = 0.93  # out of step with the seconds of a time signal
+_EAGER_LOOKS, _LATER_PERIOD_S = 60, 3.72
 _MIN_LOOK, _MAX_LOOK = 256, 2048
 _MIN_CLIPPED_SAMPLES = 3
 _BEYOND_LIMIT = 1.5  # floating-point audio that goes this far has no limit
@@ -48,7 +49,6 @@ class RawCheck:
     def __init__(self, names: Sequence[str], clip_levels: Floats, sample_rate_hz: float) -> None:
         self._names, self._clip_levels, self._rate_hz = names, clip_levels, sample_rate_hz
         self._length = min(max(round(sample_rate_hz / 10), _MIN_LOOK), _MAX_LOOK)
-        self._period = max(round(_PERIOD_S * sample_rate_hz), self._length)
         self._look = np.empty((len(names), self._length))
         self._filled = self._to_skip = self._look_count = 0
         self._flat_topped_looks = np.zeros(len(names), dtype=int)
@@ -72,7 +72,8 @@ class RawCheck:
             self._filled += part.shape[1]
             if self._filled == self._length:
                 self._examine(np.where(np.abs(self._look) < 1e15, self._look, 0.0))
-                self._filled, self._to_skip = 0, self._period - self._length
+                period_s = _PERIOD_S if self._look_count < _EAGER_LOOKS else _LATER_PERIOD_S
+                self._filled, self._to_skip = 0, max(0, round(period_s * self._rate_hz) - self._length)
                 self._problems = None
         self._to_skip -= samples.shape[1]
 
