@@ -4,6 +4,7 @@ import json
 import re
 import signal
 import socket
+import time
 from contextlib import closing
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from rhophi.core.site import SiteFiles
 from rhophi.core.stream import Block, StreamInfo, Visit
 from rhophi.daemon.batch import process_recordings
 from rhophi.daemon.link.listening import Listener
+from rhophi.daemon.link.live import LiveLink
 from rhophi.daemon.link.opening import choose_remote
 from rhophi.daemon.link.sharing import Sharing
 from rhophi.drivers.recordings.with_site import open_with_site
@@ -25,7 +27,7 @@ from rhophi.formats.shared_samples import Description, encode_description, encod
 from rhophi.simulator.output import write_recording
 from rhophi.simulator.scene import load_scene
 from tests.support.command import ANY_PORT, Daemon, mistake, query, results, wait_until
-from tests.support.two_sites import tensors_of, worst
+from tests.support.two_sites import Survey, tensors_of, worst
 
 BAND = {"min_hz": 10.0}
 
@@ -108,6 +110,32 @@ def test_two_daemons_with_the_base_killed_and_restarted(tmp_path):
     z = np.reshape([complex(row["re"], row["im"]) for row in referenced], (-1, 2, 2))
     assert_close("z m", np.einsum("fij,jkf->ikf", z, tensors_of(live, "m", **BAND)[1]), values)
     assert worst(np.moveaxis(z, 0, -1), values)[0] > 10
+
+
+def test_news_waits_until_it_is_asked_for():
+    survey = Survey(length_s=60)
+    (base, far), (site, near), visit = survey.base(), survey.site(), Visit(1, "A")
+    site_file = "".join(
+        f"channels.{name} = {{ input = {n}, scale = 1 }}\n"
+        for n, name in enumerate(base.calibration.names, 1)
+    )
+    far = replace(far, visit=Visit(1, "BASE"))
+    with zmq.Context() as context, closing(Sharing(context, ANY_PORT)) as sharing:
+        sharing.begin_run("0" * 32, base.info, SiteFiles(site_file))
+        with closing(LiveLink(sharing.endpoint, None)) as link:
+            link.begin(visit, site)
+            link.feed(near)
+
+            def ask_rarely():
+                sharing.send(far)
+                for _ in range(200):
+                    assert link.reports(fresh=False) == []
+                    time.sleep(0.002)
+                return link.reports(fresh=True)
+
+            (news,) = wait_until(ask_rarely)
+    assert not news.final
+    assert news.report.tables["link"][0]["paired_s"] > 10
 
 
 def test_dipoles_alone_from_two_files_on_the_command_line(tmp_path):

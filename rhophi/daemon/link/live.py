@@ -71,11 +71,9 @@ class LiveLink:
     def reports(self, *, fresh: bool, wait: bool = False) -> list[Paired]:
         while wait and self._works and self._thread.is_alive():
             time.sleep(_POLL_S / 4)
-        news = [self._news.popleft()] if self._news else []
+        news = [self._news.popleft()] if fresh and self._news else []
         finals = [self._finals.popleft() for _ in range(len(self._finals))]
-        return finals + [
-            each for each in news if fresh and self._current and each.visit == self._current.visit
-        ]
+        return finals + [each for each in news if self._current and each.visit == self._current.visit]
 
     def close(self) -> None:
         self._closing.set()
