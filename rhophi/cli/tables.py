@@ -29,7 +29,10 @@ def _value_cells(row: dict[str, Any]) -> list[str]:
 
 
 def _true_cells(row: dict[str, Any], truth: Truth) -> list[str]:
-    value = truth(row["station"], row["frequency_hz"], row["element"])
+    try:
+        value = truth(row["station"], row["frequency_hz"], row["element"])
+    except LookupError:  # a scan chose a frequency on which the scene has no transmitter
+        return ["-", "-"]
     if row["element"].startswith("t"):
         return [f"{value.real:.3f}", f"{value.imag:.3f}"]
     rho_a = apparent_resistivity(value, row["frequency_hz"])

@@ -1,7 +1,9 @@
 from rhophi.cli.following import Board
-from rhophi.cli.tables import readings_table
+from rhophi.cli.tables import reading_line, readings_table
 from rhophi.core.flags import Flag
 from rhophi.core.reading import Measurement, to_reading
+from rhophi.simulator.scene import load_scene
+from rhophi.simulator.walk import WalkingSource
 
 
 def test_the_last_station_s_numbers_never_stand_under_the_next_one_s_name():
@@ -33,3 +35,10 @@ def test_a_narrow_screen_loses_no_digit_and_no_flag():
         "clipped",
         "outside_calibration",
     ]
+
+
+def test_a_reading_off_the_scene_s_frequencies_is_shown_without_a_true_value():
+    truth = WalkingSource(load_scene("vlf")).true_value
+    row = to_reading(Measurement(17435, "17.435 kHz", "pll", "zs", 2 + 2j, 0.01), "", "1").as_row()
+    assert reading_line(row, truth).count("(true -)") == 2
+    assert readings_table([row], 100, truth).plain.split()[-5:] == ["-", "45.00", "±", "0.20", "-"]
