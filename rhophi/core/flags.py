@@ -11,6 +11,7 @@ class Flag(StrEnum):
     DEAD_CHANNEL = "dead_channel"
     CLIPPED = "clipped"
     MISWIRED = "miswired"
+    WRONG_RATE = "wrong_rate"
     LOST_LOCK = "lost_lock"
     INTERFERENCE = "interference"
     UNSTABLE = "unstable"

@@ -2,10 +2,15 @@
 
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
+from typing import Literal, TypeAlias
 
 from rhophi.core.arrays import Floats
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+# "spliced": samples were lost somewhere among these, so they are recorded but never processed.
+# "wrong_rate": the device was measured to run at another rate than the stream states.
+Fault: TypeAlias = Literal["spliced", "wrong_rate"]
 
 
 def format_time(unix_ns: int) -> str:
@@ -64,6 +69,7 @@ class Block:
     start_index: int
     samples: Floats  # inputs x samples, float32 or float64; never changed once handed on
     visit: Visit | None = None
+    fault: Fault | None = None
 
     @property
     def length(self) -> int:
@@ -76,4 +82,4 @@ class Block:
     def between(self, start_index: int, end_index: int) -> "Block":
         """The samples from `start_index`, which lies in this block, up to `end_index` at most."""
         first, last = start_index - self.start_index, end_index - self.start_index
-        return Block(start_index, self.samples[:, first:last], self.visit)
+        return Block(start_index, self.samples[:, first:last], self.visit, self.fault)

@@ -88,13 +88,17 @@ class Acquisition:
         visit = self._book.current
         if visit and isinstance(self._source, WalkingSource) and self._source.move_to(visit.station):
             visit = None
-        stamped = Block(block.start_index, block.samples, visit)
+        stamped = Block(block.start_index, block.samples, visit, block.fault)
         if self._recorder is not None and stamped.visit is not None:
             self._recorder.record(stamped, wait=not self._source.is_live)
+        if stamped.fault != "spliced":
+            self._offer(stamped)
+        self._handing_on = False
+
+    def _offer(self, block: Block) -> None:
         if self._share is not None:
-            self._share(stamped)
+            self._share(block)
         try:
-            self._queue.put(stamped, block=not self._source.is_live)
+            self._queue.put(block, block=not self._source.is_live)
         except queue.Full:
             self.unprocessed_samples += block.length
-        self._handing_on = False

@@ -50,7 +50,7 @@ def process_recordings(
                 recorded_visit = block.visit
                 given = block.visit or Visit(0, only_name or recording.name)
                 book.begin(given.station, given.clock_offset_s)
-            measuring.feed(Block(block.start_index, block.samples, book.current))
+            measuring.feed(Block(block.start_index, block.samples, book.current, block.fault))
             measuring.deliver_paired()
             on_progress(block.length)
         measuring.end_visit()

@@ -5,6 +5,7 @@ import statistics
 import time
 from typing import TYPE_CHECKING
 
+from rhophi.core.flags import Flag
 from rhophi.core.reading import Reading
 from rhophi.core.site import Setup
 from rhophi.core.stream import Block, StreamInfo, Visit
@@ -57,6 +58,7 @@ class Measuring:
         self._timed_info = info
         self.link: Link | None = None  # to another site; set it before the first block
         self._ended_problems: list[str] = []
+        self._visits_at_wrong_rate: set[Visit] = set()
 
     def feed(self, block: Block) -> None:
         if block.visit != self.visit:
@@ -71,6 +73,8 @@ class Measuring:
         self.last_block = block
         if self._pipeline is None or self.visit is None:
             return
+        if block.fault == "wrong_rate":
+            self._visits_at_wrong_rate.add(self.visit)
         self._pipeline.feed(block)
         if self.link is not None:
             self.link.feed(block)
@@ -99,7 +103,7 @@ class Measuring:
         if is_due:
             self._next_paired_s = time.monotonic() + _MIN_REPORT_INTERVAL_S
         for visit, report, final in self.link.reports(fresh=is_due, wait=wait) if self.link else ():
-            completed = self._store_and_publish(visit, with_derived_tables(report, self._setup.site), final)
+            completed = self._store_and_publish(visit, self._completed(visit, report), final)
             if final:
                 self.final_reports.append((visit, completed))
 
@@ -153,11 +157,16 @@ class Measuring:
 
     def _deliver(self, visit: Visit, report: Report, *, final: bool) -> Report:
         """Returns the report with the tables that follow from its readings."""
+        report = self._completed(visit, report)
         self.readings[report.estimator] = report.readings
-        report = with_derived_tables(report, self._setup.site)
         if self._earlier is not None:
             report = with_table(report, "repeats", repeat_rows(report.readings, *self._earlier))
         return self._store_and_publish(visit, report, final)
+
+    def _completed(self, visit: Visit, report: Report) -> Report:
+        if visit in self._visits_at_wrong_rate:
+            report = report.flagged(Flag.WRONG_RATE)
+        return with_derived_tables(report, self._setup.site)
 
     def _store_and_publish(self, visit: Visit, report: Report, final: bool) -> Report:
         publisher = self._publisher

@@ -78,7 +78,8 @@ def _read_stretches(folder: Path) -> dict[tuple[str, int], list[Stretch]]:
     for path in sorted(folder.glob("*.wav")):
         try:
             header, data_offset = read_segment_header(path)
-            segments.append((header, (path.stat().st_size - data_offset) // header.frame_bytes, path))
+            if header.fault != "spliced":
+                segments.append((header, (path.stat().st_size - data_offset) // header.frame_bytes, path))
         except (RhophiError, OSError) as error:
             logger.warning("%s", error)
     found: dict[tuple[str, int], list[Stretch]] = {}

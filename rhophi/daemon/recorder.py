@@ -40,6 +40,7 @@ class _SegmentFile:
     def continues_with(self, block: Block) -> bool:
         header = self.header
         follows = block.start_index == header.start_index + self.frame_count and block.visit == header.visit
+        follows &= block.fault == header.fault
         return follows and (self.frame_count + block.length) * header.frame_bytes <= MAX_SEGMENT_BYTES
 
     def append(self, block: Block) -> None:
@@ -131,7 +132,7 @@ class Recorder:
             self._close_segment()
             sample_type = "<f4" if block.samples.dtype == np.float32 else "<f8"
             header = SegmentHeader(
-                self._run_id, self._info, block.start_index, visit, self._site_files, sample_type
+                self._run_id, self._info, block.start_index, visit, self._site_files, sample_type, block.fault
             )
             self._bytes_per_s = header.frame_bytes * self._info.sample_rate_hz
             self._segment = _SegmentFile(self._folder, header)

@@ -64,7 +64,7 @@ def excerpt_of(setup: Setup, site_folder: Path, path: Path | None, seconds: floa
 
 
 def _live_blocks(source: Source, stop: threading.Event) -> Iterator[Block]:
-    yield from source.blocks(stop)
+    yield from (block for block in source.blocks(stop) if block.fault != "spliced")
     raise RhophiError(
         source.problem or f"{source.info.description} delivers too few samples; check its cable"
     )

@@ -34,8 +34,11 @@ class Report:
         return self.estimator in MONITORS
 
     def rejected(self) -> "Report":
-        marked = [replace(each, flags=f"{Flag.REJECTED} {each.flags}".strip()) for each in self.readings]
-        tables = {name: [_rejected(row) for row in rows] for name, rows in self.tables.items()}
+        return self.flagged(Flag.REJECTED)
+
+    def flagged(self, flag: Flag) -> "Report":
+        marked = [replace(each, flags=flag_text([flag], each.flags.split())) for each in self.readings]
+        tables = {name: [_flagged(row, flag) for row in rows] for name, rows in self.tables.items()}
         return replace(self, readings=marked, tables=tables)
 
     def all_tables(self) -> dict[str, list[Row]]:
@@ -52,8 +55,8 @@ def rows_of(reports: Sequence[Report], table: str) -> list[Row]:
     return [row for each in tables for row in each.get(table, [])]
 
 
-def _rejected(row: Row) -> Row:
-    return row | {"flags": f"{Flag.REJECTED} {row['flags']}".strip()} if "flags" in row else row
+def _flagged(row: Row, flag: Flag) -> Row:
+    return row | {"flags": f"{flag} {row['flags']}".strip()} if "flags" in row else row
 
 
 class Pipeline:

@@ -14,7 +14,7 @@ from pydantic import TypeAdapter
 from rhophi.core.errors import RhophiError
 from rhophi.core.limits import TIMES_NS, check_stream
 from rhophi.core.site import SiteFiles
-from rhophi.core.stream import StreamInfo, Visit
+from rhophi.core.stream import Fault, StreamInfo, Visit
 from rhophi.core.version import __version__
 
 SEGMENT_VERSION = 1
@@ -34,6 +34,7 @@ class SegmentHeader:
     visit: Visit
     site_files: SiteFiles
     sample_type: str  # "<f4" or "<f8"
+    fault: Fault | None = None
 
     @property
     def frame_bytes(self) -> int:

@@ -21,6 +21,9 @@ ADVICE = {
     ),
     Flag.CLIPPED: Advice("bad", "Clipped", "Lower the gain of the overloaded channel, then repeat."),
     Flag.MISWIRED: Advice("bad", "Miswired", "A channel is reversed or swapped. Correct it, then repeat."),
+    Flag.WRONG_RATE: Advice(
+        "bad", "Wrong sample rate", "Set sample_rate_hz to the measured rate, start again, and repeat."
+    ),
     Flag.LOST_LOCK: Advice(
         "doubtful", "Lost lock", 'Wait for the signal. If it lasts, check the baud, or set detector = "auto".'
     ),

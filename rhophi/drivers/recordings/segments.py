@@ -61,7 +61,10 @@ def _open(paths: Sequence[Path], _settings: SourceSettings) -> list[Recording]:
     runs: dict[str, dict[int, _Segment]] = {}
     for path in paths:
         for segment in _inspect_folder(path) if path.is_dir() else [_inspect(path)]:
-            runs.setdefault(segment.header.run_id, {})[segment.header.start_index] = segment
+            if segment.header.fault != "spliced":
+                runs.setdefault(segment.header.run_id, {})[segment.header.start_index] = segment
+            elif paths == [segment.path]:
+                raise RhophiError(f"samples were lost somewhere within {path}; give the visit's other files")
     recordings = []
     for by_start in runs.values():
         segments = [by_start[start] for start in sorted(by_start)]
@@ -85,7 +88,7 @@ def _blocks(segments: Sequence[_Segment], since_ns: int | None = None) -> Iterat
                     continue
                 file.seek(segment.data_offset + start * header.frame_bytes)
                 frames = np.fromfile(file, header.sample_type, count * inputs).reshape(-1, inputs)
-                yield Block(header.start_index + start, frames.T, header.visit)
+                yield Block(header.start_index + start, frames.T, header.visit, header.fault)
 
 
 SEGMENT_READER = Reader("rhophi's raw segments", _recognises, _open)
