@@ -38,6 +38,7 @@ def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
 
 
 def _open_file(path: Path, settings: SourceSettings) -> Recording:
+    stored = find_sample_bytes(path)
     try:
         with _open_decoder(path) as file:
             rate_hz, inputs, subtype, frame_count = file.samplerate, file.channels, file.subtype, file.frames
@@ -45,7 +46,7 @@ def _open_file(path: Path, settings: SourceSettings) -> Recording:
         raise RhophiError(
             f"cannot read {path}: {error.error_string} Check that it is a whole audio file"
         ) from error
-    blocks, stored = partial(_decoded_blocks, path), find_sample_bytes(path)
+    blocks = partial(_decoded_blocks, path)
     fault = stored and stored.fault
     if stored is not None and subtype in _SAMPLE_BYTES:
         frame_count = stored.length // (inputs * _SAMPLE_BYTES[subtype])

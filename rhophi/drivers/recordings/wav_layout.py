@@ -4,6 +4,8 @@ import struct
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from rhophi.core.errors import RhophiError
+
 _MAX_CHUNKS = 1000
 _W64_HEADER_BYTES = 24
 _APPENDED_TAGS = (b"ID3", b"TAG", b"APETAGEX")
@@ -46,6 +48,11 @@ def _find_data_chunk(file: BinaryIO, size: int, is_w64: bool) -> tuple[int, int]
         name, length = _chunk_at(file, position, is_w64)
         if name == b"data":
             return position + header_bytes, length
+        if name == b"kiwi":
+            raise RhophiError(
+                f"{file.name} is a KiwiSDR recording: its two channels are I and Q of one antenna, shifted "
+                "in frequency, and give no impedance; record E and H together, as they come from the sensors"
+            )
         position += header_bytes + length + -length % alignment
     return None
 

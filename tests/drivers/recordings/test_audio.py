@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 import soundfile
 
+from rhophi.core.errors import RhophiError
 from rhophi.core.site.source import SourceSettings
 from rhophi.drivers.recordings import open_recordings
 from tests.support.inputs import audio_bytes
+from tests.support.outside import shared_data
 
 FRAMES = np.random.default_rng(0).uniform(-1, 1, (270001, 3))
 
@@ -85,3 +87,8 @@ def test_appended_tags_are_not_taken_for_samples(tmp_path, caplog, tags):
     (tmp_path / "a").write_bytes(audio_bytes("WAV", "PCM_24", FRAMES[:1001]) + tags)
     assert len(read_all(tmp_path / "a")) == 1001
     assert not caplog.text
+
+
+def test_a_kiwisdr_recording_is_named_as_such():
+    with pytest.raises(RhophiError, match=r"KiwiSDR.*I and Q of one antenna"):
+        read_all(shared_data("vlf/recordings/20171127T104156Z_77500_DF0KL_iq.wav"))
