@@ -9,14 +9,12 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
 from rhophi.core.reading import READING_FIELDS, Reading, Row
 from rhophi.core.site import Site
-from rhophi.core.site.channels import ChannelName, direction_deg
+from rhophi.core.site.channels import HORIZONTAL_CHANNELS, direction_deg
 from rhophi.core.site.station import StationSettings
 from rhophi.daemon.results import POSITION_COLUMNS, SurveyResults
 from rhophi.formats.edi import edi_name, format_edi
 from rhophi.formats.file_names import distinct_names, file_stem
 from rhophi.formats.new_files import new_file, refuse_existing
-
-_HORIZONTAL: tuple[ChannelName, ...] = ("ex", "ey", "hx", "hy")
 
 logger = logging.getLogger(__name__)
 
@@ -99,7 +97,7 @@ def _of_station(readings: Sequence[Reading], station: str | None) -> list[Readin
 
 def _x_azimuth_deg(site: Site) -> float:
     """A tensor is turned to north; a single pair stays along its own sensors."""
-    present = [name for name in _HORIZONTAL if name in site.channels]
-    if len(present) in (0, len(_HORIZONTAL)):
+    present = [name for name in HORIZONTAL_CHANNELS if name in site.channels]
+    if len(present) in (0, len(HORIZONTAL_CHANNELS)):
         return 0.0
     return direction_deg(present[0], site.channels[present[0]].azimuth_deg) - direction_deg(present[0], None)

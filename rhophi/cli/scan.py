@@ -96,26 +96,21 @@ def _parse_position(text: str) -> Position:
 
 def _listen(excerpt: "Excerpt", catalogue: Sequence["Transmitter"]) -> tuple[list["Signal"], list[str]]:
     """The signals, and the names of the channels."""
-    from dataclasses import replace
 
     from rhophi.cli.progress import progress_bar
     from rhophi.core.site.carriers import DemodulationSettings
     from rhophi.core.stream import Block
-    from rhophi.dsp.calibration import Calibration
     from rhophi.dsp.rig.raw import RawCheck
     from rhophi.dsp.scan.listening import MIN_LISTENING_S, MIN_SAMPLE_RATE_HZ, Listening
     from rhophi.dsp.scan.signals import find_signals
-    from rhophi.dsp.spectra.rows import raw_sensors, site_sensors
+    from rhophi.dsp.spectra.rows import sensors_of
 
     info, setup = excerpt.info, excerpt.setup
     if info.sample_rate_hz < MIN_SAMPLE_RATE_HZ:
         raise RhophiError(
             f"at {info.sample_rate_hz:g} Hz no transmitter can be heard; sample at 48000 Hz or more"
         )
-    sensors, rows = raw_sensors(info), list(range(info.input_count))
-    if setup is not None:
-        calibration = Calibration(replace(setup, may_only_record=True), info)
-        sensors, rows = site_sensors(calibration), list(calibration.input_rows)
+    sensors, rows = sensors_of(info, setup)
     listening = Listening(excerpt.sample_count)
     with progress_bar("Listening", excerpt.sample_count) as advance:
         for block in excerpt.blocks:

@@ -6,21 +6,28 @@ import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.errors import RhophiError
+from rhophi.core.flags import Flag
 from rhophi.core.reading import Element
 from rhophi.core.response import Response
 from rhophi.core.site import Setup
-from rhophi.core.site.channels import CHANNEL_NAMES, SCALAR_CHANNELS, ChannelName, direction_deg
+from rhophi.core.site.channels import (
+    CHANNEL_NAMES,
+    HORIZONTAL_CHANNELS,
+    SCALAR_CHANNELS,
+    ChannelName,
+    direction_deg,
+)
 from rhophi.core.site.corrections import Corrections
 from rhophi.core.stream import StreamInfo
+from rhophi.dsp.samples import CLIPPED_FROM
 
 _HORIZONTAL_PAIRS: tuple[tuple[ChannelName, ChannelName], ...] = (("ex", "ey"), ("hx", "hy"), ("rx", "ry"))
 _MIN_PAIR_ANGLE_DEG = 20.0
 _MAX_SCALAR_SKEW_DEG = 10.0
-_FULL_SCALE_MARGIN = 0.999  # the largest 16-bit sample is just under 1.0
 
 
 class Calibration:
-    """The site's channels on one stream, always in the order ex ey hx hy hz rx ry.
+    """The site's channels on one stream, always in the order of CHANNEL_NAMES.
 
     Fields are `rotation @ (factors(f) * spectrum)`. With all of ex, ey, hx and hy, x is north. With fewer,
     the axes are the sensors' own and only scalar ratios can be formed.
@@ -31,7 +38,7 @@ class Calibration:
         self._responses = setup.responses
         self._info = info
         self.names: tuple[ChannelName, ...] = tuple(name for name in CHANNEL_NAMES if name in self._channels)
-        self.has_tensor = {"ex", "ey", "hx", "hy"} <= set(self.names)
+        self.has_tensor = set(HORIZONTAL_CHANNELS) <= set(self.names)
         self.scalar_elements = self._find_scalar_elements()
         self.gives_readings = self.has_tensor or bool(self.scalar_elements)
         self.has_wires = setup.site.wires is not None
@@ -50,7 +57,7 @@ class Calibration:
         self.gives_true_phase = all(
             self.is_calibrated(name) or self.is_benchmarked(name)
             for name in self.names
-            if name in ("ex", "ey", "hx", "hy")
+            if name in HORIZONTAL_CHANNELS
         )
         self.rotation = self._geographic_rotation() if self.has_tensor else self._scalar_signs()
 
@@ -75,13 +82,13 @@ class Calibration:
         """The raw magnitude from which each channel counts as clipped; infinite where unknown."""
         full_scale = self._info.full_scale or math.inf
         levels = [self._channels[name].clip_level or full_scale for name in self.names]
-        return np.array([level * _FULL_SCALE_MARGIN for level in levels])
+        return np.array([level * CLIPPED_FROM for level in levels])
 
     def channels_behind(self, element: Element) -> tuple[ChannelName, ...]:
         """The channels whose faults reach this element."""
         if not self.has_tensor:
             return SCALAR_CHANNELS[element]
-        return ("hz", "hx", "hy") if element.startswith("t") else ("ex", "ey", "hx", "hy")
+        return ("hz", "hx", "hy") if element.startswith("t") else HORIZONTAL_CHANNELS
 
     def is_calibrated(self, name: ChannelName) -> bool:
         return self._info.field_units or self._channels[name].is_calibrated
@@ -91,6 +98,14 @@ class Calibration:
         for response in filter(None, [self._responses.get(name), *self._corrections[name]]):
             covered = covered & response.covers(frequency_hz)
         return covered
+
+    def flags(self, name: ChannelName, frequency_hz: float) -> set[Flag]:
+        """Of one channel by itself, so a benchmark does not count as its scale."""
+        reasons = {
+            Flag.UNCALIBRATED: not self.is_calibrated(name),
+            Flag.OUTSIDE_CALIBRATION: not self.covers(name, np.array(frequency_hz)),
+        }
+        return {flag for flag, holds in reasons.items() if holds}
 
     def is_benchmarked(self, name: ChannelName) -> bool:
         """A benchmark fixes the ratio of a dipole to its coil: all that a single pair's impedance needs."""

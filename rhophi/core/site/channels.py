@@ -9,6 +9,7 @@ from rhophi.core.site.section import LARGEST_NUMBER, Section
 
 ChannelName: TypeAlias = Literal["ex", "ey", "hx", "hy", "hz", "rx", "ry", "vmn", "iab"]
 CHANNEL_NAMES: tuple[ChannelName, ...] = get_args(ChannelName)
+HORIZONTAL_CHANNELS: tuple[ChannelName, ...] = ("ex", "ey", "hx", "hy")  # all that a tensor needs
 WIRE_CHANNELS: dict[ChannelName, str] = {"vmn": "mV", "iab": "A"}  # potential and current, with units
 
 # The output and the input of each element that one pair of channels can give.
@@ -17,6 +18,12 @@ SCALAR_CHANNELS: dict[Element, tuple[ChannelName, ChannelName]] = {
     "zyx": ("ey", "hx"),
     "tx": ("hz", "hx"),
     "ty": ("hz", "hy"),
+}
+# Each output's elements over hx and over hy.
+TENSOR_ELEMENTS: dict[ChannelName, tuple[Element, ...]] = {
+    "ex": ("zxx", "zxy"),
+    "ey": ("zyx", "zyy"),
+    "hz": ("tx", "ty"),
 }
 
 _CHAIN_KEYS = ("volts_full_scale", "gain", "dipole_m", "mv_per_nt", "shunt_ohm")

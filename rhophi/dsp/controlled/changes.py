@@ -8,6 +8,7 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Floats
 from rhophi.dsp.controlled.tuning import Tuning
 from rhophi.dsp.controlled.windows import TINY_POWER, Windows
+from rhophi.dsp.runs import find_runs
 
 MIN_WINDOWS = 4
 
@@ -28,7 +29,7 @@ def steady_stretches(windows: Windows, tuning: Tuning, same_field: Floats) -> It
     # What does not last for three windows is a spike.
     outranked = is_outranked(tuning, power, windows.rivals - 5 * floor[:, None, None], floor)
     excluded = windows.missing.any(axis=1) | _lasting(outranked, 3)
-    for start, end in _between(excluded):
+    for start, end in _runs(~excluded):
         yield from _split(windows, start, end, same_field)
 
 
@@ -53,7 +54,7 @@ def _split(windows: Windows, start: int, end: int, same_field: Floats) -> Iterat
     swamped = _lasting(weights < _SWAMPED_WEIGHT, _SWAMPED_WINDOWS)
     swamped[[0, -1]] |= weights[[0, -1]] < _SWAMPED_WEIGHT
     if swamped.any():
-        parts = _between(swamped)
+        parts = _runs(~swamped)
     else:
         whitened = lines / np.sqrt(scatter)
         cut, guard = _strongest_change(whitened[:, :, None] * whitened[:, None].conj(), weights**2)
@@ -87,15 +88,15 @@ def _strongest_change(products: Floats, weights: Floats) -> tuple[int, int]:
     return int(cuts[best[1]]), _GUARD_WINDOWS + math.floor(4 / contrast[best])
 
 
-def _between(excluded: Booleans) -> list[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(np.concatenate([[True], excluded, [True]])))
-    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+def _runs(marked: Booleans) -> list[tuple[int, int]]:
+    starts, ends = find_runs(marked)
+    return list(zip(starts.tolist(), ends.tolist(), strict=True))
 
 
 def _lasting(marked: Booleans, count: int) -> Booleans:
     """The marks that come `count` or more in a row, and the windows that overlap them."""
     lasting = np.zeros_like(marked)
-    for start, end in _between(~marked):
+    for start, end in _runs(marked):
         if end - start >= count:
             lasting[max(start - _GUARD_WINDOWS, 0) : end + _GUARD_WINDOWS] = True
     return lasting

@@ -11,7 +11,7 @@ from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.flags import Flag
 from rhophi.core.reading import Element, Measurement
 from rhophi.core.site.carriers import Carrier
-from rhophi.core.site.channels import SCALAR_CHANNELS
+from rhophi.core.site.channels import SCALAR_CHANNELS, TENSOR_ELEMENTS
 from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.carriers.amplitudes import jackknife_std
@@ -23,12 +23,11 @@ from rhophi.dsp.polarization.ellipse import major_azimuths_rad
 E_ROWS, H_ROWS = [0, 1], [2, 3]
 MINOR_SHARE = 0.1  # of H: below it, one degree of a coil's direction is over 35 % in rho_a
 
-_TENSOR: tuple[tuple[Element, Element], ...] = (("zxx", "zxy"), ("zyx", "zyy"), ("tx", "ty"))
-_SETTLED_BATCHES = 4.5
+SETTLED_BATCHES = 4.5
 _CLOCK_SHARE = 5e-5  # of Z: the true frequency is not quite the listed one
 _HUM_SHARE = 0.005  # up to 1 % in rho_a
 _MIN_TURN_DEG = 2.0
-_FAINT_SHARE = 0.1  # with a larger error a line barely shows, and more often when noise adds to it
+FAINT_SHARE = 0.1  # with a larger error a line barely shows, and more often when noise adds to it
 
 
 def label_of(carrier: Carrier, harmonic: int = 1) -> str:
@@ -69,7 +68,7 @@ def is_new_source(first: Line, second: Line) -> bool:
 
 def measure_tensor(lines: Sequence[Line], calibration: Calibration) -> list[Measurement]:
     """Least squares over two or more sources, whose errors are independent."""
-    elements = _TENSOR[: 3 if "hz" in calibration.names else 2]
+    elements = [row for output, row in TENSOR_ELEMENTS.items() if output in calibration.names]
     identity = (lines[0].frequency_hz, label_of(lines[0].carrier, lines[0].harmonic), "tensor")
     blank = [
         Measurement(
@@ -98,7 +97,7 @@ def measure_tensor(lines: Sequence[Line], calibration: Calibration) -> list[Meas
     noise = max(_noise_share(line, H_ROWS) for line in lines)
     if turn_deg(lines, H_ROWS) < max(MIN_SEPARATION_DEG, 4 * math.degrees(noise)):
         doubts.add(Flag.ILL_CONDITIONED)
-    elif noise > _FAINT_SHARE / 2:
+    elif noise > FAINT_SHARE / 2:
         doubts.add(Flag.LOW_COHERENCE)
     coherence = min(_coherence(line, *_axes(line, calibration, "zs")) or 0.0 for line in lines)
     return [
@@ -123,7 +122,7 @@ def faults(line: Line, calibration: Calibration, element: Element) -> frozenset[
         Flag.INTERFERENCE: any(
             line.hum_power[each].sum() > _HUM_SHARE**2 * power[each].sum() for each in by_field
         ),
-        Flag.SETTLING: line.batch_count < _SETTLED_BATCHES,
+        Flag.SETTLING: line.batch_count < SETTLED_BATCHES,
     }
     return frozenset(flag for flag, is_raised in raised.items() if is_raised)
 
@@ -148,7 +147,7 @@ def _ratio(line: Line, calibration: Calibration, method: str, element: Element) 
         flags |= {Flag.ILL_CONDITIONED}
     replicas = outputs / sources * (OHM_PER_FIELD_UNIT if is_impedance else 1.0)
     std = math.hypot(float(jackknife_std(replicas, line.batch_count)), _CLOCK_SHARE * abs(replicas[0]))
-    if is_impedance and std > _FAINT_SHARE * abs(replicas[0]):
+    if is_impedance and std > FAINT_SHARE * abs(replicas[0]):
         flags |= {Flag.LOW_COHERENCE}
     if drifts(replicas, abs(replicas[0]) if is_impedance else 1.0, line.batch_count):
         flags |= {Flag.UNSTABLE}

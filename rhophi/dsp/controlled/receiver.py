@@ -11,13 +11,12 @@ from rhophi.core.stream import Block
 from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.controlled.listener import Listener
 from rhophi.dsp.controlled.stack import Stack
-from rhophi.dsp.controlled.tuning import MAX_HARMONIC, Tuning, tune
+from rhophi.dsp.controlled.tuning import Tuning, tune
 from rhophi.dsp.controlled.windows import WindowCutter
-from rhophi.dsp.natural.cascade import DECIMATION, Decimator, Stretch
+from rhophi.dsp.natural.cascade import CENTRE_DELAY, DECIMATION, Decimator, Stretch
+from rhophi.dsp.samples import CLIPPED_UP_TO
 
 _CELL_LENGTH = 16  # this many zeros on all channels are a recorder's stand-in for a gap
-_DECIMATOR_DELAY = 27.5  # in samples of its input
-_BEYOND_LIMIT = 1.5  # floating-point audio can hold more than full scale
 _FAULTY_SHARE = 0.05
 
 
@@ -54,11 +53,8 @@ class Receiver:
         calibration: Calibration,
         sample_rate_hz: float,
         max_clock_error_ppm: float,
-        max_harmonic: int = MAX_HARMONIC,
     ) -> None:
-        tunings = [
-            tune(each, carriers, sample_rate_hz, max_clock_error_ppm, max_harmonic) for each in carriers
-        ]
+        tunings = [tune(each, carriers, sample_rate_hz, max_clock_error_ppm) for each in carriers]
         kinds = np.array([name[0] for name in calibration.names])
         self.listeners = [Listener(each, np.equal.outer(kinds, kinds).astype(float)) for each in tunings]
         self.has_silent_gap = False
@@ -120,7 +116,7 @@ class Receiver:
         self._unused = self._unused[:, :0]
         self._decimators = [Decimator(len(self._unused)) for _ in range(self._level_count)]
         for cutter, listener in zip(self._cutters, self.listeners, strict=True):
-            delay = _DECIMATOR_DELAY * (DECIMATION**listener.tuning.level - 1) / (DECIMATION - 1)
+            delay = CENTRE_DELAY * (DECIMATION**listener.tuning.level - 1) / (DECIMATION - 1)
             cutter.restart((start_index - self._first_index + delay) / self._rate_hz)
             listener.interrupt()
 
@@ -134,5 +130,5 @@ class Receiver:
             return Stretch(samples)
         missing = ~np.isfinite(samples) | np.repeat(silent, _CELL_LENGTH)
         self.has_silent_gap |= bool(missing.all(axis=0).any())
-        clipped = (sizes >= self._clip_levels) & (sizes <= _BEYOND_LIMIT * self._clip_levels)
+        clipped = (sizes >= self._clip_levels) & (sizes <= CLIPPED_UP_TO * self._clip_levels)
         return Stretch(np.where(missing, 0.0, samples), np.where(missing, np.nan, clipped).astype(np.float32))

@@ -10,7 +10,7 @@ from scipy.fft import next_fast_len
 from rhophi.core.arrays import Floats, Integers
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.carriers import Carrier
-from rhophi.dsp.natural.cascade import DECIMATION, PASSBAND
+from rhophi.dsp.natural.cascade import DECIMATION, PASSBAND, slowest_level
 from rhophi.dsp.natural.mains import MAINS_HZ
 
 MAX_HARMONIC = 9
@@ -67,16 +67,12 @@ class Tuning:
 
 
 def tune(
-    carrier: Carrier,
-    listed: Sequence[Carrier],
-    sample_rate_hz: float,
-    max_clock_error_ppm: float,
-    max_harmonic: int = MAX_HARMONIC,
+    carrier: Carrier, listed: Sequence[Carrier], sample_rate_hz: float, max_clock_error_ppm: float
 ) -> Tuning:
     frequency_hz = carrier.frequency_hz
     _check_range(frequency_hz, sample_rate_hz)
     limit_hz = max(frequency_hz, min(_MAX_HARMONIC_SHARE * sample_rate_hz, _MAX_HARMONIC_HZ))
-    harmonics = np.arange(1, (max_harmonic if carrier.modulation == "square" else 1) + 1, 2)
+    harmonics = np.arange(1, (MAX_HARMONIC if carrier.modulation == "square" else 1) + 1, 2)
     harmonics = harmonics[harmonics * frequency_hz <= limit_hz]
     top_hz = float(harmonics[-1] * frequency_hz)
 
@@ -88,7 +84,7 @@ def tune(
     # A rate far above the fundamental also keeps the cascade's delay well under a cycle.
     watched_hz = max(top_hz + frequency_hz, MAX_HARMONIC * frequency_hz)
     watched_hz = max(watched_hz, top_hz + 2 * max(MAINS_HZ) if top_hz > 2 * min(MAINS_HZ) - 5 else 0)
-    level = max(0, math.floor(math.log(PASSBAND * sample_rate_hz / watched_hz, DECIMATION)))
+    level = slowest_level(watched_hz, sample_rate_hz)
     rate_hz = sample_rate_hz / DECIMATION**level
     length, nearest = round(cycles * rate_hz / frequency_hz), 2
     if cycles > 4 * _MIN_CYCLES:  # the harmonics are far apart, and need not fall on bins

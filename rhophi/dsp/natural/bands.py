@@ -8,7 +8,7 @@ import numpy as np
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.natural import NaturalSettings
-from rhophi.dsp.natural.cascade import DECIMATION, PASSBAND
+from rhophi.dsp.natural.cascade import DECIMATION, slowest_level
 
 BANDS_PER_DECADE = 9
 BAND_RATIO = 10 ** (1 / BANDS_PER_DECADE)
@@ -69,7 +69,7 @@ def _centre_hz(number: int) -> float:
 
 def _place(frequency_hz: float, sample_rate_hz: float) -> Band:
     upper_hz = frequency_hz * BAND_RATIO
-    level = max(0, math.floor(math.log(PASSBAND * sample_rate_hz / upper_hz, DECIMATION)))
+    level = slowest_level(upper_hz, sample_rate_hz)
     rate_hz = sample_rate_hz / DECIMATION**level
     near_mains = upper_hz > _MAINS_REACH_HZ
     length = max(

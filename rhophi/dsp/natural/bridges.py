@@ -7,8 +7,9 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Floats, Integers
 from rhophi.dsp.natural.cascade import DECIMATION
 from rhophi.dsp.natural.hum_fill import continue_hum
-from rhophi.dsp.natural.runs import bridge_reach, bridge_values, find_runs
+from rhophi.dsp.natural.straight_lines import bridge_reach, bridge_values
 from rhophi.dsp.natural.whitening import UNEVEN_POSITIONS
+from rhophi.dsp.runs import find_runs
 
 NOISE_DEPTH = 12  # levels; more than any hole of one frame can reach
 

@@ -1,5 +1,6 @@
 """Cascade decimation: each level runs at a quarter of the rate of the one above."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -15,6 +16,7 @@ _KAISER_BETA = 10.5
 _ROW_LENGTH = 64
 
 DELAY = (_TAP_COUNT - DECIMATION) // 2  # input samples before the four that the first output stands for
+CENTRE_DELAY = (_TAP_COUNT - 1) / 2  # input samples up to the moment of the first output
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,11 @@ def join(*stretches: Stretch) -> Stretch:
 
 def no_samples(channel_count: int) -> Stretch:
     return Stretch(np.empty((channel_count, 0), np.float32))
+
+
+def slowest_level(top_hz: float, sample_rate_hz: float) -> int:
+    """The last whose passband reaches this frequency."""
+    return max(0, math.floor(math.log(PASSBAND * sample_rate_hz / top_hz, DECIMATION)))
 
 
 def _filter_matrix() -> Floats:

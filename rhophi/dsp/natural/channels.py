@@ -4,15 +4,10 @@ from dataclasses import dataclass
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.reading import Element
-from rhophi.core.site.channels import SCALAR_CHANNELS, ChannelName
+from rhophi.core.site.channels import SCALAR_CHANNELS, TENSOR_ELEMENTS, ChannelName
 from rhophi.dsp.calibration import Calibration
 
 _REMOTE_OF: dict[ChannelName, ChannelName] = {"hx": "rx", "hy": "ry"}
-_TENSOR_ELEMENTS: dict[ChannelName, tuple[Element, ...]] = {
-    "ex": ("zxx", "zxy"),
-    "ey": ("zyx", "zyy"),
-    "hz": ("tx", "ty"),
-}
 
 
 @dataclass(frozen=True)
@@ -35,7 +30,7 @@ def assign_roles(calibration: Calibration) -> Roles:
     names = calibration.names
     inputs: list[ChannelName]
     if calibration.has_tensor:
-        elements = {name: pair for name, pair in _TENSOR_ELEMENTS.items() if name in names}
+        elements = {name: pair for name, pair in TENSOR_ELEMENTS.items() if name in names}
         inputs = ["hx", "hy"]
     else:
         elements = {SCALAR_CHANNELS[element][0]: (element,) for element in calibration.scalar_elements}

@@ -10,8 +10,9 @@ from rhophi.core.reading import Results
 from rhophi.core.stream import Block
 from rhophi.dsp.estimator import Estimator
 from rhophi.dsp.natural.channels import Roles
-from rhophi.dsp.natural.faults import STUCK_LENGTH, is_missing
+from rhophi.dsp.natural.faults import STUCK_LENGTH
 from rhophi.dsp.natural.verdict import MAX_DEAD_REMOTE
+from rhophi.dsp.samples import is_missing
 
 
 class RemoteFallback:

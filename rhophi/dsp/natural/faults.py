@@ -3,22 +3,18 @@
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Floats
-from rhophi.dsp.natural.runs import find_runs, mark_runs
+from rhophi.dsp.runs import find_runs, mark_runs
+from rhophi.dsp.samples import LARGEST_SAMPLE, is_missing
 
 MISSING, CLIPPED, STUCK = FAULT_KINDS = range(3)
 
-_LARGEST_SAMPLE = 1e15  # beyond this a number is a logger's mark for "no value"
 STUCK_LENGTH = 48
-
-
-def is_missing(samples: Floats) -> Booleans:
-    return np.asarray(~(np.abs(samples) < _LARGEST_SAMPLE))
 
 
 def find_faults(samples: Floats, clip_levels: Floats) -> Booleans | None:
     """Kinds x channels x samples, or None when every sample is sound."""
     peaks = np.maximum(samples.max(axis=1), -samples.min(axis=1))
-    out_of_range = ~(peaks < np.minimum(clip_levels, _LARGEST_SAMPLE))
+    out_of_range = ~(peaks < np.minimum(clip_levels, LARGEST_SAMPLE))
     repeats = samples[:, 1:] == samples[:, :-1]
     suspects = [
         row

@@ -5,8 +5,8 @@ import numpy as np
 from rhophi.dsp.natural.cascade import Stretch
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.repair import MADE_UP
-from rhophi.dsp.natural.runs import find_runs, in_any, run_indices
 from rhophi.dsp.natural.whitening import Whitener
+from rhophi.dsp.runs import find_runs, in_any, run_indices
 
 _MAX_LENGTH = 12  # about the longest period that a level measures
 _JUMP_SIGMAS = 4.0

@@ -3,7 +3,8 @@
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Floats, Integers
-from rhophi.dsp.natural.runs import bridge_values, find_runs, run_indices
+from rhophi.dsp.natural.straight_lines import bridge_values
+from rhophi.dsp.runs import find_runs, run_indices
 
 _COMMON_PERIOD_S = 0.1  # five cycles of 50 Hz, six of 60 Hz
 _MAX_PERIODS = 5

@@ -14,10 +14,10 @@ from rhophi.dsp.natural.cascade import DECIMATION, DELAY, Decimator, Stretch
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.holes import share_short_holes
 from rhophi.dsp.natural.repair import MADE_UP, Frame, Repairer
-from rhophi.dsp.natural.runs import find_runs, in_any
 from rhophi.dsp.natural.spectra import BandSpectra
 from rhophi.dsp.natural.sums import Layout
 from rhophi.dsp.natural.whitening import Whitener
+from rhophi.dsp.runs import find_runs, in_any
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
-from rhophi.dsp.natural.runs import widen
+from rhophi.dsp.runs import widen
 
 MAINS_HZ = (50.0, 60.0)
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from rhophi.core.arrays import Booleans, Floats, Integers
 from rhophi.dsp.natural.channels import Roles
-from rhophi.dsp.natural.runs import find_runs, in_any, mark_runs, run_indices
 from rhophi.dsp.natural.whitening import MEMORY, Whitener
+from rhophi.dsp.runs import find_runs, in_any, mark_runs, run_indices
 
 MAX_HOLE = 2 * MEMORY  # outliers closer than this are one event
 

@@ -16,8 +16,9 @@ from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.faults import FAULT_KINDS, find_faults
 from rhophi.dsp.natural.mains import MAINS_HZ
 from rhophi.dsp.natural.outliers import MAX_HOLE, find_outliers
-from rhophi.dsp.natural.runs import bridge, find_runs, in_any
+from rhophi.dsp.natural.straight_lines import bridge
 from rhophi.dsp.natural.whitening import Whitener, first_difference, fit_whitener
+from rhophi.dsp.runs import find_runs, in_any
 
 MADE_UP = 0.5  # the damage from which a sample no longer counts as measured
 

@@ -13,8 +13,8 @@ from rhophi.dsp.natural.cascade import Stretch, join, no_samples
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.mains import MainsDetector
 from rhophi.dsp.natural.repair import MADE_UP
-from rhophi.dsp.natural.runs import in_any, widen
 from rhophi.dsp.natural.whitening import MEMORY, Whitener, tap_delays
+from rhophi.dsp.runs import in_any, widen
 
 _MAX_LOST = 0.5  # of a window's energy
 _MAX_HZ_DAMAGE = 0.01

@@ -1,6 +1,5 @@
 """The methods "pll", "multiplier" and "lissajous": impedances at a few chosen frequencies."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -15,7 +14,7 @@ from rhophi.dsp.estimator import Estimator
 from rhophi.dsp.methods.ladder import Ladder, impedance_roles, working_rows
 from rhophi.dsp.methods.notches import Notches
 from rhophi.dsp.methods.verdict import MAX_NOTCHED_SHARE, measure
-from rhophi.dsp.natural.cascade import DECIMATION, PASSBAND, Stretch
+from rhophi.dsp.natural.cascade import DECIMATION, Stretch, slowest_level
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.fallback import with_fallback
 from rhophi.dsp.receiver.band import REACH, BandFilter
@@ -79,8 +78,8 @@ class ReceiverEstimator:
         self._method = f"{method}-rr" if roles.remotes else method
         by_level: dict[int, list[float]] = {}
         for frequency_hz in _frequencies_hz(settings, sample_rate_hz):
-            level = math.floor(math.log(PASSBAND * sample_rate_hz / (frequency_hz * (1 + REACH)), DECIMATION))
-            by_level.setdefault(max(level, 0), []).append(frequency_hz)
+            level = slowest_level(frequency_hz * (1 + REACH), sample_rate_hz)
+            by_level.setdefault(level, []).append(frequency_hz)
         tuners = {
             level: _Tuner(
                 method, frequencies_hz, sample_rate_hz / DECIMATION**level, settings, calibration, roles

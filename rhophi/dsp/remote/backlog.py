@@ -6,9 +6,9 @@ import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.dsp.remote.sites import SiteStream
+from rhophi.dsp.samples import is_missing
 
 _MAX_STRETCHES = 1000
-_LARGEST_SAMPLE = 1e15
 
 
 class Unbroken:
@@ -32,7 +32,7 @@ class Unbroken:
             self._store = np.empty((len(samples), (self.length + count) * 3 // 2), self._store.dtype)
             self._store[:, : self.length], self._store_index = held, self.start_index
         place = self.end_index - self._store_index
-        self._store[:, place : place + count] = np.where(np.abs(samples) < _LARGEST_SAMPLE, samples, np.nan)
+        self._store[:, place : place + count] = np.where(is_missing(samples), np.nan, samples)
         self.end_index += count
 
     def take(self, start_index: int, end_index: int) -> Floats:

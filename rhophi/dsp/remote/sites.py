@@ -76,12 +76,7 @@ class Origin(NamedTuple):
         return self.site.calibration.row(self.name)
 
     def flags(self, frequency_hz: float) -> set[Flag]:
-        calibration = self.site.calibration
-        reasons = {
-            Flag.UNCALIBRATED: not calibration.is_calibrated(self.name),
-            Flag.OUTSIDE_CALIBRATION: not calibration.covers(self.name, np.array(frequency_hz)),
-        }
-        return {flag for flag, holds in reasons.items() if holds}
+        return self.site.calibration.flags(self.name, frequency_hz)
 
 
 class JointCalibration(Calibration):

@@ -7,6 +7,7 @@ from scipy import ndimage
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.dsp.carriers.bands import SNR_BANDWIDTH_HZ
 from rhophi.dsp.carriers.matrices import squared_magnitude
+from rhophi.dsp.samples import is_missing
 
 LOWEST_HZ = 3000.0  # where the VLF band begins
 BASEBAND_REACH_HZ = 400.0
@@ -20,6 +21,7 @@ _SFERIC_SIGMAS = 5.5
 _SFERIC_GUARD_S = 1e-4
 _LEVEL_STRETCH_S = 0.1
 _MAX_BLANKED_SHARE = 0.15
+_OVERSAMPLING = 4  # of a squared spectrum
 
 
 class Air:
@@ -55,7 +57,7 @@ class Air:
         return centre * self.bin_hz, offsets * self.bin_hz, bins.astype(complex) / level
 
     def _transform(self, row: Floats) -> Complexes:
-        values = np.where(np.abs(row) < 1e15, row, 0.0)  # loggers mark a missing value so, or as NaN
+        values = np.where(is_missing(row), 0.0, row)
         values = values - values.mean(dtype=float)
         values = (values / (np.abs(values).max() or 1.0)).astype(np.float32)
         rise = np.sin(np.linspace(0, np.pi / 2, round(_TAPER_S * self._rate_hz))) ** 2
@@ -109,13 +111,13 @@ def peaks_of(values: Floats, reach: int, above: float | Floats) -> list[int]:
     return [int(index) for index in found[np.argsort(-values[found])]]
 
 
-def squared_spectrum(bins: Complexes, bin_hz: float, oversampling: int = 4) -> tuple[Floats, Floats]:
+def squared_spectrum(bins: Complexes, bin_hz: float) -> tuple[Floats, Floats]:
     """Rising frequencies, and the power there, of the square of a baseband of unit power."""
     squared = scipy.fft.ifft(scipy.fft.ifftshift(bins)) ** 2
     squared /= np.abs(squared).sum() + 1e-30
-    length = oversampling * len(bins)
+    length = _OVERSAMPLING * len(bins)
     power = squared_magnitude(scipy.fft.fftshift(scipy.fft.fft(squared, length)))
-    return (np.arange(length) - length // 2) * bin_hz / oversampling, power
+    return (np.arange(length) - length // 2) * bin_hz / _OVERSAMPLING, power
 
 
 def peak_hz(frequency_hz: Floats, power: Floats, index: int) -> float:

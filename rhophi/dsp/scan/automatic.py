@@ -11,11 +11,11 @@ from rhophi.core.problem import Problem
 from rhophi.core.reading import Results
 from rhophi.core.site import MAX_CARRIERS, Setup
 from rhophi.core.site.carriers import AutoCarrierSettings, Carrier
+from rhophi.core.site.channels import HORIZONTAL_CHANNELS
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.carriers.estimator import CarrierEstimator, check_delays
 from rhophi.dsp.controlled.routing import split_carriers
-from rhophi.dsp.rig.hearing import HORIZONTAL
 from rhophi.dsp.scan.listening import MIN_LISTENING_S, MIN_SAMPLE_RATE_HZ, Listening
 
 if TYPE_CHECKING:
@@ -71,14 +71,13 @@ class AutomaticCarriers:
         from rhophi.dsp.scan.signals import find_signals  # slow to import, and most runs do without
 
         site, signals = self._setup.site, []
-        rows = [row for row, name in enumerate(self._names) if name in HORIZONTAL]
+        rows = [row for row, name in enumerate(self._names) if name in HORIZONTAL_CHANNELS]
         samples = self._listening.longest_run(rows)
         if samples.shape[1] >= MIN_LISTENING_S * self._rate_hz:
             max_ppm = site.demodulation.max_clock_error_ppm
             signals = find_signals(samples, self._rate_hz, self._setup.catalogue, max_ppm)
         settings = site.auto_carriers or AutoCarrierSettings()
         named, _ = split_carriers(site, self._rate_hz)
-        named = split_carriers(site, self._rate_hz)[0]
         chosen = choose_carriers(signals, [self._names[row] for row in rows], named, settings.max_count)
         if not chosen:
             return None

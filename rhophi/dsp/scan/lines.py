@@ -8,7 +8,9 @@ import scipy.fft
 from scipy import ndimage, special
 
 from rhophi.core.arrays import Complexes, Floats
+from rhophi.dsp.carriers.bands import SNR_BANDWIDTH_HZ
 from rhophi.dsp.carriers.matrices import squared_magnitude
+from rhophi.dsp.natural.mains import MAINS_HZ
 from rhophi.dsp.scan.air import LOWEST_HZ, Air, peak_hz, peaks_of, squared_spectrum
 from rhophi.dsp.scan.humps import Hump
 
@@ -16,7 +18,6 @@ _LINE_WIDTH_HZ = 1.5
 _SIDEBAND_REACH_HZ = 15.0
 _MAX_LINES = 60
 _CHANCE_OF_A_LINE, _CHANCE_OF_A_TOOTH = 1e-12, 1e-5  # at each frequency
-_MAINS_HZ = (50.0, 60.0)
 _MAINS_TOLERANCE = 0.01
 _COMB_REACH_HZ = 1250.0
 _MIN_TOOTH_SHARE = 0.03  # of the line's own power
@@ -70,7 +71,7 @@ def _surroundings(air: Air, channel: int) -> Floats:
 
 def _is_in_a_comb(distances_hz: Floats) -> bool:
     distances_hz = np.abs(distances_hz[(distances_hz != 0) & (np.abs(distances_hz) < _COMB_REACH_HZ)])
-    for mains_hz in _MAINS_HZ:
+    for mains_hz in MAINS_HZ:
         misses_hz = np.abs(distances_hz - np.round(distances_hz / mains_hz) * mains_hz)
         if (misses_hz < _MAINS_TOLERANCE * distances_hz + 3 * _LINE_WIDTH_HZ).sum() >= 2:
             return True
@@ -83,7 +84,7 @@ def _measure(air: Air, channel: int, near_hz: float) -> Line:
     narrow = np.abs(offset_hz) < 2 * _LINE_WIDTH_HZ
     line_hz, power = squared_spectrum(bins * narrow, air.bin_hz)
     shift_hz = peak_hz(line_hz, power, int(power.argmax())) / 2
-    snr = (squared_magnitude(bins[narrow]) - 1).sum() * air.bin_hz / 200
+    snr = (squared_magnitude(bins[narrow]) - 1).sum() * air.bin_hz / SNR_BANDWIDTH_HZ
     return Line(centre_hz + shift_hz, _is_keyed(offset_hz - shift_hz, bins, air.bin_hz), float(snr))
 
 

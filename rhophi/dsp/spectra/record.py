@@ -1,15 +1,14 @@
 """Spectra and cross-spectra of a recording, or of a part of it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.reading import Row
 from rhophi.core.site import Setup
 from rhophi.core.stream import Block, StreamInfo
-from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.spectra.density import compute_spectra
-from rhophi.dsp.spectra.rows import MIN_COHERENCE_WINDOWS, auto_rows, cross_rows, raw_sensors, site_sensors
+from rhophi.dsp.spectra.rows import MIN_COHERENCE_WINDOWS, auto_rows, cross_rows, sensors_of
 from rhophi.dsp.spectra.stretches import Stretches, usable_runs
 
 _DEFAULT_FFT_LENGTH = 2048
@@ -35,10 +34,7 @@ class Request:
 class RecordSpectra:
     def __init__(self, request: Request, info: StreamInfo, setup: Setup | None) -> None:
         self._request, self._info = request, info
-        self._sensors, self._rows = raw_sensors(info), list(range(info.input_count))
-        if setup is not None:
-            calibration = Calibration(replace(setup, may_only_record=True), info)
-            self._sensors, self._rows = site_sensors(calibration), list(calibration.input_rows)
+        self._sensors, self._rows = sensors_of(info, setup)
         if request.cross and not 2 <= len(self._rows) <= _MAX_CROSS_CHANNELS:
             raise RhophiError(
                 f"cross-spectra need 2 to {_MAX_CROSS_CHANNELS} channels, and {info.description} has "

@@ -1,18 +1,20 @@
 """Spectra as the rows of the tables "spectra" and "cross"."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, flag_text
 from rhophi.core.reading import Row
+from rhophi.core.site import Setup
 from rhophi.core.site.channels import WIRE_CHANNELS, ChannelName
 from rhophi.core.stream import StreamInfo
 from rhophi.core.units import phase_deg
 from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.samples import CLIPPED_FROM
 from rhophi.dsp.spectra.density import Spectra
 
 MIN_COHERENCE_WINDOWS = 4  # one window has a coherence of 1, whatever it holds
@@ -42,15 +44,22 @@ def site_sensors(calibration: Calibration) -> Sensors:
     )
 
 
-def raw_sensors(info: StreamInfo) -> Sensors:
-    """For a recording without a site file."""
+def sensors_of(info: StreamInfo, setup: Setup | None) -> tuple[Sensors, list[int]]:
+    """The site's channels, or without a site file all inputs; and their rows in the stream."""
+    if setup is None:
+        return _raw_sensors(info), list(range(info.input_count))
+    calibration = Calibration(replace(setup, may_only_record=True), info)
+    return site_sensors(calibration), list(calibration.input_rows)
+
+
+def _raw_sensors(info: StreamInfo) -> Sensors:
     count = info.input_count
     names = [name or str(number) for number, name in enumerate(info.input_names or [""] * count, 1)]
     delays_s = np.array(info.input_delays_s or [0.0] * count)
     return Sensors(
         names,
         [_RAW] * count,
-        np.full(count, 0.999 * (info.full_scale or np.inf)),
+        np.full(count, CLIPPED_FROM * (info.full_scale or np.inf)),
         lambda frequency_hz: np.exp(2j * np.pi * np.outer(delays_s, frequency_hz)),
         lambda frequency_hz: np.ones((count, len(frequency_hz)), dtype=bool),
     )
@@ -114,6 +123,6 @@ def _flags(spectra: Spectra, sensors: Sensors, rows: list[int], frequency_hz: Fl
         Flag.UNCALIBRATED: any(sensors.units[row] == _RAW for row in rows),
         Flag.SETTLING: len(rows) > 1 and spectra.window_count < MIN_COHERENCE_WINDOWS,
     }
-    inside = " ".join(flag for flag in Flag if reasons.get(flag))
-    outside = " ".join(flag for flag in Flag if reasons.get(flag) or flag == Flag.OUTSIDE_CALIBRATION)
+    raised = [flag for flag, holds in reasons.items() if holds]
+    inside, outside = flag_text(raised), flag_text(raised, [Flag.OUTSIDE_CALIBRATION])
     return [inside if all(covered) else outside for covered in sensors.covers(frequency_hz)[rows].T.tolist()]

@@ -4,20 +4,19 @@ import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.core.stream import Block
-from rhophi.dsp.natural.runs import find_runs
-
-_LARGEST_SAMPLE = 1e15  # beyond this a number is a logger's mark for "no value"
+from rhophi.dsp.runs import find_runs, in_any
+from rhophi.dsp.samples import LARGEST_SAMPLE, is_missing
 
 
 def _is_usable(samples: Floats) -> bool:
-    return bool(samples.max(initial=0.0) < _LARGEST_SAMPLE and samples.min(initial=0.0) > -_LARGEST_SAMPLE)
+    return bool(samples.max(initial=0.0) < LARGEST_SAMPLE and samples.min(initial=0.0) > -LARGEST_SAMPLE)
 
 
 def usable_runs(block: Block) -> list[Block]:
     """A sample without a value, in any channel, becomes a gap."""
     if _is_usable(block.samples):
         return [block]
-    starts, ends = find_runs(np.asarray((np.abs(block.samples) < _LARGEST_SAMPLE).all(axis=0)))
+    starts, ends = find_runs(~in_any(is_missing(block.samples)))
     first = block.start_index
     return [block.between(first + int(a), first + int(b)) for a, b in zip(starts, ends, strict=True)]
 

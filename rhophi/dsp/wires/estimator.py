@@ -13,16 +13,14 @@ from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.carriers.amplitudes import jackknife_std
 from rhophi.dsp.carriers.scalar import coherence_of, drifts
 from rhophi.dsp.controlled.estimator import ControlledEstimator
-from rhophi.dsp.controlled.impedance import is_heard, label_of
+from rhophi.dsp.controlled.impedance import FAINT_SHARE, SETTLED_BATCHES, is_heard, label_of
 from rhophi.dsp.controlled.listener import Listener
-from rhophi.dsp.controlled.receiver import Line, Receiver
+from rhophi.dsp.controlled.receiver import Line
 
 _POTENTIAL, _CURRENT = 0, 1
 _OHM_PER_MV_PER_A = 1e-3
-_SETTLED_BATCHES = 4.5
 _CLOCK_SHARE = 2e-5  # of V/I: the true frequency is not quite the listed one
 _HUM_SHARE = 0.002  # up to 2 mrad
-_FAINT_SHARE = 0.1
 _DRIFT_STRICTNESS = 0.3  # polarization is read to milliradians, finer than a sounding
 _MEASURED = ("mutual_re_ohm", "mutual_im_ohm", "mutual_std_ohm", "current_a", "coherence")
 
@@ -36,9 +34,6 @@ class WireEstimator(ControlledEstimator):
 
     def __init__(self, site: Site, calibration: Calibration, sample_rate_hz: float) -> None:
         super().__init__(site, site.carriers, calibration, sample_rate_hz)
-        self._receiver = Receiver(
-            site.carriers, calibration, sample_rate_hz, site.demodulation.max_clock_error_ppm
-        )
         self._end_index: int | None = None
         self._has_gap = False
 
@@ -70,7 +65,7 @@ class WireEstimator(ControlledEstimator):
             Flag.CLIPPED: line.clipped.any(),
             Flag.DEAD_CHANNEL: line.dead.any(),
             Flag.INTERFERENCE: (line.hum_power > (_HUM_SHARE * np.abs(line.replicas[0])) ** 2).any(),
-            Flag.SETTLING: line.batch_count < _SETTLED_BATCHES,
+            Flag.SETTLING: line.batch_count < SETTLED_BATCHES,
             Flag.NO_SIGNAL: not (is_heard(line, [_POTENTIAL]) and is_heard(line, [_CURRENT])),
         }
         cells: Row = {"coherence": coherence_of(line.products, *np.eye(2))}
@@ -80,18 +75,17 @@ class WireEstimator(ControlledEstimator):
             std = math.hypot(float(jackknife_std(replicas, line.batch_count)), _CLOCK_SHARE * abs(value))
             cells |= {"mutual_re_ohm": value.real, "mutual_im_ohm": value.imag, "mutual_std_ohm": std}
             cells["current_a"] = float(abs(line.replicas[0, _CURRENT]))
-            raised[Flag.LOW_COHERENCE] = std > _FAINT_SHARE * abs(value)
+            raised[Flag.LOW_COHERENCE] = std > FAINT_SHARE * abs(value)
             raised[Flag.UNSTABLE] = drifts(replicas, _DRIFT_STRICTNESS * abs(value), line.batch_count)
         return self._row(*identity, cells, flags | {flag for flag, is_raised in raised.items() if is_raised})
 
     def _row(self, frequency_hz: float, label: str, cells: Row, flags: set[Flag]) -> Row:
-        calibration, at_hz = self._calibration, np.array(frequency_hz)
-        raised = {
-            Flag.GAP: self._has_gap or self._receiver.has_silent_gap,
-            Flag.UNCALIBRATED: not all(map(calibration.is_calibrated, calibration.names)),
-            Flag.OUTSIDE_CALIBRATION: not all(calibration.covers(name, at_hz) for name in calibration.names),
-        }
+        flags = flags.union(
+            *(self._calibration.flags(name, frequency_hz) for name in self._calibration.names)
+        )
+        if self._has_gap or self._receiver.has_silent_gap:
+            flags.add(Flag.GAP)
         row: Row = {"frequency_hz": frequency_hz, "label": label}
         row |= {name: cells.get(name) for name in _MEASURED}
-        row["flags"] = flag_text(flags, (flag for flag in raised if raised[flag]))
+        row["flags"] = flag_text(flags)
         return row
