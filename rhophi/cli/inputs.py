@@ -147,7 +147,7 @@ def _having(observations: list[Observation], field: str, wanted: str) -> list[Ob
     chosen = [each for each in observations if getattr(each, field) == wanted]
     if not chosen:
         names = [name for name in dict.fromkeys(getattr(each, field) for each in observations) if name]
-        cure = f"choose one of {_shortened(names)}" if names else f"leave out --{field}"
+        cure = f"choose one of {shortened(names)}" if names else f"leave out --{field}"
         raise RhophiError(f"there is no {field} {wanted!r}; {cure}")
     return chosen
 
@@ -160,10 +160,10 @@ def _at_frequency(observations: list[Observation], frequency_hz: float) -> list[
     stated = sorted({each.frequency_hz for each in observations if each.frequency_hz})
     nearest = min(stated, key=lambda each: abs(each - frequency_hz))
     if abs(nearest / frequency_hz - 1) > _SAME_FREQUENCY:
-        choices = _shortened([f"{each:g}" for each in stated])
+        choices = shortened([f"{each:g}" for each in stated])
         raise RhophiError(f"there are no readings at {frequency_hz:g} Hz; choose one of {choices}")
     return [each for each in observations if abs((each.frequency_hz or 0) / nearest - 1) < 1e-4]
 
 
-def _shortened(names: Sequence[str]) -> str:
+def shortened(names: Sequence[str]) -> str:
     return ", ".join(names if len(names) <= 30 else [*names[:20], "...", *names[-5:]])

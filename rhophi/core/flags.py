@@ -1,6 +1,6 @@
 """Why a reading cannot simply be trusted."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from enum import StrEnum
 from functools import cache
 
@@ -30,6 +30,11 @@ class Flag(StrEnum):
 def flag_text(*groups: Iterable[str]) -> str:
     """All the flags in these groups, separated by spaces, the gravest first."""
     return _in_order(frozenset().union(*groups))
+
+
+def doubts(flags: str, keep: Collection[str] = ()) -> list[str]:
+    """The flags in this text that spoil a value. No window spans a gap, so that flag does not."""
+    return [flag for flag in flags.split() if flag != Flag.GAP and flag not in keep]
 
 
 @cache

@@ -1,15 +1,12 @@
 """A finished reading with its place, from our own survey or from anybody's file."""
 
-import cmath
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
-from rhophi.core.units import MU0, apparent_resistivity, phase_deg
+from rhophi.core.flags import doubts
+from rhophi.core.units import apparent_resistivity, impedance_of, phase_deg
 
 SOUNDING_ELEMENTS = ("zs", "zxy", "zyx")  # those that a layered earth explains
-REJECTED = "rejected"
-_HARMLESS_FLAGS = {"gap"}
 
 
 class Observation(NamedTuple):
@@ -48,7 +45,7 @@ class Observation(NamedTuple):
 
     @property
     def is_trusted(self) -> bool:
-        return _HARMLESS_FLAGS.issuperset(self.flags.split())
+        return not (self.flags and doubts(self.flags))  # a map asks this of millions
 
     @property
     def tipper(self) -> complex | None:
@@ -60,16 +57,12 @@ class Observation(NamedTuple):
     def impedance_ohm(self) -> complex | None:
         if self.is_tipper or not self.rho_a or self.phase_deg is None or not self.frequency_hz:
             return None
-        modulus = math.sqrt(self.rho_a * 2 * math.pi * self.frequency_hz * MU0)
-        return cmath.rect(modulus, math.radians(self.phase_deg))
+        return impedance_of(self.rho_a, self.phase_deg, self.frequency_hz)
 
     @property
     def folded_phase_deg(self) -> float | None:
         """In [-45, 135): zyx and a reversed dipole read 45 on a uniform earth too."""
         return None if self.phase_deg is None else (self.phase_deg + 45) % 180 - 45
-
-    def flagged(self, flag: str) -> "Observation":
-        return self if flag in self.flags.split() else self._replace(flags=f"{flag} {self.flags}".strip())
 
     def with_value(self, value: complex, std: float | None) -> "Observation":
         """From an impedance in ohm or a tipper, and the error of its real part."""
@@ -84,18 +77,3 @@ class Observation(NamedTuple):
             phase_deg=phase_deg(value),
             phase_std=None if std is None else min(math.degrees(std / abs(value)), 180.0),
         )
-
-
-def by_line(observations: Iterable[Observation]) -> dict[str, list[Observation]]:
-    lines: dict[str, list[Observation]] = {}
-    for each in observations:
-        lines.setdefault(each.line, []).append(each)
-    return lines
-
-
-def by_station(observations: Iterable[Observation]) -> dict[tuple[str, str], list[Observation]]:
-    """Keyed by line and name."""
-    stations: dict[tuple[str, str], list[Observation]] = {}
-    for each in observations:
-        stations.setdefault((each.line, each.station), []).append(each)
-    return stations

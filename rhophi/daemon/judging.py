@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterable, Sequence
 
 from rhophi.core.flags import Flag
+from rhophi.core.observation import SOUNDING_ELEMENTS
 from rhophi.core.reading import Reading, Row
 from rhophi.core.site.station import StationSettings
+from rhophi.core.units import phase_deg
 
-PRINCIPAL_ELEMENTS = ("zs", "zxy", "zyx")
 _MIN_LENGTH_FOR_TARGET_S = 3.0  # an error bar from fewer frames can be small by luck
 _REPEAT_SIGMAS = 3.0
 _REPEAT_FLOOR = 0.005  # of |Z|: 1 % in rho_a or 0.3 degrees, which no field repeat is expected to beat
@@ -22,7 +23,7 @@ def reason_to_stop(settings: StationSettings, measured_s: float, readings: Itera
 
 def _meets_target(readings: Iterable[Reading], target_percent: float) -> bool:
     """A transmitter that is off the air cannot hold the station up, nor can a tensor where there is `zs`."""
-    principal = [reading for reading in readings if reading.element in PRINCIPAL_ELEMENTS]
+    principal = [reading for reading in readings if reading.element in SOUNDING_ELEMENTS]
     scalars = [reading for reading in principal if reading.element == "zs"]
     # A frequency of a schedule whose turn has not come is both without signal and settling.
     wanted = [
@@ -47,7 +48,7 @@ def repeat_rows(readings: Sequence[Reading], earlier_visit: int, earlier: Sequen
     for now in readings:
         key = (now.frequency_hz, now.element)
         then = same_method.get((*key, now.method), before.get(key))
-        if now.element in PRINCIPAL_ELEMENTS and then is not None and (change := _change(then, now)):
+        if now.element in SOUNDING_ELEMENTS and then is not None and (change := _change(then, now)):
             identity: Row = {"frequency_hz": now.frequency_hz, "label": now.label, "method": now.method}
             identity |= {"element": now.element, "earlier_visit": earlier_visit}
             rows.append(identity | change)
@@ -61,7 +62,7 @@ def _change(then: Reading, now: Reading) -> Row | None:
     sigmas = distance / math.hypot(then.std, now.std) / math.sqrt(2)
     return {
         "rho_a_change_percent": 100 * (abs(ratio) ** 2 - 1),
-        "phase_change_deg": math.degrees(math.atan2(ratio.imag, ratio.real)),
+        "phase_change_deg": phase_deg(ratio),
         "sigmas": sigmas,
         "agrees": sigmas <= _REPEAT_SIGMAS or distance <= _REPEAT_FLOOR * abs(then.value),
     }

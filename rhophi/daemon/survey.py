@@ -75,14 +75,7 @@ class Survey:
             )
         return [name for name in self._db.table(table).columns_dict if name != "report_id"]
 
-    def rows(
-        self, table: str = "readings", *, history: bool = False, with_visit_id: bool = False
-    ) -> Iterator[Row]:
-        """Each visit's final rows, or with `history` all that were ever published."""
-        columns, view = self.columns(table), f"{'history' if history else 'final'}_{table}"
-        if view not in self._db.view_names():
-            view = table
-        elif with_visit_id:
-            columns.append("visit_id")
-        cells = ", ".join(f'"{name}"' for name in columns)
-        return self._db.query(f'select {cells} from "{view}"')
+    def rows(self, table: str) -> Iterator[Row]:
+        """Of the survey's own records, such as `runs` and `gaps`. `SurveyResults` gives the results."""
+        cells = ", ".join(f'"{name}"' for name in self.columns(table))
+        return self._db.query(f'select {cells} from "{table}"')

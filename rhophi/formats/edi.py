@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import TypeAlias
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, doubts
 from rhophi.core.reading import Reading
 from rhophi.core.site.station import StationSettings
 from rhophi.core.units import OHM_PER_FIELD_UNIT
@@ -112,9 +112,9 @@ def _of_methods(readings: list[Reading], wanted: Sequence[str]) -> list[Reading]
 
 
 def _faults(reading: Reading, keep: Collection[Flag] = ()) -> list[str]:
-    """No window spans a gap, so that flag alone leaves a value sound."""
-    faults = [flag for flag in reading.flags.split() if flag != Flag.GAP and flag not in keep]
-    return faults or (["not_measured"] if None in (reading.re, reading.im, reading.std) else [])
+    return doubts(reading.flags, keep) or (
+        ["not_measured"] if None in (reading.re, reading.im, reading.std) else []
+    )
 
 
 def _trusted_rows(readings: list[Reading], keep: Collection[Flag]) -> _Rows:

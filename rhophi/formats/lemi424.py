@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from rhophi.core.position import Position
+
 SAMPLE_RATE_HZ = 1.0
 INPUT_NAMES = ("hx", "hy", "hz", "ex", "ey", "e3", "e4")  # E1 and E2 are taken as ex and ey
 
@@ -14,7 +16,7 @@ _FIELD_COUNT = 24
 class Lemi424Line:
     time_s: int  # Unix time
     values: tuple[float, ...]  # in the order of INPUT_NAMES, in nT and mV/km
-    position: tuple[float, float] | None  # latitude and longitude in degrees, if the GPS has a fix
+    position: Position | None  # if the GPS has a fix
 
 
 def parse_lemi424_line(line: str) -> Lemi424Line | None:
@@ -26,7 +28,7 @@ def parse_lemi424_line(line: str) -> Lemi424Line | None:
         year, month, day, hour, minute, second = map(int, fields[:6])
         time_s = int(datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp())
         values = tuple(map(float, fields[6:9] + fields[11:15]))
-        position = _degrees(fields[17], fields[18]), _degrees(fields[19], fields[20])
+        position = Position(_degrees(fields[17], fields[18]), _degrees(fields[19], fields[20]))
         has_fix = int(fields[22]) > 0
     except (ValueError, OverflowError):
         return None

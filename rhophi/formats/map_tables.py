@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import TextIO
 
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, doubts
 from rhophi.core.reading import Row
 from rhophi.formats.file_names import ascii_remark, distinct_names, safe_name_part
 
@@ -18,8 +18,7 @@ _DUMMY = "*"
 
 
 def is_withheld(row: Row, keep: Collection[Flag]) -> bool:
-    """No window spans a gap, so that flag alone leaves a value sound."""
-    return not {Flag.GAP, *keep}.issuperset(str(row["flags"]).split())
+    return bool(doubts(str(row["flags"]), keep))
 
 
 def without_values(row: Row) -> Row:

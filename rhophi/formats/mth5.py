@@ -25,8 +25,6 @@ _KINDS = {
     "e": ("electric", "milliVolt per kilometer"),
     "h": ("magnetic", "nanoTesla"),
     "r": ("magnetic", "nanoTesla"),
-    "v": ("auxiliary", "milliVolt"),
-    "i": ("auxiliary", "Ampere"),
 }
 
 

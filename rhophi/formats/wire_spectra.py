@@ -10,9 +10,10 @@ import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import Flag
+from rhophi.core.flags import doubts
 from rhophi.formats.observations.columns import MEANINGS, Column, find_columns
 from rhophi.formats.table import Table, read_table
+from rhophi.formats.table.cells import none_for_nan
 
 # Headings beside those that all tables of readings share.
 _OWN_NAMES = {
@@ -40,7 +41,7 @@ class Point(NamedTuple):
 
     @property
     def is_trusted(self) -> bool:
-        return self.flags in ("", Flag.GAP)
+        return not doubts(self.flags)
 
 
 def point_of_row(row: Mapping[str, Any]) -> Point | None:
@@ -85,12 +86,17 @@ def read_wire_table(path: Path, columns: str | None) -> list[Point]:
         values = numbers("re") + 1j * numbers("im")
         amplitude_std = phase_std_rad = numbers("std") / np.where(values == 0, math.nan, np.abs(values))
     rows = zip(
-        *(texts("station", path.stem), _given(numbers("visit")), frequency_hz.tolist(), values.tolist()),
         *(
-            _given(amplitude_std),
-            _given(phase_std_rad),
+            texts("station", path.stem),
+            none_for_nan(numbers("visit")),
+            frequency_hz.tolist(),
+            values.tolist(),
+        ),
+        *(
+            none_for_nan(amplitude_std),
+            none_for_nan(phase_std_rad),
             texts("flags", ""),
-            _given(numbers("geometric_factor_m")),
+            none_for_nan(numbers("geometric_factor_m")),
         ),
         strict=True,
     )
@@ -99,10 +105,6 @@ def read_wire_table(path: Path, columns: str | None) -> list[Point]:
         for station, visit, at_hz, value, *rest in rows
         if value and cmath.isfinite(value)
     ]
-
-
-def _given(values: Floats) -> list[float | None]:
-    return [None if math.isnan(each) else each for each in values.tolist()]
 
 
 def _columns(table: Table, columns: str | None) -> dict[str, Column]:

@@ -5,8 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from rhophi.cli.figures import PHASE_LABEL, RHO_LABEL
+from rhophi.cli.inputs import shortened
 from rhophi.core.errors import RhophiError
-from rhophi.core.observation import REJECTED, Observation
+from rhophi.core.flags import Flag
+from rhophi.core.observation import Observation
 
 MAX_SERIES = 8
 
@@ -49,7 +51,7 @@ def quantities_in(observations: Sequence[Observation]) -> list[Quantity]:
 
 def worth_drawing(observations: Sequence[Observation]) -> list[Observation]:
     """Without the rejected ones. A transmitter's own ratios stand for a tensor or tipper made from them."""
-    kept = [each for each in observations if REJECTED not in each.flags.split()]
+    kept = [each for each in observations if Flag.REJECTED not in each.flags.split()]
     if not quantities_in(kept):
         cause = "none of these readings has a value" if kept else "all these readings are rejected"
         raise RhophiError(f"nothing to draw: {cause}; see them with rhophi export")
@@ -86,8 +88,7 @@ def series_of(
 def require_few(names: Sequence[str], limit: int, what: str, option: str) -> None:
     names = list(dict.fromkeys(names))
     if len(names) > limit:
-        listed = ", ".join(names if len(names) <= 30 else [*names[:20], "...", *names[-5:]])
-        raise RhophiError(f"there are {len(names)} {what} ({listed}); choose one with {option}")
+        raise RhophiError(f"there are {len(names)} {what} ({shortened(names)}); choose one with {option}")
 
 
 def require_one_line(observations: Sequence[Observation]) -> None:

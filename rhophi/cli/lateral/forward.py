@@ -13,7 +13,7 @@ from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.cross_section import CrossSection
 from rhophi.core.errors import RhophiError
 from rhophi.core.reading import Row
-from rhophi.core.units import MU0
+from rhophi.core.units import skin_depth_m
 from rhophi.earth.section.fields import SectionResponse, SurfaceFields
 from rhophi.earth.section.interface import MAX_TERMS, Interface, Mode, interface_impedance_ohm
 
@@ -41,7 +41,7 @@ def usual_distances(section: CrossSection, frequencies_hz: Sequence[float]) -> F
     if not edges_m:
         return np.zeros(1)
     largest_rho = max(layer.rho_ohm_m for layer in section.layers)
-    skin_m = math.sqrt(largest_rho / (math.pi * min(frequencies_hz) * MU0))
+    skin_m = skin_depth_m(largest_rho, min(frequencies_hz))
     first_m, last_m = min(edges_m) - skin_m, max(edges_m) + skin_m
     decade_m = 10 ** math.floor(math.log10((last_m - first_m) / 60))
     step_m = next(each * decade_m for each in (1, 2, 5, 10) if (last_m - first_m) / (each * decade_m) <= 60)

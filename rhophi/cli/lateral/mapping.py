@@ -1,6 +1,5 @@
 """A grid of tippers anchored and transformed, with a word on whatever makes the result doubtful."""
 
-import cmath
 import logging
 import math
 from collections.abc import Sequence
@@ -17,7 +16,7 @@ from rhophi.core.arrays import Booleans
 from rhophi.core.errors import RhophiError
 from rhophi.core.observation import SOUNDING_ELEMENTS, Observation
 from rhophi.core.reading import Row
-from rhophi.core.units import MU0, apparent_resistivity, phase_deg
+from rhophi.core.units import MU0, apparent_resistivity, impedance_of, phase_deg
 from rhophi.earth.tipper.transform import Anchor, Fields, Impedances, separate_fields, to_impedances
 
 _TAPER_SHARE = 0.1
@@ -88,9 +87,7 @@ def given_anchor(data: TipperGrid, rho_a: float, angle_deg: float, place: str | 
         raise RhophiError(
             f"layered ground has a phase from 0 to 90, not {angle_deg:g}; choose another anchor"
         )
-    impedance_ohm = cmath.rect(
-        math.sqrt(rho_a * 2 * math.pi * data.frequency_hz * MU0), math.radians(angle_deg)
-    )
+    impedance_ohm = impedance_of(rho_a, angle_deg, data.frequency_hz)
     if place is None:
         return Anchor(impedance_ohm)
     numbers = parse_numbers(place, ",", "--at", "250" if data.is_profile else "512400,7120300")

@@ -40,7 +40,7 @@ def trusted_tippers(observations: Sequence[Observation]) -> list[Observation]:
         raise RhophiError(
             "these readings have no vertical field; this needs tx and ty, in_phase and quadrature, or a tilt"
         )
-    trusted = [each for each in tippers if each.re is not None and (not each.flags or each.is_trusted)]
+    trusted = [each for each in tippers if each.re is not None and each.is_trusted]
     if not trusted:
         raise RhophiError(
             "every reading of the vertical field is flagged or empty; see them with rhophi export"

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.flags import Flag
 from rhophi.core.site.wires import MUTUAL_TABLE, Array
 from rhophi.earth.wires.spectrum import is_reversed
 from rhophi.formats.wire_spectra import Point, point_of_row, read_wire_table
@@ -62,7 +63,7 @@ def load_spectra(
 def _grouped(points: Sequence[Point]) -> dict[tuple[str, int | None], list[Point]]:
     groups: dict[tuple[str, int | None], list[Point]] = {}
     for point in points:
-        if "rejected" not in point.flags.split():
+        if Flag.REJECTED not in point.flags.split():
             groups.setdefault((point.station, point.visit), []).append(point)
     return {key: sorted(each, key=lambda point: point.frequency_hz) for key, each in groups.items()}
 

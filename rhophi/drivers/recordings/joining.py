@@ -11,9 +11,10 @@ import numpy as np
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.limits import MAX_SAMPLE_RATE_HZ, MIN_SAMPLE_RATE_HZ, TIMES_NS
+from rhophi.core.position import Position
 from rhophi.core.site.channels import CHANNEL_NAMES
 from rhophi.core.stream import Block, StreamInfo
-from rhophi.drivers.recordings.places import Position, split_by_place
+from rhophi.drivers.recordings.places import split_by_place
 from rhophi.drivers.recordings.recording import Recording
 from rhophi.drivers.recordings.runs import finite_runs
 

@@ -9,6 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.position import Position
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import to_unix_ns
 from rhophi.drivers.recordings.binary import count_items, explain_damage, read_samples
@@ -87,7 +88,7 @@ def _ats_piece(path: Path) -> Piece:
         chunks=lambda: read_samples(path, header_bytes, f"<i{item_bytes}", count, factor),
         unit="mV/km" if has_dipole else "mV",
         logger_id=str(serial),
-        position=(latitude_ms / _MILLISECONDS_PER_DEGREE, longitude_ms / _MILLISECONDS_PER_DEGREE),
+        position=Position(latitude_ms / _MILLISECONDS_PER_DEGREE, longitude_ms / _MILLISECONDS_PER_DEGREE),
         azimuth_deg=math.degrees(math.atan2(y2_m - y1_m, x2_m - x1_m)) if has_dipole else None,
         remark=_describe_coil(channel, _text(sensor), sensor_serial, chopper),
     )
@@ -118,7 +119,7 @@ def _atss_piece(path: Path) -> Piece:
         chunks=lambda: read_samples(path, 0, "<f8", count),
         unit=str(about["units"]),
         logger_id=str(int(named["serial"])),
-        position=(float(about.get("latitude", 0)), float(about.get("longitude", 0))),
+        position=Position(float(about.get("latitude", 0)), float(about.get("longitude", 0))),
         azimuth_deg=float(about.get("azimuth", about.get("angle", 0))),
         remark=_describe_coil(channel, coil.get("sensor"), coil.get("serial"), coil.get("chopper")),
     )

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterable
-from typing import TypeAlias, TypeVar
+from typing import TypeVar
 
-Position: TypeAlias = tuple[float, float]  # latitude and longitude in degrees
+from rhophi.core.position import Position
+
 Item = TypeVar("Item")
 
 _SAME_PLACE_M = 25.0  # more than a GPS fix wanders
@@ -19,7 +20,7 @@ def split_by_place(
     here = None
     for item in items:
         position = position_of(item)
-        if position is not None and any(position):
+        if position is not None and any(position):  # loggers write 0, 0 without a fix
             if here is not None and _distance_m(here, position) > _SAME_PLACE_M:
                 places.append([])
                 here = None
@@ -29,5 +30,6 @@ def split_by_place(
 
 
 def _distance_m(one: Position, other: Position) -> float:
-    east_deg = ((one[1] - other[1] + 180) % 360 - 180) * math.cos(math.radians(one[0] % 360))
-    return _METRES_PER_DEGREE * math.hypot(one[0] - other[0], east_deg)
+    turn_deg = (one.longitude_deg - other.longitude_deg + 180) % 360 - 180
+    east_deg = turn_deg * math.cos(math.radians(one.latitude_deg % 360))
+    return _METRES_PER_DEGREE * math.hypot(one.latitude_deg - other.latitude_deg, east_deg)

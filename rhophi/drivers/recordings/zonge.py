@@ -12,6 +12,7 @@ import numpy as np
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.source import SourceSettings
+from rhophi.core.units import METRES_PER_UNIT
 from rhophi.drivers.recordings.binary import explain_damage, gps_to_unix_ns, warn_cut_short
 from rhophi.drivers.recordings.joining import Chunks, Piece, join_pieces
 from rhophi.drivers.recordings.recording import Reader, Recording
@@ -23,7 +24,6 @@ _WEEK_S = 604_800
 _GPS_EPOCH_S = 315_964_800
 _SYNCHRONISING_SECONDS = 2  # the converter restarts within them
 _MV_PER_COUNT = 1000 * 2.048 / 2**31
-_METRES_PER_UNIT = {"m": 1.0, "ft": 0.3048}
 _READ_BYTES = 1 << 18
 _SETTING = re.compile(r"([A-Za-z][\w./ ]*?) *[=,] *([^|\n\0]*)")
 
@@ -50,7 +50,7 @@ def _piece(path: Path) -> Piece:
         _GPS_EPOCH_S + int(about["gpsweek"]) * _WEEK_S + opening[0] + (opening[-1] - opening[0]) % _WEEK_S
     )
     dipole_km = (
-        float(about.get("ch.length") or 0) * _METRES_PER_UNIT[about.get("unit.length", "m").lower()] / 1000
+        float(about.get("ch.length") or 0) * METRES_PER_UNIT[about.get("unit.length", "m").lower()] / 1000
     )
     has_dipole = channel[0] == "e" and 0 < dipole_km < math.inf
     factor = _MV_PER_COUNT / dipole_km if has_dipole else _MV_PER_COUNT

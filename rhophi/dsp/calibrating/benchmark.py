@@ -1,7 +1,5 @@
 """Calibration on a station of known resistivity and phase (after LaFleche & Jensen 1982)."""
 
-import cmath
-import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -11,7 +9,7 @@ from rhophi.core.reading import Reading
 from rhophi.core.site import Setup
 from rhophi.core.site.corrections import DipoleCurve
 from rhophi.core.stream import Block, StreamInfo
-from rhophi.core.units import MU0, phase_deg
+from rhophi.core.units import impedance_of, phase_deg
 from rhophi.dsp.pipeline import Pipeline
 
 MAX_RHO_A_STD_PERCENT = 2.0
@@ -64,8 +62,9 @@ class BenchmarkStation:
                 )
             points = []
             for reading in usable:
-                true_ohm = math.sqrt(rho_a * 2 * math.pi * reading.frequency_hz * MU0)
-                ratio = sign * (reading.value or 0) / cmath.rect(true_ohm, math.radians(known_phase_deg))
+                ratio = (
+                    sign * (reading.value or 0) / impedance_of(rho_a, known_phase_deg, reading.frequency_hz)
+                )
                 points.append((reading.frequency_hz, abs(ratio), phase_deg(ratio)))
             first, last = points[0], points[-1]
             points = [(first[0] / _EDGE_MARGIN, *first[1:]), *points, (last[0] * _EDGE_MARGIN, *last[1:])]

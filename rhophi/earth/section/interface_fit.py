@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
-from rhophi.core.units import MU0
+from rhophi.core.units import MU0, skin_depth_m
 from rhophi.earth.inversion.data import Data
 from rhophi.earth.section.interface import Interface, Mode, enough_harmonics, truncated_impedance_ohm
 
@@ -122,7 +122,7 @@ def _descend(problem: _Problem, start: Floats, harmonics: int) -> tuple[Floats, 
     """The parameters, residuals and Jacobian at the nearest minimum."""
     from scipy.optimize import least_squares
 
-    log_skin = math.log(_skin_depth_m(problem.data, problem.rho1))
+    log_skin = math.log(skin_depth_m(problem.rho1, problem.data.frequency_hz[0]))
     low, high = np.full(len(start), -1.5), np.full(len(start), 1.5)
     (low[0], high[0]), (low[1], high[1]) = _LOG_RHO_LIMITS, (log_skin - 9, log_skin + 2)
     found = least_squares(
@@ -137,7 +137,7 @@ def _descend(problem: _Problem, start: Floats, harmonics: int) -> tuple[Floats, 
 
 def _flat_starts(data: Data, rho1: float) -> list[Floats]:
     """ln rho2 and ln depth of the best level interface over better conducting, and over worse, ground."""
-    skin_m = _skin_depth_m(data, rho1)
+    skin_m = skin_depth_m(rho1, data.frequency_hz[0])
     depths_m = skin_m * np.geomspace(0.003, 2.5, 60)
     t = np.tanh((1 + 1j) * depths_m / skin_m)
     starts, misses = [], []
@@ -164,7 +164,3 @@ def _likely_wavelengths_m(data: Data, distances_m: Floats) -> list[float]:
     padded = np.pad(left, 1, constant_values=np.inf)
     peaks = np.flatnonzero((padded[1:-1] <= padded[:-2]) & (padded[1:-1] <= padded[2:]))
     return [float(wavelengths_m[at]) for at in sorted(peaks, key=left.__getitem__)[:_WAVELENGTHS_TRIED]]
-
-
-def _skin_depth_m(data: Data, rho_ohm_m: float) -> float:
-    return math.sqrt(rho_ohm_m / (np.pi * data.frequency_hz[0] * MU0))

@@ -9,7 +9,7 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Floats
 from rhophi.core.cross_section import Body, CrossSection
 from rhophi.core.errors import RhophiError
-from rhophi.core.units import MU0
+from rhophi.core.units import skin_depth_m
 
 MAX_NODES = 400_000
 _GROWTH = 0.12  # of a cell's size, for each metre from a boundary
@@ -35,7 +35,7 @@ class _Need(NamedTuple):
 
 def make_mesh(section: CrossSection, frequency_hz: float, refinement: float = 1.0) -> Mesh:
     def skin_m(rho_ohm_m: float) -> float:
-        return math.sqrt(rho_ohm_m / (math.pi * frequency_hz * MU0))
+        return skin_depth_m(rho_ohm_m, frequency_hz)
 
     tops_m = layer_tops_m(section)
     along: list[_Need] = []

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.units import METRES_PER_UNIT
 from rhophi.formats.table import Table
 from rhophi.formats.table.cells import to_name
 
@@ -25,7 +26,7 @@ def _units(names: str, scale: float = 1.0) -> dict[str, float]:
 
 
 _PLAIN = {"": 1.0}
-_LENGTH = _PLAIN | _units("m metres meters") | {"km": 1000.0, "ft": 0.3048}
+_LENGTH = _PLAIN | METRES_PER_UNIT | _units("metres meters") | {"km": 1000.0}
 _DEGREES = _PLAIN | _units("deg degree degrees aste grad")
 _ANGLE = _DEGREES | {"rad": math.degrees(1), "mrad": math.degrees(1e-3)}
 _OHM_M = _PLAIN | _units("ohm_m ohmm ohm_meter ohm_metre ohm_meters ohmi_m ω_m ωm")

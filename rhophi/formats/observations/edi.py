@@ -13,7 +13,7 @@ from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.observation import Observation
 from rhophi.core.reading import finite_or_none
-from rhophi.core.units import OHM_PER_FIELD_UNIT
+from rhophi.core.units import METRES_PER_UNIT, OHM_PER_FIELD_UNIT
 from rhophi.formats.observations.rows import without_dummies
 
 _OPTION = re.compile(r'\b(\w+)[ \t]*=[ \t]*(?:"([^"\n]*)"|([^\s:]+(?::[ \t]*[\d.]+)*))')
@@ -71,7 +71,7 @@ def _station(head: dict[str, str], path: Path) -> Observation:
     latitude_deg, longitude_deg = angle_deg("LAT", "REFLAT"), angle_deg("LONG", "LON", "REFLONG", "REFLON")
     if not latitude_deg and not longitude_deg:  # programs write zeros for an unknown place
         latitude_deg = longitude_deg = None
-    metres_per_unit = 0.3048 if head.get("UNITS", "").upper() == "FT" else 1.0
+    metres_per_unit = METRES_PER_UNIT.get(head.get("UNITS", "").lower(), 1.0)
     return Observation(
         head.get("DATAID", "").strip() or path.stem,
         latitude_deg=latitude_deg,

@@ -12,6 +12,7 @@ from rhophi.core.observation import Observation
 from rhophi.core.reading import Element
 from rhophi.formats.observations.columns import Column
 from rhophi.formats.table import Table
+from rhophi.formats.table.cells import none_for_nan
 
 _Values: TypeAlias = dict[str, list[Any]]  # by field of Observation
 
@@ -48,7 +49,7 @@ def to_observations(
     shared |= {name: _unescaped(table.texts(columns[name].number)) for name in _TEXTS if name in columns}
     for name in shared.keys() & {"flags", "line", "label"}:  # Geosoft's dummy arrives as nan
         shared[name] = ["" if text == "nan" else text for text in shared[name]]
-    shared |= {name: _listed(numbers[name]) for name in (*_PLACES, "frequency_hz") if name in numbers}
+    shared |= {name: none_for_nan(numbers[name]) for name in (*_PLACES, "frequency_hz") if name in numbers}
     shared["station"] = _station_names(shared, len(table.rows), defaults.station)
     parts = [
         [values.get(name) or [default] * len(table.rows) for name, default in defaults._asdict().items()]
@@ -71,10 +72,6 @@ def _check_limits(table: Table, columns: Mapping[str, Column], numbers: Mapping[
 def warn_if_kilohertz(frequencies_hz: Floats, cure: str) -> None:
     if ((frequencies_hz > 14) & (frequencies_hz < 82)).all():
         _log.warning("the frequency is read as %g Hz; if that is kHz, %s", frequencies_hz[0], cure)
-
-
-def _listed(values: Floats) -> list[float | None]:
-    return [None if value != value else value for value in values.tolist()]
 
 
 def _unescaped(texts: list[str]) -> list[str]:
@@ -104,7 +101,9 @@ def _element_values(table: Table, columns: Mapping[str, Column], numbers: dict[s
             continue
         if "rho_a" in own and "rho_a_share" in own:
             own.setdefault("rho_a_std", own["rho_a_share"] * own["rho_a"])
-        part: _Values = {name: _listed(own[name]) for name in (*_IMPEDANCE, "re", "im", "std") if name in own}
+        part: _Values = {
+            name: none_for_nan(own[name]) for name in (*_IMPEDANCE, "re", "im", "std") if name in own
+        }
         if element:
             part["element"] = [element] * len(table.rows)
         elif "element" in columns:

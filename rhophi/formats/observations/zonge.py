@@ -6,7 +6,9 @@ import re
 from pathlib import Path
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.observation import REJECTED, Observation
+from rhophi.core.flags import Flag
+from rhophi.core.observation import Observation
+from rhophi.core.units import METRES_PER_UNIT
 from rhophi.formats.observations.rows import without_dummies
 from rhophi.formats.table import read_table
 from rhophi.formats.table.cells import to_number
@@ -17,7 +19,6 @@ _HEADING = re.compile(
 _ELEMENTS = {"exhy": "zxy", "eyhx": "zyx", "exhx": "zxx", "eyhy": "zyy", "tzx": "tx", "tzy": "ty"}
 _ELEMENTS |= {"hzhx": "tx", "hzhy": "ty"} | {name: name for name in ("zxx", "zxy", "zyx", "zyy")}
 _DEGREES_PER_UNIT = {"mrad": math.degrees(1e-3), "rad": math.degrees(1), "deg": 1.0, "degrees": 1.0}
-_METRES_PER_UNIT = {"m": 1.0, "ft": 0.3048}
 _GOOD_SKIP_FLAG = 2
 
 
@@ -50,7 +51,7 @@ def parse_avg(text: str, path: Path) -> list[Observation]:
                 raise RhophiError(f"{path}, line {number}: {error}; check the file") from error
     if not observations:
         raise RhophiError(f"{path} has no rows under a heading with Freq; check the file")
-    places = _places(path, _METRES_PER_UNIT.get(keys.get("unit.length", "m"), 1.0))
+    places = _places(path, METRES_PER_UNIT.get(keys.get("unit.length", "m"), 1.0))
     return [
         each._replace(easting_m=place[0], northing_m=place[1], elevation_m=place[2])
         if (place := places.get(each.station))
@@ -79,7 +80,7 @@ def _observation(values: dict[str, str], file_name: str) -> Observation:
         element=_ELEMENTS[component],
         latitude_deg=number("gps.lat"),
         longitude_deg=number("gps.lon"),
-        flags=REJECTED if is_dropped else "",
+        flags=Flag.REJECTED.value if is_dropped else "",
     )
     phase_deg = number("phase", "z.phz", scale=_DEGREES_PER_UNIT[unit])
     phase_std = number("sphz", "z.perr", scale=_DEGREES_PER_UNIT[unit])

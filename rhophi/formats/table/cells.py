@@ -97,6 +97,10 @@ def plain_numbers(cells: list[str]) -> Floats | None:
     return values if np.isfinite(values).all() else None
 
 
+def none_for_nan(values: Floats) -> list[float | None]:
+    return [None if value != value else value for value in values.tolist()]
+
+
 def to_name(cell: str) -> str:
     """`Phase (deg)` becomes `phase_deg`."""
     return re.sub(r"[\W_]+", "_", cell.lower().replace("°", " deg")).strip("_")

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.position import Position
 from rhophi.drivers.recordings.joining import Piece, join_pieces
 from tests.support.recordings import read_all
 
@@ -59,7 +60,7 @@ def test_one_channel_given_twice_is_refused():
 
 
 def test_a_logger_that_moved_gives_two_stations():
-    positions = [(60.0, 10.0), (60.00005, 10.0001), (60.0005, 10.0)]
+    positions = [Position(60.0, 10.0), Position(60.00005, 10.0001), Position(60.0005, 10.0)]
     recordings = join_pieces(piece("ex", 100 * n, 50, position=at) for n, at in enumerate(positions))
     assert [(each.name, each.sample_count) for each in recordings] == [("A-1", 100), ("A-2", 50)]
 

@@ -146,7 +146,7 @@ def test_lemi_files_join_across_a_day():
 
 def test_lemi_position():
     line = parse_lemi424_line(files(LEMI)[0].read_text().splitlines()[0])
-    assert line.position == pytest.approx((34 + 4.83786 / 60, -107 - 12.84430 / 60))
+    assert line.position[:2] == pytest.approx((34 + 4.83786 / 60, -107 - 12.84430 / 60))
 
 
 def test_damaged_lemi_lines_are_gaps(tmp_path, caplog):

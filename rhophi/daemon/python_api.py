@@ -23,6 +23,7 @@ from rhophi.daemon.link.opening import Remote, choose_remote
 from rhophi.daemon.results import SurveyResults
 from rhophi.drivers.recordings import open_recordings
 from rhophi.drivers.recordings.recording import Recording
+from rhophi.drivers.recordings.runs import finite_runs
 from rhophi.dsp.pipeline import rows_of
 from rhophi.formats.site_file import load_site, site_of_text
 
@@ -149,9 +150,7 @@ def _blocks(arrays: Sequence[Floats]) -> Iterator[Block]:
     for start in range(0, len(arrays[0]), _BLOCK_LENGTH):
         pieces = [each[start : start + _BLOCK_LENGTH].astype(np.float64) for each in arrays]
         samples = np.array([np.ma.filled(piece, np.nan) for piece in pieces])
-        edges = np.flatnonzero(np.diff(np.isfinite(samples).all(axis=0), prepend=False, append=False))
-        for first, last in edges.reshape(-1, 2).tolist():
-            yield Block(start + first, samples[:, first:last])
+        yield from finite_runs(start, samples)
 
 
 def _process(
