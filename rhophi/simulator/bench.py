@@ -11,7 +11,7 @@ _TONES = np.geomspace(_LOWEST, _HIGHEST, 11)
 _SWEEP_SAMPLES = 100_000
 
 
-class Generator:
+class SignalGenerator:
     """The first row is the signal and the second is empty, in the shape of Hx and Hy."""
 
     def __init__(self, kind: SameSignal, sample_rate_hz: float, rng: np.random.Generator) -> None:

@@ -9,7 +9,7 @@ import scipy.fft
 
 from rhophi.core.arrays import Floats
 from rhophi.core.stream import Block, StreamInfo, to_unix_ns
-from rhophi.simulator.bench import Generator
+from rhophi.simulator.bench import SignalGenerator
 from rhophi.simulator.grounded_wire import wire_source
 from rhophi.simulator.natural import NaturalField
 from rhophi.simulator.natural_bursts import Bursts
@@ -44,7 +44,7 @@ def scene_blocks(scene: Scene, length_s: float | None = None) -> Iterator[Block]
     """Without a length the stream never ends. Dropouts are jumps in the sample index."""
     total = None if length_s is None else round(length_s * scene.sample_rate_hz)
     parts = _raw_parts(scene)
-    clip_levels = np.array([[scene.channels[name].clip_level] for name in scene.channel_names], np.float32)
+    clip_levels = np.array([[sensor.clip_level] for sensor in scene.sensors], np.float32)
     for start in itertools.count(0, CHUNK_LENGTH):
         if total is not None and start >= total:
             return
@@ -60,7 +60,7 @@ def _raw_parts(scene: Scene) -> list[Part]:
         return np.random.default_rng([scene.seed, *key])
 
     if scene.same_signal is not None:
-        generator = Generator(scene.same_signal, scene.true_rate_hz, rng(7))
+        generator = SignalGenerator(scene.same_signal, scene.true_rate_hz, rng(7))
         return [SensorNoise(scene, rng(2)), _Ground(scene, [generator])]
     if scene.wires is not None:
         from rhophi.simulator.wires import ambient_scene, wire_parts

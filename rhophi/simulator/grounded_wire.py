@@ -6,13 +6,12 @@ import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.reading import Element
-from rhophi.core.site.channels import SCALAR_CHANNELS, ChannelName, direction_deg
+from rhophi.core.site.channels import HORIZONTAL_CHANNELS, SCALAR_CHANNELS, ChannelName, direction_deg
 from rhophi.core.site.controlled import Wire
 from rhophi.core.units import MU0, OHM_PER_FIELD_UNIT
-from rhophi.earth.layered import Layer
 from rhophi.simulator.scene import ControlledSource, Scene
 from rhophi.simulator.schedule import ScheduledSource, Step
-from rhophi.simulator.truth import card_response, sensor_response, unit_vector
+from rhophi.simulator.truth import raw_per_field, unit_vector
 
 _FIELD_UNITS_PER_SI = np.array([1e6, 1e6, 1e9 * MU0, 1e9 * MU0, 1e9 * MU0])[:, None]
 
@@ -41,7 +40,7 @@ def wire_true_value(scene: Scene, source: ControlledSource, frequency_hz: float,
     """What a perfect instrument would read once it has heard every wire."""
     fields = np.hstack([_fields(scene, source, wire, np.array([frequency_hz])) for wire in source.wires_m])
     unit = OHM_PER_FIELD_UNIT if element.startswith("z") else 1.0
-    if not {"ex", "ey", "hx", "hy"} <= set(scene.channels):
+    if not set(HORIZONTAL_CHANNELS) <= set(scene.channels):
         output, coil = (_along(scene, name, fields)[0] for name in SCALAR_CHANNELS[element])
         return complex(unit * output / coil)
     if element == "zs":
@@ -59,7 +58,7 @@ def _fields(scene: Scene, source: ControlledSource, wire: Wire, frequency_hz: Fl
     from rhophi.earth.half_space_wire import half_space_fields
     from rhophi.earth.layered_wire import layered_fields
 
-    layers = [Layer(**dict(layer)) for layer in scene.earth.layers]
+    layers = [layer.as_layer() for layer in scene.earth.layers]
     if len(layers) == 1:
         fields = half_space_fields(layers[0].rho_ohm_m, wire, source.receiver_m, frequency_hz)
     else:
@@ -76,12 +75,7 @@ def _along(scene: Scene, name: ChannelName, fields: Complexes) -> Complexes:
 
 
 def _raw_inputs(scene: Scene, source: ControlledSource, wire: Wire, frequency_hz: Floats) -> Complexes:
-    fields, rows = _fields(scene, source, wire, frequency_hz), []
-    for name in scene.channel_names:
-        sensor = scene.channels[name]
-        gain = (
-            (-1.0 if sensor.invert else 1.0) / sensor.scale * (name not in ("rx", "ry"))
-        )  # those are far away
-        delay = np.exp(-2j * np.pi * frequency_hz * sensor.delay_s)
-        rows.append(_along(scene, name, fields) * sensor_response(sensor, frequency_hz) * gain * delay)
-    return np.asarray(np.array(rows) * card_response(scene, frequency_hz))
+    fields = _fields(scene, source, wire, frequency_hz)
+    # A remote site's coils are too far away to hear the wire.
+    rows = [_along(scene, name, fields) * (name not in ("rx", "ry")) for name in scene.channel_names]
+    return np.asarray(np.array(rows) * raw_per_field(scene, frequency_hz))

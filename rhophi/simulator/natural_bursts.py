@@ -10,7 +10,7 @@ class Bursts:
     """Raw white noise that starts at random times, unrelated between inputs."""
 
     def __init__(self, scene: Scene, rng: np.random.Generator) -> None:
-        self._sensors = [scene.channels[name] for name in scene.channel_names]
+        self._sensors = scene.sensors
         self._rate_hz = scene.sample_rate_hz
         self._rng = rng
         self._samples_left = [0] * len(self._sensors)  # of a burst that began in an earlier stretch

@@ -69,7 +69,7 @@ class SensorNoise:
     """Raw white noise and one-sample spikes, unrelated between inputs."""
 
     def __init__(self, scene: Scene, rng: np.random.Generator) -> None:
-        self._sensors = [scene.channels[name] for name in scene.channel_names]
+        self._sensors = scene.sensors
         self._rate_hz = scene.sample_rate_hz
         self._rng = rng
 

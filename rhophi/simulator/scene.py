@@ -16,6 +16,7 @@ from rhophi.core.site.controlled import Point, Wire, check_clear_of
 from rhophi.core.site.remote import ClockSettings
 from rhophi.core.site.section import Positive, Section, lower_keys, lower_word
 from rhophi.core.site.station import StationSettings
+from rhophi.earth.layered import Layer
 from rhophi.formats.text import read_text
 from rhophi.formats.toml_model import parse_toml
 from rhophi.simulator.wire_settings import SceneWires
@@ -30,6 +31,9 @@ class SceneLayer(Section):
     rho_ohm_m: Positive
     thickness_m: Positive | None = None
     relative_permittivity: NonNegativeFloat = 0.0
+
+    def as_layer(self) -> Layer:
+        return Layer(self.rho_ohm_m, self.thickness_m, self.relative_permittivity)
 
 
 class Earth(Section):
@@ -207,6 +211,11 @@ class Scene(Section):
     def channel_names(self) -> tuple[ChannelName, ...]:
         """In the order of the inputs."""
         return tuple(name for name in CHANNEL_NAMES if name in self.channels)
+
+    @property
+    def sensors(self) -> list[Sensor]:
+        """In the order of the inputs."""
+        return [self.channels[name] for name in self.channel_names]
 
     @property
     def shares_its_field(self) -> bool:

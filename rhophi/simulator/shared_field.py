@@ -14,18 +14,15 @@ from scipy.ndimage import map_coordinates, spline_filter1d
 
 from rhophi.core.arrays import Floats
 from rhophi.core.stream import to_unix_ns
-from rhophi.simulator.natural import band_filters
+from rhophi.simulator.natural import BAND_STEP, FFT_LENGTH, FILTER_TAPS, HANDOVER, TURN_SAMPLES, band_filters
 from rhophi.simulator.natural_spectrum import LOWEST_HZ
 from rhophi.simulator.scene import NaturalSource, Scene
 
-_STEP = 4
-_TOP = 0.2  # of a band's rate
-_FILTER_TAPS, _FFT_LENGTH = 2048, 16384  # as `band_filters` makes them
+_TOP = HANDOVER[1]  # of a band's rate
 _MARGIN = 64  # for the spline
-_CHUNK = _FFT_LENGTH - _FILTER_TAPS - 2 * _MARGIN
+_CHUNK = FFT_LENGTH - FILTER_TAPS - 2 * _MARGIN
 _NOISE_BLOCK = 4096
 _ORDER: Final = 5
-_TURN_SAMPLES = 2000
 
 
 class SharedField:
@@ -49,9 +46,9 @@ class _Band:
     def __init__(self, scene: Scene, source: NaturalSource, rate_hz: float, depth: int) -> None:
         self._source, self._depth, self._own_seed = source, depth, scene.seed
         self._filters = band_filters(scene, source, rate_hz, is_fastest=False)
-        self._noise_shares = np.array([scene.channels[name].noise_share for name in scene.channel_names])
-        is_last = rate_hz / _STEP * _TOP <= LOWEST_HZ / 2
-        self._slower = None if is_last else _Band(scene, source, rate_hz / _STEP, depth + 1)
+        self._noise_shares = np.array([sensor.noise_share for sensor in scene.sensors])
+        is_last = rate_hz / BAND_STEP * _TOP <= LOWEST_HZ / 2
+        self._slower = None if is_last else _Band(scene, source, rate_hz / BAND_STEP, depth + 1)
         self._spline = lru_cache(maxsize=3)(self._make_spline)
 
     def at(self, origin: int, offsets: Floats) -> Floats:
@@ -68,18 +65,20 @@ class _Band:
 
     def _make_spline(self, chunk: int) -> Floats:
         start = chunk * _CHUNK - _MARGIN
-        white = self._white([self._source.shared_seed or 0, 0], 2, start - _FILTER_TAPS)
-        angle_rad = (start % (_TURN_SAMPLES * 7) + np.arange(_FFT_LENGTH)) * (math.tau / (_TURN_SAMPLES * 7))
+        white = self._white([self._source.shared_seed or 0, 0], 2, start - FILTER_TAPS)
+        angle_rad = (start % (TURN_SAMPLES * 7) + np.arange(FFT_LENGTH)) * (math.tau / (TURN_SAMPLES * 7))
         major, minor = white * np.sqrt([[1 + self._source.polarization], [1 - self._source.polarization]])
         cos, sin = np.cos(angle_rad), np.sin(angle_rad)
         hx, hy = scipy.fft.rfft([major * cos - minor * sin, major * sin + minor * cos])
         mixed = self._filters[:, 0] * hx + self._filters[:, 1] * hy
         if self._noise_shares.any():
-            noise = scipy.fft.rfft(self._white([self._own_seed, 1], len(mixed), start - _FILTER_TAPS))
+            noise = scipy.fft.rfft(self._white([self._own_seed, 1], len(mixed), start - FILTER_TAPS))
             mixed += self._filters[:, 2] * noise * self._noise_shares[:, None]
-        raw = scipy.fft.irfft(mixed)[:, _FILTER_TAPS:]
+        raw = scipy.fft.irfft(mixed)[:, FILTER_TAPS:]
         if self._slower is not None:
-            raw += self._slower.at(start // _STEP, (start % _STEP + np.arange(raw.shape[1])) / _STEP)
+            raw += self._slower.at(
+                start // BAND_STEP, (start % BAND_STEP + np.arange(raw.shape[1])) / BAND_STEP
+            )
         return np.asarray(spline_filter1d(raw, _ORDER, axis=1))
 
     def _white(self, key: list[int], row_count: int, start: int) -> Floats:
@@ -88,6 +87,6 @@ class _Band:
             np.random.default_rng([*key, self._depth, number % 2**64]).standard_normal(
                 (row_count, _NOISE_BLOCK)
             )
-            for number in range(first, first + _FFT_LENGTH // _NOISE_BLOCK + 1)
+            for number in range(first, first + FFT_LENGTH // _NOISE_BLOCK + 1)
         ]
-        return np.hstack(blocks)[:, into : into + _FFT_LENGTH]
+        return np.hstack(blocks)[:, into : into + FFT_LENGTH]

@@ -4,7 +4,7 @@ import numpy as np
 import tomli_w
 
 from rhophi.core.site import SiteFiles
-from rhophi.simulator.scene import Scene, Sensor
+from rhophi.simulator.scene import ControlledSource, Scene, Sensor
 from rhophi.simulator.truth import sensor_response
 from rhophi.simulator.wire_settings import SceneWires
 
@@ -40,8 +40,7 @@ def scene_site_files(scene: Scene, source: dict[str, object], file_stem: str = "
                 "[[carriers]]\n" + tomli_w.dumps(transmitter.model_dump(include=keys, exclude_none=True))
             )
     if (wires := scene.controlled_source) is not None:
-        for frequency_hz in dict.fromkeys(wires.frequencies_hz):
-            texts.append(f'[[carriers]]\nfrequency_hz = {frequency_hz}\nmodulation = "{wires.modulation}"\n')
+        texts += _schedule(wires)
         if scene.station is not None and scene.station.name is not None:
             geometry = {"wires_m": wires.wires_m, "receivers_m": {scene.station.name: wires.receiver_m}}
             texts.append(tomli_w.dumps({"controlled_source": geometry}))
@@ -49,13 +48,16 @@ def scene_site_files(scene: Scene, source: dict[str, object], file_stem: str = "
     return SiteFiles("\n".join(texts), attachments)
 
 
-def _four_electrodes(wires: SceneWires) -> list[str]:
-    carriers = [
+def _schedule(wires: ControlledSource | SceneWires) -> list[str]:
+    return [
         f'[[carriers]]\nfrequency_hz = {frequency_hz}\nmodulation = "{wires.modulation}"\n'
         for frequency_hz in dict.fromkeys(wires.frequencies_hz)
     ]
+
+
+def _four_electrodes(wires: SceneWires) -> list[str]:
     current_m, potential_m = (list(map(list, wire)) for wire in (wires.current_m, wires.potential_m))
-    return [*carriers, f"[wires]\ncurrent_m = {current_m}\npotential_m = {potential_m}\n"]
+    return [*_schedule(wires), f"[wires]\ncurrent_m = {current_m}\npotential_m = {potential_m}\n"]
 
 
 def _response_table(sensor: Sensor, nyquist_hz: float) -> str:

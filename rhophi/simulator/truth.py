@@ -7,9 +7,9 @@ import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.reading import Element
-from rhophi.core.site.channels import SCALAR_CHANNELS, ChannelName, direction_deg
+from rhophi.core.site.channels import HORIZONTAL_CHANNELS, SCALAR_CHANNELS, ChannelName, direction_deg
 from rhophi.core.units import OHM_PER_FIELD_UNIT
-from rhophi.earth.layered import Layer, surface_impedance_ohm
+from rhophi.earth.layered import surface_impedance_ohm
 from rhophi.simulator.scene import Earth, Scene, SceneLayer, Sensor
 
 
@@ -21,7 +21,7 @@ def ground_response(scene: Scene, frequency_hz: Floats) -> tuple[Complexes, Comp
     """The impedance in ohm, 2 x 2 x frequencies, and the tipper, 2 x frequencies, with x north."""
 
     def impedance_ohm(layers: Sequence[SceneLayer]) -> Complexes:
-        return surface_impedance_ohm([Layer(**dict(layer)) for layer in layers], frequency_hz)
+        return surface_impedance_ohm([layer.as_layer() for layer in layers], frequency_hz)
 
     earth = scene.earth
     along, across = unit_vector(earth.strike_deg), unit_vector(earth.strike_deg + 90)
@@ -55,25 +55,32 @@ def sensor_response(sensor: Sensor, frequency_hz: Floats) -> Complexes:
 
 def card_response(scene: Scene, frequency_hz: Floats) -> Complexes:
     """Inputs x frequencies."""
-    sensors = [scene.channels[name] for name in scene.channel_names]
     radians_per_sample = 2 * np.pi * frequency_hz / scene.true_rate_hz
     return np.array(
-        [each.card_gain * np.exp(-1j * radians_per_sample * each.card_skew_samples) for each in sensors]
+        [each.card_gain * np.exp(-1j * radians_per_sample * each.card_skew_samples) for each in scene.sensors]
     )
+
+
+def raw_per_field(scene: Scene, frequency_hz: Floats) -> Complexes:
+    """Inputs x frequencies: each raw input for one unit of what its sensor measures."""
+    rows = [
+        sensor_response(each, frequency_hz)
+        * np.exp(-2j * np.pi * frequency_hz * each.delay_s)
+        / (-each.scale if each.invert else each.scale)
+        for each in scene.sensors
+    ]
+    return np.asarray(np.array(rows) * card_response(scene, frequency_hz))
 
 
 def raw_per_nt(scene: Scene, frequency_hz: Floats) -> Complexes:
     """Inputs x 2 x frequencies: each raw input for one nT of Hx, and of Hy."""
     rows, local_per_distant = [], magnetic_tensor(scene.earth, frequency_hz)
     for name in scene.channel_names:
-        sensor = scene.channels[name]
-        gain = (-1.0 if sensor.invert else 1.0) / sensor.scale
-        delay = np.exp(-2j * np.pi * frequency_hz * sensor.delay_s)
         field = _field_per_nt(scene, name, frequency_hz)
         if not name.startswith("r"):
             field = np.einsum("if,ijf->jf", field, local_per_distant)
-        rows.append(field * sensor_response(sensor, frequency_hz) * gain * delay)
-    return np.asarray(np.array(rows) * card_response(scene, frequency_hz)[:, None])
+        rows.append(field)
+    return np.asarray(np.array(rows) * raw_per_field(scene, frequency_hz)[:, None])
 
 
 def true_value(scene: Scene, frequency_hz: float, element: Element) -> complex:
@@ -83,7 +90,7 @@ def true_value(scene: Scene, frequency_hz: float, element: Element) -> complex:
     bearings_deg = [each.bearing_deg for each in scene.transmitters if each.frequency_hz == frequency_hz]
     if element == "zs":
         return complex(unit_vector(bearings_deg[0]) @ tensor_ohm @ unit_vector(bearings_deg[0] + 90))
-    if {"ex", "ey", "hx", "hy"} <= set(scene.channels):
+    if set(HORIZONTAL_CHANNELS) <= set(scene.channels):
         values = tipper if element.startswith("t") else tensor_ohm
         return complex(values[tuple("xy".index(axis) for axis in element[1:])])
 

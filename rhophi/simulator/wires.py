@@ -14,7 +14,7 @@ from rhophi.earth.wires.coupling import Coupling
 from rhophi.earth.wires.ground import ColeCole, PolarizableLayer, anisotropic_layer
 from rhophi.simulator.scene import Scene
 from rhophi.simulator.schedule import ScheduledSource, Step
-from rhophi.simulator.truth import card_response, sensor_response
+from rhophi.simulator.truth import raw_per_field
 from rhophi.simulator.wire_settings import Polarization, SceneWires
 
 if TYPE_CHECKING:
@@ -61,12 +61,8 @@ def _layers(scene: Scene, wires: SceneWires) -> Sequence[PolarizableLayer]:
 
 def _raw_inputs(scene: Scene, wires: SceneWires, coupling: Coupling, frequency_hz: Floats) -> Complexes:
     mv_per_a = 1000 * coupling.mutual_impedance_ohm(_layers(scene, wires), frequency_hz)
-    rows = []
-    for sensor, per_a in ((scene.channels["vmn"], mv_per_a), (scene.channels["iab"], 1.0)):
-        gain = (-1.0 if sensor.invert else 1.0) * wires.current_a / sensor.scale
-        delay = np.exp(-2j * np.pi * frequency_hz * sensor.delay_s)
-        rows.append(per_a * gain * delay * sensor_response(sensor, frequency_hz))
-    return np.asarray(np.array(rows) * card_response(scene, frequency_hz))
+    per_a = np.array([mv_per_a, np.ones(len(frequency_hz))])
+    return np.asarray(wires.current_a * per_a * raw_per_field(scene, frequency_hz))
 
 
 class _SelfPotential:
