@@ -1,14 +1,23 @@
 """`rhophi process`: recordings at full speed."""
 
 from contextlib import ExitStack, closing
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from rhophi.cli import options
-from rhophi.cli.options import Format, ResultFormat
+from rhophi.cli.options import Format
 from rhophi.core.errors import RhophiError
+from rhophi.core.flags import Flag
+
+
+class ResultFormat(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+    EDI = "edi"
 
 
 def process(
@@ -25,10 +34,17 @@ def process(
     table: Annotated[
         str | None, typer.Option("--table", metavar="NAME", help="Which results. [default: readings]")
     ] = None,
-    output_format: options.ResultFormatOption = ResultFormat.TABLE,
-    station: options.StationOption = None,
-    method: options.MethodOption = None,
-    keep: options.KeepOption = None,
+    output_format: Annotated[
+        ResultFormat, typer.Option("--format", case_sensitive=False, help="How to print results.")
+    ] = ResultFormat.TABLE,
+    station: Annotated[str | None, typer.Option(metavar="NAME", help="For EDI: which station.")] = None,
+    method: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="For EDI: which method; may be repeated.")
+    ] = None,
+    keep: Annotated[
+        list[Flag] | None,
+        typer.Option(metavar="FLAG", help="For EDI: write values that have this flag; may be repeated."),
+    ] = None,
 ) -> None:
     """Process recordings at full speed; print final readings."""
     from rhophi.cli.printing import main_table, print_reports

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from rhophi.cli import inputs, options
-from rhophi.cli.plot import ForceOption
+from rhophi.cli.options import ForceOption
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
 

@@ -37,7 +37,6 @@ def parse_numbers(text: str, separator: str, option: str, example: str) -> list[
 PictureOption = Annotated[
     Path | None, typer.Option("--out", metavar="FILE", help="Also draw a .png or .pdf.")
 ]
-ForceOption = Annotated[bool, typer.Option("--force", help="Replace an existing file.")]
 DistancesOption = Annotated[
     str | None,
     typer.Option("--stations", metavar="FROM:TO:STEP", help="Distances along the line in m, or a list."),

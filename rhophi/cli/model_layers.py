@@ -7,7 +7,7 @@ import typer
 
 from rhophi.cli import ground_options as ground
 from rhophi.cli import inputs
-from rhophi.cli.options import Format, FormatOption
+from rhophi.cli.options import FigureOption, ForceOption, Format, FormatOption, FrequenciesOption
 from rhophi.core.errors import RhophiError
 
 
@@ -15,7 +15,7 @@ def layers(
     stack: Annotated[
         list[str], typer.Argument(metavar="RHO:H... RHO", help="From the top, in ohm m and m: 500:5 4000")
     ],
-    frequency: Annotated[list[str], typer.Option(metavar="HZ", help="One, a list, or MIN:MAX.")],
+    frequency: FrequenciesOption,
     permittivity: Annotated[
         str | None, typer.Option(metavar="LIST", help="Relative; one, or one a layer. [default: left out]")
     ] = None,
@@ -72,7 +72,7 @@ def limits(
 
 
 def curves(
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The .png or .pdf to write.")],
+    out: FigureOption,
     files: Annotated[
         list[Path] | None, typer.Argument(metavar="[FILE...]", help="Readings to overlay.")
     ] = None,
@@ -84,7 +84,7 @@ def curves(
     columns: inputs.ColumnsOption = None,
     line: inputs.LineOption = None,
     element: inputs.ElementOption = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
+    force: ForceOption = False,
 ) -> None:
     """Master curves for two or three layers, with readings on them."""
     from rhophi.cli.figures.master_curves import draw_master_curves

@@ -7,17 +7,13 @@ import typer
 
 from rhophi.cli import lateral_options as lateral
 from rhophi.cli.inputs import positive
-from rhophi.cli.options import Format, FormatOption
+from rhophi.cli.options import ForceOption, Format, FormatOption, FrequenciesOption
 from rhophi.core.errors import RhophiError
-
-_FrequenciesOption = Annotated[
-    list[str], typer.Option("--frequency", metavar="HZ", help="One, a list, or MIN:MAX.")
-]
 
 
 def section(
     model: Annotated[Path, typer.Argument(metavar="MODEL.toml", help="Layers and bodies.")],
-    frequency: _FrequenciesOption,
+    frequency: FrequenciesOption,
     stations: lateral.DistancesOption = None,
     base: Annotated[
         float | None,
@@ -27,7 +23,7 @@ def section(
         float, typer.Option(metavar="X", callback=positive, help="Make the cells this many times smaller.")
     ] = 1.0,
     out: lateral.PictureOption = None,
-    force: lateral.ForceOption = False,
+    force: ForceOption = False,
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """TE and TM impedance, tipper and T-MT response of a 2-D earth."""
@@ -59,7 +55,7 @@ def interface(
     stack: Annotated[
         tuple[str, str], typer.Argument(metavar="RHO1:DEPTH RHO2", help="With the mean depth: 100:20 1000")
     ],
-    frequency: _FrequenciesOption,
+    frequency: FrequenciesOption,
     wavelength: Annotated[
         float, typer.Option(metavar="METRES", callback=positive, help="Of the first term.")
     ],

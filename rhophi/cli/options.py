@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import Flag
 
 DEFAULT_PUBLISH = "tcp://127.0.0.1:5556"
 
@@ -17,13 +16,6 @@ class Format(StrEnum):
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
-
-
-class ResultFormat(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-    JSON = "json"
-    EDI = "edi"
 
 
 def _positive_seconds(seconds: float | None) -> float | None:
@@ -43,17 +35,6 @@ def parse_speed(speed: str) -> float:
 
 
 FormatOption = Annotated[Format, typer.Option("--format", case_sensitive=False, help="How to print results.")]
-ResultFormatOption = Annotated[
-    ResultFormat, typer.Option("--format", case_sensitive=False, help="How to print results.")
-]
-StationOption = Annotated[str | None, typer.Option(metavar="NAME", help="For EDI: which station.")]
-MethodOption = Annotated[
-    list[str] | None, typer.Option(metavar="NAME", help="For EDI: which method; may be repeated.")
-]
-KeepOption = Annotated[
-    list[Flag] | None,
-    typer.Option(metavar="FLAG", help="For EDI: write values that have this flag; may be repeated."),
-]
 TableOption = Annotated[
     str, typer.Option("--table", metavar="NAME", help="Which results: readings, carriers, ...")
 ]
@@ -91,4 +72,9 @@ SecondsOption = Annotated[
 SpeedOption = Annotated[str, typer.Option(metavar="X", help="Times real time, or max.")]
 HeadlessOption = Annotated[
     bool, typer.Option("--headless", help="Plain log lines instead of the live view; opens no browser.")
+]
+FigureOption = Annotated[Path, typer.Option("--out", metavar="FILE", help="The .png or .pdf to write.")]
+ForceOption = Annotated[bool, typer.Option("--force", help="Replace an existing file.")]
+FrequenciesOption = Annotated[
+    list[str], typer.Option("--frequency", metavar="HZ", help="One, a list, or MIN:MAX.")
 ]

@@ -2,22 +2,19 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
-from rhophi.cli import inputs
+from rhophi.cli import inputs, plot_ground, plot_interface, wire_commands
+from rhophi.cli.options import FigureOption, ForceOption
 from rhophi.core.observation import Observation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-from rhophi.cli import plot_ground, plot_interface, wire_commands
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Draw readings as PNG or PDF.")
-
-FigureOption = Annotated[Path, typer.Option("--out", metavar="FILE", help="The .png or .pdf to write.")]
-ForceOption = Annotated[bool, typer.Option("--force", help="Replace an existing file.")]
 
 
 @app.command()

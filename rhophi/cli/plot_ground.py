@@ -1,20 +1,13 @@
 """The commands of `rhophi plot` that draw an inversion."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
 from rhophi.cli import ground_options as ground
 from rhophi.cli import inputs
-
-_OutOption = Annotated[Path, typer.Option("--out", metavar="FILE", help="The .png or .pdf to write.")]
-_ForceOption = Annotated[bool, typer.Option("--force", help="Replace an existing file.")]
+from rhophi.cli.options import FigureOption, ForceOption
 
 
 def section(
     files: inputs.FilesArgument,
-    out: _OutOption,
+    out: FigureOption,
     rho1: ground.Rho1Option = None,
     contrast: ground.ContrastOption = None,
     fix: ground.FixOption = None,
@@ -30,7 +23,7 @@ def section(
     line: inputs.LineOption = None,
     element: inputs.ElementOption = None,
     method: inputs.MethodOption = None,
-    force: _ForceOption = False,
+    force: ForceOption = False,
 ) -> None:
     """The layers under each line, from one frequency."""
     from rhophi.cli.figures.layered_section import Choices, draw_sections
@@ -50,7 +43,7 @@ def section(
 
 def smooth(
     files: inputs.FilesArgument,
-    out: _OutOption,
+    out: FigureOption,
     rho_error: ground.RhoErrorOption = None,
     phase_error: ground.PhaseErrorOption = None,
     band: ground.BandOption = None,
@@ -59,7 +52,7 @@ def smooth(
     station: inputs.StationOption = None,
     element: inputs.ElementOption = None,
     method: inputs.MethodOption = None,
-    force: _ForceOption = False,
+    force: ForceOption = False,
 ) -> None:
     """The smooth earth under a sounding, or under a line of them."""
     from rhophi.cli.figures.smooth_earth import draw_smooth

@@ -1,18 +1,14 @@
 """`rhophi plot interface`: what `invert --interface` finds, over the readings that it explains."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
 from rhophi.cli import ground_options as ground
 from rhophi.cli import inputs
 from rhophi.cli import lateral_options as lateral
+from rhophi.cli.options import FigureOption, ForceOption
 
 
 def interface(
     files: inputs.FilesArgument,
-    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="The .png or .pdf to write.")],
+    out: FigureOption,
     terms: lateral.TermsOption = 1,
     rho1: ground.Rho1Option = None,
     wavelength: lateral.WavelengthOption = None,
@@ -25,7 +21,7 @@ def interface(
     line: inputs.LineOption = None,
     element: inputs.ElementOption = None,
     method: inputs.MethodOption = None,
-    force: lateral.ForceOption = False,
+    force: ForceOption = False,
 ) -> None:
     """An undulating interface fitted to one line."""
     from rhophi.cli.figures import choosing, figure_file

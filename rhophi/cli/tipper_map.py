@@ -11,7 +11,7 @@ import typer
 
 from rhophi.cli import inputs
 from rhophi.cli import lateral_options as lateral
-from rhophi.cli.options import Format, FormatOption
+from rhophi.cli.options import ForceOption, Format, FormatOption
 from rhophi.core.errors import RhophiError
 
 
@@ -66,7 +66,7 @@ def tipper_map(
     epsg: Annotated[
         int | None, typer.Option(metavar="CODE", min=1024, max=32766, help="The projection of x and y.")
     ] = None,
-    force: lateral.ForceOption = False,
+    force: ForceOption = False,
     table: Annotated[
         TableName | None,
         typer.Option(case_sensitive=False, help="What to print. [default: cells; convergence with --out]"),

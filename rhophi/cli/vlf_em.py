@@ -7,7 +7,7 @@ import typer
 
 from rhophi.cli import inputs
 from rhophi.cli import lateral_options as lateral
-from rhophi.cli.options import Format, FormatOption
+from rhophi.cli.options import ForceOption, Format, FormatOption
 
 
 class FilterName(StrEnum):
@@ -32,7 +32,7 @@ def vlf_em(
     line: inputs.LineOption = None,
     method: inputs.MethodOption = None,
     out: lateral.PictureOption = None,
-    force: lateral.ForceOption = False,
+    force: ForceOption = False,
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """Turn VLF-EM crossovers into peaks and a section."""

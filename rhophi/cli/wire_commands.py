@@ -7,7 +7,7 @@ import typer
 
 from rhophi.cli import inputs
 from rhophi.cli import wire_options as layout
-from rhophi.cli.options import Format, FormatOption
+from rhophi.cli.options import FigureOption, ForceOption, Format, FormatOption
 
 
 def model(
@@ -38,7 +38,7 @@ def model(
 
 def plot(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="A survey folder, or a table.")],
-    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="The .png or .pdf to write.")],
+    out: FigureOption,
     fit: Annotated[bool, typer.Option("--fit", help="Add what `invert --wires` finds.")] = False,
     station: inputs.StationOption = None,
     dipole_dipole: layout.DipoleDipoleOption = None,
@@ -46,7 +46,7 @@ def plot(
     potential: layout.PotentialOption = None,
     lag_positive: layout.LagPositiveOption = False,
     columns: inputs.ColumnsOption = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
+    force: ForceOption = False,
 ) -> None:
     """Spectra of V/I, in the complex plane and against frequency."""
     from rhophi.cli.figures import figure_file
