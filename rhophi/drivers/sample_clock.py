@@ -1,15 +1,29 @@
 """Sample indexes for a live input, with gaps where the clock shows that samples went missing."""
 
+import logging
 import math
+from dataclasses import replace
+
+from rhophi.core.arrays import Floats
+from rhophi.core.stream import Block
 
 CLOCK_STEP_S = 0.5
 _LATE_S = 0.15
-_PATIENCE_S = 1.0  # a buffered burst catches up within this time; lost samples never do
+_PATIENCE_S = 1.0  # a buffered burst gains on the clock within this time; after a loss, samples never do
+_GAIN_S = 0.1
+_MAX_HELD_S = 15.0
 _MAX_RATE_ERROR = 1e-3
+_SETTLING_S, _LOG_RATE_EVERY_S = 10.0, 600.0
+
+logger = logging.getLogger(__name__)
 
 
 class SampleClock:
-    """Drivers' overflow flags miss some losses, so the count is also compared with the time of day."""
+    """Drivers' overflow flags miss some losses, so the count is also compared with the time of day.
+
+    Every sample after a loss is late. Late blocks are therefore held until one arrives on time. If none does,
+    the loss lies somewhere among them, even within one, and they are all handed on as spliced.
+    """
 
     def __init__(self, sample_rate_hz: float, anchor_unix_s: float) -> None:
         self._rate_hz = sample_rate_hz
@@ -17,33 +31,75 @@ class SampleClock:
         self._last_arrival_s = anchor_unix_s
         self._next_index = 0
         self._usual_lag_s = 0.0
-        self._late_since_s: float | None = None
-        self._least_delay_s = math.inf
+        self._held: list[Block] = []
+        self._has_overflowed = self._is_interrupted = False
+        self._least_delay_s = self._delay_to_beat_s = math.inf
+        self._verdict_due_s = 0.0
+        self._rate_mark: tuple[float, float] | None = None  # signal time and usual lag
+        self._rate_due_s = _SETTLING_S
 
-    def place(self, length: int, arrival_unix_s: float, *, skipped: int = 0, broken: bool = False) -> int:
-        """A block's first index. `skipped` is a known loss before it, `broken` one of unknown size."""
-        self._next_index += skipped
-        lag_s = arrival_unix_s - self._anchor_unix_s - (self._next_index + length) / self._rate_hz
-        # The usual lag follows a slow converter upwards, but no faster than a crystal can be wrong.
-        self._usual_lag_s = min(lag_s, self._usual_lag_s + _MAX_RATE_ERROR * length / self._rate_hz)
-        delay_s = lag_s - self._usual_lag_s
-        stalled = arrival_unix_s - self._last_arrival_s > _PATIENCE_S + length / self._rate_hz
-        stepped_back = arrival_unix_s < self._last_arrival_s - CLOCK_STEP_S
+    @property
+    def is_in_doubt(self) -> bool:
+        return bool(self._held)
+
+    def place(
+        self, samples: Floats, arrival_unix_s: float, *, skipped: int = 0, overflow: bool = False
+    ) -> list[Block]:
+        """The blocks whose place is now known. `skipped` samples are known to be lost just before these."""
+        length_s = samples.shape[1] / self._rate_hz
+        stalled = arrival_unix_s - self._last_arrival_s > _PATIENCE_S + length_s
+        earlier = self.interrupt() if arrival_unix_s < self._last_arrival_s - CLOCK_STEP_S else []
         self._last_arrival_s = arrival_unix_s
-        if broken or stepped_back:
+        self._next_index += skipped
+        lag_s = arrival_unix_s - self._anchor_unix_s - self._next_index / self._rate_hz - length_s
+        # The usual lag follows a slow converter upwards, but no faster than a crystal can be wrong.
+        self._usual_lag_s = min(lag_s, self._usual_lag_s + _MAX_RATE_ERROR * length_s)
+        delay_s = lag_s - self._usual_lag_s
+        if self._is_interrupted:
             self._skip(delay_s)
-        elif delay_s <= _LATE_S:
-            self._late_since_s = None
-        elif self._late_since_s is None or stalled:
-            self._late_since_s, self._least_delay_s = arrival_unix_s, delay_s
-        else:
-            self._least_delay_s = min(self._least_delay_s, delay_s)
-            if arrival_unix_s - self._late_since_s >= _PATIENCE_S:
-                self._skip(self._least_delay_s)
-        start_index = self._next_index
-        self._next_index += length
-        return start_index
+            delay_s, self._is_interrupted = 0.0, False
+        if not self._held or stalled:
+            self._least_delay_s = self._delay_to_beat_s = math.inf
+        if delay_s < self._delay_to_beat_s:
+            self._verdict_due_s, self._delay_to_beat_s = arrival_unix_s + _PATIENCE_S, delay_s - _GAIN_S
+        self._least_delay_s = min(self._least_delay_s, delay_s)
+        self._has_overflowed |= overflow
+        self._held.append(Block(self._next_index, samples))
+        self._next_index += samples.shape[1]
+        return earlier + self._settle(arrival_unix_s, is_late=delay_s > _LATE_S)
+
+    def interrupt(self) -> list[Block]:
+        """The stream has broken off: the blocks still in doubt. A gap precedes the next one."""
+        self._is_interrupted = True
+        return self._release_as_spliced()
+
+    def _settle(self, arrival_unix_s: float, *, is_late: bool) -> list[Block]:
+        held_s = (self._next_index - self._held[0].start_index) / self._rate_hz
+        if is_late and arrival_unix_s < self._verdict_due_s and held_s < _MAX_HELD_S:
+            return []
+        if is_late or self._has_overflowed:
+            self._skip(self._least_delay_s)
+            return self._release_as_spliced()
+        self._log_rate()
+        sound, self._held = self._held, []
+        return sound
+
+    def _release_as_spliced(self) -> list[Block]:
+        held, self._held, self._has_overflowed = self._held, [], False
+        return [replace(block, fault="spliced") for block in held]
 
     def _skip(self, lost_s: float) -> None:
         self._next_index += max(1, round(lost_s * self._rate_hz))
-        self._late_since_s = None
+        self._rate_mark, self._rate_due_s = None, self._next_index / self._rate_hz + _SETTLING_S
+
+    def _log_rate(self) -> None:
+        signal_s = self._next_index / self._rate_hz
+        if signal_s < self._rate_due_s:
+            return
+        self._rate_due_s = signal_s + _LOG_RATE_EVERY_S
+        if self._rate_mark is None:
+            self._rate_mark = signal_s, self._usual_lag_s
+            return
+        error = (self._rate_mark[1] - self._usual_lag_s) / (signal_s - self._rate_mark[0])
+        rate_hz = self._rate_hz * (1 + error)
+        logger.info("by the computer's clock, the card runs at %.1f Hz (%+.0f ppm)", rate_hz, 1e6 * error)

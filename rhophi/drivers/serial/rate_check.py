@@ -1,28 +1,56 @@
 """Whether a device delivers at the rate that frequencies and resistivities are computed from."""
 
+import logging
+import statistics
+from collections import deque
+
+from rhophi.drivers.serial.framer import Run
+
 _WINDOW_S = 10.0
+_WINDOWS_KEPT = 15
 _TOLERANCE = 0.01
+
+logger = logging.getLogger(__name__)
 
 
 class RateCheck:
-    """Two windows in a row must err the same way: one loss, or one stall and its burst, is no wrong rate."""
+    """Most windows must err the same way: one loss, or one stall and its burst, is no wrong rate."""
 
-    def __init__(self, sample_rate_hz: float) -> None:
-        self._stated_hz = sample_rate_hz
+    def __init__(self, sample_rate_hz: float, position_modulus: int | None = None) -> None:
+        self._stated_hz, self._modulus = sample_rate_hz, position_modulus
         self._window_start_s: float | None = None
+        self._next_position: int | None = None
         self._scan_count = 0
-        self._last_hz = sample_rate_hz
+        self._rates_hz: deque[float] = deque(maxlen=_WINDOWS_KEPT)
         self.wrong_rate_hz: float | None = None
 
-    def count(self, scan_count: int, arrival_s: float) -> None:
-        if self._window_start_s is None:
-            self._window_start_s = arrival_s
+    def interrupt(self) -> None:
+        """The verdict outlasts a connection, but no window spans two."""
+        self._window_start_s = self._next_position = None
+
+    def count(self, runs: list[Run], arrival_s: float) -> None:
+        for run in runs:
+            self._scan_count += self._lost_before(run) + run.samples.shape[1]
+        if self._window_start_s is not None:
+            if arrival_s - self._window_start_s < _WINDOW_S:
+                return
+            self._judge(self._scan_count / (arrival_s - self._window_start_s))
+        self._window_start_s, self._scan_count = arrival_s, 0
+
+    def _lost_before(self, run: Run) -> int:
+        """Scans that a counter shows as lost were taken all the same."""
+        if self._modulus is None or run.position is None:
+            return 0
+        expected, self._next_position = self._next_position, run.position + run.samples.shape[1]
+        return 0 if expected is None else (run.position - expected) % self._modulus
+
+    def _judge(self, window_hz: float) -> None:
+        rates_hz = self._rates_hz
+        rates_hz.append(window_hz)
+        if len(rates_hz) < 2:
             return
-        self._scan_count += scan_count
-        if arrival_s - self._window_start_s < _WINDOW_S:
-            return
-        rates_hz = self._last_hz, self._scan_count / (arrival_s - self._window_start_s)
-        too_fast = min(rates_hz) > self._stated_hz * (1 + _TOLERANCE)
-        too_slow = max(rates_hz) < self._stated_hz * (1 - _TOLERANCE)
-        self.wrong_rate_hz = sum(rates_hz) / 2 if too_fast or too_slow else None
-        self._last_hz, self._window_start_s, self._scan_count = rates_hz[1], arrival_s, 0
+        too_fast = statistics.median_low(rates_hz) > self._stated_hz * (1 + _TOLERANCE)
+        too_slow = statistics.median_high(rates_hz) < self._stated_hz * (1 - _TOLERANCE)
+        self.wrong_rate_hz = statistics.median(rates_hz) if too_fast or too_slow else None
+        if len(rates_hz) == _WINDOWS_KEPT - 1:
+            logger.info("by the computer's clock, the device runs at %.4g Hz", statistics.median(rates_hz))

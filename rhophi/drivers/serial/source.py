@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.stream import Block, StreamInfo
@@ -35,7 +36,7 @@ class SerialSource:
         self._profile, self._finder, self._skew_s = profile, finder, skew_s
         self._queue: queue.Queue[Block] = queue.Queue(_QUEUE_BLOCKS)
         self._timeline: Timeline | None = None
-        self._rate_check = RateCheck(profile.sample_rate_hz)
+        self._rate_check = RateCheck(profile.sample_rate_hz, profile.position_modulus)
         self._fault: str | None = None
         self._failed_tries = 0
         self._failure: Exception | None = None
@@ -96,7 +97,7 @@ class SerialSource:
         profile, framer = self._profile, self._profile.new_framer()
         link = Link(self._finder.find(), profile.baud, self._closing)
         self._description = f"{profile.name} on {link.port}"
-        self._rate_check = RateCheck(profile.sample_rate_hz)
+        self._rate_check.interrupt()
         self._heard_unix_s = time.time()
         try:
             if profile.start is not None:
@@ -142,7 +143,7 @@ class SerialSource:
         self._fault, self._failed_tries = None, 0
         if not isinstance(self._timeline, StampedTimeline):
             was_right = self._rate_check.wrong_rate_hz is None
-            self._rate_check.count(scan_count, now_s)
+            self._rate_check.count(runs, now_s)
             if was_right and (problem := self._rate_problem()):
                 logger.warning("%s", problem)
         self._hand_on(self._timeline.place(runs, self._heard_unix_s))
@@ -171,6 +172,8 @@ class SerialSource:
 
     def _hand_on(self, blocks: list[Block]) -> None:
         for block in blocks:
+            if self._rate_check.wrong_rate_hz is not None:
+                block = replace(block, fault=block.fault or "wrong_rate")
             with suppress(queue.Full):  # the jump in the index makes it a counted gap
                 self._queue.put_nowait(block)
 
@@ -180,5 +183,5 @@ class SerialSource:
         return (
             f"{self._description} delivers {measured_hz:.4g} scans a second, not "
             f"{self._profile.sample_rate_hz:g}; unless scans are being lost, frequencies and resistivities "
-            "are off by that ratio, so check sample_rate_hz"
+            "are off by that ratio, so correct sample_rate_hz and measure again"
         )

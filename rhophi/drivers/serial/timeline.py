@@ -111,21 +111,23 @@ class ClockedTimeline:
         delay_s = lag_s - usual_lag_s
         step = self._modulus if self._modulus and all(each.is_counted for each in held[first:]) else 1
         lost = step * max(0, round(delay_s * self._rate_hz / step)) if losses or delay_s > _LATE_S else 0
-        if lost and not losses:
-            held = _after_hidden_loss(held, lag_s)
+        safe_index = self._after_hidden_loss(held, lag_s) if lost and not losses else 0
         length_s = sum(each.block.length for each in held) / self._rate_hz
         self._next_index += lost
         self._usual_lag_s = lag_s - lost / self._rate_hz
         if delay_s <= _LATE_S:
             self._usual_lag_s = min(self._usual_lag_s, usual_lag_s + _MAX_RATE_ERROR * length_s)
         return [
-            Block(each.block.start_index + (lost if number >= first else 0), each.block.samples)
+            Block(
+                each.block.start_index + (lost if number >= first else 0),
+                each.block.samples,
+                fault="spliced" if each.block.start_index < safe_index else None,
+            )
             for number, each in enumerate(held)
         ]
 
-
-def _after_hidden_loss(held: list[_Held], least_lag_s: float) -> list[_Held]:
-    """A loss that left no mark may lie anywhere in a backlog or in what the framer withheld, so these go."""
-    caught_up = next(n for n, each in enumerate(held) if each.lag_s <= least_lag_s + _LATE_S)
-    safe_index = held[caught_up].block.start_index + MAX_WITHHELD_SCANS
-    return [each for each in held[caught_up + 1 :] if each.block.start_index >= safe_index]
+    def _after_hidden_loss(self, held: list[_Held], least_lag_s: float) -> int:
+        """A loss that left no mark may lie anywhere in a backlog or in what the framer withheld."""
+        caught_up = next(each for each in held if each.lag_s <= least_lag_s + _LATE_S)
+        backlog_left = round((caught_up.lag_s - least_lag_s) * self._rate_hz)
+        return max(caught_up.block.end_index + backlog_left, caught_up.block.start_index + MAX_WITHHELD_SCANS)

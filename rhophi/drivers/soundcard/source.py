@@ -16,8 +16,9 @@ from rhophi.drivers.soundcard.wire import Message
 
 DEFAULT_SAMPLE_RATE_HZ = 192000.0
 _SILENCE_LIMIT_S = 2.0
-_POLL_S = 0.2
+_POLL_S = 0.25
 _RETRY_S = 1.0
+_DRAIN_S = 0.7
 
 logger = logging.getLogger(__name__)
 
@@ -45,7 +46,7 @@ class SoundcardSource:
         self._next_frame = 0
 
     def blocks(self, stop: Event) -> Iterator[Block]:
-        yield self._block(self._first_message)
+        yield from self._blocks_of(self._first_message)
         patience_s = _SILENCE_LIMIT_S
         while not stop.is_set():
             try:
@@ -54,6 +55,7 @@ class SoundcardSource:
                 if self.problem is None:
                     logger.warning("%s; reconnecting", error)
                 self.problem = str(error)
+                yield from self._clock.interrupt()
                 self._process.close()
                 if not stop.wait(_RETRY_S):
                     # A new process also finds a card that was absent when the last one began.
@@ -64,30 +66,31 @@ class SoundcardSource:
         self._process.close()
 
     def _capture(self, stop: Event, patience_s: float) -> Iterator[Block]:
-        deadline_s = time.monotonic() + patience_s
+        silent_s = 0.0  # counted in polls, so that a stall of this process is not blamed on the card
         while not stop.is_set():
             message = self._process.poll(_POLL_S)
             if message is not None and message["samples"]:
-                yield self._block(message)
-                deadline_s = time.monotonic() + _SILENCE_LIMIT_S
-            elif time.monotonic() > deadline_s:
+                yield from self._blocks_of(message)
+                silent_s, patience_s = 0.0, _SILENCE_LIMIT_S
+            elif (silent_s := silent_s + _POLL_S) >= patience_s:
                 raise RhophiError(f"{self.info.description} has stopped delivering samples")
-        # What was captured before the stop is kept.
-        for _ in range(100):
-            message = self._process.poll(0)
-            if message is None:
-                return
-            if message["samples"]:
-                yield self._block(message)
+        yield from self._drain()
 
-    def _block(self, message: Message) -> Block:
+    def _drain(self) -> Iterator[Block]:
+        """What was captured before the stop is kept, also if it is still on its way."""
+        stop_unix_s, deadline_s = time.time(), time.monotonic() + _DRAIN_S
+        while message := self._process.poll(max(0.0, deadline_s - time.monotonic())):
+            if message["samples"]:
+                yield from self._blocks_of(message)
+                if message["unix_s"] >= stop_unix_s and not self._clock.is_in_doubt:
+                    break
+        yield from self._clock.interrupt()
+
+    def _blocks_of(self, message: Message) -> list[Block]:
         frames = np.frombuffer(message["samples"], np.float32).reshape(-1, self.info.input_count)
         reconnected, self.problem = self.problem is not None, None
         if reconnected:
             logger.info("%s is back", self.info.description)
         skipped = message["first_frame"] - self._next_frame
         self._next_frame = message["first_frame"] + len(frames)
-        broken = reconnected or message["overflow"]
-        return Block(
-            self._clock.place(len(frames), message["unix_s"], skipped=skipped, broken=broken), frames.T
-        )
+        return self._clock.place(frames.T, message["unix_s"], skipped=skipped, overflow=message["overflow"])

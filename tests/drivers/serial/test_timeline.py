@@ -30,6 +30,10 @@ def placed(arrivals, modulus=None):
     for runs, arrival_s in arrivals:
         blocks += timeline.place(runs, START_S + arrival_s) if runs else timeline.interrupt()
     blocks += timeline.interrupt()
+    assert sum(block.length for block in blocks) == sum(
+        run.samples.size for runs, _ in arrivals for run in runs
+    )
+    blocks = [block for block in blocks if block.fault != "spliced"]
     indexes = np.concatenate([np.arange(block.start_index, block.end_index) for block in blocks])
     truth = np.concatenate([block.samples[0] for block in blocks])
     assert np.all(np.diff(indexes) > 0)
@@ -41,7 +45,7 @@ def placed(arrivals, modulus=None):
 def test_a_counter_and_the_clock_size_a_loss_exactly(lost):
     indexes, truth = placed(steady(0, 500, 256) + steady(500 + lost, 1500 + lost, 256), 256)
     np.testing.assert_array_equal(indexes, truth)
-    assert len(truth) >= 1500 - READ
+    assert len(truth) >= 1500 - 2 * READ
 
 
 @pytest.mark.parametrize("lost", [60, 10_000])
@@ -65,11 +69,12 @@ def test_a_stall_with_everything_buffered_is_no_gap(modulus):
     assert indexes.tolist() == list(range(2500))
 
 
-def test_a_backlog_with_an_unmarked_loss_inside_is_given_up():
-    burst = [(runs, 7.0) for runs, _ in steady(500, 800) + steady(1700, 1750)]
-    indexes, truth = placed(steady(0, 500) + burst + steady(1750, 2500))
+@pytest.mark.parametrize("resumed", [1700, 1750])
+def test_a_backlog_with_an_unmarked_loss_inside_or_behind_it_is_set_aside(resumed):
+    backlog = steady(500, 800) + (steady(resumed, 1750) if resumed < 1750 else [])
+    indexes, truth = placed(steady(0, 500) + [(runs, 7.0) for runs, _ in backlog] + steady(1750, 2500))
     assert np.abs(indexes - truth).max() <= 0.03 * RATE_HZ
-    assert len(truth) >= 1250
+    assert len(truth) >= 1250 - 2 * READ
 
 
 @pytest.mark.parametrize("modulus", [None, 256])
@@ -96,13 +101,32 @@ def test_a_device_clock_that_steps_back_is_a_gap_and_a_warning(caplog):
 @pytest.mark.parametrize(("true_hz", "expected_hz"), [(251, None), (240, 240), (500, 500)])
 def test_a_wrong_rate_is_measured(true_hz, expected_hz):
     check = RateCheck(RATE_HZ)
-    for _, arrival_s in steady(0, 25 * true_hz, rate_hz=true_hz):
-        check.count(READ, arrival_s)
+    for runs, arrival_s in steady(0, 25 * true_hz, rate_hz=true_hz):
+        check.count(runs, arrival_s)
+    check.interrupt()
     assert check.wrong_rate_hz == (expected_hz and pytest.approx(expected_hz, rel=0.003))
 
 
-def test_one_loss_is_no_wrong_rate():
-    check = RateCheck(RATE_HZ)
-    for _, arrival_s in steady(0, 3000) + steady(4000, 12_000):
-        check.count(READ, arrival_s)
+@pytest.mark.parametrize(
+    ("modulus", "arrivals"),
+    [
+        (None, steady(0, 3000) + steady(4000, 12_000)),
+        (None, steady(0, 11_000) + steady(11_500, 13_500) + steady(14_000, 20_000)),
+        (256, [each for number, each in enumerate(steady(0, 12_000, 256)) if number % 10]),
+    ],
+    ids=["one", "two in a row", "many that a counter shows"],
+)
+def test_losses_are_no_wrong_rate(modulus, arrivals):
+    check = RateCheck(RATE_HZ, modulus)
+    for runs, arrival_s in arrivals:
+        check.count(runs, arrival_s)
         assert check.wrong_rate_hz is None
+
+
+def test_the_measured_rate_is_logged_once(caplog):
+    caplog.set_level("INFO")
+    check = RateCheck(RATE_HZ)
+    for runs, arrival_s in steady(0, 50_000, rate_hz=251):
+        check.count(runs, arrival_s)
+    (message,) = caplog.messages
+    assert float(message.split()[-2]) == pytest.approx(251, abs=0.2)
