@@ -19,14 +19,21 @@ import soundfile
 import zmq
 
 from rhophi.core.site import SiteFiles
+from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.daemon.acquisition import Acquisition
+from rhophi.daemon.batch import process_recordings
+from rhophi.daemon.raw_visits import find_raw_visits
 from rhophi.daemon.recorder import RESERVE_BYTES, Recorder
+from rhophi.daemon.results import SurveyResults
 from rhophi.daemon.stations import StationBook
+from rhophi.drivers.recordings import open_recordings
+from rhophi.formats.segment import read_segment_header
+from rhophi.formats.site_file import restore_site
 from rhophi.simulator.replay import PacedSource
 from tests.support.command import Daemon, query, wait_until
 from tests.support.crashes import SITE, kill_and_check
-from tests.support.rig import AudioRig
+from tests.support.rig import RATE_HZ, AudioRig
 from tests.support.scenes import PAIR_SCENE, assert_published_answer
 
 
@@ -36,8 +43,8 @@ def rig():
         yield started
 
 
-def capturing(folder, env):
-    (folder / "site.toml").write_text(SITE)
+def capturing(folder, env, inputs=4):
+    (folder / "site.toml").write_text(SITE.replace("inputs = 4", f"inputs = {inputs}"))
     return Daemon(folder, "run", "site.toml", env=env)
 
 
@@ -48,10 +55,6 @@ def simulating(folder, out, speed):
 
 def seconds_of(text):
     return datetime.fromisoformat(text).timestamp()
-
-
-def with_problem(daemon, words):
-    return daemon.receive("status", lambda status: any(words in each for each in status["problems"]))
 
 
 def test_killing_at_random_moments_loses_two_seconds_at_most(rig, tmp_path):
@@ -73,20 +76,39 @@ def test_an_orderly_end_loses_nothing(rig, tmp_path, how):
     assert seconds_of(final["time"]) > signalled_s - 0.5  # what the sound system itself still held
 
 
-def test_a_suspend_loses_samples_without_a_flag_and_becomes_a_gap(rig, tmp_path):
-    with capturing(tmp_path, rig.env) as daemon:
-        daemon.receive("impedance")
+def test_samples_lost_without_a_flag_in_a_suspend_lie_within_a_gap_and_the_rest_is_kept(tmp_path):
+    counter = np.arange(1, 20 * RATE_HZ, dtype=np.int32) << 8  # 24 bits pass through the rig exactly
+    with AudioRig(channels=2) as rig, capturing(tmp_path, rig.env, inputs=2) as daemon:
+        player = rig.play(np.column_stack([counter, -counter]))
+        daemon.receive("status", lambda status: any(status["peak_levels"].values()))
         everyone = [psutil.Process(daemon.process.pid), *psutil.Process(daemon.process.pid).children()]
         for process in everyone:
             process.suspend()
         time.sleep(4)
         for process in everyone:
             process.resume()
-        status = daemon.receive("status", lambda status: status["gap_count"] and not status["problems"])
+        daemon.receive("status", lambda status: status["gap_count"])
         wait_until(lambda: abs(seconds_of(daemon.request(command="status")["time"]) - time.time()) < 1)
-        daemon.finish()
-    assert status["gap_s"] > 1
-    assert query(tmp_path / "survey", "select * from gaps")
+        finals = daemon.finish()
+        player.kill()
+        player.wait()
+    survey = tmp_path / "survey"
+    assert sum(gap["length_s"] for gap in query(survey, "select * from gaps")) > 1
+
+    def losses(samples):
+        return np.count_nonzero(np.diff(samples[samples > 0]) * 2**23 != 1)
+
+    segments = [
+        (read_segment_header(path)[0], soundfile.read(path)[0][:, 0]) for path in sorted(survey.glob("raw/*"))
+    ]
+    assert not any(losses(samples) for header, samples in segments if header.fault is None)
+    assert any(losses(samples) for header, samples in segments if header.fault == "spliced")
+    (recording,) = open_recordings([survey], SourceSettings())
+    assert recording.sample_count == sum(len(samples) for header, samples in segments if header.fault is None)
+    (replayed,) = process_recordings(restore_site(recording.site_files), [recording])
+    assert (replayed.time, replayed.readings[0].flags) == (finals[0]["time"], finals[0]["flags"])
+    with SurveyResults(survey) as results:
+        assert [visit.lack for visit in find_raw_visits(results)] == [None]
 
 
 @pytest.mark.parametrize("step_s", [3600, -3600])
@@ -104,8 +126,9 @@ def test_a_clock_step_is_a_reported_gap_and_later_stations_have_the_new_time(rig
     }
     with capturing(tmp_path, env) as daemon:
         daemon.receive("impedance")
-        setting.write_text(f"{step_s:+}")
-        with_problem(daemon, f"by {step_s:+} s")
+        (tmp_path / "stepped").write_text(f"{step_s:+}")
+        (tmp_path / "stepped").replace(setting)  # libfaketime must never see it empty
+        daemon.problem(f"by {step_s:+} s")
         daemon.receive("status", lambda status: status["gap_count"])
         daemon.request(command="next")
         message = daemon.receive("impedance", lambda message: message["station"] == "2")
@@ -133,11 +156,14 @@ def fill(path):
 
 def test_a_filling_disk_warns_gives_up_raw_first_and_keeps_final_readings(tmp_path):
     with (
-        small_disk(tmp_path / "disk", RESERVE_BYTES + 6_000_000) as disk,
+        small_disk(tmp_path / "disk", RESERVE_BYTES + 40_000_000) as disk,
         simulating(tmp_path, disk, 4) as daemon,
     ):
-        assert with_problem(daemon, "more minutes")["disk_left_s"] < 20
-        with_problem(daemon, "raw samples are not being recorded")
+        status = daemon.receive("status", lambda status: status["measured_s"] > 1 and status["problems"])
+        assert "more minutes" in status["problems"][0]
+        assert status["disk_left_s"] == pytest.approx(40e6 / (8 * 48000) - status["measured_s"], abs=10)
+        (disk / "photos").write_bytes(bytes(40_000_000))
+        daemon.problem("raw samples are not being recorded")
         stored = daemon.settled()["time"]
         wait_until(lambda: query(disk, "select time from final_readings")[0]["time"] >= stored)
         recorded = {path: path.stat().st_size for path in (disk / "raw").iterdir()}
@@ -145,7 +171,7 @@ def test_a_filling_disk_warns_gives_up_raw_first_and_keeps_final_readings(tmp_pa
         fill(disk / "films")
         # The write-ahead log has some room of its own, which notes use up.
         wait_until(lambda: not daemon.request(command="note", text="x" * 2000)["ok"])
-        assert with_problem(daemon, "readings are not being saved")["unrecorded_s"] > 0
+        assert daemon.problem("readings are not being saved")["unrecorded_s"] > 0
         assert_published_answer(daemon.settled()["readings"][0])
         daemon.request(command="next")
         daemon.settled("2")
@@ -163,7 +189,7 @@ def test_a_stalled_database_delays_saving_but_not_readings(tmp_path):
         daemon.settled()
         with closing(sqlite3.connect(tmp_path / "survey" / "survey.db", isolation_level=None)) as other:
             other.execute("begin immediate")
-            with_problem(daemon, "not responding")
+            daemon.problem("not responding")
             during = daemon.settled()
             assert "not responding" in daemon.request(command="profile")["error"]
         daemon.finish()

@@ -1,6 +1,5 @@
 """The daemon on real PortAudio."""
 
-import os
 import signal
 from datetime import datetime
 
@@ -9,7 +8,7 @@ import psutil
 import pytest
 import soundfile
 
-from tests.support.command import ANY_PORT, Daemon, mistake, query, results, rhophi, wait_until
+from tests.support.command import ANY_PORT, Daemon, mistake, query, results, rhophi, starting_with, wait_until
 from tests.support.rig import AudioRig
 from tests.support.scenes import EARTH, assert_published_answer, without_time
 
@@ -84,13 +83,12 @@ def test_the_watchdog_reports_a_dead_audio_server_and_resumes_after_a_gap(rig, p
     with Daemon(tmp_path, "run", played[1], "--out", "survey", env=rig.env) as daemon:
         daemon.receive("impedance")
         rig.server.send_signal(fault)
-        assert (
-            "stopped delivering" in daemon.receive("status", lambda status: status["problems"])["problems"][0]
-        )
+        daemon.problem("stopped delivering")
         rig.kill()
         rig.start()
-        status = daemon.receive("status", lambda status: status["gap_count"] and not status["problems"])
+        status = daemon.resumed()
         assert "gap" in daemon.finish()[0]["flags"]
+    assert 'from the sound card "rig" (ALSA)' in daemon.log
     assert status["gap_s"] > 2
     assert sum(gap["length_s"] for gap in query(tmp_path / "survey", "select * from gaps")) >= status["gap_s"]
     assert len(list((tmp_path / "survey" / "raw").iterdir())) >= 2
@@ -122,9 +120,6 @@ def test_devices_lists_the_rig_and_a_missing_device_is_named(rig, played, tmp_pa
 
 
 def test_a_missing_portaudio_library_is_named(played, tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(
-        "import ctypes.util\nctypes.util.find_library = lambda name: None\n"
-    )
-    env = os.environ | {"PYTHONPATH": str(tmp_path)}
+    env = starting_with(tmp_path, "import ctypes.util\nctypes.util.find_library = lambda name: None\n")
     assert "libportaudio2" in mistake("run", played[1], "--publish", ANY_PORT, cwd=tmp_path, env=env)
     assert "PortAudio library is missing" in rhophi("devices", env=env, status=2).stderr

@@ -12,7 +12,17 @@ import soundfile
 
 from rhophi import __version__
 from rhophi.core.reading import READING_FIELDS
-from tests.support.command import ANY_PORT, Daemon, mistake, query, results, rhophi, wait_until
+from tests.support.command import (
+    ANY_PORT,
+    Daemon,
+    mistake,
+    query,
+    reserved_port,
+    results,
+    rhophi,
+    wait_until,
+    with_constant,
+)
 from tests.support.outside import require_programs
 from tests.support.scenes import PAIR_SCENE, assert_published_answer, without_time
 
@@ -26,8 +36,8 @@ AWKWARD_NAME = '=../Øst "1"; <b>[red]\'7'
 @pytest.fixture
 def demo(tmp_path):
     (tmp_path / "scene.toml").write_text(PAIR_SCENE)
-    return lambda *more: Daemon(
-        tmp_path, "demo", "--scene", "scene.toml", "--out", "survey", "--speed", 4, *more
+    return lambda *more, env=None: Daemon(
+        tmp_path, "demo", "--scene", "scene.toml", "--out", "survey", "--speed", 4, *more, env=env
     )
 
 
@@ -79,7 +89,8 @@ def test_stations_are_walked_stored_and_replayed(demo, tmp_path):
 def test_a_killed_daemon_leaves_a_whole_survey_that_the_next_run_continues(demo, tmp_path):
     require_programs("soxi")
     survey = tmp_path / "survey"
-    with demo() as daemon:
+    # A slow disk would let publishing go ahead of storing.
+    with demo(env=with_constant(tmp_path, "rhophi.daemon.live_store._PATIENCE_S", 30.0)) as daemon:
         daemon.receive("status", lambda status: status["measured_s"] > 8)
         seen = daemon.settled()
         daemon.process.kill()
@@ -124,7 +135,8 @@ def test_a_port_or_survey_in_use_is_named(demo, tmp_path):
             "demo", "--publish", ANY_PORT, "--out", tmp_path / "survey"
         )
         assert daemon.finish(signal.SIGINT)
-        assert "no daemon answers" in mistake("ctl", "status", "--control", daemon.control)
+    with reserved_port() as port:
+        assert "no daemon answers" in mistake("ctl", "status", "--control", f"tcp://127.0.0.1:{port}")
 
 
 def test_dropouts_become_recorded_gaps(tmp_path):

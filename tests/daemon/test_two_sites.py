@@ -3,7 +3,6 @@
 import json
 import re
 import signal
-import socket
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -26,7 +25,16 @@ from rhophi.earth.layered import Layer, surface_impedance_ohm
 from rhophi.formats.shared_samples import Description, encode_description, encode_samples
 from rhophi.simulator.output import write_recording
 from rhophi.simulator.scene import load_scene
-from tests.support.command import ANY_PORT, Daemon, mistake, query, results, wait_until
+from tests.support.command import (
+    ANY_PORT,
+    Daemon,
+    mistake,
+    query,
+    reserved_port,
+    results,
+    starting_with,
+    wait_until,
+)
 from tests.support.two_sites import Survey, tensors_of, worst
 
 BAND = {"min_hz": 10.0}
@@ -63,9 +71,28 @@ def process(survey, remote=None):
     return process_recordings(opened[0][1], [each for each, _ in opened], remote=other)
 
 
-def test_two_daemons_with_the_base_killed_and_restarted(tmp_path):
-    with closing(socket.create_server(("127.0.0.1", 0))) as probe:
-        port = probe.getsockname()[1]
+@pytest.fixture
+def port():
+    with reserved_port() as number:
+        yield number
+
+
+# Simulated sites share their field only if they start on the same UTC day, so the test begins at noon.
+AT_NOON = """
+from datetime import datetime
+import rhophi.simulator.walk
+
+class Shifted(datetime):
+    @classmethod
+    def now(cls, zone):
+        return datetime(2026, 1, 1, 12, tzinfo=zone) + (datetime.now(zone) - datetime.fromtimestamp({}, zone))
+
+rhophi.simulator.walk.datetime = Shifted
+"""
+
+
+def test_two_daemons_with_the_base_killed_and_restarted(tmp_path, port):
+    env = starting_with(tmp_path, AT_NOON.format(time.time()))
     common = ("demo", "--speed", "4", "--web", "off")
     as_base = (*common, "--scene", "base", "--out", "base", "--share", port)
     as_site = (*common, "--scene", "telluric-coils", "--out", "site", "--remote", f"tcp://127.0.0.1:{port}")
@@ -75,13 +102,13 @@ def test_two_daemons_with_the_base_killed_and_restarted(tmp_path):
             "paired_s"
         ]
 
-    with Daemon(tmp_path, *as_site) as site:
-        with Daemon(tmp_path, *as_base) as base:
+    with Daemon(tmp_path, *as_site, env=env) as site:
+        with Daemon(tmp_path, *as_base, env=env) as base:
             before_s = paired_s(10)
             base.process.send_signal(signal.SIGKILL if hasattr(signal, "SIGKILL") else signal.SIGTERM)
         site.receive("status", lambda each: any("no samples from" in text for text in each["problems"]), 90)
         site.receive("impedance", lambda each: each["estimator"] == "natural", 90)
-        with Daemon(tmp_path, *as_base) as base:
+        with Daemon(tmp_path, *as_base, env=env) as base:
             site.receive("telluric", lambda each: "gap" in each["rows"][0]["flags"], 90)
             paired_s(before_s + 30)
             readings = site.finish()

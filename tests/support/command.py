@@ -1,13 +1,16 @@
 """The real `rhophi` command, in a process of its own."""
 
+import importlib
 import json
+import os
 import re
 import signal
+import socket
 import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import zmq
 
@@ -55,6 +58,32 @@ def wait_until(condition, timeout_s=30):
     return outcome
 
 
+@contextmanager
+def reserved_port():
+    """Nobody is given it as a free port, but a server that asks for it by number can listen there."""
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        port = holder.getsockname()[1]
+        if sys.platform != "linux":  # only Linux lets a second socket bind
+            holder.close()
+        yield port
+
+
+def starting_with(folder, code):
+    """An environment in which Python runs this code first."""
+    (folder / "start").mkdir()
+    (folder / "start" / "sitecustomize.py").write_text(code)
+    return os.environ | {"PYTHONPATH": str(folder / "start")}
+
+
+def with_constant(folder, name, value):
+    """An environment in which one of the daemon's waiting times is another."""
+    module, _, constant = name.rpartition(".")
+    assert hasattr(importlib.import_module(module), constant)
+    return starting_with(folder, f"import {module}\n{name} = {value!r}\n")
+
+
 def _refuse_constant(name):
     raise AssertionError(f"{name} is not JSON")
 
@@ -71,6 +100,7 @@ class Daemon:
         self._context = zmq.Context()
         self._context.linger = 0
         self._subscriber = self._context.socket(zmq.SUB)
+        self._subscriber.rcvhwm = 0  # nothing is dropped while the test is busy elsewhere
 
     def __enter__(self):
         try:
@@ -96,8 +126,9 @@ class Daemon:
         return wait_until(lambda: re.search(r"the page is at (\S+)\n", self.log))[1]
 
     def _endpoints(self):
+        is_running = self.process.poll() is None
         found = re.search(r"publishing on (\S+), taking commands on (\S+)\n", self.log)
-        assert found or self.process.poll() is None, self.log
+        assert found or is_running, self.log
         return found
 
     def receive(self, topic, accept=lambda _message: True, timeout_s=30):
@@ -109,6 +140,17 @@ class Daemon:
                 return message
         raise AssertionError(f"no such {topic} message came; the daemon said:\n{self.log}")
 
+    def problem(self, words):
+        """The next status that has such a problem."""
+        return self.receive("status", lambda status: words in " ".join(status["problems"]))
+
+    def resumed(self):
+        """The next status after a gap in which the source has no problem. A silent rig has its own."""
+        return self.receive(
+            "status",
+            lambda status: status["gap_count"] and all(": dead," in each for each in status["problems"]),
+        )
+
     def settled(self, station=None):
         """The next `impedance` message without any flag."""
         return self.receive(
@@ -119,11 +161,11 @@ class Daemon:
         )
 
     def request(self, *frames, **fields):
-        with self._context.socket(zmq.REQ) as socket:
-            socket.connect(self.control)
-            socket.send_multipart(frames or [json.dumps(fields).encode()])
-            assert socket.poll(20000), self.log
-            return socket.recv_json()
+        with self._context.socket(zmq.REQ) as client:
+            client.connect(self.control)
+            client.send_multipart(frames or [json.dumps(fields).encode()])
+            assert client.poll(20000), self.log
+            return client.recv_json()
 
     def finish(self, how=signal.SIGTERM):
         """End it, or with None wait for its end, and return the final readings that it prints."""

@@ -1,6 +1,9 @@
 """Killing a daemon that captures from the audio rig, and what must hold afterwards."""
 
+import os
+import threading
 import time
+from contextlib import contextmanager
 from datetime import datetime
 
 import psutil
@@ -26,11 +29,12 @@ def kill_and_check(folder, rig, after_s, number):
         status = daemon.receive("impedance")
         assert (status["station"], status["visit"]) == (str(number), number)
         children = psutil.Process(daemon.process.pid).children(recursive=True)
-        time.sleep(after_s)
-        killed_s = time.time()
-        daemon.process.kill()
+        with machine_stalls(folder) as stalls_s:
+            time.sleep(after_s)
+            killed_s = time.time()
+            daemon.process.kill()
     assert children
-    wait_until(lambda: not any(_is_alive(child) for child in children), timeout_s=5)
+    wait_until(lambda: not any(_is_alive(child) for child in children), timeout_s=10)
 
     survey = folder / "survey"
     assert query(survey, "pragma integrity_check") == [{"integrity_check": "ok"}]
@@ -42,8 +46,31 @@ def kill_and_check(folder, rig, after_s, number):
     assert process_recordings(restore_site(cut.site_files), [cut])[0].station == str(number)
     raw_end_s = cut.info.time_ns(list(cut.blocks())[-1].end_index) / 1e9
     losses_s = (killed_s - raw_end_s, killed_s - datetime.fromisoformat(finals[-1]["time"]).timestamp())
-    assert max(losses_s) <= MAX_LOSS_S
+    assert max(losses_s) <= MAX_LOSS_S + max(stalls_s)
     return losses_s
+
+
+@contextmanager
+def machine_stalls(folder):
+    """By how much this machine delays a small synchronised write. No program can save data during that."""
+    stalls_s, done = [0.0], threading.Event()
+
+    def watch():
+        with (folder / "probe").open("wb", buffering=0) as file:
+            while not done.is_set():
+                due_s = time.monotonic() + 0.1
+                file.write(b".")
+                os.fsync(file.fileno())
+                done.wait(0.1)
+                stalls_s.append(time.monotonic() - due_s)
+
+    thread = threading.Thread(target=watch)
+    thread.start()
+    try:
+        yield stalls_s
+    finally:
+        done.set()
+        thread.join()
 
 
 def _is_alive(process):

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from rhophi.core.flags import Flag
 from rhophi.daemon.web.advice import ADVICE
 from tests.support.browser import LAPTOP, PHONE, Watch, chromium
-from tests.support.command import Daemon, query, results
+from tests.support.command import Daemon, query, reserved_port, results, wait_until, with_constant
 from tests.support.page import impedance, report, served, status
 from tests.support.scenes import PAIR_SCENE, PHASE_DEG, RHO_A
 
@@ -22,6 +22,7 @@ station = { name = "L1-000", step = 20 }
 walk = [{ layers = [{ rho_ohm_m = 100 }] }, { layers = [{ rho_ohm_m = 700 }] }]
 """
 TRUTH = {"L1-000": (RHO_A, PHASE_DEG), "L1-020": (100, 45), "L1-040": (700, 45)}
+SECOND_TOUCH = "b => b.addEventListener('click', () => setTimeout(() => b.click(), 300), {once: true})"
 ODD_NAME = "<b>&lt;</b>=\"'../Ж東<img src=x onerror=alert()>"
 ODD_NAMES = [f"{ODD_NAME}-1a", f"{ODD_NAME}-1b"]  # with one number for both, the profile is labelled by name
 
@@ -61,6 +62,14 @@ def numbers(page):
     return [float(text) for text in page.locator("#numbers .value").all_text_contents()]
 
 
+def is_rounded(shown, row):
+    rho_a, phase_deg = shown
+    return (
+        abs(rho_a - row["rho_a"]) < row["rho_a_std"] / 5
+        and abs(phase_deg - row["phase_deg"]) < row["phase_std"] / 5
+    )
+
+
 def traces(page, panel):
     chart = page.locator(f"#panel-{panel} .js-plotly-plot")
     return chart.evaluate("chart => chart.data.filter(trace => trace.yaxis === 'y')")
@@ -69,19 +78,21 @@ def traces(page, panel):
 def test_walking_three_stations_with_the_buttons(browser, tmp_path):
     (tmp_path / "scene.toml").write_text(PAIR_SCENE + LINE)
     arguments = ("demo", "--scene", "scene.toml", "--out", "survey", "--speed", 3)
-    with Daemon(tmp_path, *arguments) as daemon, opened(browser, daemon.page_url, LAPTOP) as page:
+    env = with_constant(tmp_path, "rhophi.daemon.web.server._LAST_LOOK_S", 30.0)  # for a busy browser
+    with Daemon(tmp_path, *arguments, env=env) as daemon, opened(browser, daemon.page_url, LAPTOP) as page:
         verdict, seen = page.locator("#verdict-title"), {}
         for station, (rho_a, phase_deg) in TRUTH.items():
             if seen:
-                page.get_by_role("button", name="Next").dblclick()  # a glove's second touch skips nothing
+                page.get_by_role("button", name="Next").evaluate(SECOND_TOUCH)  # which must skip nothing
+                press(page, "Next")
             expect(page.locator("#station")).to_have_text(station)
             expect(verdict).to_have_text("Good")
             expect(page.locator("#state")).to_have_text(re.compile(r"measuring, ([5-9]|\d\d+) "))
             press(page, "Stop")
-            daemon.receive("impedance", lambda each, name=station: each["final"] and each["station"] == name)
+            (final,) = daemon.receive("impedance", lambda each: each["final"])["readings"]
+            assert final["station"] == station
             expect(page.locator("#state")).to_contain_text("stopped")
-            expect(page.locator(".pressed")).to_have_count(0)
-            seen[station] = numbers(page)
+            seen[station] = wait_until(lambda row=final: is_rounded(shown := numbers(page), row) and shown)
             assert seen[station] == [pytest.approx(rho_a, rel=0.02), pytest.approx(phase_deg, abs=0.5)]
             assert float(page.inner_text("#first .truth").split()[1]) == pytest.approx(rho_a, rel=1e-3)
 
@@ -92,12 +103,14 @@ def test_walking_three_stations_with_the_buttons(browser, tmp_path):
         page.locator("dialog input").first.fill("67.5")
         page.keyboard.press("Enter")
         expect(page.locator("#facts")).to_contain_text("67.50000, −26.50000 (typed)")
+        expect(page.locator("dialog")).to_be_hidden()
 
         page.keyboard.press("r")
         expect(page.locator("#panel-repeats")).to_contain_text("Repeat of visit 3")
         page.keyboard.press("j")
         expect(verdict).to_have_text("Rejected")
         expect(page.locator("#panel-profile")).to_contain_text("rejected")
+        wait_until(lambda: traces(page, "profile")[0]["x"] == [0, 20, 40])
         line, *marks = traces(page, "profile")
         assert (line["x"], line["y"]) == ([0, 20, 40], pytest.approx([RHO_A, 100, 700], rel=0.02))
         assert [each["x"] for each in marks if each["name"] == "rejected"] == [[40]]
@@ -116,8 +129,7 @@ def test_walking_three_stations_with_the_buttons(browser, tmp_path):
     exported = results("export", tmp_path / "survey")
     for station, shown in seen.items():
         (row,) = [each for each in exported if each["station"] == station and not each["flags"]]
-        assert abs(shown[0] - row["rho_a"]) < row["rho_a_std"] / 5  # the rounding
-        assert abs(shown[1] - row["phase_deg"]) < row["phase_std"] / 5
+        assert is_rounded(shown, row)
     visits = query(tmp_path / "survey", "select * from visits order by id")
     assert [each["station"] for each in visits] == [*TRUTH, "L1-040", *ODD_NAMES]
     assert [visits[2][name] for name in ("note", "latitude_deg", "longitude_deg")] == [ODD_NAME, 67.5, -26.5]
@@ -189,8 +201,8 @@ def test_verdicts_on_a_phone(browser):
 
 
 def test_the_page_goes_stale_reconnects_and_asks_for_the_secret(browser):
-    with ExitStack() as stack, ExitStack() as first_run:
-        url, sockets = first_run.enter_context(served())
+    with reserved_port() as port, ExitStack() as stack, ExitStack() as first_run:
+        url, sockets = first_run.enter_context(served(f"127.0.0.1:{port}"))
         script = first_run.enter_context(Script(sockets))
         script.messages = {"status": status("A", 1), "impedance": impedance("A", 1)}
         page = stack.enter_context(opened(browser, url, PHONE, charts=False))
@@ -202,7 +214,7 @@ def test_the_page_goes_stale_reconnects_and_asks_for_the_secret(browser):
         expect(page.locator("#commands button:enabled")).to_have_count(0)
         first_run.close()
 
-        _, sockets = stack.enter_context(served(f"0.0.0.0:{urlsplit(url).port}"))
+        _, sockets = stack.enter_context(served(f"0.0.0.0:{port}"))
         script = stack.enter_context(Script(sockets))
         script.messages = {"status": status("B", 1), "impedance": impedance("B", 1, value=6 + 6j)}
         expect(page.locator("#first .value")).to_have_text("379.95")

@@ -16,6 +16,7 @@ from rhophi.drivers.serial.source import SerialSource
 from rhophi.dsp.calibration import Calibration
 from rhophi.formats.toml_model import parse_toml
 from tests.support.command import wait_until
+from tests.support.crashes import machine_stalls
 from tests.support.wire import (
     FRAME,
     SOURCES,
@@ -63,24 +64,29 @@ def test_an_unplugged_device_is_reported_and_found_again_under_a_new_name(tmp_pa
         source = SerialSource(
             site_profile(site_with(SOURCES["frames"])), PortFinder(str(old), lambda: present)
         )
+        unplugging_s = time.monotonic()
     unplugged_s = time.monotonic()
+    present[:] = [usb_port(old, "STRANGER")]
     with collecting(source) as blocks, scripted_port(old, stream_frames):
-        present[:] = [usb_port(old, "STRANGER")]
-        wait_until(lambda: "usb:0403:6015:A1" in (source.problem or ""), timeout_s=3)
+        wait_until(lambda: "usb:0403:6015:A1" in (source.problem or ""))
         with scripted_port(new, stream_frames):
+            least_away_s = time.monotonic() - unplugged_s
             present.append(usb_port(new))
             wait_until(lambda: source.problem is None)
-            away_s = time.monotonic() - unplugged_s
+            most_away_s = time.monotonic() - unplugging_s
             wait_until(lambda: gaps(blocks))
-    assert gaps(blocks)[0] / 500 == pytest.approx(away_s, abs=0.3)
+    assert least_away_s - 0.3 < gaps(blocks)[0] / 500 < most_away_s + 0.3
 
 
 @needs_terminals
 def test_a_device_that_falls_silent_is_reported(tmp_path):
     with scripted_port(tmp_path / "port", lambda script: script.stream("frames", range(250), 1 / 500)):
         source = open_serial(site_with(SOURCES["frames"] | {"device": str(tmp_path / "port")}))
-        with collecting(source):
-            wait_until(lambda: "sends nothing" in (source.problem or ""), timeout_s=0.5 + 3)
+        with collecting(source), machine_stalls(tmp_path) as stalls_s:
+            began_s = time.monotonic()
+            wait_until(lambda: "sends nothing" in (source.problem or ""))
+            waited_s = time.monotonic() - began_s
+    assert waited_s < 0.5 + 3 + max(stalls_s)
 
 
 @needs_terminals

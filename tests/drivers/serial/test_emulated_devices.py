@@ -1,5 +1,6 @@
 """A scene through an emulated device, a pseudo-terminal and the real daemon."""
 
+import os
 import subprocess
 import sys
 import threading
@@ -10,13 +11,17 @@ import numpy as np
 import pytest
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.site.source import SourceSettings
+from rhophi.daemon.batch import process_recordings
+from rhophi.drivers.recordings import open_recordings
 from rhophi.drivers.serial.opening import site_profile
 from rhophi.formats.segment import read_segment_header
 from rhophi.formats.site_file import restore_site
 from rhophi.simulator.devices import DEVICES
 from rhophi.simulator.devices.terminal import PseudoTerminal, play
 from rhophi.simulator.scene import load_scene
-from tests.support.command import ANY_PORT, RHOPHI, Daemon, query, results, wait_until
+from tests.support.command import ANY_PORT, RHOPHI, Daemon, query, results, wait_until, with_constant
+from tests.support.crashes import machine_stalls
 from tests.support.wire import needs_terminals
 
 SCENE = """
@@ -119,21 +124,45 @@ def plugged_in(folder):
 
 
 @needs_terminals
-def test_unplugging_is_reported_in_time_and_becomes_a_recorded_gap(tmp_path):
+def test_a_port_that_returns_under_a_new_name_is_reported_in_time_and_becomes_a_gap(tmp_path):
     write_scene(tmp_path)
+    link = tmp_path / "site.port"  # like those in /dev/serial/by-id
     with plugged_in(tmp_path) as simulator, Daemon(tmp_path, "run", "site.toml") as daemon:
         daemon.receive("status", lambda status: status["measured_s"] > 0)
-        simulator.terminate()
-        unplugged_s = time.monotonic()
-        daemon.receive("status", lambda status: "site.port" in "".join(status["problems"]), timeout_s=3)
+        old_name, keeps_old_name_taken = link.readlink(), os.open(link, os.O_RDONLY | os.O_NOCTTY)
+        with machine_stalls(tmp_path) as stalls_s:
+            unplugging_s = time.monotonic()
+            simulator.terminate()
+            daemon.problem("site.port")
+            reported_s = time.monotonic()
         simulator.wait()
         with plugged_in(tmp_path):
+            plugged_s = time.monotonic()
+            assert link.readlink() != old_name
+            os.close(keeps_old_name_taken)
             wait_until(lambda: "is back" in daemon.log)
-            away_s = time.monotonic() - unplugged_s
+            back_s = time.monotonic()
             daemon.receive("status", lambda status: status["gap_count"] == 1)
             daemon.finish()
+    assert reported_s - unplugging_s < 3 + max(stalls_s)
     [gap] = query(tmp_path / "survey", "select length_s from gaps")
-    assert gap["length_s"] == pytest.approx(away_s, abs=0.5)
+    assert plugged_s - reported_s - 0.3 < gap["length_s"] < back_s - unplugging_s + 0.3 + max(stalls_s)
+
+
+@needs_terminals
+def test_a_device_at_another_rate_flags_its_readings_for_good(tmp_path):
+    env = with_constant(tmp_path, "rhophi.drivers.serial.rate_check._WINDOW_S", 0.3)
+    with (
+        playing(DEVICES["frames"](write_scene(tmp_path)), tmp_path, scans_per_s=2000),
+        Daemon(tmp_path, "run", "site.toml", env=env) as daemon,
+    ):
+        daemon.problem("scans a second, not 200")
+        daemon.receive("impedance", lambda each: "wrong_rate" in {row["flags"] for row in each["readings"]})
+        finals = daemon.finish()
+    assert all("wrong_rate" in row["flags"] for row in finals)
+    (recording,) = open_recordings([tmp_path / "survey"], SourceSettings())
+    (again,) = process_recordings(restore_site(recording.site_files), [recording])
+    assert [reading.flags for reading in again.readings] == [row["flags"] for row in finals]
 
 
 def test_windows_is_told_that_it_has_no_pseudo_terminals(tmp_path, monkeypatch):
