@@ -25,11 +25,11 @@ def time_server_fault(folder, fault):
         daemon.receive("impedance")
         times_s = [time.monotonic()]
         rig.server.send_signal(fault)
-        daemon.receive("status", lambda status: status["problems"])
+        daemon.problem("stopped delivering")
         times_s.append(time.monotonic())
         rig.kill()
         rig.start()
-        daemon.receive("status", lambda status: status["gap_count"] and not status["problems"])
+        daemon.resumed()
         times_s.append(time.monotonic())
         daemon.finish(signal.SIGINT)
     return times_s[1] - times_s[0], times_s[2] - times_s[1], time.monotonic() - times_s[2]

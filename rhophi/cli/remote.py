@@ -55,7 +55,7 @@ def watch(
     if is_local(control):
         # A stopped station publishes nothing more, so ask for what is there.
         with contextlib.suppress(RhophiError):
-            for message in send_command(control, "latest", timeout_s=0.5)["messages"]:
+            for message in send_command(control, "latest", timeout_s=2.0)["messages"]:
                 board.take(message["topic"], message)
     if seconds is not None:
         timer = threading.Timer(seconds, done.set)

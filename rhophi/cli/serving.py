@@ -64,8 +64,8 @@ def serve(
                         stack.enter_context(tempfile.TemporaryDirectory(prefix="rhophi-"))
                     )
                     store = stack.enter_context(closing(LiveStore(folder)))
-                    _announce(job, sockets, service)
                     stack.enter_context(stop_on_signals(stop))
+                    _announce(job, sockets, service)
                     stack.enter_context(_viewing(sockets.publisher.endpoint, service.headless, truth))
                     if listener is not None:
                         daemon = Daemon(sockets.publisher.endpoint, sockets.control.endpoint, sockets.secret)
