@@ -1,5 +1,6 @@
 """What the daemon is given to do: a site file's source, a recording, or a scene."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -16,12 +17,19 @@ from rhophi.simulator.scene import load_scene
 from rhophi.simulator.site import scene_site_files
 from rhophi.simulator.walk import WalkingSource
 
+logger = logging.getLogger(__name__)
+
 
 def site_jobs(setup: Setup, site_folder: Path) -> Iterator[Job]:
     """Paths in the site file are relative to its folder."""
     settings = setup.site.source
     if settings.driver in DRIVERS:
         source = DRIVERS[settings.driver](setup.site)
+        if setup.site.calibration is None and (site_folder / "calibration.toml").is_file():
+            logger.warning(
+                'calibration.toml is not used; add [calibration] with file = "calibration.toml" '
+                "to the site file, or remove it"
+            )
         yield Job(replace(setup, may_only_record=True), source, setup.site.station.name)
     elif settings.driver not in ("file", "simulator"):
         drivers = ", ".join([*DRIVERS, "file", "simulator"])

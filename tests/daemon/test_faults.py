@@ -18,15 +18,18 @@ import pytest
 import soundfile
 import zmq
 
+from rhophi.core.errors import RhophiError
 from rhophi.core.site import SiteFiles
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.daemon.acquisition import Acquisition
 from rhophi.daemon.batch import process_recordings
+from rhophi.daemon.client import send_command
 from rhophi.daemon.raw_visits import find_raw_visits
 from rhophi.daemon.recorder import RESERVE_BYTES, Recorder
 from rhophi.daemon.results import SurveyResults
 from rhophi.daemon.stations import StationBook
+from rhophi.daemon.store import Store
 from rhophi.drivers.recordings import open_recordings
 from rhophi.formats.segment import read_segment_header
 from rhophi.formats.site_file import restore_site
@@ -196,7 +199,7 @@ def test_a_stalled_database_delays_saving_but_not_readings(tmp_path):
     assert query(tmp_path / "survey", f"select * from reports where seq = {during['seq']}")
 
 
-def test_a_stalled_subscriber_and_an_oversized_request_stop_nothing(tmp_path):
+def test_a_stalled_subscriber_and_an_oversized_or_unanswered_request_stop_nothing(tmp_path):
     with simulating(tmp_path, "survey", 4) as daemon, zmq.Context() as context:
         context.linger = 0
         with context.socket(zmq.SUB) as stalled, context.socket(zmq.REQ) as greedy:
@@ -205,9 +208,27 @@ def test_a_stalled_subscriber_and_an_oversized_request_stop_nothing(tmp_path):
             stalled.connect(daemon.publish)
             greedy.connect(daemon.control)
             greedy.send(b'{"command": "next", "text": "' + bytes(20_000_000) + b'"}')
+            daemon.process.send_signal(signal.SIGSTOP)
+            with pytest.raises(RhophiError, match="no daemon answers"):
+                send_command(daemon.control, "status", timeout_s=0.1)
+            daemon.process.send_signal(signal.SIGCONT)
+            assert send_command(daemon.control, "status", timeout_s=30)["ok"]
             status = daemon.receive("status", lambda status: status["measured_s"] > 10)
             assert (status["station"], status["problems"]) == ("1", [])
             assert_published_answer(daemon.finish()[0])
+
+
+def test_the_database_is_set_to_survive_a_power_cut(tmp_path):
+    with closing(Store(tmp_path)) as store:
+        settings = [
+            store._db.execute(f"pragma {name}").fetchone()[0] for name in ("journal_mode", "synchronous")
+        ]
+    assert settings == ["wal", 2]  # 2 is FULL
+
+
+def test_a_rounded_sample_period_does_not_add_up():
+    month_s = 30 * 86400
+    assert StreamInfo("a card", 192000.0, 2, 10**18).time_ns(192000 * month_s) == 10**18 + month_s * 10**9
 
 
 def test_when_processing_falls_behind_the_raw_recording_stays_complete(tmp_path):

@@ -94,6 +94,18 @@ def test_the_watchdog_reports_a_dead_audio_server_and_resumes_after_a_gap(rig, p
     assert len(list((tmp_path / "survey" / "raw").iterdir())) >= 2
 
 
+def test_a_rate_that_the_sound_server_fakes_and_a_forgotten_calibration_are_told(rig, played, tmp_path):
+    (tmp_path / "site.toml").write_text(played[1].read_text().replace("192000", "384000"))
+    (tmp_path / "calibration.toml").touch()
+    with (
+        rig.play(played[0], repeats=4) as player,
+        Daemon(tmp_path, "run", "site.toml", env=rig.env) as daemon,
+    ):
+        daemon.problem("the band above about 96 kHz is empty")
+        player.kill()
+    assert "calibration.toml is not used" in daemon.log
+
+
 def test_no_capture_process_outlives_a_killed_daemon(rig, played, tmp_path):
     with Daemon(tmp_path, "run", played[1], env=rig.env) as daemon:
         (child,) = psutil.Process(daemon.process.pid).children()
@@ -110,12 +122,15 @@ def test_simulate_plays_on_an_audio_output(rig, played, tmp_path):
     assert query(tmp_path / "survey", "select locked from final_carriers")[1]["locked"]
 
 
-def test_devices_lists_the_rig_and_a_missing_device_is_named(rig, played, tmp_path):
+def test_devices_lists_the_rig_and_a_missing_or_ambiguous_device_is_named(rig, played, tmp_path):
     assert "rig" in [row["device"] for row in results("devices", env=rig.env)]
     (tmp_path / "site.toml").write_text(played[1].read_text().replace('"rig"', '"UMC404HD"'))
     message = mistake("run", "site.toml", "--publish", ANY_PORT, cwd=tmp_path, env=rig.env)
     assert 'no sound card matches "UMC404HD"' in message
     assert '"rig"' in message
+    (tmp_path / "site.toml").write_text(played[1].read_text().replace('"rig"', '"e"'))
+    message = mistake("run", "site.toml", "--publish", ANY_PORT, cwd=tmp_path, env=rig.env)
+    assert 'matches "speaker" (ALSA) and "default" (ALSA)' in message
     assert not (tmp_path / "survey").exists()
 
 
