@@ -110,7 +110,7 @@ def test_two_daemons_with_the_base_killed_and_restarted(tmp_path, port):
         site.receive("impedance", lambda each: each["estimator"] == "natural", 90)
         with Daemon(tmp_path, *as_base, env=env) as base:
             site.receive("telluric", lambda each: "gap" in each["rows"][0]["flags"], 90)
-            paired_s(before_s + 30)
+            paired_s(before_s + 40)
             readings = site.finish()
             base.finish()
 
