@@ -19,8 +19,9 @@ PARALLEL_TESTS = ("-n", "3", "--dist", "worksteal")  # many tests only wait for 
 
 
 def set_up(extras: str) -> None:
-    """Needs the network only when the requirements have changed, so it also starts in the field."""
-    fingerprint = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    """Needs the network only when the requirements or the C have changed, so it starts in the field."""
+    recipe = [ROOT / "pyproject.toml", *sorted((ROOT / "rhophi").rglob("*.[ch]"))]
+    fingerprint = hashlib.sha256(b"".join(map(Path.read_bytes, recipe)) + bytes(ROOT)).hexdigest()
     receipt = ENVIRONMENT / f"installed{extras}"
     if receipt.is_file() and receipt.read_text() == fingerprint:
         return

@@ -34,6 +34,7 @@ def install(folder):
     tracked = output_of("git", "ls-files", cwd=ROOT / "rhophi").splitlines()
     missing = [name for name in tracked if not (package / name).exists()]
     assert not missing, f"the wheel lacks {missing}"
+    assert "compiled kernels" in output_of(folder / "env/bin/rhophi", "--version", cwd=folder)
     return folder / "env/bin/rhophi"
 
 

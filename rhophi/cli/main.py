@@ -59,7 +59,9 @@ app.add_typer(model.app, name="model")
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"rhophi {__version__}")
+        from rhophi.dsp.carriers.compiled.library import compiled
+
+        print(f"rhophi {__version__} with {'compiled' if compiled() else 'numpy'} kernels")
         raise typer.Exit
 
 

@@ -1,13 +1,14 @@
-"""Each carrier's band and the noise beside it: the multiplier detector, and the test for a signal."""
+"""Each carrier's band and the noise beside it: where each is measured, and the test for a signal."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.site.carriers import Carrier
 from rhophi.dsp.carriers.channelizer import FRAME_LENGTH, filter_gain
-from rhophi.dsp.carriers.matrices import cross_products, squared_magnitude
+from rhophi.dsp.carriers.matrices import squared_magnitude
 
 SNR_BANDWIDTH_HZ = 200.0
 FLANK_LIMIT_HZ = 400.0
@@ -33,6 +34,15 @@ def half_width_hz(carrier: Carrier, max_clock_error_ppm: float) -> float:
     return search_width_hz(carrier, max_clock_error_ppm) + _KEYING_WIDTH_HZ
 
 
+class BinWeights(NamedTuple):
+    """Carriers x the bins of a frame's spectrum."""
+
+    band: Floats
+    noise: Floats
+    passband: Floats  # the narrow filter in front of the loops
+    clear: Floats  # 0 at the bins of a foreign tone, otherwise 1
+
+
 class CarrierBands:
     def __init__(
         self,
@@ -48,43 +58,36 @@ class CarrierBands:
         self._unfilter = (
             np.where(np.abs(offset_hz) <= FLANK_LIMIT_HZ, filter_gain(FRAME_LENGTH), np.inf) ** -2
         )
-        self.passbands = np.array(
+        passbands = np.array(
             [self._passband(each, width) for each, width in zip(carriers, self._half_widths_hz, strict=True)],
             dtype=np.float32,
         )
-        matched = self.passbands**2
+        matched = passbands**2
         self._band_weights = matched / matched.sum(axis=1, keepdims=True)
         self._flanks = np.array([(offset_hz >= low) & (offset_hz < high) for low, high in _FLANKS_HZ])
         self._flank_means = self._flanks / self._flanks.sum(axis=1, keepdims=True)
         room_hz = nyquist_hz - np.array([each.frequency_hz for each in carriers])
         self._flank_exists = np.array([high for _, high in _FLANKS_HZ]) < room_hz[:, None]
-        self._mix_flanks(self._flank_exists.astype(float))
-        self._spectra = np.zeros((len(carriers), channel_count, FRAME_LENGTH))
-        self._frame_count = 0
-        self._clear: Floats | None = None  # 0 at the bins of a tone, if there is one
-
-    def multiply(self, spectrum: Complexes) -> tuple[Complexes, Complexes]:
-        """The mean products x x^H in the band and beside it, both as densities. No lock is needed."""
-        weights = self._band_weights
-        if self._clear is not None:
-            weights = weights * self._clear
-            weights /= weights.sum(axis=1, keepdims=True) + _TINY
-        return cross_products(spectrum, weights), cross_products(spectrum, self._noise_weights)
+        noise = self._mixed_flanks(self._flank_exists.astype(float))
+        self.weights = BinWeights(self._band_weights, noise, passbands, np.ones_like(passbands))
+        # Carriers x channels x bins, laid out as C adds to it.
+        self.spectra = np.zeros((channel_count, FRAME_LENGTH, len(carriers))).transpose(2, 0, 1)
+        self.frame_count = 0
 
     def watch(self, spectrum: Complexes) -> None:
         """Add to the running spectra, in units of this frame's noise so that a burst counts little."""
         power = squared_magnitude(spectrum)
-        self._spectra += power / (np.vecdot(power, self._noise_weights[:, None])[..., None] + _TINY)
-        self._frame_count += 1
+        self.spectra += power / (np.vecdot(power, self.weights.noise[:, None])[..., None] + _TINY)
+        self.frame_count += 1
 
     def choose_flanks(self) -> None:
         """Measure the noise away from neighbours, but keep as much of one as its skirt puts in the band."""
-        spectra = self._spectra * self._unfilter + _TINY
+        spectra = self._unfiltered()
         levels = np.where(self._flank_exists[:, None], spectra @ self._flank_means.T, np.nan)
         quietest = np.nanmin(levels, axis=2, keepdims=True)
         level = (levels / quietest).mean(axis=1)
         signal = (spectra @ self._band_weights[:, :, None] / quietest).mean(axis=(1, 2))
-        scatter = 4 / np.sqrt(self._flanks[0].sum() * self._frame_count)
+        scatter = 4 / np.sqrt(self._flanks[0].sum() * self.frame_count)
         quiet = level <= (_QUIET_FLANK_RATIO + scatter) * np.nanmin(level, axis=1, keepdims=True)
         loud = self._flank_exists & ~quiet
         quiet_level = np.where(quiet, level, 0).sum(axis=1) / quiet.sum(axis=1)
@@ -93,30 +96,26 @@ class CarrierBands:
             np.exp(np.nanmean(np.log(level), axis=1)) - quiet_level, _MAX_NEIGHBOUR_SHARE * signal
         )
         loud_shares = np.where(loud, np.maximum(skirt, 0)[:, None] / level, 0)
-        self._mix_flanks(
-            quiet / quiet.sum(axis=1, keepdims=True)
-            + loud_shares / np.maximum(loud.sum(axis=1, keepdims=True), 1)
-        )
+        shares = quiet / quiet.sum(axis=1, keepdims=True)
+        shares += loud_shares / np.maximum(loud.sum(axis=1, keepdims=True), 1)
+        self.weights = self.weights._replace(noise=self._mixed_flanks(shares))
 
     def find_tones(self) -> None:
         """MSK has no lines, so one in its band is foreign. Left in, it would decide the bits."""
         reach_hz = np.array([0.3 * each.baud if each.modulation == "msk" else 0 for each in self._carriers])
-        is_tone = np.zeros(self.passbands.shape, dtype=bool)
+        is_tone = np.zeros(self.weights.passband.shape, dtype=bool)
         for hz in np.unique(reach_hz[reach_hz > 0]):
-            spectra = self._spectra[reach_hz == hz]
+            spectra = self.spectra[reach_hz == hz]
             top = _median(spectra[..., np.abs(self._offset_hz) <= max(hz, 2 * self._offset_hz[1])])
-            is_tone[reach_hz == hz] = (
-                spectra > (_TONE_HEIGHT + 16 / self._frame_count) * top[..., None]
-            ).any(axis=1)
-        is_tone &= self.passbands > _TONE_REACH
-        self._clear = None
-        if is_tone.any():
+            is_tone[reach_hz == hz] = (spectra > (_TONE_HEIGHT + 16 / self.frame_count) * top[..., None]).any(
+                axis=1
+            )
+        is_tone &= self.weights.passband > _TONE_REACH
+        if is_tone.any() or not self.weights.clear.all():
             leaks = np.any([np.roll(is_tone, shift, axis=1) for shift in range(-2, 3)], axis=0)
-            self._clear = (~leaks).astype(np.float32)
-
-    def without_tones(self, spectrum: Complexes) -> Complexes:
-        """Of one channel or combination for each carrier."""
-        return spectrum if self._clear is None else spectrum * self._clear
+            band = self._band_weights * ~leaks
+            band /= band.sum(axis=1, keepdims=True) + _TINY
+            self.weights = self.weights._replace(band=band, clear=(~leaks).astype(np.float32))
 
     def bins_per_frame(self) -> Floats:
         """How many independent samples one frame adds to the comparison of band and noise."""
@@ -124,7 +123,7 @@ class CarrierBands:
 
     def presence(self) -> tuple[Booleans, Floats]:
         """Carriers x channels: whether the carrier shows, and its signal-to-noise ratio in 200 Hz."""
-        spectra = self._spectra * self._unfilter + _TINY
+        spectra = self._unfiltered()
         floors = np.stack([_median(spectra[..., flank]) for flank in self._flanks], axis=-1)
         floors = np.where(self._flank_exists[:, None], floors, np.inf)
         sides = floors.reshape(*floors.shape[:2], 2, 2).min(axis=-1)
@@ -141,11 +140,14 @@ class CarrierBands:
         excess = ((spectra / sides.min(axis=-1, keepdims=True) - 1) * in_band).sum(axis=-1)
         return np.array(shows), excess * self._offset_hz[1] / SNR_BANDWIDTH_HZ
 
+    def _unfiltered(self) -> Floats:
+        return np.asarray(np.multiply(self.spectra, self._unfilter, order="C") + _TINY)
+
     def _shows_msk(self, relative: Floats, baud: float) -> Booleans:
         """A continuous, even hump. Medians ignore the lines of mains harmonics."""
         reach = max(2, round(0.3 * baud / self._offset_hz[1]))
         upper, lower = _median(relative[:, : reach + 1]), _median(relative[:, -reach:])
-        scatter = 1.25 * np.sqrt((1 / reach + 1 / self._flanks[0].sum()) / max(self._frame_count, 1))
+        scatter = 1.25 * np.sqrt((1 / reach + 1 / self._flanks[0].sum()) / max(self.frame_count, 1))
         weaker, stronger = np.minimum(upper, lower), np.maximum(upper, lower)
         # What leaks from a very strong line looks like a hump too, but lies far below that line.
         peak = relative[:, np.abs(self._offset_hz) <= _HUM_SPACING_HZ].max(axis=1)
@@ -164,7 +166,7 @@ class CarrierBands:
         )
         sides = (self._offset_hz < 0, self._offset_hz > 0)
         teeth = np.minimum(*(relative[:, beside & side].max(axis=1) for side in sides))
-        beyond_noise = 3 + 16 / max(self._frame_count, 1)
+        beyond_noise = 3 + 16 / max(self.frame_count, 1)
         return np.asarray((peak > beyond_noise) & (peak > np.where(teeth > beyond_noise, 30, 4) * teeth))
 
     def _passband(self, carrier: Carrier, half_width_hz: float) -> Floats:
@@ -172,9 +174,9 @@ class CarrierBands:
         # For MSK this is close to the matched filter. A line may sit anywhere in its band, so that is flat.
         return np.asarray(np.cos(np.pi / 2 * position ** (1 if carrier.modulation == "msk" else 6)))
 
-    def _mix_flanks(self, shares: Floats) -> None:
+    def _mixed_flanks(self, shares: Floats) -> Floats:
         weights = shares / shares.sum(axis=1, keepdims=True) @ self._flank_means * self._unfilter
-        self._noise_weights = weights.astype(np.float32)
+        return np.asarray(weights, np.float32)
 
 
 def _median(values: Floats) -> Floats:

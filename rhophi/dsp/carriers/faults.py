@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Floats
-
-# Floating-point audio can hold more than full scale; samples well beyond the limit prove there is none.
-_BEYOND_LIMIT = 1.5
+from rhophi.dsp.samples import CLIPPED_UP_TO, LARGEST_SAMPLE, is_missing
 
 
 @dataclass(frozen=True)
@@ -15,22 +13,21 @@ class RawFaults:
     """Channels x baseband samples."""
 
     clipped: Booleans
-    flat: Booleans  # constant or not finite
+    flat: Booleans  # constant or missing
 
 
-def find_faults(cells: Floats, clip_levels: Floats) -> list[RawFaults]:
-    """For each frame. `cells` is channels x frames x baseband samples x the raw samples behind each."""
-    peak = np.maximum(cells.max(axis=(2, 3)), -cells.min(axis=(2, 3)))
-    levels = clip_levels[:, None]
-    clipped = np.zeros(cells.shape[:3], dtype=bool)
-    for row, frame in np.argwhere((peak >= levels) & (peak <= _BEYOND_LIMIT * levels)):
-        clipped[row, frame] = np.abs(cells[row, frame]).max(axis=1) >= clip_levels[row]
-
+def find_faults(cells: Floats, clip_levels: Floats) -> RawFaults | None:
+    """`cells` is channels x baseband samples x the raw samples behind each."""
+    peak = np.maximum(cells.max(axis=(1, 2)), -cells.min(axis=(1, 2)))
     flat = cells[..., 0] == cells[..., 1]
-    if flat.any():
-        suspects = cells[flat]
-        flat[flat.copy()] = (suspects == suspects[:, :1]).all(axis=1)
-    for row, frame in np.argwhere(~np.isfinite(peak)):
-        flat[row, frame] |= ~np.isfinite(cells[row, frame]).all(axis=1)
+    if (peak < np.minimum(clip_levels, LARGEST_SAMPLE)).all() and not flat.any():
+        return None
+    clipped = np.zeros(cells.shape[:2], dtype=bool)
+    for row in np.flatnonzero((peak >= clip_levels) & (peak <= CLIPPED_UP_TO * clip_levels)):
+        clipped[row] = np.abs(cells[row]).max(axis=1) >= clip_levels[row]
+    suspects = cells[flat]
+    flat[flat.copy()] = (suspects == suspects[:, :1]).all(axis=1)
+    for row in np.flatnonzero(is_missing(peak)):
+        flat[row] |= is_missing(cells[row]).any(axis=1)
     flat &= ~clipped
-    return [RawFaults(clipped[:, frame], flat[:, frame]) for frame in range(cells.shape[1])]
+    return RawFaults(clipped, flat) if flat.any() or clipped.any() else None

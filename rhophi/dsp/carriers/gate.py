@@ -5,18 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
-from rhophi.dsp.carriers.channelizer import FRAME_LENGTH, Frame
+from rhophi.dsp.carriers.channelizer import FRAME_LENGTH
+from rhophi.dsp.carriers.faults import RawFaults
 from rhophi.dsp.carriers.matrices import cross_products, squared_magnitude, whitener
 
-_JUMP_LIMIT = 4.5  # times the median step between samples
+JUMP_LIMIT = 4.5  # times the median step between samples
 _FAULT_GUARD = 4  # baseband samples closed on each side of a raw fault
 _MIN_OPEN_SHARE = 0.25
 _MAX_CLIPPED_SHARE = 0.3  # beyond this, clipping is the signal's own and not a stray spike's
 _EDGE_LENGTH = 12
 
 _RISE = np.sin(np.pi / 2 * (np.arange(_EDGE_LENGTH) + 0.5) / _EDGE_LENGTH) ** 2
-_TAPER = np.concatenate([_RISE, np.ones(FRAME_LENGTH - 2 * _EDGE_LENGTH), _RISE[::-1]]).astype(np.float32)
-OPEN_EXPOSURE = float(np.mean(_TAPER**2))
+TAPER = np.concatenate([_RISE, np.ones(FRAME_LENGTH - 2 * _EDGE_LENGTH), _RISE[::-1]]).astype(np.float32)
+OPEN_EXPOSURE = float(np.mean(TAPER**2))
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,9 @@ class Screening:
     silent: Booleans  # for each baseband sample: every horizontal channel is flat
 
 
-def screen(frame: Frame, horizontal_count: int) -> Screening:
+def screen(faults: RawFaults, horizontal_count: int) -> Screening:
     """Only the horizontal channels, which come first, close the gate: a faulty hz spoils the tipper alone."""
-    flat, clipped = frame.faults.flat, frame.faults.clipped
-    if not (flat.any() or clipped.any()):
-        return Screening(~flat[0], clipped[:, 0], flat[:, 0], flat[0])
+    flat, clipped = faults.flat, faults.clipped
     horizontal = np.arange(len(flat)) < horizontal_count
     silent = np.asarray(flat[horizontal].all(axis=0))
     dead = np.asarray(flat.all(axis=1) & ~silent.all())
@@ -42,6 +41,11 @@ def screen(frame: Frame, horizontal_count: int) -> Screening:
     closed = flat[horizontal & ~dead].any(axis=0) | clipped[horizontal & ~overloaded].any(axis=0)
     usable = ~_widen(closed, _FAULT_GUARD)
     return Screening(usable if usable.mean() >= _MIN_OPEN_SHARE else None, overloaded, dead, silent)
+
+
+def outlier_limit(channel_count: int) -> float:
+    """Of the squared distance. Gaussian noise stays below it in all but 1 of 10,000 samples."""
+    return 2 * channel_count + 8
 
 
 def gate_weights(baseband: Complexes, usable: Booleans) -> Floats:
@@ -57,19 +61,18 @@ def gate_weights(baseband: Complexes, usable: Booleans) -> Floats:
     steps[..., 0] = 0
     some_steps = steps.take(np.flatnonzero(usable[1:])[::4] + 1, axis=-1)
     typical = np.sort(some_steps)[..., some_steps.shape[-1] // 2, None]
-    jumps = np.asarray((steps > _JUMP_LIMIT * typical).any(axis=1))
+    jumps = np.asarray((steps > JUMP_LIMIT * typical).any(axis=1))
     calm = usable & ~_widen(jumps, 1)
 
     shares = (calm / np.maximum(calm.sum(axis=1, keepdims=True), 1)).astype(np.float32)
     covariance = cross_products(baseband, shares)
     whitened = whitener(covariance, covariance).astype(np.complex64) @ baseband
-    # Gaussian noise passes this limit in all but 1 of 10,000 samples.
-    outlying = squared_magnitude(whitened).sum(axis=1) > 2 * baseband.shape[1] + 8
+    outlying = squared_magnitude(whitened).sum(axis=1) > outlier_limit(baseband.shape[1])
 
     opened = (usable & ~_widen(outlying, 1)).astype(np.float32)
     softened = opened.copy()
     softened[:, 1:-1] *= (opened[:, :-2] + opened[:, 2:]) / 2
-    return np.asarray(softened * _TAPER)
+    return np.asarray(softened * TAPER)
 
 
 def _widen(marks: Booleans, reach: int) -> Booleans:

@@ -8,6 +8,7 @@ from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.dsp.carriers.matrices import powers
 
 _MAX_BATCHES = 64
+_MAX_WAITING_FRAMES = 32
 _NOISE_TOLERANCE = 2.0  # times the median noise, beyond which weight falls with the inverse variance
 _MIN_BATCHES_TO_JUDGE = 5
 
@@ -31,30 +32,25 @@ class Integrator:
         )
         self._exposures = np.zeros((2, carrier_count, _MAX_BATCHES))
         self._typical_noise: Floats | None = None
-        self._frame_weight, self._frame_exposure = np.zeros((2, carrier_count))
+        self._waiting: list[tuple[Complexes, Floats, float]] = []
+        self._waiting_locked: list[tuple[Complexes, Booleans]] = []
+        self._weights_for_locked: list[tuple[Floats, Floats]] = []
         self._count = 1
         self._frames_per_batch = 1
         self._frames_in_last = 0
 
-    def add_unlocked(self, in_band: Complexes, noise: Complexes, exposure: Floats, trust: float) -> None:
+    def add_unlocked(self, in_band_and_noise: Complexes, exposure: Floats, trust: float) -> None:
         """Begin a frame. `trust` scales its weight."""
         if self._frames_in_last == self._frames_per_batch:
             self._open_batch()
+        elif len(self._waiting) == _MAX_WAITING_FRAMES:
+            self._sum_waiting()
         self._frames_in_last += 1
-        self._frame_weight = np.full(len(exposure), trust)
-        if self._typical_noise is not None:
-            # Judge a frame before it is mixed with good ones.
-            self._frame_weight *= _weights(self._noise_levels(noise, exposure), self._typical_noise)
-        self._frame_exposure = self._frame_weight * exposure
-        self._matrices[:2, :, self._count - 1] += (
-            np.array([in_band, noise]) * self._frame_weight[:, None, None]
-        )
-        self._exposures[0, :, self._count - 1] += self._frame_exposure
+        self._waiting.append((in_band_and_noise, exposure, trust))
 
     def add_locked(self, matrices: Complexes, locked: Booleans) -> None:
         """Complete the frame with what the loops made of it."""
-        self._matrices[2, :, self._count - 1] += matrices * self._frame_weight[:, None, None]
-        self._exposures[1, :, self._count - 1] += self._frame_exposure * locked
+        self._waiting_locked.append((matrices, locked.copy()))
 
     def means(self) -> tuple[Complexes, Complexes]:
         """The matrices in the band and beside it."""
@@ -71,7 +67,28 @@ class Integrator:
         exposure, locked_exposure = self._exposures[..., : self._count] * weights
         return Batches(in_band, noise, locked, exposure, locked_exposure)
 
+    def _sum_waiting(self) -> None:
+        """Several frames cost hardly more than one. Added in turn, they give the same whenever this runs."""
+        last = self._count - 1
+        if self._waiting:
+            matrices, exposure, trust = map(np.array, zip(*self._waiting, strict=True))
+            weights = trust[:, None] * np.ones(exposure.shape)
+            if self._typical_noise is not None:
+                # Judge a frame before it is mixed with good ones.
+                weights *= _weights(self._noise_levels(matrices[:, 1], exposure), self._typical_noise)
+            _add_in_turn(self._matrices[:2, :, last], matrices * weights[:, None, :, None, None])
+            _add_in_turn(self._exposures[0, :, last], weights * exposure)
+            self._weights_for_locked += zip(weights, weights * exposure, strict=True)
+            self._waiting.clear()
+        if count := len(self._waiting_locked):
+            matrices, locked = map(np.array, zip(*self._waiting_locked, strict=True))
+            weights, exposure = np.array(self._weights_for_locked[:count]).swapaxes(0, 1)
+            _add_in_turn(self._matrices[2, :, last], matrices * weights[..., None, None])
+            _add_in_turn(self._exposures[1, :, last], exposure * locked)
+            del self._weights_for_locked[:count], self._waiting_locked[:]
+
     def _open_batch(self) -> None:
+        self._sum_waiting()
         if self._count == _MAX_BATCHES:
             weights = self._batch_weights()
             for sums in (self._matrices, self._exposures):
@@ -92,10 +109,16 @@ class Integrator:
         return np.asarray(powers(noise)[..., : self._horizontal_count] / (exposure[..., None] + 1e-30))
 
     def _batch_weights(self) -> Floats:
+        self._sum_waiting()
         levels = self._batch_noise()
         ordered = np.sort(levels, axis=1)
         middle = self._count // 2 if self._count >= _MIN_BATCHES_TO_JUDGE else 0
         return _weights(levels, ordered[:, middle, None])
+
+
+def _add_in_turn(sums: Floats | Complexes, terms: Floats | Complexes) -> None:
+    for term in terms:
+        sums += term
 
 
 def _weights(levels: Floats, typical: Floats) -> Floats:

@@ -4,8 +4,8 @@ import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
 
-_FLOAT32_FLOOR = 1e-5
-_DEAD_CHANNEL_POWER = 1e-28
+FLOAT32_FLOOR = 1e-5
+DEAD_CHANNEL_POWER = 1e-28
 
 
 def adjoint(matrices: Complexes) -> Complexes:
@@ -28,7 +28,7 @@ def squared_magnitude(values: Complexes) -> Floats:
 
 def whitener(matrices: Complexes, reference: Complexes) -> Complexes:
     """W with W M W^H = 1. A floor relative to `reference` keeps noise-free or dead channels harmless."""
-    floor = _FLOAT32_FLOOR * (powers(reference) + powers(matrices)) + _DEAD_CHANNEL_POWER
+    floor = FLOAT32_FLOOR * (powers(reference) + powers(matrices)) + DEAD_CHANNEL_POWER
     floored = matrices.astype(np.complex128) + floor[..., None] * np.eye(matrices.shape[-1])
     return np.asarray(np.linalg.inv(np.linalg.cholesky(floored)))
 

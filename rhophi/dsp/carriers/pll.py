@@ -8,7 +8,6 @@ bit clock. A time signal or plain carrier is the case of zero baud; squaring als
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.fft
 
 from rhophi.core.arrays import Booleans, Complexes, Floats, Integers
 from rhophi.core.site.carriers import Carrier
@@ -16,18 +15,21 @@ from rhophi.dsp.carriers.bands import search_width_hz
 from rhophi.dsp.carriers.channelizer import FRAME_LENGTH
 from rhophi.dsp.carriers.matrices import squared_magnitude
 
-_UPDATES_PER_FRAME = 4
-_UPDATE_LENGTH = FRAME_LENGTH // _UPDATES_PER_FRAME
-_PHASE_GAIN = 0.2  # with the next, a loop bandwidth near 1 Hz
-_FREQUENCY_GAIN = 0.02
+UPDATES_PER_FRAME = 4
+_UPDATE_LENGTH = FRAME_LENGTH // UPDATES_PER_FRAME
+PHASE_GAIN = 0.2  # with the next, a loop bandwidth near 1 Hz
+FREQUENCY_GAIN = 0.02
 _SEARCH_FRAMES = 8
 _SEARCH_OVERSAMPLING = 4
 _LINE_PAIR_THRESHOLD = 7.0  # over the mean floor; noise reaches either once in 10,000 searches
 _SINGLE_LINE_THRESHOLD = 14.0
-_LOCK_SMOOTHING = 0.25  # per frame
-_UNLOCK_BELOW = 0.15
+LOCK_SMOOTHING = 0.25  # per frame
+UNLOCK_BELOW = 0.15
+STRETCHES_PER_FRAME = 8
 _SAMPLES = np.arange(FRAME_LENGTH, dtype=np.float32)
-_ALTERNATE_STRETCHES = (np.array([[0], [1]]) == _SAMPLES // (FRAME_LENGTH // 8) % 2).astype(np.complex64)
+_ALTERNATE_STRETCHES = (np.array([[0], [1]]) == _SAMPLES // (FRAME_LENGTH // STRETCHES_PER_FRAME) % 2).astype(
+    np.complex64
+)
 
 
 def phasor(phase_rad: Floats) -> Complexes:
@@ -47,17 +49,17 @@ class LoopBank:
     ) -> None:
         count = len(carriers)
         self._rate_hz = baseband_rate_hz
-        self._baud = np.array([each.baud if each.modulation == "msk" else 0.0 for each in carriers])
+        self.baud = np.array([each.baud if each.modulation == "msk" else 0.0 for each in carriers])
         self._search_hz = [search_width_hz(each, max_clock_error_ppm) for each in carriers]
         self._history = np.zeros((count, _SEARCH_FRAMES * FRAME_LENGTH), dtype=np.complex64)
         self._history_frames = np.zeros(count, dtype=int)
         self.locked: Booleans = np.zeros(count, dtype=bool)
-        self._phase_rad = np.zeros((count, 2))
-        self._step_rad = np.zeros((count, 2))  # per sample
-        self._level = np.ones((count, 2))
-        self._quality = np.zeros((count, 2))
-        self._travel_rad = np.zeros((count, 2))  # since the lock began
-        self._locked_frames = np.zeros(count, dtype=int)
+        self.locked_frames = np.zeros(count, dtype=np.int64)
+        # Only ever changed in place, since C shares it. Steps are per sample, travel since the lock began.
+        self.state = np.zeros((count, 5, 2))
+        self._phase_rad, self._step_rad, self._level, self._quality, self._travel_rad = self.state.swapaxes(
+            0, 1
+        )
 
     def restart(self) -> None:
         """After a gap the phase is unknown."""
@@ -70,13 +72,13 @@ class LoopBank:
         Both arguments are carriers x samples: the signal with and without its narrow filter.
         """
         squared = narrow * narrow
-        for n in np.flatnonzero(~self.locked):
-            self._search(int(n), squared[n])
+        for n in self.unlocked():
+            self.search(n, squared[n])
         reference = np.zeros_like(wide)
         if self.locked.any():
             upper_rad, lower_rad = self._track(squared).swapaxes(0, 1)
             carrier = phasor((upper_rad + lower_rad) / 4)
-            msk, keyed = self.locked & (self._baud > 0), self.locked & (self._baud == 0)
+            msk, keyed = self.locked & (self.baud > 0), self.locked & (self.baud == 0)
             if msk.any():
                 reference[msk] = _remodulate(wide[msk], carrier[msk], (upper_rad[msk] - lower_rad[msk]) / 4)
             if keyed.any():
@@ -85,27 +87,30 @@ class LoopBank:
 
     def offset_and_baud(self) -> tuple[Floats, Floats]:
         """Each carrier's offset in Hz and its baud, by the converter's clock, over the whole lock."""
-        samples = np.maximum(self._locked_frames, 1) * FRAME_LENGTH
+        samples = np.maximum(self.locked_frames, 1) * FRAME_LENGTH
         upper_hz, lower_hz = self._travel_rad.T / samples * self._rate_hz / (2 * np.pi)
         return (upper_hz + lower_hz) / 4, upper_hz - lower_hz
 
-    def _search(self, n: int, squared: Complexes) -> None:
+    def unlocked(self) -> list[int]:
+        return [n for n, is_locked in enumerate(self.locked.tolist()) if not is_locked]
+
+    def search(self, n: int, squared: Complexes) -> None:
         """Look for the lines in the last few seconds, and preset the loop on them."""
         self._history[n] = np.concatenate([self._history[n, FRAME_LENGTH:], squared])
         self._history_frames[n] = min(self._history_frames[n] + 1, _SEARCH_FRAMES)
         recent = self._history[n, -self._history_frames[n] * FRAME_LENGTH :]
-        steps_rad = self._find_lines(recent, self._baud[n], self._search_hz[n])
+        steps_rad = self._find_lines(recent, self.baud[n], self._search_hz[n])
         if steps_rad is None:
             return
         from_frame_start = np.arange(len(recent)) - (len(recent) - FRAME_LENGTH)
         lines = np.exp(-1j * np.outer(steps_rad, from_frame_start)) @ recent / len(recent)
         self._phase_rad[n], self._step_rad[n], self._level[n] = np.angle(lines), steps_rad, np.abs(lines)
         self._quality[n], self._travel_rad[n] = 0.6, 0.0
-        self.locked[n], self._locked_frames[n], self._history_frames[n] = True, 0, 0
+        self.locked[n], self.locked_frames[n], self._history_frames[n] = True, 0, 0
 
     def _find_lines(self, squared: Complexes, baud: float, search_hz: float) -> Floats | None:
-        length = scipy.fft.next_fast_len(_SEARCH_OVERSAMPLING * len(squared))
-        power = squared_magnitude(scipy.fft.fft(squared, length))
+        length = _SEARCH_OVERSAMPLING * len(squared)
+        power = squared_magnitude(np.fft.fft(squared.astype(complex), length))
         bin_hz = self._rate_hz / length
         line_offsets_hz = np.array([baud / 2, -baud / 2])
 
@@ -130,7 +135,7 @@ class LoopBank:
         """Run the loops through one frame. Returns carriers x lines x samples of phase."""
         start_rad, step_rad = np.array([self._phase_rad, self._step_rad], dtype=np.float32)[..., None]
         free_rad = start_rad + step_rad * _SAMPLES
-        oscillators, stretches = phasor(free_rad), (_UPDATES_PER_FRAME, _UPDATE_LENGTH)
+        oscillators, stretches = phasor(free_rad), (UPDATES_PER_FRAME, _UPDATE_LENGTH)
         dumps = (
             np.vecdot(oscillators.reshape(len(squared), 2, *stretches), squared.reshape(-1, 1, *stretches))
             / _UPDATE_LENGTH
@@ -141,21 +146,21 @@ class LoopBank:
 
         steer_rad, drift_rad, agreement = np.zeros((3, *self._phase_rad.shape))
         steering_rad = np.empty(dumps.shape, dtype=np.float32)
-        for update in range(_UPDATES_PER_FRAME):
+        for update in range(UPDATES_PER_FRAME):
             error = dumps[..., update] * np.exp(-1j * steer_rad)
-            agreement += error.real / _UPDATES_PER_FRAME
-            steering_rad[..., update] = steer_rad + _PHASE_GAIN * error.imag
-            drift_rad += _FREQUENCY_GAIN * error.imag
+            agreement += error.real / UPDATES_PER_FRAME
+            steering_rad[..., update] = steer_rad + PHASE_GAIN * error.imag
+            drift_rad += FREQUENCY_GAIN * error.imag
             steer_rad = steering_rad[..., update] + drift_rad
 
         advance_rad = self._step_rad * FRAME_LENGTH + steer_rad
-        self._phase_rad = (self._phase_rad + advance_rad) % (2 * np.pi)
+        self._phase_rad[:] = (self._phase_rad + advance_rad) % (2 * np.pi)
         self._step_rad += drift_rad / _UPDATE_LENGTH * self.locked[:, None]
         self._travel_rad += advance_rad
-        self._locked_frames += 1
-        self._level += _LOCK_SMOOTHING / 2 * (np.minimum(sizes.mean(axis=-1), 3 * self._level) - self._level)
-        self._quality += _LOCK_SMOOTHING * (agreement - self._quality)
-        self.locked &= self._quality.min(axis=1) >= _UNLOCK_BELOW
+        self.locked_frames += 1
+        self._level += LOCK_SMOOTHING / 2 * (np.minimum(sizes.mean(axis=-1), 3 * self._level) - self._level)
+        self._quality += LOCK_SMOOTHING * (agreement - self._quality)
+        self.locked &= self._quality.min(axis=1) >= UNLOCK_BELOW
         return np.asarray(free_rad + steering_rad.repeat(_UPDATE_LENGTH, axis=-1))
 
 

@@ -3,22 +3,25 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-import scipy.fft
 
 from rhophi.core.arrays import Booleans, Complexes
 from rhophi.core.site.carriers import Carrier
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.carriers.bands import CarrierBands
-from rhophi.dsp.carriers.channelizer import Channelizer, Frame
-from rhophi.dsp.carriers.gate import OPEN_EXPOSURE, gate_weights, screen
+from rhophi.dsp.carriers.channelizer import FRAME_LENGTH, Channelizer, Frame
+from rhophi.dsp.carriers.compiled.detectors import CompiledDetectors
+from rhophi.dsp.carriers.compiled.library import compiled
+from rhophi.dsp.carriers.detectors import Detectors, NumpyDetectors
+from rhophi.dsp.carriers.gate import screen
 from rhophi.dsp.carriers.integrator import Integrator
 from rhophi.dsp.carriers.matrices import best_combination
-from rhophi.dsp.carriers.pll import LoopBank, demodulate, phasor
+from rhophi.dsp.carriers.pll import LoopBank, phasor
 
 _SPOILT_FRAME_TRUST = 1e-9  # such frames decide the result only when there are no others
 _EAGER_FRAMES = 8
 _MAX_RETUNE_FRAMES = 32
+_ALL_USABLE = np.ones(FRAME_LENGTH, dtype=bool)
 
 
 class Receiver:
@@ -42,6 +45,12 @@ class Receiver:
         rate_hz = self._channelizer.baseband_rate_hz
         self.bands = CarrierBands(carriers, count, rate_hz, sample_rate_hz / 2, max_clock_error_ppm)
         self.loops = LoopBank(carriers, rate_hz, max_clock_error_ppm)
+        library = compiled()
+        self._detectors: Detectors = (
+            CompiledDetectors(library, self.bands, self.loops)
+            if library
+            else NumpyDetectors(self.bands, self.loops)
+        )
         self.integrator = Integrator(len(carriers), count, self._horizontal_count)
         self._combination: Complexes = np.ones((len(carriers), count), dtype=np.complex64)
         self._next_index: int | None = None
@@ -65,7 +74,12 @@ class Receiver:
     def _take(self, frames: Iterable[Frame]) -> None:
         for frame in frames:
             self.frames_seen += 1
-            verdict = screen(frame, self._horizontal_count)
+            if frame.faults is None:
+                self._signal_onsets += self._ends_in_silence
+                self._ends_in_silence = False
+                self._integrate(frame, _ALL_USABLE, 1.0)
+                continue
+            verdict = screen(frame.faults, self._horizontal_count)
             self._note_silence(verdict.silent)
             self.clipped_frames += verdict.clipped
             self.dead_frames += verdict.dead
@@ -87,31 +101,21 @@ class Receiver:
         if frame.start_index != self._next_index:
             self.loops.restart()
         self._next_index = frame.start_index + self._channelizer.hop
-        gate = gate_weights(frame.baseband, usable)
-        exposure = np.square(gate).mean(axis=1) / OPEN_EXPOSURE
+        exposure = self._detectors.take(frame.baseband, usable)
         self.frames_used += 1
         self.open_frames += exposure
         # The sums that steer the tuning change ever more slowly.
         retune = self.frames_used >= self._retune_at
         if retune:
             self._retune_at += min(1 + self.frames_used // _EAGER_FRAMES, _MAX_RETUNE_FRAMES)
-
-        gated = frame.baseband * gate[:, None]
-        spectrum = scipy.fft.fft(gated)
-        self.bands.watch(spectrum)
-        if retune:
             self.bands.choose_flanks()
             self.bands.find_tones()
-        self.integrator.add_unlocked(*self.bands.multiply(spectrum), exposure, trust)
+        self.integrator.add_unlocked(self._detectors.multiply(), exposure, trust)
         if retune:
             self._recombine()
-
         # The loops follow the best combination of all channels. Its noise then pulls every channel's
         # amplitude by the same factor, which cancels in the impedance.
-        combined = self.bands.without_tones((self._combination.conj()[:, None] @ spectrum)[:, 0])
-        narrow, wide = scipy.fft.ifft(np.array([combined * self.bands.passbands, combined]))
-        reference = self.loops.regenerate(narrow, wide)
-        self.integrator.add_locked(demodulate(gated, reference), self.loops.locked)
+        self.integrator.add_locked(self._detectors.lock_in(self._combination), self.loops.locked)
 
     def _recombine(self) -> None:
         in_band, noise = self.integrator.means()

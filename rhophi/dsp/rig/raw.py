@@ -9,12 +9,12 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Floats
 from rhophi.core.problem import Problem
 from rhophi.core.stream import Block
+from rhophi.dsp.samples import CLIPPED_UP_TO, is_missing
 
 _PERIOD_S = 0.93  # out of step with the seconds of a time signal
 _EAGER_LOOKS, _LATER_PERIOD_S = 60, 3.72
 _MIN_LOOK, _MAX_LOOK = 256, 2048
 _MIN_CLIPPED_SAMPLES = 3
-_BEYOND_LIMIT = 1.5  # floating-point audio that goes this far has no limit
 _LOOKS_TO_AGREE = 2  # of the last three, so that one sferic is no overload
 _MIN_FLAT_TOP = 0.01  # of a look
 _FLAT_TOPPED_SHARE = 0.05  # of the looks
@@ -71,7 +71,7 @@ class RawCheck:
             self._look[:, self._filled : self._filled + part.shape[1]] = part
             self._filled += part.shape[1]
             if self._filled == self._length:
-                self._examine(np.where(np.abs(self._look) < 1e15, self._look, 0.0))
+                self._examine(np.where(is_missing(self._look), 0.0, self._look))
                 period_s = _PERIOD_S if self._look_count < _EAGER_LOOKS else _LATER_PERIOD_S
                 self._filled, self._to_skip = 0, max(0, round(period_s * self._rate_hz) - self._length)
                 self._problems = None
@@ -120,7 +120,7 @@ class RawCheck:
         if at_limit.any():
             at_limit = (np.abs(look) >= limits[:, None]).sum(axis=1) >= _MIN_CLIPPED_SAMPLES
         self._flat.append(flat)
-        self._clipped.append(at_limit & (peak <= _BEYOND_LIMIT * limits) & ~flat)
+        self._clipped.append(at_limit & (peak <= CLIPPED_UP_TO * limits) & ~flat)
         self._look_count += 1
         self._flat_topped_looks += _has_flat_top(look, lowest, highest) & ~at_limit
         self._copied.append(self._copies(look, flat))
