@@ -9,6 +9,7 @@ import typer
 
 from rhophi.cli import options
 from rhophi.cli.options import Format
+from rhophi.cli.start_up import quick_imports
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
 
@@ -47,13 +48,14 @@ def process(
     ] = None,
 ) -> None:
     """Process recordings at full speed; print final readings."""
-    from rhophi.cli.printing import main_table, print_reports
-    from rhophi.cli.progress import progress_bar
-    from rhophi.daemon.batch import process_recordings
-    from rhophi.daemon.link.opening import choose_remote
-    from rhophi.drivers.recordings import open_recordings
-    from rhophi.drivers.recordings.split_files import join_recordings
-    from rhophi.formats.site_file import load_site
+    with quick_imports():
+        from rhophi.cli.printing import main_table, print_reports
+        from rhophi.cli.progress import progress_bar
+        from rhophi.daemon.batch import process_recordings
+        from rhophi.daemon.link.opening import choose_remote
+        from rhophi.drivers.recordings import open_recordings
+        from rhophi.drivers.recordings.split_files import join_recordings
+        from rhophi.formats.site_file import load_site
 
     _check_edi_options(output_format, table not in (None, "readings"), bool(station or method or keep))
     _keep_freed_memory()

@@ -11,16 +11,17 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from rhophi.cli.tables import Truth, reading_line, readings_table
+from rhophi.cli.tables import reading_line, readings_table
 from rhophi.cli.telluric_view import link_line, transfer_lines
 from rhophi.cli.wires.showing import wires_table
-from rhophi.core.reading import Row
+from rhophi.core.observation import SOUNDING_ELEMENTS
+from rhophi.core.reading import Row, Truth
 from rhophi.core.site.wires import MUTUAL_TABLE
 from rhophi.daemon.client import Subscription
 from rhophi.daemon.sockets import Message
 
 _STALE_AFTER_S = 3.0
-_REDRAW_EVERY_S = 0.3
+_BURST_S, _MIN_REDRAW_S, _IDLE_REDRAW_S = 0.02, 0.15, 0.5
 _LOG_EVERY_S = 5.0
 
 logger = logging.getLogger(__name__)
@@ -37,8 +38,6 @@ class Board:
 
     def take(self, topic: str, message: Message) -> None:
         self.heard_s = time.monotonic()
-        if topic != "status" and message["visit"] < (self.visit or 0):
-            return  # a visit's last reports may come during the next
         if topic != "status" and message["visit"] < (self.visit or 0):
             return  # a visit's last report can follow the status that announces the next
         if message["visit"] not in (None, self.visit):
@@ -72,13 +71,14 @@ def follow(
 
 
 def _updates(subscription: Subscription, board: Board, done: threading.Event) -> Iterator[Board]:
-    due_s = 0.0
+    """The board after each burst of messages, and now and then while none come."""
     while not done.is_set():
-        if received := subscription.receive(_REDRAW_EVERY_S / 2):
+        received, until_s = subscription.receive(_IDLE_REDRAW_S), time.monotonic() + _MIN_REDRAW_S
+        while received:
             board.take(*received)
-        if time.monotonic() >= due_s:
-            due_s = time.monotonic() + _REDRAW_EVERY_S
-            yield board
+            received = subscription.receive(_BURST_S) if time.monotonic() < until_s else None
+        yield board
+        done.wait(until_s - time.monotonic())
 
 
 def _log_lines(boards: Iterator[Board], truth: Truth | None) -> None:
@@ -102,8 +102,8 @@ def _log_lines(boards: Iterator[Board], truth: Truth | None) -> None:
             due_s, last_readings = time.monotonic() + _LOG_EVERY_S, spectrum
             logger.info("\n%s", wires_table(spectrum).plain)
         readings = board.table("impedance")
-        worth_a_line = time.monotonic() >= due_s and any(row["flags"] != "settling" for row in readings)
-        if worth_a_line and readings != last_readings:
+        says_something = any(row["re"] is not None or row["flags"] != "settling" for row in readings)
+        if says_something and time.monotonic() >= due_s and readings != last_readings:
             due_s, last_readings = time.monotonic() + _LOG_EVERY_S, readings
             logger.info("\n".join(reading_line(row, truth) for row in readings))
 
@@ -142,7 +142,7 @@ def _screen(board: Board, publish_endpoint: str, truth: Truth | None, console: C
 def _selections(readings: list[Row]) -> Iterator[list[Row]]:
     """Ever fewer readings, for a screen that cannot hold them all."""
     yield readings
-    principal = [row for row in readings if row["element"] in ("zs", "zxy", "zyx")]
+    principal = [row for row in readings if row["element"] in SOUNDING_ELEMENTS]
     frequencies_hz = list(dict.fromkeys(row["frequency_hz"] for row in principal))
     for step in range(1, len(frequencies_hz) + 1):
         yield [row for row in principal if row["frequency_hz"] in frequencies_hz[::step]]

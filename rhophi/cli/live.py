@@ -8,6 +8,7 @@ import typer
 
 from rhophi.cli import options
 from rhophi.cli.options import DEFAULT_PUBLISH, Format, parse_speed
+from rhophi.cli.start_up import quick_imports
 from rhophi.core.errors import RhophiError
 
 
@@ -26,11 +27,12 @@ def demo(
     output_format: options.FormatOption = Format.TABLE,
 ) -> None:
     """Run on a simulated site and show the true values too."""
-    from rhophi.cli.serving import Service, serve
-    from rhophi.daemon.jobs import scene_job
-    from rhophi.daemon.link.opening import choose_remote
-    from rhophi.simulator.scene import load_scene
-    from rhophi.simulator.walk import WalkingSource
+    with quick_imports():
+        from rhophi.cli.serving import Service, serve
+        from rhophi.daemon.jobs import scene_job
+        from rhophi.daemon.link.opening import choose_remote
+        from rhophi.simulator.scene import load_scene
+        from rhophi.simulator.walk import WalkingSource
 
     source = WalkingSource(load_scene(scene), parse_speed(speed))
     service = Service(out, publish, control, seconds, headless, output_format, secret, web, not headless)
@@ -54,11 +56,12 @@ def run(
     output_format: options.FormatOption = Format.TABLE,
 ) -> None:
     """Measure from the source that the site file names."""
-    from rhophi.cli.serving import Service, serve
-    from rhophi.daemon.control import parse_request
-    from rhophi.daemon.jobs import site_jobs
-    from rhophi.daemon.link.opening import choose_remote
-    from rhophi.formats.site_file import load_site
+    with quick_imports():
+        from rhophi.cli.serving import Service, serve
+        from rhophi.daemon.control import parse_request
+        from rhophi.daemon.jobs import site_jobs
+        from rhophi.daemon.link.opening import choose_remote
+        from rhophi.formats.site_file import load_site
 
     typed_time = parse_request(command="time", time=time).time if time else None
     serve(
@@ -90,11 +93,12 @@ def replay(
     output_format: options.FormatOption = Format.TABLE,
 ) -> None:
     """Play a recording through the daemon."""
-    from rhophi.cli.serving import Service, serve
-    from rhophi.daemon.jobs import replay_jobs
-    from rhophi.daemon.link.opening import choose_remote
-    from rhophi.drivers.recordings.segments import RAW_FOLDER
-    from rhophi.formats.site_file import load_site
+    with quick_imports():
+        from rhophi.cli.serving import Service, serve
+        from rhophi.daemon.jobs import replay_jobs
+        from rhophi.daemon.link.opening import choose_remote
+        from rhophi.drivers.recordings.segments import RAW_FOLDER
+        from rhophi.formats.site_file import load_site
 
     if out is not None and any(
         each.resolve() == out.resolve() or each.resolve().is_relative_to(out.resolve() / RAW_FOLDER)

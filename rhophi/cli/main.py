@@ -10,13 +10,13 @@ import typer
 from rhophi.cli import (
     batch,
     calibrate,
+    clients,
     export,
     invert,
     live,
     model,
     plot,
     preparing,
-    remote,
     reprocess,
     scan,
     spectrum,
@@ -43,8 +43,8 @@ for command in (
     calibrate.calibrate,
     spectrum.spectrum,
     preparing.simulate,
-    remote.watch,
-    remote.ctl,
+    clients.watch,
+    clients.ctl,
     export.export,
     reprocess.reprocess,
     invert.invert,
@@ -52,7 +52,7 @@ for command in (
     tipper_map.tipper_map,
 ):
     # A western longitude must not be taken for an option.
-    app.command(context_settings={"ignore_unknown_options": command is remote.ctl})(command)
+    app.command(context_settings={"ignore_unknown_options": command is clients.ctl})(command)
 app.add_typer(plot.app, name="plot")
 app.add_typer(model.app, name="model")
 

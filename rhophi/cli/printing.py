@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, TextIO
 from rich.console import Console
 
 from rhophi.cli.options import Format
-from rhophi.cli.tables import Truth, plain_table, readings_table
+from rhophi.cli.tables import plain_table, readings_table
 from rhophi.cli.wires.showing import wires_table
-from rhophi.core.reading import READING_FIELDS, Row
+from rhophi.core.reading import READING_FIELDS, Row, Truth
 from rhophi.core.site.wires import MUTUAL_TABLE
 from rhophi.formats.rows import write_csv, write_json
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from rhophi.cli.following import follow
 from rhophi.cli.options import Format
 from rhophi.cli.printing import main_table, print_reports
-from rhophi.cli.tables import Truth
+from rhophi.core.reading import Truth
 from rhophi.daemon.instrument import Instrument, Job, Sockets
 from rhophi.daemon.jobs import paired
 from rhophi.daemon.link.opening import Remote
@@ -22,7 +22,7 @@ from rhophi.daemon.web.address import Listener
 from rhophi.daemon.web.browser import open_browser
 from rhophi.daemon.web.relay import Daemon
 from rhophi.daemon.web.server import serving_page
-from rhophi.dsp.pipeline import Pipeline
+from rhophi.dsp.pipeline import check_suits
 
 logger = logging.getLogger(__name__)
 
@@ -59,7 +59,7 @@ def serve(
         for job in itertools.takewhile(lambda _: not stop.is_set(), jobs):
             with closing(job.source):
                 if store is None:
-                    Pipeline(job.setup, job.source.info, "")  # a mistake is found before any folder is made
+                    check_suits(job.setup, job.source.info)  # before any folder is made
                     folder = service.out or Path(
                         stack.enter_context(tempfile.TemporaryDirectory(prefix="rhophi-"))
                     )

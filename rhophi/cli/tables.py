@@ -1,16 +1,14 @@
 """Results for the eye. Users' words go in as Text, so brackets in a name are never read as markup."""
 
 import math
-from collections.abc import Callable, Container, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Container, Sequence
+from typing import Any
 
 from rich.cells import cell_len
 from rich.text import Text
 
-from rhophi.core.reading import Element, Row
+from rhophi.core.reading import Row, Truth
 from rhophi.core.units import apparent_resistivity, phase_deg
-
-Truth: TypeAlias = Callable[[str, float, Element], complex]  # by station, frequency and element
 
 
 def with_error(value: float | None, std: float | None) -> str:

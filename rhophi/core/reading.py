@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Literal, TypeAlias
 
@@ -11,6 +12,8 @@ from rhophi.core.units import apparent_resistivity, phase_deg
 
 Element: TypeAlias = Literal["zxx", "zxy", "zyx", "zyy", "zs", "tx", "ty"]
 Row: TypeAlias = dict[str, str | int | float | bool | None]
+
+Truth: TypeAlias = Callable[[str, float, Element], complex]  # a simulation's, by station, Hz and element
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,9 @@ class Results:
     measurements: list[Measurement]
     tables: dict[str, list[Row]] = field(default_factory=dict)
     problems: tuple[Problem, ...] = ()
+    wiring_is_checked: bool = False  # otherwise the pipeline looks at the phases' quadrants
+    # Tables whose rows rest on the same channels as an element, and so get the same flags for them.
+    flagged_like: dict[str, Element] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag, flag_text
 from rhophi.core.problem import Problem
@@ -12,11 +10,10 @@ from rhophi.core.reading import Element, Measurement, Reading, Row, to_reading
 from rhophi.core.site import Setup
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.dsp.calibration import Calibration
-from rhophi.dsp.registry import ESTIMATORS, MONITORS
+from rhophi.dsp.registry import MONITORS, build_estimators
 from rhophi.dsp.rig.carriers import flags_for
 from rhophi.dsp.rig.quadrants import pair_problems
 from rhophi.dsp.rig.raw import RawCheck
-from rhophi.dsp.scan.automatic import AutomaticCarriers
 
 
 @dataclass(frozen=True)
@@ -59,6 +56,11 @@ def _flagged(row: Row, flag: Flag) -> Row:
     return row | {"flags": f"{flag} {row['flags']}".strip()} if "flags" in row else row
 
 
+def check_suits(setup: Setup, info: StreamInfo) -> None:
+    """Raises what a visit would, for a site file that does not suit the stream."""
+    build_estimators(setup, Calibration(setup, info), info.sample_rate_hz, monitored=False)
+
+
 class Pipeline:
     """Integrates one visit with every estimator that the site file asks for."""
 
@@ -66,15 +68,9 @@ class Pipeline:
         self._info = info
         self._station = station
         self._calibration = Calibration(setup, info)
-        built = {
-            name: build(setup.site, self._calibration, info.sample_rate_hz)
-            for name, build in (ESTIMATORS | MONITORS if monitored else ESTIMATORS).items()
-            if self._calibration.gives_readings or name in (*MONITORS, "wires")
-        }
-        self._estimators = {name: estimator for name, estimator in built.items() if estimator is not None}
-        names_nothing = not self._estimators.keys() - MONITORS.keys()
-        if self._calibration.gives_readings and (names_nothing or setup.site.auto_carriers is not None):
-            self._estimators["carriers"] = AutomaticCarriers(setup, self._calibration, info.sample_rate_hz)
+        self._estimators = build_estimators(
+            setup, self._calibration, info.sample_rate_hz, monitored=monitored
+        )
         self._raw_check = RawCheck(
             self._calibration.names, self._calibration.clip_levels(), info.sample_rate_hz
         )
@@ -118,7 +114,7 @@ class Pipeline:
         self._reported_revisions[name] = estimator.revision
         results = estimator.results()
         self._problems[name] = results.problems
-        if name != "carriers" and self._calibration.gives_true_phase:
+        if not results.wiring_is_checked and self._calibration.gives_true_phase:
             # Real soundings do leave their quadrant at times, so this is said but not flagged.
             self._problems[name] = pair_problems(results.measurements, is_certain=False)
         # Constant samples, and those at a known limit, the estimator may have cut out.
@@ -132,15 +128,12 @@ class Pipeline:
             to_reading(self._add_flags(each, problems), time, self._station) for each in results.measurements
         ]
         tables = {table: [stamp | row for row in rows] for table, rows in results.tables.items()}
-        for row in tables.get("vlf_em", []):
-            tipper: Element = "tx" if "tx" in self._calibration.scalar_elements else "ty"
-            row["flags"] = self._row_flags(row, tipper, problems)
-        for row in tables.get("polarization", []):
-            row["flags"] = self._row_flags(row, "zs", problems)
+        for table, element in results.flagged_like.items():
+            for row in tables.get(table, []):
+                row["flags"] = self._row_flags(row, element, problems)
         return Report(name, time, self._station, readings, tables)
 
     def _row_flags(self, row: Row, element: Element, problems: Sequence[Problem]) -> str:
-        """For a row that rests on the same channels as this element."""
         shared = self._shared_flags(float(row["frequency_hz"] or 0), element, problems)
         return flag_text(shared, str(row["flags"]).split())
 
@@ -162,8 +155,7 @@ class Pipeline:
         channels = calibration.channels_behind(element)
         for name in channels:
             is_benchmarked = "hz" not in channels and calibration.is_benchmarked(name)
-            if not (calibration.is_calibrated(name) or is_benchmarked):
-                flags.add(Flag.UNCALIBRATED)
-            if not calibration.covers(name, np.array(frequency_hz)):
-                flags.add(Flag.OUTSIDE_CALIBRATION)
+            flags |= calibration.flags(name, frequency_hz) - (
+                {Flag.UNCALIBRATED} if is_benchmarked else set()
+            )
         return frozenset(flags)

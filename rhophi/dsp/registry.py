@@ -1,38 +1,82 @@
-"""Every estimator, by the name under which its reports are stored."""
+"""Every estimator, by the name under which its reports are stored. Most are imported only when wanted."""
 
 from functools import partial
 
-from rhophi.core.site import Site
+from rhophi.core.site import Setup, Site
 from rhophi.core.site.natural import Method
 from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.carriers.estimator import build_carrier_estimator
-from rhophi.dsp.controlled.estimator import build_controlled
+from rhophi.dsp.controlled.routing import split_carriers
 from rhophi.dsp.estimator import Estimator, EstimatorFactory
-from rhophi.dsp.mem.estimator import build_mem
-from rhophi.dsp.natural.fourier import build_fourier
-from rhophi.dsp.receiver.estimator import build_receiver
-from rhophi.dsp.spectra.monitor import SpectraMonitor
-from rhophi.dsp.wires.estimator import build_wires
 
 
-def _if_listed(method: Method, build: EstimatorFactory) -> EstimatorFactory:
-    def build_listed(site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:
-        is_listed = site.natural is not None and method in site.natural.methods
-        return build(site, calibration, sample_rate_hz) if is_listed else None
+def _controlled(site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:
+    _, carriers = split_carriers(site, sample_rate_hz)
+    if not carriers:
+        return None
+    from rhophi.dsp.controlled.estimator import ControlledEstimator
 
-    return build_listed
+    return ControlledEstimator(site, carriers, calibration, sample_rate_hz)
 
 
-ESTIMATORS: dict[str, EstimatorFactory] = {
+def _wires(site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:
+    if not site.wires:
+        return None
+    from rhophi.dsp.wires.estimator import WireEstimator
+
+    return WireEstimator(site, calibration, sample_rate_hz)
+
+
+def _natural(method: Method, site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:
+    if site.natural is None or method not in site.natural.methods:
+        return None
+    if method == "fourier":
+        from rhophi.dsp.natural.fourier import build_fourier
+
+        return build_fourier(site.natural, calibration, sample_rate_hz)
+    if method == "mem":
+        from rhophi.dsp.mem.estimator import build_mem
+
+        return build_mem(site.natural, calibration, sample_rate_hz)
+    from rhophi.dsp.receiver.estimator import build_receiver
+
+    return build_receiver(method, site.natural, calibration, sample_rate_hz)
+
+
+def _spectra(site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator:
+    from rhophi.dsp.spectra.monitor import SpectraMonitor
+
+    return SpectraMonitor(site, calibration, sample_rate_hz)
+
+
+# These need E and H.
+_IMPEDANCE_ESTIMATORS: dict[str, EstimatorFactory] = {
     "carriers": build_carrier_estimator,
-    "controlled": build_controlled,
-    "wires": build_wires,
-    "natural": _if_listed("fourier", build_fourier),
-    "mem": _if_listed("mem", build_mem),
-    "pll": _if_listed("pll", partial(build_receiver, "pll")),
-    "multiplier": _if_listed("multiplier", partial(build_receiver, "multiplier")),
-    "lissajous": _if_listed("lissajous", partial(build_receiver, "lissajous")),
+    "controlled": _controlled,
+    "natural": partial(_natural, "fourier"),
+    "mem": partial(_natural, "mem"),
+    "pll": partial(_natural, "pll"),
+    "multiplier": partial(_natural, "multiplier"),
+    "lissajous": partial(_natural, "lissajous"),
 }
+_OTHER_ESTIMATORS: dict[str, EstimatorFactory] = {"wires": _wires}
 
 # These give no readings, and run only where someone will see their tables.
-MONITORS: dict[str, EstimatorFactory] = {"spectra": SpectraMonitor}
+MONITORS: dict[str, EstimatorFactory] = {"spectra": _spectra}
+
+
+def build_estimators(
+    setup: Setup, calibration: Calibration, sample_rate_hz: float, *, monitored: bool
+) -> dict[str, Estimator]:
+    """Those that the site file asks for. One that names nothing to measure gets automatic carriers."""
+
+    def built(factories: dict[str, EstimatorFactory]) -> dict[str, Estimator]:
+        made = {name: build(setup.site, calibration, sample_rate_hz) for name, build in factories.items()}
+        return {name: each for name, each in made.items() if each is not None}
+
+    estimators = built(_IMPEDANCE_ESTIMATORS if calibration.gives_readings else {}) | built(_OTHER_ESTIMATORS)
+    if calibration.gives_readings and (not estimators or setup.site.auto_carriers is not None):
+        from rhophi.dsp.scan.automatic import AutomaticCarriers
+
+        estimators["carriers"] = AutomaticCarriers(setup, calibration, sample_rate_hz)
+    return estimators | built(MONITORS if monitored else {})

@@ -8,15 +8,13 @@ import math
 import secrets
 import threading
 import time
-from collections.abc import Callable, Container
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Container
+from typing import Any, NamedTuple
 
-from rhophi.core.reading import Element
+from rhophi.core.reading import Truth
 from rhophi.core.units import apparent_resistivity, phase_deg
 from rhophi.daemon.sockets import Message
 from rhophi.daemon.web.history import History, reading_key, unix_s
-
-Truth: TypeAlias = Callable[[str, float, Element], complex]  # by station, frequency and element
 
 _WATCHED_FOR_S = 3.0
 

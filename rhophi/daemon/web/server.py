@@ -6,8 +6,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from rhophi.core.reading import Truth
 from rhophi.daemon.web.address import Listener
-from rhophi.daemon.web.board import Board, Truth
+from rhophi.daemon.web.board import Board
 from rhophi.daemon.web.relay import Daemon, relay
 
 _WAIT_S = 0.25

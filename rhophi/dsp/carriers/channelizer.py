@@ -53,23 +53,23 @@ class Channelizer:
         self._decimation = _smooth_number_up_to(int(sample_rate_hz // MIN_BASEBAND_RATE_HZ))
         self.baseband_rate_hz = sample_rate_hz / self._decimation
         self.hop = FRAME_LENGTH * self._decimation
-        self._fft_length = _BINS * self._decimation
+        self.fft_length = _BINS * self._decimation
         self._cycles_per_sample = carriers_hz / sample_rate_hz
         self._clip_levels = clip_levels
         self._rotation = None if np.allclose(rotation, np.eye(len(rotation))) else rotation.astype(np.float32)
 
-        centre_bins = np.round(self._cycles_per_sample * self._fft_length).astype(int)
+        centre_bins = np.round(self._cycles_per_sample * self.fft_length).astype(int)
         bins = centre_bins[:, None] + np.round(np.fft.fftfreq(_BINS) * _BINS).astype(int)
-        inside = np.clip(bins, 1, self._fft_length // 2 - 1)
+        inside = np.clip(bins, 1, self.fft_length // 2 - 1)
         gain = filter_gain(_BINS) * (bins == inside) * 2 / self._decimation
-        factors = calibrate(inside.ravel() * sample_rate_hz / self._fft_length)
+        factors = calibrate(inside.ravel() * sample_rate_hz / self.fft_length)
         filters = factors.reshape(-1, *bins.shape) * gain
-        between_bins = self._cycles_per_sample - centre_bins / self._fft_length
+        between_bins = self._cycles_per_sample - centre_bins / self.fft_length
         kept_samples = np.arange(_MARGIN, _MARGIN + FRAME_LENGTH) * self._decimation
         fine_tuning = np.exp(-2j * np.pi * np.outer(between_bins, kept_samples))
-        self._bank = _filter_bank(Tuning(self._fft_length, bins, filters, fine_tuning), clip_levels)
+        self._bank = _filter_bank(Tuning(self.fft_length, bins, filters, fine_tuning), clip_levels)
 
-        capacity = self._fft_length + (self._bank.frames_per_call - 1) * self.hop
+        capacity = self.fft_length + (self._bank.frames_per_call - 1) * self.hop
         self._buffer = np.zeros((len(clip_levels), capacity), dtype=np.float32)
         self._buffer_start = 0
         self._filled = 0
@@ -91,9 +91,9 @@ class Channelizer:
 
     def flush(self) -> list[Frame]:
         """The frames that are complete but still waiting for others."""
-        if self._filled < self._fft_length:
+        if self._filled < self.fft_length:
             return []
-        offsets = range(0, self._filled - self._fft_length + 1, self.hop)
+        offsets = range(0, self._filled - self.fft_length + 1, self.hop)
         # The oscillator's phase comes from the sample index, so no error builds up over days.
         cycles = [self._cycles_per_sample * (self._buffer_start + offset) % 1 for offset in offsets]
         filtered = self._bank.filter(self._buffer[:, : self._filled], np.exp(-2j * np.pi * np.array(cycles)))

@@ -19,6 +19,7 @@ from rhophi.dsp.carriers.bands import half_width_hz
 from rhophi.dsp.carriers.channelizer import MAX_DELAY_S
 from rhophi.dsp.carriers.receiver import Receiver
 from rhophi.dsp.carriers.scalar import (
+    MIN_BATCHES,
     Projection,
     measure_ratio,
     pair_projection,
@@ -110,7 +111,8 @@ class CarrierEstimator:
 
     @property
     def revision(self) -> int:
-        return self._sample_count // self._samples_per_report
+        first_value_is_due = self._sample_count >= self._receiver.samples_for(math.ceil(MIN_BATCHES))
+        return self._sample_count // self._samples_per_report + first_value_is_due
 
     def feed(self, block: Block) -> None:
         self._receiver.feed(block)
@@ -146,7 +148,11 @@ class CarrierEstimator:
         if self._calibration.has_tensor:
             waves = [_wave(scalars[0], each) for scalars, each in zip(by_carrier, solved, strict=True)]
             tables["polarization"] = polarization_rows(waves, self._alignment_deg)
-        return Results(measurements, tables, tuple(problems))
+        tipper: Element = "tx" if "tx" in self._calibration.scalar_elements else "ty"
+        flagged_like: dict[str, Element] = {"vlf_em": tipper, "polarization": "zs"}
+        return Results(
+            measurements, tables, tuple(problems), wiring_is_checked=True, flagged_like=flagged_like
+        )
 
     def _channel_problems(self, shows: Booleans, snr: Floats) -> list[Problem]:
         receiver, names = self._receiver, self._receiver.channel_names

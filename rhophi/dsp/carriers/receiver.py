@@ -67,6 +67,9 @@ class Receiver:
     def feed(self, block: Block) -> None:
         self._take(self._channelizer.frames(block))
 
+    def samples_for(self, frame_count: int) -> int:
+        return self._channelizer.fft_length + (frame_count - 1) * self._channelizer.hop
+
     def catch_up(self) -> None:
         """Call before reading the state: frames wait to be transformed together."""
         self._take(self._channelizer.flush())

@@ -14,8 +14,8 @@ from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.carriers.amplitudes import Amplitudes
 
-_MIN_BATCHES = 2.5
-_SETTLED_BATCHES = 4.5
+MIN_BATCHES = 2.5
+SETTLED_BATCHES = 4.5
 _FALSE_ALARM_RATE = 1e-4
 _INTERFERENCE_SHARE = 0.005
 _MIN_BATCHES_FOR_DRIFT = 10
@@ -68,7 +68,7 @@ def measure_ratio(
 
     if not shows:
         return measurement(Flag.NO_SIGNAL)
-    if amplitudes.batch_count < _MIN_BATCHES:
+    if amplitudes.batch_count < MIN_BATCHES:
         return measurement() if Flag.LOST_LOCK in flags else measurement(Flag.SETTLING)
     outputs, sources = (
         (amplitudes.replicas * axis).sum(axis=1) for axis in (projection.output, projection.source)
@@ -78,7 +78,7 @@ def measure_ratio(
     is_impedance = projection.element.startswith("z")
     replicas = outputs / sources * (OHM_PER_FIELD_UNIT if is_impedance else 1.0)
     value, std = complex(replicas[0]), float(amplitudes.std(replicas))
-    more = [Flag.SETTLING] if amplitudes.batch_count < _SETTLED_BATCHES else []
+    more = [Flag.SETTLING] if amplitudes.batch_count < SETTLED_BATCHES else []
     if is_impedance and abs(value) <= significance(amplitudes.batch_count) * std:
         return measurement(Flag.SETTLING)
     if amplitudes.foreign_share > _INTERFERENCE_SHARE:

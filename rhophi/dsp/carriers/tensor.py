@@ -7,7 +7,8 @@ import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.flags import Flag
-from rhophi.core.reading import Element, Measurement
+from rhophi.core.reading import Measurement
+from rhophi.core.site.channels import TENSOR_ELEMENTS
 from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.dsp.carriers.amplitudes import Amplitudes, jackknife_std
 
@@ -15,8 +16,7 @@ MAX_BAND_RATIO = 1.7  # 16 to 27 kHz is one band
 MIN_SEPARATION_DEG = 20.0
 _FIXED_BAND_EDGE_HZ = 16000.0
 
-# A row for each of ex, ey and hz, a column for each of hx and hy.
-_ELEMENTS: tuple[tuple[Element, Element], ...] = (("zxx", "zxy"), ("zyx", "zyy"), ("tx", "ty"))
+_ELEMENTS = tuple(TENSOR_ELEMENTS.values())  # rows for ex, ey and hz
 _OUTPUT_ROWS = [0, 1, 4]
 _OWN_FAULTS = frozenset({Flag.INTERFERENCE, Flag.LOST_LOCK, Flag.SETTLING})
 

@@ -16,19 +16,11 @@ from rhophi.dsp.carriers.estimator import CARRIER_COLUMNS
 from rhophi.dsp.controlled import impedance
 from rhophi.dsp.controlled.listener import Listener, Transmission
 from rhophi.dsp.controlled.receiver import Line, Receiver
-from rhophi.dsp.controlled.routing import split_carriers
 from rhophi.dsp.polarization.table import Wave, polarization_rows
 
 _WINDOWS_TO_DECIDE = 8  # before this, a source that does not show may just need more time
 _MAX_CLOCK_STD_PPM = 20.0
 _FREQUENCIES_PER_REPORT_S = 4  # a long schedule makes long reports, so they come less often
-
-
-def build_controlled(
-    site: Site, calibration: Calibration, sample_rate_hz: float
-) -> "ControlledEstimator | None":
-    _, carriers = split_carriers(site, sample_rate_hz)
-    return ControlledEstimator(site, carriers, calibration, sample_rate_hz) if carriers else None
 
 
 class ControlledEstimator:
@@ -77,7 +69,7 @@ class ControlledEstimator:
         }
         if self._calibration.has_tensor:
             tables["polarization"] = polarization_rows(waves, self._alignment_deg)
-        return Results(measurements, tables)
+        return Results(measurements, tables, flagged_like={"polarization": "zs"})
 
     def _usable(self, sources: list[list[Line]]) -> list[list[Line]]:
         """All, if each is plainly another transmitter. Else the longest: a sensor may have been disturbed."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from rhophi.core.flags import Flag
 from rhophi.core.reading import Measurement, Results
-from rhophi.core.site import Site
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration import Calibration
@@ -90,8 +89,6 @@ def _band_flags(band: Band, products: LaggedProducts) -> frozenset[Flag]:
     return frozenset(flag for flag, holds in reasons.items() if holds)
 
 
-def build_mem(site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:
-    if site.natural is None:
-        return None
-    build = partial(MemEstimator, site.natural, calibration, sample_rate_hz)
+def build_mem(settings: NaturalSettings, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:
+    build = partial(MemEstimator, settings, calibration, sample_rate_hz)
     return with_fallback(build, impedance_roles(calibration, "mem"))

@@ -7,7 +7,6 @@ from functools import partial
 
 from rhophi.core.flags import Flag
 from rhophi.core.reading import Measurement, Results, Row
-from rhophi.core.site import Site
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration import Calibration
@@ -118,8 +117,8 @@ def _mains_hz(top: Level) -> float | None:
     return votes.most_common(1)[0][0] if votes else None
 
 
-def build_fourier(site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:
-    if site.natural is None:
-        return None
-    build = partial(FourierEstimator, site.natural, calibration, sample_rate_hz)
+def build_fourier(
+    settings: NaturalSettings, calibration: Calibration, sample_rate_hz: float
+) -> Estimator | None:
+    build = partial(FourierEstimator, settings, calibration, sample_rate_hz)
     return with_fallback(build, assign_roles(calibration))

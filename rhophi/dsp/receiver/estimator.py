@@ -6,7 +6,6 @@ from functools import partial
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
 from rhophi.core.reading import Measurement, Results, Row
-from rhophi.core.site import Site
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration import Calibration
@@ -111,11 +110,9 @@ class ReceiverEstimator:
 
 
 def build_receiver(
-    method: str, site: Site, calibration: Calibration, sample_rate_hz: float
+    method: str, settings: NaturalSettings, calibration: Calibration, sample_rate_hz: float
 ) -> Estimator | None:
-    if site.natural is None:
-        return None
-    build = partial(ReceiverEstimator, method, site.natural, calibration, sample_rate_hz)
+    build = partial(ReceiverEstimator, method, settings, calibration, sample_rate_hz)
     return with_fallback(build, impedance_roles(calibration, method))
 
 

@@ -8,6 +8,7 @@ from rhophi.core.problem import Problem
 from rhophi.core.reading import Measurement, Reading
 from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.carriers.amplitudes import Amplitudes
+from rhophi.dsp.carriers.scalar import SETTLED_BATCHES
 from rhophi.dsp.rig.hearing import Wave
 from rhophi.dsp.rig.quadrants import is_telling, pair_problems
 from rhophi.dsp.rig.wiring import four_channel_problems
@@ -15,7 +16,6 @@ from rhophi.dsp.rig.wiring import four_channel_problems
 _FLAGS = {"dead": Flag.DEAD_CHANNEL, "flat_topped": Flag.CLIPPED} | dict.fromkeys(
     ("reversed", "swapped", "miswired"), Flag.MISWIRED
 )
-_MIN_BATCHES = 4.5
 _SPOILT = {Flag.INTERFERENCE, Flag.CLIPPED, Flag.DEAD_CHANNEL}
 
 
@@ -31,7 +31,7 @@ def wiring_problems(
         return pair_problems(measurements, is_certain=True) if calibration.gives_true_phase else []
     waves, magnetic_waves = [], []
     for scalar, amplitudes, heard in zip(scalars, solved, shows, strict=True):
-        if amplitudes.batch_count < _MIN_BATCHES or scalar.flags & _SPOILT:
+        if amplitudes.batch_count < SETTLED_BATCHES or scalar.flags & _SPOILT:
             continue
         # A mistake can cancel zs altogether, so a wave counts even where zs has no value.
         if Flag.NO_SIGNAL not in scalar.flags and (is_telling(scalar) or _is_steady(amplitudes)):

@@ -8,9 +8,8 @@ import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.problem import Problem
+from rhophi.core.site.channels import HORIZONTAL_CHANNELS
 from rhophi.dsp.carriers.amplitudes import Amplitudes
-
-HORIZONTAL = ("ex", "ey", "hx", "hy")
 
 _LOUD_SNR = 10.0
 _MIN_SHARE_ACROSS = math.sin(math.radians(8))  # with less of H across it, a dipole has no say in zs
@@ -35,8 +34,8 @@ class Wave:
 
 def deaf_channels(names: Sequence[str], shows: Booleans, snr: Floats) -> list[Problem]:
     """All of E, or all of H, hears nothing. Both arrays are carriers x channels."""
-    electric = np.array([name in HORIZONTAL[:2] for name in names])
-    magnetic = np.array([name in HORIZONTAL[2:] for name in names])
+    electric = np.array([name in HORIZONTAL_CHANNELS[:2] for name in names])
+    magnetic = np.array([name in HORIZONTAL_CHANNELS[2:] for name in names])
     loud = shows & (snr > _LOUD_SNR)
     for deaf, hearing in ((electric, magnetic), (magnetic, electric)):
         if deaf.any() and loud[:, hearing].any() and not shows[:, deaf].any():
@@ -58,8 +57,8 @@ def dead_dipoles(waves: Sequence[Wave], directions: Floats) -> list[str]:
     roots = np.sqrt([wave.frequency_hz for wave in waves])
     sizes = np.array([np.linalg.norm(wave.fields.reshape(2, 2), axis=1) for wave in waves])
     impedances = (sizes[:, 0] / sizes[:, 1] / roots).max() * roots
-    dead = []
-    for name, (north, east) in zip(HORIZONTAL[:2], directions[:2], strict=True):
+    dead: list[str] = []
+    for name, (north, east) in zip(HORIZONTAL_CHANNELS[:2], directions[:2], strict=True):
         shares = []
         for wave, impedance, (_, h_size) in zip(waves, impedances, sizes, strict=True):
             replicas = wave.amplitudes.replicas
@@ -73,14 +72,14 @@ def dead_dipoles(waves: Sequence[Wave], directions: Floats) -> list[str]:
 
 def silent_coils(waves: Sequence[Wave], directions: Floats) -> list[str]:
     """A healthy coil is silent too, if it points at every transmitter."""
-    silent = []
+    silent: list[str] = []
     for row in (2, 3):
         shares = []
         for wave in waves:
             along = wave.amplitudes.replicas[:, 2:4] @ directions[[row, 5 - row]].T
             shares.append((wave, along[:, 0] / (along[:, 1] + 1e-300)))
         if all(abs(share[0]) < 1 for _, share in shares) and _are_all_nothing(shares):
-            silent.append(HORIZONTAL[row])
+            silent.append(HORIZONTAL_CHANNELS[row])
     return silent
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.problem import Problem, ProblemKind
 from rhophi.core.reading import Measurement
+from rhophi.core.site.channels import HORIZONTAL_CHANNELS
 from rhophi.dsp.calibration import Calibration
-from rhophi.dsp.rig.hearing import HORIZONTAL, Wave, dead_channels, dead_dipoles, e_turns, silent_coils
+from rhophi.dsp.rig.hearing import Wave, dead_channels, dead_dipoles, e_turns, silent_coils
 from rhophi.dsp.rig.quadrants import is_telling, quarter_turns, usual_turns
 
 # Ground whose resistivity differs 20 times between two directions turns E by 39 degrees; 100 times, by 55.
@@ -34,14 +35,14 @@ _MISTAKES = (
     _Mistake("reversed", _EX_HY, "ex or hy is reversed", (1, 2, 3, -4)),
     _Mistake("reversed", _EY_HX, "ey or hx is reversed", (1, -2, 3, 4)),
     _Mistake("reversed", _EY_HX, "ey or hx is reversed", (1, 2, -3, 4)),
-    _Mistake("reversed", HORIZONTAL, "both dipoles or both coils are reversed", (-1, -2, 3, 4)),
-    _Mistake("swapped", HORIZONTAL, "ex and ey, or hx and hy, are swapped", (2, 1, 3, 4)),
-    _Mistake("swapped", HORIZONTAL, "ex and ey, or hx and hy, are swapped", (1, 2, 4, 3)),
+    _Mistake("reversed", HORIZONTAL_CHANNELS, "both dipoles or both coils are reversed", (-1, -2, 3, 4)),
+    _Mistake("swapped", HORIZONTAL_CHANNELS, "ex and ey, or hx and hy, are swapped", (2, 1, 3, 4)),
+    _Mistake("swapped", HORIZONTAL_CHANNELS, "ex and ey, or hx and hy, are swapped", (1, 2, 4, 3)),
     _Mistake("swapped", _EX_HY, "ex and hy are swapped", (4, 2, 3, 1)),
     _Mistake("swapped", _EY_HX, "ey and hx are swapped", (1, 3, 2, 4)),
     _Mistake("swapped", ("ex", "hx"), "ex and hx are swapped", (3, 2, 1, 4)),
     _Mistake("swapped", ("ey", "hy"), "ey and hy are swapped", (1, 4, 3, 2)),
-    _Mistake("swapped", HORIZONTAL, "the dipoles are swapped with the coils", (3, 4, 1, 2)),
+    _Mistake("swapped", HORIZONTAL_CHANNELS, "the dipoles are swapped with the coils", (3, 4, 1, 2)),
 )
 
 
@@ -136,7 +137,7 @@ def _diagnosis(fits: Sequence[float], is_certain: bool) -> Problem:
     causes = "; or ".join(dict.fromkeys(mistake.text for mistake in likely))
     kinds = {mistake.kind for mistake in likely}
     channels = tuple(
-        name for name in HORIZONTAL if not likely or any(name in each.channels for each in likely)
+        name for name in HORIZONTAL_CHANNELS if not likely or any(name in each.channels for each in likely)
     )
     if not is_certain:
         text = (

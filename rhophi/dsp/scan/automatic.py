@@ -65,7 +65,9 @@ class AutomaticCarriers:
     def results(self) -> Results:
         # A recording may end before the listening does.
         estimator = self._estimator or self._choose_and_catch_up()
-        return estimator.results() if estimator else Results([], {"carriers": []}, (_NOTHING,))
+        if estimator is None:
+            return Results([], {"carriers": []}, (_NOTHING,), wiring_is_checked=True)
+        return estimator.results()
 
     def _choose_and_catch_up(self) -> CarrierEstimator | None:
         from rhophi.dsp.scan.signals import find_signals  # slow to import, and most runs do without

@@ -25,10 +25,6 @@ _DRIFT_STRICTNESS = 0.3  # polarization is read to milliradians, finer than a so
 _MEASURED = ("mutual_re_ohm", "mutual_im_ohm", "mutual_std_ohm", "current_a", "coherence")
 
 
-def build_wires(site: Site, calibration: Calibration, sample_rate_hz: float) -> "WireEstimator | None":
-    return WireEstimator(site, calibration, sample_rate_hz) if site.wires else None
-
-
 class WireEstimator(ControlledEstimator):
     """With no E and H there are no readings; the tables `carriers` and `schedule` are as for any source."""
 

@@ -1,9 +1,14 @@
 // Talking to the server. The page asks; a hidden page does not, and a failed request is simply made again.
 
 const PAUSE_MS = 400;
+const OPENING_PAUSE_MS = 100;
+const OPENING_MS = 2500;
 const PATIENCE_MS = 10000;
 
 let wake = () => {};
+
+/** The page has just been opened, and its first number may come at any moment. */
+export const isOpening = (view) => performance.now() < OPENING_MS && view.reading?.re == null;
 
 export const askNow = () => wake();
 
@@ -29,9 +34,10 @@ export async function follow(view, onNews) {
       }
       onNews();
     }
+    const pauseMs = isOpening(view) ? OPENING_PAUSE_MS : PAUSE_MS;
     await new Promise((resolve) => {
       wake = resolve;
-      if (!document.hidden) setTimeout(resolve, isConnected ? PAUSE_MS : 1000);
+      if (!document.hidden) setTimeout(resolve, isConnected ? pauseMs : 1000);
     });
   }
 }

@@ -1,7 +1,7 @@
 import { loadCharts } from "./chart.js";
 import { setUpChooser, showChooser } from "./chooser.js";
 import { setUpCommands, showCommands } from "./commands.js";
-import { follow } from "./link.js";
+import { follow, isOpening } from "./link.js";
 import { showNow } from "./now.js";
 import { showPanels } from "./panel-grid.js";
 import { View } from "./view.js";
@@ -24,5 +24,5 @@ document.addEventListener("visibilitychange", show);
 setInterval(() => view.isStale && show(), STALENESS_CHECK_MS); // a request that hangs brings no news
 follow(view, () => {
   show();
-  loadCharts(); // after the numbers, which must not wait for five megabytes of script
+  if (!isOpening(view)) loadCharts(); // the numbers must not wait for five megabytes of script
 });
