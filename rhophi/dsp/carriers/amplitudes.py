@@ -11,6 +11,7 @@ from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.site.carriers import Detector
 from rhophi.dsp.carriers.integrator import Batches
 from rhophi.dsp.carriers.matrices import best_combination, powers
+from rhophi.dsp.polarization.ellipse import major_azimuths_rad
 
 Values = TypeVar("Values", Complexes, Floats)
 
@@ -21,35 +22,43 @@ _LOOP_REJECTS_SHARE = 0.15  # a stronger foreign signal gets into the regenerate
 
 @dataclass(frozen=True)
 class Amplitudes:
-    """One carrier's fields, up to a common complex factor."""
+    """The carriers' fields, each up to a complex factor of its own."""
 
-    method: str
-    replicas: Complexes  # x channels: first the estimate, then the same with each batch left out
-    batch_count: float  # allowing for their unequal weights
-    in_band: Complexes  # the plain cross-spectral matrix, for coherence
-    foreign_share: float  # power in the band that is neither this carrier nor the noise beside it
+    methods: list[str]
+    replicas: Complexes  # x carriers x channels: first the estimate, then the same with each batch left out
+    batch_count: Floats  # allowing for their unequal weights
+    in_band: Complexes  # the plain cross-spectral matrices, for coherence
+    foreign_share: Floats  # power in the band that is neither the carrier nor the noise beside it
+
+    def of(self, carriers: list[int]) -> "Amplitudes":
+        return Amplitudes(
+            [self.methods[n] for n in carriers],
+            self.replicas[:, carriers],
+            self.batch_count[carriers],
+            self.in_band[carriers],
+            self.foreign_share[carriers],
+        )
 
     @cached_property
     def bearings_rad(self) -> Floats:
-        """Each replica's line to the transmitter: across the major axis of H. Rows are ex ey hx hy."""
-        hx, hy = self.replicas[:, 2], self.replicas[:, 3]
-        doubled = np.abs(hy) ** 2 - np.abs(hx) ** 2 - 2j * (hx * hy.conj()).real
-        return np.asarray((np.angle(doubled[0]) % (2 * np.pi) + np.angle(doubled * doubled[0].conj())) / 2)
+        """Each replica's line to the transmitter: across the major axis of H. Channels are ex ey hx hy."""
+        hx, hy = self.replicas.T[2:4]
+        return major_azimuths_rad(hy, -hx).T
 
     def std(self, replicas: Values) -> Floats:
-        """The jackknife error of a quantity computed from each replica; of one part, if it is complex."""
+        """The jackknife error of a quantity given as replicas x carriers; of one part, if it is complex."""
         return jackknife_std(replicas, self.batch_count)
 
 
-def jackknife_std(replicas: Values, batch_count: float) -> Floats:
+def jackknife_std(replicas: Values, batch_count: float | Floats) -> Floats:
     parts = 2 if np.iscomplexobj(replicas) else 1
     scatter = (np.abs(replicas[1:] - replicas[0]) ** 2).sum(axis=0)
-    return np.asarray(np.sqrt(scatter * (1 - 1 / max(batch_count, 1.0)) / parts))
+    return np.asarray(np.sqrt(scatter * (1 - 1 / np.maximum(batch_count, 1.0)) / parts))
 
 
 def solve_amplitudes(
     batches: Batches, detectors: Sequence[Detector], bins_per_frame: Floats, is_electric: Booleans
-) -> list[Amplitudes]:
+) -> Amplitudes:
     """Both detectors give matrices that are a a^H on average. Their product with any weights is along a.
 
     The multiplier's is the band's matrix less the whole matrix of the noise beside it, since atmospheric
@@ -58,32 +67,28 @@ def solve_amplitudes(
     in_band = batches.in_band.sum(axis=1)
     noise = batches.noise.sum(axis=1)
     weights, ratios = best_combination(in_band, noise)
-    solved = []
-    for n, detector in enumerate(detectors):
-        exposure, locked_exposure = batches.exposure[n], batches.locked_exposure[n]
-        foreign_share = _foreign_share(ratios[n], bins_per_frame[n] * exposure.sum())
-        if foreign_share:
-            foreign_share = min(foreign_share, _second_wave_share(in_band[n], noise[n], is_electric))
-        if detector == "pll" or (
-            detector == "auto" and locked_exposure.sum() > _MIN_LOCKED_SHARE * exposure.sum()
-        ):
-            method, matrices, exposure = "pll", batches.locked[n], locked_exposure
-            foreign_share *= foreign_share > _LOOP_REJECTS_SHARE
-        else:
-            method, matrices = "multiplier", batches.in_band[n] - batches.noise[n]
-        parts = matrices @ weights[n]
-        total = parts.sum(axis=0)
-        batch_count = float(exposure.sum() ** 2 / ((exposure**2).sum() + 1e-60))
-        solved.append(
-            Amplitudes(method, np.vstack([total, total - parts]), batch_count, in_band[n], foreign_share)
-        )
-    return solved
+    seen, seen_locked = batches.exposure.sum(axis=1), batches.locked_exposure.sum(axis=1)
+    foreign_share = _foreign_share(ratios, bins_per_frame * seen)
+    for n in np.flatnonzero(foreign_share):
+        foreign_share[n] = min(foreign_share[n], _second_wave_share(in_band[n], noise[n], is_electric))
+    methods: list[str] = [
+        ("pll" if is_locked else "multiplier") if detector == "auto" else detector
+        for detector, is_locked in zip(detectors, seen_locked > _MIN_LOCKED_SHARE * seen, strict=True)
+    ]
+    by_pll = np.array(methods) == "pll"
+    foreign_share[by_pll & (foreign_share <= _LOOP_REJECTS_SHARE)] = 0
+    matrices = np.where(by_pll[:, None, None, None], batches.locked, batches.in_band - batches.noise)
+    exposure = np.where(by_pll[:, None], batches.locked_exposure, batches.exposure)
+    parts = np.einsum("cbij,cj->bci", matrices, weights)
+    total = parts.sum(axis=0, keepdims=True)
+    batch_count = exposure.sum(axis=1) ** 2 / ((exposure**2).sum(axis=1) + 1e-60)
+    return Amplitudes(methods, np.concatenate([total, total - parts]), batch_count, in_band, foreign_share)
 
 
-def _foreign_share(ratios: Floats, sample_count: float) -> float:
+def _foreign_share(ratios: Floats, sample_count: Floats) -> Floats:
     """One carrier raises one eigenvalue above the noise. A second, beyond chance, is something else."""
-    by_chance = (1 + (np.sqrt(len(ratios) - 1) + 2) / np.sqrt(sample_count + 1e-9)) ** 2
-    return float(max(0.0, ratios[-2] - by_chance) / max(ratios[-1], 1.0))
+    by_chance = (1 + (np.sqrt(ratios.shape[1] - 1) + 2) / np.sqrt(sample_count + 1e-9)) ** 2
+    return np.asarray(np.maximum(0.0, ratios[:, -2] - by_chance) / np.maximum(ratios[:, -1], 1.0))
 
 
 def _second_wave_share(in_band: Complexes, noise: Complexes, is_electric: Booleans) -> float:

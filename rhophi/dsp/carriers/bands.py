@@ -52,9 +52,11 @@ class CarrierBands:
         nyquist_hz: float,
         max_clock_error_ppm: float,
     ) -> None:
-        self._carriers = carriers
         self._offset_hz = offset_hz = np.fft.fftfreq(FRAME_LENGTH, 1 / baseband_rate_hz)
         self._half_widths_hz = np.array([half_width_hz(each, max_clock_error_ppm) for each in carriers])
+        self._alike: dict[tuple[float, float], list[int]] = {}  # by baud, 0 for a line, and half width
+        for n, (each, width_hz) in enumerate(zip(carriers, self._half_widths_hz, strict=True)):
+            self._alike.setdefault((each.baud if each.modulation == "msk" else 0, width_hz), []).append(n)
         self._unfilter = (
             np.where(np.abs(offset_hz) <= FLANK_LIMIT_HZ, filter_gain(FRAME_LENGTH), np.inf) ** -2
         )
@@ -102,14 +104,16 @@ class CarrierBands:
 
     def find_tones(self) -> None:
         """MSK has no lines, so one in its band is foreign. Left in, it would decide the bits."""
-        reach_hz = np.array([0.3 * each.baud if each.modulation == "msk" else 0 for each in self._carriers])
         is_tone = np.zeros(self.weights.passband.shape, dtype=bool)
-        for hz in np.unique(reach_hz[reach_hz > 0]):
-            spectra = self.spectra[reach_hz == hz]
-            top = _median(spectra[..., np.abs(self._offset_hz) <= max(hz, 2 * self._offset_hz[1])])
-            is_tone[reach_hz == hz] = (spectra > (_TONE_HEIGHT + 16 / self.frame_count) * top[..., None]).any(
-                axis=1
-            )
+        for (baud, _), rows in self._alike.items():
+            if baud:
+                spectra = self.spectra[rows]
+                top = _median(
+                    spectra[..., np.abs(self._offset_hz) <= max(0.3 * baud, 2 * self._offset_hz[1])]
+                )
+                is_tone[rows] = (spectra > (_TONE_HEIGHT + 16 / self.frame_count) * top[..., None]).any(
+                    axis=1
+                )
         is_tone &= self.weights.passband > _TONE_REACH
         if is_tone.any() or not self.weights.clear.all():
             leaks = np.any([np.roll(is_tone, shift, axis=1) for shift in range(-2, 3)], axis=0)
@@ -130,15 +134,13 @@ class CarrierBands:
         # Above the floor on both sides: the skirt of a neighbour is above it on one.
         louder_side = np.where(np.isfinite(sides), sides, 0).max(axis=-1)
         relative = spectra / louder_side[..., None]
-        shows = [
-            self._shows_msk(relative[n], carrier.baud)
-            if carrier.modulation == "msk"
-            else self._shows_line(relative[n], self._half_widths_hz[n])
-            for n, carrier in enumerate(self._carriers)
-        ]
+        shows = np.empty(spectra.shape[:2], dtype=bool)
+        for (baud, half_width_hz), rows in self._alike.items():
+            own = relative[rows]
+            shows[rows] = self._shows_msk(own, baud) if baud else self._shows_line(own, half_width_hz)
         in_band = np.abs(self._offset_hz) <= self._half_widths_hz[:, None, None]
         excess = ((spectra / sides.min(axis=-1, keepdims=True) - 1) * in_band).sum(axis=-1)
-        return np.array(shows), excess * self._offset_hz[1] / SNR_BANDWIDTH_HZ
+        return shows, excess * self._offset_hz[1] / SNR_BANDWIDTH_HZ
 
     def _unfiltered(self) -> Floats:
         return np.asarray(np.multiply(self.spectra, self._unfilter, order="C") + _TINY)
@@ -146,11 +148,11 @@ class CarrierBands:
     def _shows_msk(self, relative: Floats, baud: float) -> Booleans:
         """A continuous, even hump. Medians ignore the lines of mains harmonics."""
         reach = max(2, round(0.3 * baud / self._offset_hz[1]))
-        upper, lower = _median(relative[:, : reach + 1]), _median(relative[:, -reach:])
+        upper, lower = _median(relative[..., : reach + 1]), _median(relative[..., -reach:])
         scatter = 1.25 * np.sqrt((1 / reach + 1 / self._flanks[0].sum()) / max(self.frame_count, 1))
         weaker, stronger = np.minimum(upper, lower), np.maximum(upper, lower)
         # What leaks from a very strong line looks like a hump too, but lies far below that line.
-        peak = relative[:, np.abs(self._offset_hz) <= _HUM_SPACING_HZ].max(axis=1)
+        peak = relative[..., np.abs(self._offset_hz) <= _HUM_SPACING_HZ].max(axis=-1)
         return np.asarray(
             (weaker > 1.5 * np.exp(3 * scatter)) & (stronger < 4 * weaker) & (peak < 100 * weaker)
         )
@@ -158,14 +160,14 @@ class CarrierBands:
     def _shows_line(self, relative: Floats, half_width_hz: float) -> Booleans:
         """One line, not a tooth of a comb."""
         distance_hz = np.abs(self._offset_hz)
-        peak = relative[:, distance_hz <= half_width_hz - _KEYING_WIDTH_HZ + self._offset_hz[1] / 2].max(
-            axis=1
+        peak = relative[..., distance_hz <= half_width_hz - _KEYING_WIDTH_HZ + self._offset_hz[1] / 2].max(
+            axis=-1
         )
         beside = (distance_hz > half_width_hz + _KEYING_WIDTH_HZ) & (
             distance_hz <= half_width_hz + _HUM_SPACING_HZ
         )
         sides = (self._offset_hz < 0, self._offset_hz > 0)
-        teeth = np.minimum(*(relative[:, beside & side].max(axis=1) for side in sides))
+        teeth = np.minimum(*(relative[..., beside & side].max(axis=-1) for side in sides))
         beyond_noise = 3 + 16 / max(self.frame_count, 1)
         return np.asarray((peak > beyond_noise) & (peak > np.where(teeth > beyond_noise, 30, 4) * teeth))
 

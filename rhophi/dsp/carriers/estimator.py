@@ -1,6 +1,7 @@
 """The estimator for [[carriers]]: readings and flags from the receiver's state."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,11 +22,12 @@ from rhophi.dsp.carriers.receiver import Receiver
 from rhophi.dsp.carriers.scalar import (
     MIN_BATCHES,
     Projection,
-    measure_ratio,
+    measure_ratios,
     pair_projection,
     radial_projection,
     vertical_projection,
 )
+from rhophi.dsp.carriers.table import carrier_rows
 from rhophi.dsp.carriers.tensor import group_into_bands, group_into_fixed_bands, measure_tensor
 from rhophi.dsp.carriers.vlf_em import vlf_em_row
 from rhophi.dsp.controlled.routing import MIN_CARRIER_HZ, MIN_SAMPLE_RATE_HZ, split_carriers
@@ -37,20 +39,6 @@ from rhophi.dsp.rig.raw import clipped_channel
 _REPORT_EVERY_S = 0.4  # a report costs more than the frame behind it
 _FAULTY_FRAME_SHARE = 0.05
 _FRAMES_TO_DECIDE = 4  # before this, a carrier that does not show may just need more time
-
-CARRIER_COLUMNS: dict[str, type] = {
-    "frequency_hz": float,
-    "label": str,
-    "modulation": str,
-    "locked": bool,
-    "offset_hz": float,
-    "clock_error_ppm": float,
-    "baud": float,
-    "snr_db": float,
-    "bearing_deg": float,
-    "bearing_std": float,
-    "gate_open_percent": float,
-}
 
 
 def build_carrier_estimator(
@@ -86,9 +74,14 @@ def check_delays(site: Site) -> None:
             )
 
 
-def _wave(scalar: Measurement, amplitudes: Amplitudes) -> Wave:
-    replicas = None if scalar.value is None else amplitudes.replicas[:, :4]
-    return Wave(scalar.frequency_hz, scalar.label, 1, replicas, amplitudes.batch_count, scalar.flags)
+def _waves(scalars: Sequence[Measurement], amplitudes: Amplitudes) -> list[Wave]:
+    fields, batch_counts = amplitudes.replicas[..., :4], amplitudes.batch_count.tolist()
+    return [
+        Wave(
+            each.frequency_hz, each.label, 1, None if each.value is None else fields[:, n], count, each.flags
+        )
+        for n, (each, count) in enumerate(zip(scalars, batch_counts, strict=True))
+    ]
 
 
 class CarrierEstimator:
@@ -128,26 +121,25 @@ class CarrierEstimator:
             np.array([name[0] == "e" for name in receiver.channel_names]),
         )
         shows, snr = receiver.bands.presence()
-        by_carrier = [self._scalars(n, amplitudes, shows[n]) for n, amplitudes in enumerate(solved)]
-        measurements = [measurement for scalars in by_carrier for measurement in scalars]
+        by_element, vlf_em = self._scalars(solved, shows)
+        scalars = by_element[0]
+        measurements = [each for own in zip(*by_element, strict=True) for each in own]
         for band in self._tensor_bands:
             tensor = measure_tensor(
-                [by_carrier[n][0] for n in band],
-                [solved[n] for n in band],
-                in_fixed_band=self._has_fixed_bands,
+                [scalars[n] for n in band], solved.of(band), in_fixed_band=self._has_fixed_bands
             )
-            measurements += [replace(each, flags=each.flags | self._faults(each.element)) for each in tensor]
-        rows = [self._carrier_row(n, solved[n], by_carrier[n][0], snr[n]) for n in range(len(solved))]
-        vlf_em = [
-            row for n in range(len(solved)) for row in self._vlf_em(n, solved[n], shows[n], by_carrier[n])
-        ]
+            measurements += [
+                replace(each, flags=each.flags | faults) if (faults := self._faults(each.element)) else each
+                for each in tensor
+            ]
         problems = self._channel_problems(shows, snr) or wiring_problems(
-            [scalars[0] for scalars in by_carrier], solved, shows, measurements, self._calibration
+            scalars, solved, shows, measurements, self._calibration
         )
-        tables = {"carriers": rows} | ({"vlf_em": vlf_em} if vlf_em else {})
+        tables = {"carriers": carrier_rows(self._carriers, receiver, solved, scalars, snr)}
+        if vlf_em:
+            tables["vlf_em"] = vlf_em
         if self._calibration.has_tensor:
-            waves = [_wave(scalars[0], each) for scalars, each in zip(by_carrier, solved, strict=True)]
-            tables["polarization"] = polarization_rows(waves, self._alignment_deg)
+            tables["polarization"] = polarization_rows(_waves(scalars, solved), self._alignment_deg)
         tipper: Element = "tx" if "tx" in self._calibration.scalar_elements else "ty"
         flagged_like: dict[str, Element] = {"vlf_em": tipper, "polarization": "zs"}
         return Results(
@@ -160,46 +152,43 @@ class CarrierEstimator:
         deaf = deaf_channels(names, shows, snr) if receiver.frames_used >= _FRAMES_TO_DECIDE else []
         return [*(clipped_channel(names[row]) for row in clipped), *deaf]
 
-    def _scalars(self, n: int, amplitudes: Amplitudes, shows: Booleans) -> list[Measurement]:
-        calibration = self._calibration
+    def _scalars(self, amplitudes: Amplitudes, shows: Booleans) -> tuple[list[list[Measurement]], list[Row]]:
+        """Elements x carriers, and the table `vlf_em`."""
+        calibration, rows = self._calibration, []
         if calibration.has_tensor:
-            projections = [radial_projection(amplitudes)]
-        else:
-            projections = [
-                pair_projection(each, calibration, len(shows)) for each in calibration.scalar_elements
-            ]
-        return [self._ratio(n, amplitudes, projection, shows) for projection in projections]
-
-    def _vlf_em(
-        self, n: int, amplitudes: Amplitudes, shows: Booleans, scalars: list[Measurement]
-    ) -> list[Row]:
-        calibration = self._calibration
-        if calibration.has_tensor and "hz" in calibration.names:
-            projection, azimuth_deg = vertical_projection(amplitudes)
-            return [vlf_em_row(self._ratio(n, amplitudes, projection, shows), azimuth_deg)]
-        rows = []
-        for tipper in (each for each in scalars if each.element.startswith("t")):
+            radial = radial_projection(amplitudes)
+            if "hz" in calibration.names:
+                vertical, azimuths_deg = vertical_projection(radial)
+                rows = list(map(vlf_em_row, self._ratios(amplitudes, vertical, shows), azimuths_deg.tolist()))
+            return [self._ratios(amplitudes, radial, shows)], rows
+        by_element = [
+            self._ratios(amplitudes, pair_projection(element, calibration, amplitudes), shows)
+            for element in calibration.scalar_elements
+        ]
+        for tipper in (
+            each for own in zip(*by_element, strict=True) for each in own if each.element[0] == "t"
+        ):
             coil = SCALAR_CHANNELS[tipper.element][1]
             is_reversed = calibration.rotation.diagonal()[calibration.row(coil)] < 0
             rows.append(
                 vlf_em_row(tipper, direction_deg(coil, self._channels[coil].azimuth_deg) + 180 * is_reversed)
             )
-        return rows
+        return by_element, rows
 
-    def _ratio(self, n: int, amplitudes: Amplitudes, projection: Projection, shows: Booleans) -> Measurement:
-        receiver, flags = self._receiver, self._faults(projection.element)
-        # A tipper may well be zero, so hz need not show the carrier.
-        heard = shows[projection.source[0] != 0].any() and (
-            projection.element.startswith("t") or shows[projection.output[0] != 0].any()
-        )
-        if amplitudes.method == "pll" and not receiver.loops.locked[n]:
-            flags.add(Flag.LOST_LOCK)
-        measurement = measure_ratio(self._carriers[n], amplitudes, projection, bool(heard), flags)
-        if not heard and receiver.frames_seen < _FRAMES_TO_DECIDE:
-            measurement = replace(
-                measurement, flags=frozenset({*self._faults(projection.element), Flag.SETTLING})
-            )
-        return measurement
+    def _ratios(self, amplitudes: Amplitudes, projection: Projection, shows: Booleans) -> list[Measurement]:
+        receiver, faults = self._receiver, self._faults(projection.element)
+        heard = (shows & (projection.source[0] != 0)).any(axis=1)
+        if projection.element.startswith("z"):  # a tipper may well be zero, so hz need not show the carrier
+            heard &= (shows & (projection.output[0] != 0)).any(axis=1)
+        flags = [
+            faults | {Flag.LOST_LOCK} if method == "pll" and not is_locked else faults
+            for method, is_locked in zip(amplitudes.methods, receiver.loops.locked, strict=True)
+        ]
+        measurements = measure_ratios(self._carriers, amplitudes, projection, heard.tolist(), flags)
+        if receiver.frames_seen < _FRAMES_TO_DECIDE:
+            for n in np.flatnonzero(~heard):
+                measurements[n] = replace(measurements[n], flags=frozenset({*faults, Flag.SETTLING}))
+        return measurements
 
     def _faults(self, element: Element) -> set[Flag]:
         receiver = self._receiver
@@ -215,37 +204,3 @@ class CarrierEstimator:
             if receiver.dead_frames[row] > limit:
                 flags.add(Flag.DEAD_CHANNEL)
         return flags
-
-    def _carrier_row(self, n: int, amplitudes: Amplitudes, scalar: Measurement, snr: Floats) -> Row:
-        carrier, receiver = self._carriers[n], self._receiver
-        locked = bool(receiver.loops.locked[n]) and Flag.NO_SIGNAL not in scalar.flags
-        row: Row = dict.fromkeys(CARRIER_COLUMNS)
-        row |= {
-            "frequency_hz": carrier.frequency_hz,
-            "label": carrier.label,
-            "modulation": carrier.modulation,
-        }
-        row |= {
-            "locked": locked,
-            "gate_open_percent": float(100 * receiver.open_frames[n] / max(receiver.frames_seen, 1)),
-        }
-        if locked:
-            offset_hz, baud = (float(values[n]) for values in receiver.loops.offset_and_baud())
-            row |= {
-                "offset_hz": offset_hz,
-                "clock_error_ppm": -1e6 * offset_hz / (carrier.frequency_hz + offset_hz),
-            }
-            row["baud"] = baud if carrier.modulation == "msk" else None
-        by_name = dict(zip(receiver.channel_names, snr.tolist(), strict=True))
-        weaker_snr = min(
-            max([0.0, *(each for name, each in by_name.items() if name[0] == kind)]) for kind in "eh"
-        )
-        if weaker_snr > 0:
-            row["snr_db"] = 10 * math.log10(weaker_snr)
-        if scalar.element == "zs" and scalar.value is not None:
-            bearings_deg = np.degrees(amplitudes.bearings_rad)
-            row |= {
-                "bearing_deg": float(bearings_deg[0] % 180),
-                "bearing_std": float(amplitudes.std(bearings_deg)),
-            }
-        return row

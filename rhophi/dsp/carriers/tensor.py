@@ -14,6 +14,7 @@ from rhophi.dsp.carriers.amplitudes import Amplitudes, jackknife_std
 
 MAX_BAND_RATIO = 1.7  # 16 to 27 kHz is one band
 MIN_SEPARATION_DEG = 20.0
+_LEAST_SEPARATION_DEG = 1.0  # for any value at all
 _FIXED_BAND_EDGE_HZ = 16000.0
 
 _ELEMENTS = tuple(TENSOR_ELEMENTS.values())  # rows for ex, ey and hz
@@ -48,7 +49,7 @@ def group_into_fixed_bands(frequencies_hz: Sequence[float]) -> list[list[int]]:
 
 
 def measure_tensor(
-    scalars: Sequence[Measurement], amplitudes: Sequence[Amplitudes], *, in_fixed_band: bool = False
+    scalars: Sequence[Measurement], amplitudes: Amplitudes, *, in_fixed_band: bool = False
 ) -> list[Measurement]:
     """One band's tensor at the geometric mean of its carriers or edges, from their `zs` and amplitudes."""
     frequencies_hz = np.array([scalar.frequency_hz for scalar in scalars])
@@ -56,19 +57,22 @@ def measure_tensor(
         frequencies_hz = np.array(fixed_band_hz(frequencies_hz[0]))
     centre_hz = float(round(math.exp(np.log(frequencies_hz).mean())))
     label = f"{frequencies_hz.min() / 1000:g}-{frequencies_hz.max() / 1000:g} kHz"
-    elements = _ELEMENTS[: 3 if amplitudes[0].replicas.shape[1] > 4 else 2]
+    elements = _ELEMENTS[: 3 if amplitudes.replicas.shape[2] > 4 else 2]
 
     heard = [n for n, scalar in enumerate(scalars) if scalar.value is not None]
     sound = [n for n in heard if not scalars[n].flags & _OWN_FAULTS]
-    used = sound if _well_separated([amplitudes[n] for n in sound]) else heard
+    fields = amplitudes.replicas[0, :, 2:4]
+    used, separation_deg = sound, _separation_deg(fields[sound])
+    if separation_deg < MIN_SEPARATION_DEG:
+        used, separation_deg = heard, _separation_deg(fields[heard])
     method = "+".join(sorted({scalars[n].method for n in used or range(len(scalars))}))
     flags = frozenset().union(*(scalars[n].flags for n in used or range(len(scalars))))
-    if used and not _well_separated([amplitudes[n] for n in used]):
+    if used and separation_deg < MIN_SEPARATION_DEG:
         flags |= {Flag.ILL_CONDITIONED}
-    if not _well_separated([amplitudes[n] for n in used], min_separation_deg=1.0):
+    if separation_deg < _LEAST_SEPARATION_DEG:
         return [Measurement(centre_hz, label, method, each, flags=flags) for row in elements for each in row]
 
-    values, stds = _fit([scalars[n] for n in used], [amplitudes[n] for n in used], centre_hz, len(elements))
+    values, stds = _fit([scalars[n] for n in used], amplitudes.of(used), centre_hz, len(elements))
     coherence = min(scalars[n].coherence or 0.0 for n in used)
     return [
         Measurement(
@@ -79,20 +83,19 @@ def measure_tensor(
     ]
 
 
-def _well_separated(amplitudes: Sequence[Amplitudes], min_separation_deg: float = MIN_SEPARATION_DEG) -> bool:
-    if len(amplitudes) < 2:
-        return False
-    fields = np.array([each.replicas[0, 2:4] for each in amplitudes])
+def _separation_deg(fields: Complexes) -> float:
+    """The widest angle between any two carriers' hx and hy."""
+    if len(fields) < 2:
+        return 0.0
     hx, hy = (fields / np.linalg.norm(fields, axis=1, keepdims=True)).T
-    sines = np.abs(np.outer(hx, hy) - np.outer(hy, hx))
-    return bool(sines.max() >= math.sin(math.radians(min_separation_deg)))
+    return math.degrees(math.asin(min(np.abs(hx[:, None] * hy - hy[:, None] * hx).max(), 1.0)))
 
 
 def _fit(
-    scalars: Sequence[Measurement], amplitudes: Sequence[Amplitudes], centre_hz: float, row_count: int
+    scalars: Sequence[Measurement], amplitudes: Amplitudes, centre_hz: float, row_count: int
 ) -> tuple[Complexes, Floats]:
     """Weighted least squares of E and Hz against H, with E carried to the centre frequency by root f."""
-    fields = np.stack([each.replicas for each in amplitudes], axis=-1)  # replicas x channels x carriers
+    fields = amplitudes.replicas.mT  # replicas x channels x carriers
     fields = fields / np.linalg.norm(fields[:, 2:4], axis=1, keepdims=True)
     ratios = np.array([scalar.frequency_hz for scalar in scalars]) / centre_hz
     outputs, sources = fields[:, _OUTPUT_ROWS[:row_count]], fields[:, 2:4]
@@ -108,7 +111,7 @@ def _fit(
     weighted = sources.conj().swapaxes(-1, -2) * weights[:, None]
     solver = weighted @ _inverse(sources @ weighted)  # replicas x carriers x 2
     replicas = outputs @ solver
-    noise_std = jackknife_std(replicas, min(each.batch_count for each in amplitudes))
+    noise_std = jackknife_std(replicas, amplitudes.batch_count.min())
     scaling_variance = np.abs(outputs[0] * scaling_errors) ** 2 @ np.abs(solver[0]) ** 2
     return replicas[0], np.sqrt(noise_std**2 + scaling_variance)
 

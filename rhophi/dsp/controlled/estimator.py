@@ -12,7 +12,7 @@ from rhophi.core.site import Site
 from rhophi.core.site.carriers import Carrier
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration import Calibration
-from rhophi.dsp.carriers.estimator import CARRIER_COLUMNS
+from rhophi.dsp.carriers.table import CARRIER_COLUMNS
 from rhophi.dsp.controlled import impedance
 from rhophi.dsp.controlled.listener import Listener, Transmission
 from rhophi.dsp.controlled.receiver import Line, Receiver

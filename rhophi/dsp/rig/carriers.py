@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from rhophi.core.arrays import Booleans
 from rhophi.core.flags import Flag
 from rhophi.core.problem import Problem
 from rhophi.core.reading import Measurement, Reading
 from rhophi.dsp.calibration import Calibration
-from rhophi.dsp.carriers.amplitudes import Amplitudes
+from rhophi.dsp.carriers.amplitudes import Amplitudes, jackknife_std
 from rhophi.dsp.carriers.scalar import SETTLED_BATCHES
-from rhophi.dsp.rig.hearing import Wave
+from rhophi.dsp.rig.hearing import Waves
 from rhophi.dsp.rig.quadrants import is_telling, pair_problems
 from rhophi.dsp.rig.wiring import four_channel_problems
 
@@ -21,7 +23,7 @@ _SPOILT = {Flag.INTERFERENCE, Flag.CLIPPED, Flag.DEAD_CHANNEL}
 
 def wiring_problems(
     scalars: Sequence[Measurement],
-    solved: Sequence[Amplitudes],
+    solved: Amplitudes,
     shows: Booleans,
     measurements: Sequence[Measurement],
     calibration: Calibration,
@@ -29,23 +31,26 @@ def wiring_problems(
     """The first three have one entry for each carrier; `measurements` also holds the tensors."""
     if not calibration.has_tensor:
         return pair_problems(measurements, is_certain=True) if calibration.gives_true_phase else []
-    waves, magnetic_waves = [], []
-    for scalar, amplitudes, heard in zip(scalars, solved, shows, strict=True):
-        if amplitudes.batch_count < SETTLED_BATCHES or scalar.flags & _SPOILT:
+    whole, magnetic = [], []
+    for n, (scalar, heard) in enumerate(zip(scalars, shows, strict=True)):
+        if solved.batch_count[n] < SETTLED_BATCHES or scalar.flags & _SPOILT:
             continue
         # A mistake can cancel zs altogether, so a wave counts even where zs has no value.
-        if Flag.NO_SIGNAL not in scalar.flags and (is_telling(scalar) or _is_steady(amplitudes)):
-            waves.append(Wave(scalar.frequency_hz, amplitudes))
+        if Flag.NO_SIGNAL not in scalar.flags and (is_telling(scalar) or _is_steady(solved, n)):
+            whole.append(n)
         elif heard[2:4].any() and not heard[:2].any():
-            magnetic_waves.append(Wave(scalar.frequency_hz, amplitudes))
-    return four_channel_problems(waves, magnetic_waves, measurements, calibration) if waves else []
+            magnetic.append(n)
+    if not whole:
+        return []
+    waves = Waves(np.array([scalar.frequency_hz for scalar in scalars]), solved)
+    return four_channel_problems(waves.of(whole), waves.of(whole + magnetic), measurements, calibration)
 
 
-def _is_steady(amplitudes: Amplitudes) -> bool:
+def _is_steady(amplitudes: Amplitudes, n: int) -> bool:
     """Whether the ratio of the stronger dipole to the stronger coil is known to a tenth."""
-    ex, ey, hx, hy = amplitudes.replicas.T[:4]
+    ex, ey, hx, hy = amplitudes.replicas[:, n].T[:4]
     e, h = (max(pair, key=lambda replicas: abs(replicas[0])) for pair in ((ex, ey), (hx, hy)))
-    return bool(h.all() and amplitudes.std(e / h) < 0.1 * abs(e[0] / h[0]))
+    return bool(h.all() and jackknife_std(e / h, amplitudes.batch_count[n]) < 0.1 * abs(e[0] / h[0]))
 
 
 def flags_for(channels: Sequence[str], problems: Sequence[Problem]) -> set[Flag]:

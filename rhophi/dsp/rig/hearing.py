@@ -9,7 +9,7 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.problem import Problem
 from rhophi.core.site.channels import HORIZONTAL_CHANNELS
-from rhophi.dsp.carriers.amplitudes import Amplitudes
+from rhophi.dsp.carriers.amplitudes import Amplitudes, jackknife_std
 
 _LOUD_SNR = 10.0
 _MIN_SHARE_ACROSS = math.sin(math.radians(8))  # with less of H across it, a dipole has no say in zs
@@ -20,16 +20,19 @@ _MIN_TURN_OF_E = math.sin(math.radians(15))
 
 
 @dataclass(frozen=True)
-class Wave:
-    """One transmitter on a four-channel rig."""
+class Waves:
+    """Transmitters on a four-channel rig."""
 
-    frequency_hz: float
+    frequency_hz: Floats
     amplitudes: Amplitudes
 
     @property
     def fields(self) -> Complexes:
-        """ex, ey, hx, hy along north and east."""
-        return self.amplitudes.replicas[0, :4]
+        """For each: ex, ey, hx, hy along north and east."""
+        return self.amplitudes.replicas[0, :, :4]
+
+    def of(self, carriers: list[int]) -> "Waves":
+        return Waves(self.frequency_hz[carriers], self.amplitudes.of(carriers))
 
 
 def deaf_channels(names: Sequence[str], shows: Booleans, snr: Floats) -> list[Problem]:
@@ -52,45 +55,39 @@ def dead_channels(names: Sequence[str], *, is_certain: bool = True) -> Problem:
     return Problem("dead", tuple(names), text, is_certain)
 
 
-def dead_dipoles(waves: Sequence[Wave], directions: Floats) -> list[str]:
+def dead_dipoles(waves: Waves, directions: Floats) -> list[str]:
     """H across a dipole drives it, over any ground. `directions` has a unit vector for each sensor."""
-    roots = np.sqrt([wave.frequency_hz for wave in waves])
-    sizes = np.array([np.linalg.norm(wave.fields.reshape(2, 2), axis=1) for wave in waves])
-    impedances = (sizes[:, 0] / sizes[:, 1] / roots).max() * roots
+    roots = np.sqrt(waves.frequency_hz)
+    e_sizes, h_sizes = np.linalg.norm(waves.fields.reshape(-1, 2, 2), axis=2).T
+    impedances = (e_sizes / h_sizes / roots).max() * roots
+    ex, ey, hx, hy = np.moveaxis(waves.amplitudes.replicas, 2, 0)[:4]
     dead: list[str] = []
     for name, (north, east) in zip(HORIZONTAL_CHANNELS[:2], directions[:2], strict=True):
-        shares = []
-        for wave, impedance, (_, h_size) in zip(waves, impedances, sizes, strict=True):
-            replicas = wave.amplitudes.replicas
-            across = replicas[:, 2:4] @ np.array([-east, north])
-            if abs(across[0]) > _MIN_SHARE_ACROSS * h_size:
-                shares.append((wave, replicas[:, :2] @ np.array([north, east]) / across / impedance))
-        if _are_all_nothing(shares):
+        across = north * hy - east * hx
+        drives = np.abs(across[0]) > _MIN_SHARE_ACROSS * h_sizes
+        shares = (north * ex + east * ey)[:, drives] / (across * impedances)[:, drives]
+        if _are_all_nothing(shares, waves.amplitudes.batch_count[drives]):
             dead.append(name)
     return dead
 
 
-def silent_coils(waves: Sequence[Wave], directions: Floats) -> list[str]:
+def silent_coils(waves: Waves, directions: Floats) -> list[str]:
     """A healthy coil is silent too, if it points at every transmitter."""
+    along = np.moveaxis(waves.amplitudes.replicas[..., 2:4] @ directions[2:].T, 2, 0)
     silent: list[str] = []
-    for row in (2, 3):
-        shares = []
-        for wave in waves:
-            along = wave.amplitudes.replicas[:, 2:4] @ directions[[row, 5 - row]].T
-            shares.append((wave, along[:, 0] / (along[:, 1] + 1e-300)))
-        if all(abs(share[0]) < 1 for _, share in shares) and _are_all_nothing(shares):
-            silent.append(HORIZONTAL_CHANNELS[row])
+    for name, shares in zip(HORIZONTAL_CHANNELS[2:], along / (along[::-1] + 1e-300), strict=True):
+        if (np.abs(shares[0]) < 1).all() and _are_all_nothing(shares, waves.amplitudes.batch_count):
+            silent.append(name)
     return silent
 
 
-def e_turns(waves: Sequence[Wave]) -> bool:
+def e_turns(waves: Waves) -> bool:
     """Whether E shows that the transmitters lie in different directions."""
-    ex, ey = np.array([wave.fields[:2] / np.linalg.norm(wave.fields[:2]) for wave in waves]).T
+    ex, ey = (waves.fields[:, :2] / np.linalg.norm(waves.fields[:, :2], axis=1, keepdims=True)).T
     return bool(np.abs(np.outer(ex, ey) - np.outer(ey, ex)).max() > _MIN_TURN_OF_E)
 
 
-def _are_all_nothing(shares: Sequence[tuple[Wave, Complexes]]) -> bool:
+def _are_all_nothing(shares: Complexes, batch_count: Floats) -> bool:
     """No share of what was to be expected stands out from its noise, and one is surely small."""
-    sizes = np.array([abs(replicas[0]) for _, replicas in shares])
-    margins = np.array([_SIGMAS * float(wave.amplitudes.std(replicas)) for wave, replicas in shares])
+    sizes, margins = np.abs(shares[0]), _SIGMAS * jackknife_std(shares, batch_count)
     return bool((sizes < np.maximum(1.5 * margins, _CROSSTALK)).all() and (sizes + margins < _UNSEEN).any())

@@ -12,7 +12,7 @@ from rhophi.core.problem import Problem, ProblemKind
 from rhophi.core.reading import Measurement
 from rhophi.core.site.channels import HORIZONTAL_CHANNELS
 from rhophi.dsp.calibration import Calibration
-from rhophi.dsp.rig.hearing import Wave, dead_channels, dead_dipoles, e_turns, silent_coils
+from rhophi.dsp.rig.hearing import Waves, dead_channels, dead_dipoles, e_turns, silent_coils
 from rhophi.dsp.rig.quadrants import is_telling, quarter_turns, usual_turns
 
 # Ground whose resistivity differs 20 times between two directions turns E by 39 degrees; 100 times, by 55.
@@ -47,22 +47,22 @@ _MISTAKES = (
 
 
 def four_channel_problems(
-    waves: Sequence[Wave],
-    magnetic_waves: Sequence[Wave],
+    waves: Waves,
+    with_magnetic_waves: Waves,
     measurements: Sequence[Measurement],
     calibration: Calibration,
 ) -> list[Problem]:
-    """`magnetic_waves` are those that only the coils hear."""
+    """The second also holds those that only the coils hear."""
     unrotate = np.linalg.inv(calibration.rotation[:4, :4])
     directions = unrotate[:, :2] + unrotate[:, 2:]
-    if dipoles := dead_dipoles([*waves, *magnetic_waves], directions):
+    if dipoles := dead_dipoles(with_magnetic_waves, directions):
         return [dead_channels(dipoles)]
     coils = silent_coils(waves, directions)
     if coils and e_turns(waves):
         return [dead_channels(coils)]
     if not calibration.gives_true_phase:
         return []
-    fields = np.array([wave.fields for wave in waves])
+    fields = waves.fields
     tensors = _tensors(measurements)
     turn_deg = 0.0 if tensors else _turn_deg(fields)
     if coils and turn_deg > _ODD_TURN_DEG:
@@ -74,7 +74,7 @@ def four_channel_problems(
     )
     if not is_certain and turn_deg < _MIN_MIRRORED_TURN_DEG:
         return []
-    factors = calibration.factors(np.array([wave.frequency_hz for wave in waves]))[:4].T
+    factors = calibration.factors(waves.frequency_hz)[:4].T
     raw = fields @ unrotate.T / factors
     rewired = [
         (raw[:, np.abs(each.sources) - 1] * np.sign(each.sources) * factors) @ calibration.rotation[:4, :4].T
