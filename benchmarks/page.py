@@ -45,16 +45,6 @@ def demo(awaited, *arguments):
             process.wait()
 
 
-def first_reading(page):
-    started_s = time.monotonic()
-    with demo(r"the page is at (\S+)\n", "--web", "127.0.0.1:*") as (process, (url,)):
-        page.goto(url)
-        page.locator("#first .error", has_text="±").wait_for()
-        wall_s, cpu_s = time.monotonic() - started_s, sum(process.cpu_times()[:2])
-    page.goto("about:blank")
-    print(f"first number on the page after {wall_s:.1f} s, and {cpu_s:.1f} s of the daemon's CPU")
-
-
 def measure(name, seconds):
     """The page's server runs in this process, so that its cost stands apart from the daemon's."""
     own = psutil.Process()
@@ -81,7 +71,6 @@ def main():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=CHROMIUM_FLAGS)
         page = browser.new_page()
-        first_reading(page)
         endpoints = r"publishing on (\S+), taking commands on (\S+)\n"
         with (
             demo(endpoints, "--scene", SCENE, "--web", "off") as (_, (publish, control)),

@@ -20,6 +20,7 @@ _UPDATE_LENGTH = FRAME_LENGTH // UPDATES_PER_FRAME
 PHASE_GAIN = 0.2  # with the next, a loop bandwidth near 1 Hz
 FREQUENCY_GAIN = 0.02
 _SEARCH_FRAMES = 8
+_LATER_SEARCH_EVERY = 4  # frames; a search costs more than following sixteen carriers
 _SEARCH_OVERSAMPLING = 4
 _LINE_PAIR_THRESHOLD = 7.0  # over the mean floor; noise reaches either once in 10,000 searches
 _SINGLE_LINE_THRESHOLD = 14.0
@@ -97,8 +98,10 @@ class LoopBank:
     def search(self, n: int, squared: Complexes) -> None:
         """Look for the lines in the last few seconds, and preset the loop on them."""
         self._history[n] = np.concatenate([self._history[n, FRAME_LENGTH:], squared])
-        self._history_frames[n] = min(self._history_frames[n] + 1, _SEARCH_FRAMES)
-        recent = self._history[n, -self._history_frames[n] * FRAME_LENGTH :]
+        self._history_frames[n] += 1
+        if self._history_frames[n] > _SEARCH_FRAMES and self._history_frames[n] % _LATER_SEARCH_EVERY:
+            return
+        recent = self._history[n, -min(self._history_frames[n], _SEARCH_FRAMES) * FRAME_LENGTH :]
         steps_rad = self._find_lines(recent, self.baud[n], self._search_hz[n])
         if steps_rad is None:
             return
