@@ -1,7 +1,6 @@
 """Power cuts, sleep, clock steps, bad disks and bad clients, against the real daemon."""
 
 import errno
-import glob
 import os
 import random
 import shutil
@@ -13,7 +12,6 @@ from contextlib import closing, contextmanager
 from datetime import datetime
 
 import numpy as np
-import psutil
 import pytest
 import soundfile
 import zmq
@@ -36,6 +34,7 @@ from rhophi.formats.site_file import restore_site
 from rhophi.simulator.replay import PacedSource
 from tests.support.command import Daemon, query, wait_until
 from tests.support.crashes import SITE, kill_and_check
+from tests.support.faults import SettableClock, suspend
 from tests.support.rig import RATE_HZ, AudioRig
 from tests.support.scenes import PAIR_SCENE, assert_published_answer
 
@@ -84,12 +83,7 @@ def test_samples_lost_without_a_flag_in_a_suspend_lie_within_a_gap_and_the_rest_
     with AudioRig(channels=2) as rig, capturing(tmp_path, rig.env, inputs=2) as daemon:
         player = rig.play(np.column_stack([counter, -counter]))
         daemon.receive("status", lambda status: any(status["peak_levels"].values()))
-        everyone = [psutil.Process(daemon.process.pid), *psutil.Process(daemon.process.pid).children()]
-        for process in everyone:
-            process.suspend()
-        time.sleep(4)
-        for process in everyone:
-            process.resume()
+        suspend(daemon, 4)
         daemon.receive("status", lambda status: status["gap_count"])
         wait_until(lambda: abs(seconds_of(daemon.request(command="status")["time"]) - time.time()) < 1)
         finals = daemon.finish()
@@ -116,21 +110,10 @@ def test_samples_lost_without_a_flag_in_a_suspend_lie_within_a_gap_and_the_rest_
 
 @pytest.mark.parametrize("step_s", [3600, -3600])
 def test_a_clock_step_is_a_reported_gap_and_later_stations_have_the_new_time(rig, tmp_path, step_s):
-    libraries = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")  # noqa: PTH207
-    if not libraries:
-        pytest.skip("needs libfaketime")
-    setting = tmp_path / "clock"
-    setting.write_text("+0")
-    env = rig.env | {"LD_PRELOAD": libraries[0], "FAKETIME_TIMESTAMP_FILE": str(setting)}
-    env |= {
-        "FAKETIME_CACHE_DURATION": "1",
-        "FAKETIME_DONT_FAKE_MONOTONIC": "1",
-        "FAKETIME_FORCE_MONOTONIC_FIX": "0",
-    }
-    with capturing(tmp_path, env) as daemon:
+    clock = SettableClock(tmp_path)
+    with capturing(tmp_path, rig.env | clock.env) as daemon:
         daemon.receive("impedance")
-        (tmp_path / "stepped").write_text(f"{step_s:+}")
-        (tmp_path / "stepped").replace(setting)  # libfaketime must never see it empty
+        clock.step(step_s)
         daemon.problem(f"by {step_s:+} s")
         daemon.receive("status", lambda status: status["gap_count"])
         daemon.request(command="next")

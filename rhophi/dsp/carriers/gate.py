@@ -67,7 +67,7 @@ def gate_weights(baseband: Complexes, usable: Booleans) -> Floats:
     shares = (calm / np.maximum(calm.sum(axis=1, keepdims=True), 1)).astype(np.float32)
     covariance = cross_products(baseband, shares)
     whitened = whitener(covariance, covariance).astype(np.complex64) @ baseband
-    outlying = squared_magnitude(whitened).sum(axis=1) > outlier_limit(baseband.shape[1])
+    outlying = ~(squared_magnitude(whitened).sum(axis=1) <= outlier_limit(baseband.shape[1]))  # or overflowed
 
     opened = (usable & ~_widen(outlying, 1)).astype(np.float32)
     softened = opened.copy()

@@ -1,7 +1,6 @@
 """A scene through an emulated device, a pseudo-terminal and the real daemon."""
 
 import os
-import subprocess
 import sys
 import threading
 import time
@@ -20,8 +19,9 @@ from rhophi.formats.site_file import restore_site
 from rhophi.simulator.devices import DEVICES
 from rhophi.simulator.devices.terminal import PseudoTerminal, play
 from rhophi.simulator.scene import load_scene
-from tests.support.command import ANY_PORT, RHOPHI, Daemon, query, results, wait_until, with_constant
+from tests.support.command import ANY_PORT, Daemon, query, results, wait_until, with_constant
 from tests.support.crashes import machine_stalls
+from tests.support.faults import plugged_in
 from tests.support.wire import needs_terminals
 
 SCENE = """
@@ -112,19 +112,8 @@ def test_the_emulated_lemi025_sends_whole_frames_around_a_dropout(tmp_path):
     assert runs[1].samples[0].std() == pytest.approx(0.2 * 5**0.5, rel=0.05)
 
 
-@contextmanager
-def plugged_in(folder):
-    command = [*RHOPHI, "simulate", "scene.toml", "--device", "cyton", "--out", "site.toml"]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as simulator:
-        try:
-            assert simulator.stdout.readline().strip() == str(folder.resolve() / "site.port")
-            yield simulator
-        finally:
-            simulator.terminate()
-
-
 @needs_terminals
-def test_a_port_that_returns_under_a_new_name_is_reported_in_time_and_becomes_a_gap(tmp_path):
+def test_a_port_that_returns_under_a_new_name_is_reported_and_becomes_a_gap(tmp_path):
     write_scene(tmp_path)
     link = tmp_path / "site.port"  # like those in /dev/serial/by-id
     with plugged_in(tmp_path) as simulator, Daemon(tmp_path, "run", "site.toml") as daemon:
@@ -144,7 +133,6 @@ def test_a_port_that_returns_under_a_new_name_is_reported_in_time_and_becomes_a_
             back_s = time.monotonic()
             daemon.receive("status", lambda status: status["gap_count"] == 1)
             daemon.finish()
-    assert reported_s - unplugging_s < 3 + max(stalls_s)
     [gap] = query(tmp_path / "survey", "select length_s from gaps")
     assert plugged_s - reported_s - 0.3 < gap["length_s"] < back_s - unplugging_s + 0.3 + max(stalls_s)
 

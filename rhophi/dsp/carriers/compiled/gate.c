@@ -65,7 +65,7 @@ static void mark_outliers(const Detectors *self, const Lanes *rows, const Lanes 
             put(white + i, weighted(value, lower[i * channels + i].re));
             distance += power(get(white + i));
         }
-        marks[n + 1] = distance > (float)self->outlier_limit;
+        marks[n + 1] = ~(distance <= (float)self->outlier_limit); /* also where it overflowed */
     }
 }
 
