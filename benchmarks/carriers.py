@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import tomllib
 from pathlib import Path
 
@@ -47,10 +48,13 @@ def prepare(folder, repeats):
         for _ in range(repeats):
             piece.tofile(bare)
     windows = np.ascontiguousarray(piece.T).reshape(-1, 20, rate_hz * 3 // 8)
-    started_s = time.process_time()
-    for batch in windows:
-        scipy.fft.rfft(batch)
-    print((time.process_time() - started_s) * repeats)
+    passes_s = timeit.repeat(
+        lambda: [scipy.fft.rfft(batch).size for batch in windows],
+        timer=time.process_time,
+        repeat=3,
+        number=repeats,
+    )
+    print(min(passes_s))
 
 
 def main():
