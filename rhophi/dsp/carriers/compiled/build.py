@@ -14,9 +14,9 @@ _X86_FLAGS = ("-mavx2", "-mfma")
 
 
 def library_path() -> Path:
-    """Named after its sources, so that one left over from another version is never loaded."""
+    """Named after its sources, so that an outdated one is never loaded. The dot makes it no Python module."""
     sources = b"".join(path.read_bytes() for path in sorted(FOLDER.glob("*.[ch]")))
-    return FOLDER / f"kernels-{hashlib.sha256(sources).hexdigest()[:12]}.so"
+    return FOLDER / f"kernels.{hashlib.sha256(sources).hexdigest()[:12]}.so"
 
 
 def build() -> Path | None:
@@ -29,13 +29,13 @@ def build() -> Path | None:
         if sys.platform == "darwin":  # where `cc` without the developer tools opens a dialog
             subprocess.run(["xcode-select", "-p"], check=True, capture_output=True)
         compiler = shlex.split(os.environ.get("CC") or "cc")
-        unfinished = FOLDER / f"unfinished-{os.getpid()}.so"  # a running daemon may have the library open
+        unfinished = FOLDER / f"unfinished.{os.getpid()}.so"  # a running daemon may have the library open
         subprocess.run([*compiler, *flags, *sources, "-lm", "-o", str(unfinished)], check=True)
         unfinished.replace(library)
     except (OSError, subprocess.CalledProcessError) as error:
         print(f"rhophi's kernels were not compiled, so numpy does their work: {error}", file=sys.stderr)
         return None
-    for outdated in set(FOLDER.glob("kernels-*.so")) - {library}:
+    for outdated in set(FOLDER.glob("kernels.*.so")) - {library}:
         outdated.unlink()
     return library
 
