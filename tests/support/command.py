@@ -122,13 +122,18 @@ class Daemon:
         return self._log_path.read_text("utf-8")
 
     @property
+    def _last_words(self):
+        """Without the readings, thousands of which would bury the name of the test that failed."""
+        return "\n".join([line for line in self.log.splitlines() if "  rho_a " not in line][-30:])
+
+    @property
     def page_url(self):
         return wait_until(lambda: re.search(r"the page is at (\S+)\n", self.log))[1]
 
     def _endpoints(self):
         is_running = self.process.poll() is None
         found = re.search(r"publishing on (\S+), taking commands on (\S+)\n", self.log)
-        assert found or is_running, self.log
+        assert found or is_running, self._last_words
         return found
 
     def receive(self, topic, accept=lambda _message: True, timeout_s=30):
@@ -138,7 +143,7 @@ class Daemon:
             message = json.loads(content, parse_constant=_refuse_constant)
             if name.decode() == topic and accept(message):
                 return message
-        raise AssertionError(f"no such {topic} message came; the daemon said:\n{self.log}")
+        raise AssertionError(f"no such {topic} message came; the daemon said:\n{self._last_words}")
 
     def problem(self, words):
         """The next status that has such a problem."""
@@ -164,12 +169,12 @@ class Daemon:
         with self._context.socket(zmq.REQ) as client:
             client.connect(self.control)
             client.send_multipart(frames or [json.dumps(fields).encode()])
-            assert client.poll(20000), self.log
+            assert client.poll(20000), self._last_words
             return client.recv_json()
 
     def finish(self, how=signal.SIGTERM):
         """End it, or with None wait for its end, and return the final readings that it prints."""
         if how is not None:
             self.process.send_signal(how)
-        assert self.process.wait(60) == 0, self.log
+        assert self.process.wait(60) == 0, self._last_words
         return json.loads(self._out_path.read_text("utf-8"))
