@@ -207,9 +207,7 @@ def test_both_branches_are_published_logged_and_printed(tmp_path):
     rhophi("simulate", "scene.toml", "--out", "pair.wav", "--seconds", 4, cwd=tmp_path)
     site = (tmp_path / "pair.toml").read_text()
     (tmp_path / "pair.toml").write_text(site + "\n[inversion]\ncontrast = 8\n")
-    with Daemon(
-        tmp_path, "replay", "pair.wav", "--site", "pair.toml", "--speed", 2, "--out", "survey"
-    ) as daemon:
+    with Daemon(tmp_path, "replay", "pair.wav", "--site", "pair.toml", "--out", "survey") as daemon:
         message = daemon.receive("models", lambda each: each["final"])
         daemon.finish(None)
     shallow, deep = message["rows"]
