@@ -56,7 +56,7 @@ class CalibrationJob:
         info = excerpt.info
         calibration = Calibration(replace(self.setup, may_only_record=True), info)
         # A remote site's coils come through another converter.
-        names = [name for name in calibration.names if not name.startswith("r")]
+        names = calibration.local_names
         if len(names) < 2:
             raise RhophiError("there is only one channel, and nothing to match it to; add the others")
         rows = calibration.input_rows[: len(names)]

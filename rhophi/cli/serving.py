@@ -58,8 +58,8 @@ def serve(
         store = None
         for job in itertools.takewhile(lambda _: not stop.is_set(), jobs):
             with closing(job.source):
+                check_suits(job.setup, job.source.info)  # before any folder is made, or run stored
                 if store is None:
-                    check_suits(job.setup, job.source.info)  # before any folder is made
                     folder = service.out or Path(
                         stack.enter_context(tempfile.TemporaryDirectory(prefix="rhophi-"))
                     )

@@ -12,7 +12,7 @@ from rhophi.daemon.link.opening import Remote
 from rhophi.daemon.measuring import Measuring
 from rhophi.daemon.stations import StationBook
 from rhophi.drivers.recordings.recording import Recording
-from rhophi.dsp.pipeline import Report
+from rhophi.dsp.pipeline import Report, check_suits
 
 if TYPE_CHECKING:
     from rhophi.daemon.store import Store
@@ -34,6 +34,8 @@ def process_recordings(
         raise RhophiError("a running daemon cannot keep up with this; give --remote its recording instead")
     link = remote.open() if remote else None
     setup = replace(setup, may_only_record=True) if link else setup
+    for recording in recordings:
+        check_suits(setup, recording.info)  # before any writing
     only_name = setup.site.station.name if len(recordings) == 1 else None
     placed = setup.site.station.name or (recordings[0].name if recordings else None)
     runs = [

@@ -14,7 +14,7 @@ from rhophi.daemon.judging import repeat_rows
 from rhophi.daemon.link import Link
 from rhophi.daemon.publisher import Publisher
 from rhophi.daemon.sockets import MESSAGE_VERSION, Message
-from rhophi.dsp.pipeline import Pipeline, Report, check_suits
+from rhophi.dsp.pipeline import Pipeline, Report
 from rhophi.dsp.remote.sites import SiteStream
 
 if TYPE_CHECKING:
@@ -40,7 +40,6 @@ class Measuring:
     ) -> None:
         """The position in the site file is that of `placed_station`."""
         self._placed_station = placed_station
-        check_suits(setup, info)  # before any writing
         self._setup, self._info, self._store, self._publisher = setup, info, store, publisher
         self._keep_spectra = keep_spectra  # in `final_reports`, where they take megabytes for each station
         self._pipeline: Pipeline | None = None

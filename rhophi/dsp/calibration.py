@@ -38,6 +38,7 @@ class Calibration:
         self._responses = setup.responses
         self._info = info
         self.names: tuple[ChannelName, ...] = tuple(name for name in CHANNEL_NAMES if name in self._channels)
+        self.local_names = tuple(name for name in self.names if not name.startswith("r"))  # these come first
         self.has_tensor = set(HORIZONTAL_CHANNELS) <= set(self.names)
         self.scalar_elements = self._find_scalar_elements()
         self.gives_readings = self.has_tensor or bool(self.scalar_elements)
@@ -123,7 +124,7 @@ class Calibration:
                 if row + 1 in curves:
                     self._corrections[name].append(curves[row + 1].response())
                     self._card_delays_s[name] = curves[row + 1].delay_s
-                elif row + 1 != card.reference_input and not name.startswith("r"):
+                elif row + 1 != card.reference_input and name in self.local_names:
                     raise RhophiError(
                         f"the calibration file does not cover input {row + 1} ({name}); calibrate again"
                     )

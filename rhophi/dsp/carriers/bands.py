@@ -22,16 +22,16 @@ _TONE_REACH = 0.3  # of the passband; a neighbour beyond that is no tone
 _TINY = 1e-30
 
 
-def search_width_hz(carrier: Carrier, max_clock_error_ppm: float) -> float:
+def search_width_hz(frequency_hz: float, max_clock_error_ppm: float) -> float:
     """How far from its nominal frequency a carrier may appear."""
-    return carrier.frequency_hz * max_clock_error_ppm * 1e-6 + 2.0
+    return frequency_hz * max_clock_error_ppm * 1e-6 + 2.0
 
 
 def half_width_hz(carrier: Carrier, max_clock_error_ppm: float) -> float:
     """Out to the first null of MSK, or around the line of a time signal."""
     if carrier.modulation == "msk":
         return 0.75 * carrier.baud
-    return search_width_hz(carrier, max_clock_error_ppm) + _KEYING_WIDTH_HZ
+    return search_width_hz(carrier.frequency_hz, max_clock_error_ppm) + _KEYING_WIDTH_HZ
 
 
 class BinWeights(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.fft
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.stream import Block
@@ -50,7 +51,7 @@ class Channelizer:
         clip_levels: Floats,
     ) -> None:
         """`calibrate` gives channels x frequencies. It is applied bin by bin, so delays are exact."""
-        self._decimation = _smooth_number_up_to(int(sample_rate_hz // MIN_BASEBAND_RATE_HZ))
+        self._decimation = scipy.fft.prev_fast_len(int(sample_rate_hz // MIN_BASEBAND_RATE_HZ), real=True)
         self.baseband_rate_hz = sample_rate_hz / self._decimation
         self.hop = FRAME_LENGTH * self._decimation
         self.fft_length = _BINS * self._decimation
@@ -121,8 +122,3 @@ def _filter_bank(tuning: Tuning, clip_levels: Floats) -> FilterBank:
     if (library := compiled()) and tuning.fft_length % PHASES == 0:
         return CompiledFilterBank(library, tuning, clip_levels)
     return NumpyFilterBank(tuning)
-
-
-def _smooth_number_up_to(limit: int) -> int:
-    """The largest with no prime factor over 5."""
-    return next(number for number in range(limit, 0, -1) if pow(30, number.bit_length(), number) == 0)

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 import numpy as np
+import scipy.fft
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.dsp.carriers.bands import CarrierBands
@@ -27,8 +28,6 @@ class NumpyDetectors:
         self._bands, self._loops = bands, loops
 
     def take(self, baseband: Complexes, usable: Booleans) -> Floats:
-        import scipy.fft
-
         baseband = np.ascontiguousarray(baseband)
         gate = gate_weights(baseband, usable)
         self._gated = baseband * gate[:, None]
@@ -41,8 +40,6 @@ class NumpyDetectors:
         return np.array([cross_products(self._spectrum, each) for each in (weights.band, weights.noise)])
 
     def lock_in(self, combination: Complexes) -> Complexes:
-        import scipy.fft
-
         weights = self._bands.weights
         combined = (combination.conj()[:, None] @ self._spectrum)[:, 0] * weights.clear
         narrow, wide = scipy.fft.ifft(np.array([combined * weights.passband, combined]))

@@ -3,6 +3,7 @@
 from typing import NamedTuple, Protocol
 
 import numpy as np
+import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rhophi.core.arrays import Complexes, Floats, Integers
@@ -46,16 +47,12 @@ class NumpyFilterBank:
         return [Filtered(self._baseband(bins[:, n], each), True) for n, each in enumerate(start_phasors)]
 
     def _carrier_bins(self, windows: Floats) -> Complexes:
-        import scipy.fft
-
         spectra: Complexes = scipy.fft.rfft(windows)
         if is_missing(spectra[..., :2].real).any():
             spectra = scipy.fft.rfft(np.where(is_missing(windows), 0, windows))
         return np.asarray(spectra.take(self._bins, axis=-1))
 
     def _baseband(self, bins: Complexes, start_phasors: Complexes) -> Complexes:
-        import scipy.fft
-
         baseband = scipy.fft.ifft(bins * self._filters, overwrite_x=True)[..., self._kept].swapaxes(0, 1)
         oscillators = (self._fine_tuning * start_phasors[:, None]).astype(np.complex64)
         return np.asarray(np.multiply(baseband, oscillators[:, None], order="C"))

@@ -51,7 +51,7 @@ class LoopBank:
         count = len(carriers)
         self._rate_hz = baseband_rate_hz
         self.baud = np.array([each.baud if each.modulation == "msk" else 0.0 for each in carriers])
-        self._search_hz = [search_width_hz(each, max_clock_error_ppm) for each in carriers]
+        self._search_hz = [search_width_hz(each.frequency_hz, max_clock_error_ppm) for each in carriers]
         self._history = np.zeros((count, _SEARCH_FRAMES * FRAME_LENGTH), dtype=np.complex64)
         self._history_frames = np.zeros(count, dtype=int)
         self.locked: Booleans = np.zeros(count, dtype=bool)

@@ -32,7 +32,7 @@ class Receiver:
         sample_rate_hz: float,
         max_clock_error_ppm: float,
     ) -> None:
-        self.channel_names = tuple(name for name in calibration.names if not name.startswith("r"))
+        self.channel_names = calibration.local_names
         count = len(self.channel_names)
         self._horizontal_count = count - ("hz" in self.channel_names)
         self._channelizer = Channelizer(

@@ -15,7 +15,7 @@ from rhophi.core.site.channels import SCALAR_CHANNELS, TENSOR_ELEMENTS
 from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.carriers.amplitudes import jackknife_std
-from rhophi.dsp.carriers.scalar import coherence_of, drifts, significance
+from rhophi.dsp.carriers.scalar import SETTLED_BATCHES, coherence_of, drifts, significance
 from rhophi.dsp.carriers.tensor import MIN_SEPARATION_DEG
 from rhophi.dsp.controlled.receiver import Line
 from rhophi.dsp.polarization.ellipse import major_azimuths_rad
@@ -23,7 +23,6 @@ from rhophi.dsp.polarization.ellipse import major_azimuths_rad
 E_ROWS, H_ROWS = [0, 1], [2, 3]
 MINOR_SHARE = 0.1  # of H: below it, one degree of a coil's direction is over 35 % in rho_a
 
-SETTLED_BATCHES = 4.5
 _CLOCK_SHARE = 5e-5  # of Z: the true frequency is not quite the listed one
 _HUM_SHARE = 0.005  # up to 1 % in rho_a
 _MIN_TURN_DEG = 2.0

@@ -43,7 +43,7 @@ class AutomaticCarriers:
             )
         check_delays(setup.site)
         self._setup, self._calibration, self._rate_hz = setup, calibration, sample_rate_hz
-        self._names = [name for name in calibration.names if not name.startswith("r")]
+        self._names = calibration.local_names
         self._listening = Listening(round(_FIRST_LISTENING_S * sample_rate_hz))
         self._estimator: CarrierEstimator | None = None
         self._failed_searches = 0

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from rhophi.core.arrays import Floats
 from rhophi.core.catalogue import Transmitter
+from rhophi.dsp.carriers.bands import search_width_hz
 from rhophi.dsp.scan.air import Air
 from rhophi.dsp.scan.humps import Hump, find_humps
 from rhophi.dsp.scan.lines import Line, find_lines
@@ -78,7 +79,9 @@ class _Namer:
 
     def name_hump(self, hump: Hump) -> Signal:
         measured_hz, baud = hump.frequency_hz, hump.baud
-        reach_hz = self._reach_hz(measured_hz) if baud else _UNKNOWN_CENTRE_ERROR_HZ
+        reach_hz = (
+            search_width_hz(measured_hz, self._max_clock_error_ppm) if baud else _UNKNOWN_CENTRE_ERROR_HZ
+        )
         listed = self._listed(measured_hz, reach_hz, ("msk", "fsk"))
         rounded_hz = [float(grid_hz * round(measured_hz / grid_hz)) for grid_hz in _CHANNEL_GRIDS_HZ]
         nominal_hz = next((hz for hz in rounded_hz if abs(hz - measured_hz) <= reach_hz), rounded_hz[-1])
@@ -90,7 +93,9 @@ class _Namer:
 
     def name_line(self, line: Line) -> Signal:
         measured_hz = line.frequency_hz
-        listed = self._listed(measured_hz, self._reach_hz(measured_hz), ("am", "cw"))
+        listed = self._listed(
+            measured_hz, search_width_hz(measured_hz, self._max_clock_error_ppm), ("am", "cw")
+        )
         is_keyed = line.is_keyed
         if is_keyed is None:
             is_keyed = bool(listed) and listed[0].modulation == "am"
@@ -98,10 +103,6 @@ class _Namer:
         return Signal(
             nominal_hz, measured_hz, "am" if is_keyed else "cw", None, self._air.snr(measured_hz), listed
         )
-
-    def _reach_hz(self, frequency_hz: float) -> float:
-        """As far as the receiver's loops search."""
-        return frequency_hz * self._max_clock_error_ppm * 1e-6 + 2.0
 
     def _listed(self, measured_hz: float, reach_hz: float, kinds: tuple[str, ...]) -> tuple[Transmitter, ...]:
         near = [

@@ -11,9 +11,9 @@ from rhophi.core.site.wires import MUTUAL_TABLE
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration import Calibration
 from rhophi.dsp.carriers.amplitudes import jackknife_std
-from rhophi.dsp.carriers.scalar import coherence_of, drifts
+from rhophi.dsp.carriers.scalar import SETTLED_BATCHES, coherence_of, drifts
 from rhophi.dsp.controlled.estimator import ControlledEstimator
-from rhophi.dsp.controlled.impedance import FAINT_SHARE, SETTLED_BATCHES, is_heard, label_of
+from rhophi.dsp.controlled.impedance import FAINT_SHARE, is_heard, label_of
 from rhophi.dsp.controlled.listener import Listener
 from rhophi.dsp.controlled.receiver import Line
 

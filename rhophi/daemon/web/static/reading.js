@@ -15,6 +15,8 @@ export const isTipper = (reading) => reading.element.startsWith("t");
 export const isPrincipal = (reading) => ["zs", "zxy", "zyx"].includes(reading.element);
 export const hasValue = (reading) => reading.re != null;
 export const flagsOf = (reading) => reading.flags.split(" ").filter(Boolean);
+export const doubtsOf = (row) => flagsOf(row).filter((flag) => flag !== "gap");
+export const isFundamental = (row) => !/ x\d+$/.test(row.label);
 
 /** The two numbers that stand for a reading. */
 export const quantitiesOf = (reading) => (reading && isTipper(reading) ? TIPPER : IMPEDANCE);

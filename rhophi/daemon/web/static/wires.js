@@ -1,7 +1,7 @@
 // A grounded-wire station has no readings. Its headline is the lowest sound frequency of V/I.
 
 import { frequency, significant } from "./format.js";
-import { flagsOf } from "./reading.js";
+import { flagsOf, isFundamental } from "./reading.js";
 
 export const WIRES_TOPIC = "mutual_impedance";
 
@@ -16,7 +16,6 @@ const REMEDIES = {
 };
 
 const isMeasured = (row) => row.mutual_re_ohm != null;
-const isFundamental = (row) => !/ x\d+$/.test(row.label);
 
 /** `{level, title, remedy}` for one row. */
 export function judgeWire(view, row) {

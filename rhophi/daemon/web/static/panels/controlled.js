@@ -3,7 +3,7 @@
 import { COLOURS, drawPair, logAxis, mark } from "../chart.js";
 import { table } from "../dom.js";
 import { DASH, fixed, signed, significant } from "../format.js";
-import { flagsOf } from "../reading.js";
+import { doubtsOf, isFundamental } from "../reading.js";
 
 const LATEST_TRANSMISSIONS = 8;
 const RHO = { name: "ρ, Ω·m", value: "rho", std: "std", isLogarithmic: true };
@@ -15,7 +15,6 @@ const ZONE_MARKS = {
 };
 
 const x = (row) => row.frequency_hz;
-const doubts = (row) => flagsOf(row).filter((flag) => flag !== "gap");
 const rowsOf = (topic) => (view) => view.rows(topic).length > 0 && { rows: view.rows(topic) };
 const yesOrNo = (answer) => (answer == null ? DASH : answer ? "yes" : { text: "no", level: "doubtful" });
 
@@ -25,7 +24,7 @@ const halfSpace = {
   topics: ["half_space"],
   select: rowsOf("half_space"),
   draw(body, { rows }) {
-    const sound = rows.filter((row) => row.rho_half_space != null && !doubts(row).length);
+    const sound = rows.filter((row) => row.rho_half_space != null && !doubtsOf(row).length);
     const measured = sound.map((row) => ({ frequency_hz: x(row), rho: row.rho_a }));
     const series = [{ rows: measured, x, bare: true, style: mark("as read", COLOURS.black, "circle-open", 7) }];
     for (const [zone, style] of Object.entries(ZONE_MARKS)) {
@@ -47,13 +46,13 @@ const polarization = {
     const hasSources = rows.some((row) => row.source > 1);
     const nameOf = (row) => row.label.replace(" ", "\u00a0") + (hasSources ? ` #${row.source}` : "");
     const cells = (row) => [
-      { text: nameOf(row), level: doubts(row).length ? "doubtful" : "" },
+      { text: nameOf(row), level: doubtsOf(row).length ? "doubtful" : "" },
       row.eh_angle_deg == null ? DASH : `${fixed(row.eh_angle_deg, 1)}±${fixed(Math.max(row.eh_angle_std, 0.1), 1)}`,
       yesOrNo(row.orthogonal),
       significant(row.rho_major, 4),
       signed(row.galvanic_re, 2),
     ];
-    const fundamentals = rows.filter((row) => !/ x\d+$/.test(row.label));
+    const fundamentals = rows.filter(isFundamental);
     body.replaceChildren(table(["", "E to H°", "90°?", "ρ major", "galv."], fundamentals.map(cells)));
   },
 };

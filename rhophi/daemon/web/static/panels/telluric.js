@@ -3,7 +3,7 @@
 import { COLOURS, drawPair, logAxis, mark } from "../chart.js";
 import { table } from "../dom.js";
 import { DASH, duration, frequency, signed, significant } from "../format.js";
-import { flagsOf } from "../reading.js";
+import { doubtsOf } from "../reading.js";
 
 const PHASE = { name: "phase, °", value: "phase_deg", std: "phase_std" };
 const MAGNITUDE = { name: "magnitude", value: "magnitude", std: "std" };
@@ -15,7 +15,7 @@ const MARKS = [
 const BASES = { stamps: "the time stamps", magnetic: "H at both sites", electric: "E, assuming layers" };
 
 const x = (row) => row.frequency_hz;
-const isFlagged = (row) => flagsOf(row).some((flag) => flag !== "gap");
+const isFlagged = (row) => doubtsOf(row).length > 0;
 const turned = (phaseDeg) => (phaseDeg > 0 ? phaseDeg - 180 : phaseDeg + 180);
 const folded = (row) => (row.element === "wyx" && row.phase_deg != null ? { ...row, phase_deg: turned(row.phase_deg) } : row);
 
