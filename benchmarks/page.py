@@ -18,7 +18,7 @@ from urllib.parse import urlsplit
 import psutil
 from playwright.sync_api import sync_playwright
 
-from rhophi.daemon.web.address import Listener
+from rhophi.daemon.web.address import PageSocket
 from rhophi.daemon.web.relay import Daemon
 from rhophi.daemon.web.server import serving_page
 
@@ -74,7 +74,7 @@ def main():
         endpoints = r"publishing on (\S+), taking commands on (\S+)\n"
         with (
             demo(endpoints, "--scene", SCENE, "--web", "off") as (_, (publish, control)),
-            closing(Listener("127.0.0.1:*")) as listener,
+            closing(PageSocket("127.0.0.1:*")) as listener,
             serving_page(listener, Daemon(publish, control, "")),
         ):
             (url,) = listener.urls(None)

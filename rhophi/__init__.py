@@ -5,7 +5,7 @@ from rhophi.core.version import __version__
 
 TYPE_CHECKING = False  # even `typing` takes longer to import than all the rest
 if TYPE_CHECKING:
-    from rhophi.daemon.python_api import open_survey, process_arrays, process_file, subscribe
+    from rhophi.api import open_survey, process_arrays, process_file, subscribe
 
 __all__ = ["RhophiError", "__version__", "open_survey", "process_arrays", "process_file", "subscribe"]
 
@@ -13,9 +13,9 @@ __all__ = ["RhophiError", "__version__", "open_survey", "process_arrays", "proce
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'rhophi' has no attribute {name!r}")
-    from rhophi.daemon import python_api
+    from rhophi import api
 
-    return getattr(python_api, name)
+    return getattr(api, name)
 
 
 def __dir__() -> list[str]:

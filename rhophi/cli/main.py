@@ -7,8 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from rhophi.cli import (
-    batch,
+from rhophi.cli.commands import (
     calibrate,
     clients,
     export,
@@ -16,14 +15,15 @@ from rhophi.cli import (
     live,
     model,
     plot,
-    preparing,
     reprocess,
     scan,
     spectrum,
     tipper_map,
     vlf_em,
 )
-from rhophi.cli.console import discard_output, set_up_streams
+from rhophi.cli.commands import preparation as preparing
+from rhophi.cli.commands import process as batch
+from rhophi.cli.terminal.console import discard_output, set_up_streams
 from rhophi.core.errors import RhophiError
 from rhophi.core.version import __version__
 

@@ -10,19 +10,19 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from rhophi.cli.following import follow
 from rhophi.cli.options import Format
-from rhophi.cli.printing import main_table, print_reports
+from rhophi.cli.terminal.live_view import follow
+from rhophi.cli.terminal.printing import main_table, print_reports
 from rhophi.core.reading import Truth
 from rhophi.daemon.instrument import Instrument, Job, Sockets
 from rhophi.daemon.jobs import paired
-from rhophi.daemon.link.opening import Remote
 from rhophi.daemon.live_store import LiveStore
-from rhophi.daemon.web.address import Listener
+from rhophi.daemon.web.address import PageSocket
 from rhophi.daemon.web.browser import open_browser
 from rhophi.daemon.web.relay import Daemon
 from rhophi.daemon.web.server import serving_page
 from rhophi.dsp.pipeline import check_suits
+from rhophi.survey.remote import Remote
 
 logger = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ def serve(
         sockets = Sockets(service.publish, service.control, service.secret, share)
         stack.callback(sockets.close)
         is_web_off = (service.web or "").lower() == "off"
-        listener = None if is_web_off else stack.enter_context(closing(Listener(service.web)))
+        listener = None if is_web_off else stack.enter_context(closing(PageSocket(service.web)))
         store = None
         for job in itertools.takewhile(lambda _: not stop.is_set(), jobs):
             with closing(job.source):
@@ -90,7 +90,7 @@ def _announce(job: Job, sockets: Sockets, service: Service) -> None:
     logger.info("%s; Ctrl-C ends the run", f"saving to {out}" if out else "saving nothing (see --out)")
 
 
-def _announce_page(listener: Listener, sockets: Sockets, service: Service) -> None:
+def _announce_page(listener: PageSocket, sockets: Sockets, service: Service) -> None:
     # A secret of the user's own stays out of the log; the page asks for it.
     for url in listener.urls(None if service.secret else sockets.secret):
         logger.info("the page is at %s", url)

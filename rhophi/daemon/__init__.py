@@ -1,1 +1,1 @@
-"""The running instrument: acquisition, recorder, store, publisher and control."""
+"""What runs only live: acquisition, recorder, control, publisher, link and the page."""

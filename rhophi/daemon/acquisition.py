@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 from rhophi.core.stream import Block, Visit
 from rhophi.daemon.recorder import Recorder
-from rhophi.daemon.stations import StationBook
 from rhophi.drivers.source import Source
 from rhophi.simulator.walk import WalkingSource
+from rhophi.survey.station_book import StationBook
 
 _LIVE_QUEUE_BLOCKS = 200
 _STORED_QUEUE_BLOCKS = 4  # a source that can wait needs no reserve

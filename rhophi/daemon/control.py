@@ -40,7 +40,7 @@ _MAX_NOTE_LENGTH = 2000
 _YEARS = range(2000, 2200)
 
 
-class Request(BaseModel):
+class ControlRequest(BaseModel):
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False)
 
     version: Literal[1] = 1
@@ -81,7 +81,7 @@ class ControlServer:
         self._socket.maxmsgsize = _MAX_REQUEST_BYTES
         self.endpoint = bind(self._socket, endpoint, "--control")
 
-    def serve(self, carry_out: Callable[[Request], Message]) -> None:
+    def serve(self, carry_out: Callable[[ControlRequest], Message]) -> None:
         """Answer the requests that are waiting."""
         for _ in range(_MAX_REQUESTS_PER_TURN):
             try:
@@ -101,13 +101,13 @@ class ControlServer:
         self._socket.close(linger=200)
 
 
-def parse_request(**fields: object) -> Request:
+def parse_request(**fields: object) -> ControlRequest:
     return _parse(json.dumps(fields).encode())
 
 
-def _parse(content: bytes) -> Request:
+def _parse(content: bytes) -> ControlRequest:
     try:
-        return Request.model_validate_json(content)
+        return ControlRequest.model_validate_json(content)
     except ValidationError as error:
         first = error.errors()[0]
         reason = first["msg"].removeprefix("Value error, ")

@@ -9,11 +9,11 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.position import Position
 from rhophi.core.site.station import StationSettings
 from rhophi.core.stream import Visit, to_unix_ns
-from rhophi.daemon.control import Request
-from rhophi.daemon.stations import StationBook
-from rhophi.daemon.store import Store
+from rhophi.daemon.control import ControlRequest
 from rhophi.drivers.gps import Gps
 from rhophi.drivers.sample_clock import CLOCK_STEP_S
+from rhophi.survey.station_book import StationBook
+from rhophi.survey.store import Store
 
 _FIRST_FIX_WAIT_S = 2.5
 _CLOCK_TOLERANCE_S = 1.0  # NMEA's own delay is up to a second, so a smaller offset proves nothing
@@ -37,7 +37,7 @@ class FieldBook:
             gps.wait_for_time(_FIRST_FIX_WAIT_S)
             self._follow_gps_clock(gps)
 
-    def carry_out(self, request: Request) -> None:
+    def carry_out(self, request: ControlRequest) -> None:
         stations = self.stations
         moves = {"start": stations.start, "next": stations.next, "line": stations.next_line}
         match request.command:
@@ -111,7 +111,7 @@ class FieldBook:
         if abs(offset_s - self.stations.clock_offset_s) > _CLOCK_TOLERANCE_S:
             self.stations.clock_offset_s = round(offset_s, 3)
 
-    def _visit_of(self, request: Request) -> Visit:
+    def _visit_of(self, request: ControlRequest) -> Visit:
         """The one that the request names, or else the latest."""
         last = self.stations.last
         if (

@@ -15,23 +15,23 @@ from rhophi.core.site import Setup
 from rhophi.core.station_names import line_of
 from rhophi.core.version import __version__
 from rhophi.daemon.acquisition import Acquisition
-from rhophi.daemon.control import ControlServer, Request
+from rhophi.daemon.control import ControlRequest, ControlServer
 from rhophi.daemon.field_book import FieldBook
-from rhophi.daemon.judging import reason_to_stop
-from rhophi.daemon.link import Link
-from rhophi.daemon.link.opening import Remote
 from rhophi.daemon.link.sharing import Sharing
 from rhophi.daemon.live_store import LiveStore
-from rhophi.daemon.measuring import Measuring
 from rhophi.daemon.publisher import Publisher
 from rhophi.daemon.recorder import Recorder
 from rhophi.daemon.sockets import MESSAGE_VERSION, Message, control_beside
-from rhophi.daemon.stations import FIRST_STATION
 from rhophi.drivers.gps import Gps
 from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.drivers.source import Source
-from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.pipeline import Report
+from rhophi.survey.derived.repeats import reason_to_stop
+from rhophi.survey.link import Link
+from rhophi.survey.measuring import Measuring
+from rhophi.survey.remote import Remote
+from rhophi.survey.station_book import FIRST_STATION
 
 _IDLE_WAIT_S = 0.12  # just over a sound card's block
 _STATUS_EVERY_S = 1.0
@@ -161,7 +161,7 @@ class Instrument:
             self._book.stop(only=measuring.visit)
             self._stop_reason, self._status_due_s = reason, 0.0
 
-    def _carry_out(self, request: Request) -> Message:
+    def _carry_out(self, request: ControlRequest) -> Message:
         match request.command:
             case "status":
                 return self._status()

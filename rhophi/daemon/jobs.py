@@ -8,7 +8,6 @@ from pathlib import Path
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup
 from rhophi.daemon.instrument import Job
-from rhophi.daemon.link.opening import Remote
 from rhophi.drivers.recordings.with_site import open_with_site
 from rhophi.drivers.registry import DRIVERS
 from rhophi.formats.site_file import restore_site
@@ -16,6 +15,7 @@ from rhophi.simulator.replay import PacedSource
 from rhophi.simulator.scene import load_scene
 from rhophi.simulator.site import scene_site_files
 from rhophi.simulator.walk import WalkingSource
+from rhophi.survey.remote import Remote
 
 logger = logging.getLogger(__name__)
 

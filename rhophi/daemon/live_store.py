@@ -15,8 +15,8 @@ from rhophi.core.position import Position
 from rhophi.core.reading import Reading, Row
 from rhophi.core.site import Setup
 from rhophi.core.stream import StreamInfo, Visit
-from rhophi.daemon.store import Store
 from rhophi.dsp.pipeline import Report
+from rhophi.survey.store import Store
 
 Result = TypeVar("Result")
 

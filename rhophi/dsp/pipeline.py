@@ -9,11 +9,11 @@ from rhophi.core.problem import Problem
 from rhophi.core.reading import Element, Measurement, Reading, Row, to_reading
 from rhophi.core.site import Setup
 from rhophi.core.stream import Block, StreamInfo
-from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.quality.carriers import flags_for
+from rhophi.dsp.quality.quadrants import pair_problems
+from rhophi.dsp.quality.raw import RawCheck
 from rhophi.dsp.registry import MONITORS, build_estimators
-from rhophi.dsp.rig.carriers import flags_for
-from rhophi.dsp.rig.quadrants import pair_problems
-from rhophi.dsp.rig.raw import RawCheck
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from functools import partial
 
 from rhophi.core.site import Setup, Site
 from rhophi.core.site.natural import Method
-from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.estimator import build_carrier_estimator
+from rhophi.dsp.common.estimator import Estimator, EstimatorFactory
 from rhophi.dsp.controlled.routing import split_carriers
-from rhophi.dsp.estimator import Estimator, EstimatorFactory
 
 
 def _controlled(site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:
@@ -22,7 +22,7 @@ def _controlled(site: Site, calibration: Calibration, sample_rate_hz: float) -> 
 def _wires(site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:
     if not site.wires:
         return None
-    from rhophi.dsp.wires.estimator import WireEstimator
+    from rhophi.dsp.controlled.wires import WireEstimator
 
     return WireEstimator(site, calibration, sample_rate_hz)
 
@@ -31,14 +31,14 @@ def _natural(method: Method, site: Site, calibration: Calibration, sample_rate_h
     if site.natural is None or method not in site.natural.methods:
         return None
     if method == "fourier":
-        from rhophi.dsp.natural.fourier import build_fourier
+        from rhophi.dsp.natural.fourier.estimator import build_fourier
 
         return build_fourier(site.natural, calibration, sample_rate_hz)
     if method == "mem":
-        from rhophi.dsp.mem.estimator import build_mem
+        from rhophi.dsp.natural.mem.estimator import build_mem
 
         return build_mem(site.natural, calibration, sample_rate_hz)
-    from rhophi.dsp.receiver.estimator import build_receiver
+    from rhophi.dsp.natural.narrowband.estimator import build_receiver
 
     return build_receiver(method, site.natural, calibration, sample_rate_hz)
 

@@ -22,7 +22,7 @@ _SKIN_DEPTHS = np.geomspace(1e4, 1e-4, 801)
 
 
 @dataclass(frozen=True)
-class Layout:
+class SourceGeometry:
     wire: Wire
     receiver: Point
     azimuths_deg: tuple[float, float] | None = None  # of a single dipole and coil; None for the major axes
@@ -41,7 +41,7 @@ class HalfSpace:
         return "transition" if self.skin_depths < FAR_SKIN_DEPTHS else "far"
 
 
-def fitting_half_spaces(layout: Layout, frequency_hz: float, rho_a: float) -> list[HalfSpace]:
+def fitting_half_spaces(layout: SourceGeometry, frequency_hz: float, rho_a: float) -> list[HalfSpace]:
     """All that give this apparent resistivity, the most conductive first. Near a null there can be three."""
     scale_ohm_m = math.pi * frequency_hz * MU0 * distance_m(layout.wire, layout.receiver) ** 2
     misfit = _log_curve(layout) - math.log(rho_a / scale_ohm_m)
@@ -53,7 +53,7 @@ def fitting_half_spaces(layout: Layout, frequency_hz: float, rho_a: float) -> li
     return found
 
 
-def coil_share(layout: Layout, skin_depths: float) -> float:
+def coil_share(layout: SourceGeometry, skin_depths: float) -> float:
     """How much of the horizontal H a single coil sees on that half-space."""
     if layout.azimuths_deg is None:
         return 1.0
@@ -61,14 +61,14 @@ def coil_share(layout: Layout, skin_depths: float) -> float:
     return float(abs(h @ [math.cos(azimuth_rad), math.sin(azimuth_rad)]) / np.linalg.norm(h))
 
 
-def h_azimuth_deg(layout: Layout, skin_depths: float) -> float:
+def h_azimuth_deg(layout: SourceGeometry, skin_depths: float) -> float:
     """Of H's major axis on that half-space."""
     h = _h_at(layout, skin_depths)
     north, east = np.linalg.eigh(np.outer(h, h.conj()).real).eigenvectors[:, -1]
     return math.degrees(math.atan2(east, north)) % 180
 
 
-def _h_at(layout: Layout, skin_depths: float) -> Complexes:
+def _h_at(layout: SourceGeometry, skin_depths: float) -> Complexes:
     return _fields(layout.wire, layout.receiver)[2:4, np.abs(np.log(_SKIN_DEPTHS / skin_depths)).argmin()]
 
 
@@ -83,7 +83,7 @@ def _fields(wire: Wire, receiver: Point) -> Complexes:
 
 
 @lru_cache(maxsize=32)
-def _log_curve(layout: Layout) -> Floats:
+def _log_curve(layout: SourceGeometry) -> Floats:
     """log(rho_a / (pi f mu0 r^2)) at each of `_SKIN_DEPTHS`."""
     fields, sizes = _fields(layout.wire, layout.receiver), []
     for n, (x, y) in enumerate((fields[:2], fields[2:4])):

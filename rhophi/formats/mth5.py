@@ -29,7 +29,7 @@ _KINDS = {
 
 
 @dataclass(frozen=True)
-class Run:
+class Mth5Run:
     """Samples without a gap."""
 
     name: str
@@ -44,14 +44,14 @@ class Run:
     blocks: Iterable[Block]
 
 
-class Archive:
+class Mth5Archive:
     def __init__(self, file: Any, survey_name: str) -> None:
         self._metadata = importlib.import_module("mt_metadata.timeseries")
         self._filters = importlib.import_module("mt_metadata.timeseries.filters")
         self.survey = file.add_survey(survey_name)
         self._filter_names: set[str] = set()
 
-    def add_station(self, name: str, remark: str, position: Position | None, runs: Iterable[Run]) -> None:
+    def add_station(self, name: str, remark: str, position: Position | None, runs: Iterable[Mth5Run]) -> None:
         about = self._metadata.Station(id=name)
         about.comments.value = remark
         if position is not None:
@@ -62,8 +62,8 @@ class Archive:
             self._add_run(station, run)
         station.update_metadata()
 
-    def _add_run(self, station: Any, run: Run) -> None:
-        about = self._metadata.Run(id=run.name, sample_rate=run.info.sample_rate_hz)
+    def _add_run(self, station: Any, run: Mth5Run) -> None:
+        about = self._metadata.Mth5Run(id=run.name, sample_rate=run.info.sample_rate_hz)
         about.comments.value = run.remark
         group = station.add_run(run.name, run_metadata=about)
         datasets = {
@@ -84,7 +84,7 @@ class Archive:
                 dataset[first : first + block.length] = block.samples[row]
         group.update_metadata()
 
-    def _channel(self, name: ChannelName, run: Run) -> Any:
+    def _channel(self, name: ChannelName, run: Mth5Run) -> Any:
         channel = run.setup.site.channels[name]
         about = getattr(self._metadata, _KINDS[name[0]][0].title())(component=name)
         about.units, about.sample_rate = _RAW_UNIT, run.info.sample_rate_hz
@@ -111,7 +111,7 @@ class Archive:
         return name
 
 
-def _stages(name: ChannelName, run: Run) -> Iterator[tuple[str, dict[str, Any]]]:
+def _stages(name: ChannelName, run: Mth5Run) -> Iterator[tuple[str, dict[str, Any]]]:
     """From the field to the samples: raw = field * response / scale, delayed."""
     channel, info = run.setup.site.channels[name], run.info
     field_unit = _KINDS[name[0]][1]
@@ -132,11 +132,11 @@ def _stages(name: ChannelName, run: Run) -> Iterator[tuple[str, dict[str, Any]]]
 
 
 @contextmanager
-def new_archive(path: Path, survey_name: str) -> Iterator[Archive]:
+def new_archive(path: Path, survey_name: str) -> Iterator[Mth5Archive]:
     mth5 = import_extra("mth5.mth5", "mth5", "writing MTH5")
     log = importlib.import_module("loguru").logger
     log.remove()  # the package has just pointed it at standard output
     with mth5.MTH5(file_version="0.2.0").open_mth5(path, "w") as file:
-        archive = Archive(file, survey_name)
+        archive = Mth5Archive(file, survey_name)
         yield archive
         archive.survey.update_metadata()

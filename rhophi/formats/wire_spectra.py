@@ -11,7 +11,7 @@ import numpy as np
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import doubts
-from rhophi.formats.observations.columns import MEANINGS, Column, find_columns
+from rhophi.formats.observations.columns import MEANINGS, TableColumn, find_columns
 from rhophi.formats.table import Table, read_table
 from rhophi.formats.table.cells import none_for_nan
 
@@ -107,14 +107,14 @@ def read_wire_table(path: Path, columns: str | None) -> list[Point]:
     ]
 
 
-def _columns(table: Table, columns: str | None) -> dict[str, Column]:
+def _columns(table: Table, columns: str | None) -> dict[str, TableColumn]:
     found = find_columns(table, columns)
     if "element" in found:
         raise RhophiError(f"{table.origin} holds surface impedances, not V/I; invert it without --wires")
     is_chosen = columns is not None and {"rho_a", "phase_deg"} <= found.keys()
     for quantity, names in _OWN_NAMES.items():
         if quantity not in found and not is_chosen and (number := table.find(*names)) is not None:
-            found[quantity] = Column(number, 1.0, names[0])
+            found[quantity] = TableColumn(number, 1.0, names[0])
     has_values = {"re", "im"} <= found.keys() or {"rho_a", "phase_deg"} <= found.keys()
     if not has_values or not {"frequency_hz", "period_s"} & found.keys():
         raise RhophiError(
@@ -124,7 +124,7 @@ def _columns(table: Table, columns: str | None) -> dict[str, Column]:
     return found
 
 
-def _require_angle_units(table: Table, found: Mapping[str, Column]) -> None:
+def _require_angle_units(table: Table, found: Mapping[str, TableColumn]) -> None:
     """Elsewhere a bare phase is in degrees, but in induced polarization it is as often in milliradians."""
     for quantity, name in (("phase_deg", "phase"), ("phase_std", "phase_std")):
         if quantity in found and not found[quantity].spelling.endswith(_ANGLE_UNITS):

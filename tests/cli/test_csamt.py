@@ -7,7 +7,6 @@ import tomli_w
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Site
-from rhophi.daemon.derived import with_derived_tables
 from rhophi.dsp.pipeline import Pipeline
 from rhophi.formats.site_file import restore_site
 from rhophi.formats.toml_model import parse_toml
@@ -15,6 +14,7 @@ from rhophi.simulator.generator import scene_blocks, scene_info
 from rhophi.simulator.scene import Scene
 from rhophi.simulator.site import scene_site_files
 from rhophi.simulator.walk import WalkingSource
+from rhophi.survey.derived import with_derived_tables
 from tests.support.bipole import PAIR, VECTOR, reading_of
 from tests.support.browser import PHONE, Watch, chromium
 from tests.support.command import Daemon, query, results

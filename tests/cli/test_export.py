@@ -8,7 +8,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from rhophi.cli.inputs import load_observations
+from rhophi.cli.options.inputs import load_observations
 from rhophi.core.errors import RhophiError
 from rhophi.core.reading import READING_FIELDS
 from rhophi.formats.file_names import distinct_names, file_stem

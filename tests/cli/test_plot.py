@@ -4,11 +4,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
-from rhophi.cli.figures.choosing import worth_drawing
-from rhophi.cli.figures.colours import draw_map, draw_pseudosection
-from rhophi.cli.figures.curves import draw_profile, draw_sounding
 from rhophi.core.errors import RhophiError
 from rhophi.core.observation import Observation
+from rhophi.plots.choosing import worth_drawing
+from rhophi.plots.colours import draw_map, draw_pseudosection
+from rhophi.plots.curves import draw_profile, draw_sounding
 from tests.support.outside import shared_data
 from tests.support.surveys import command, record_survey
 

@@ -6,12 +6,12 @@ from contextlib import closing
 import psutil
 import pytest
 
-from rhophi.cli.inputs import load_observations
+from rhophi.cli.options.inputs import load_observations
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import SiteFiles
-from rhophi.daemon.raw_visits import find_raw_visits
-from rhophi.daemon.reprocessing import RevisingStore, reprocess_visits
-from rhophi.daemon.results import SurveyResults
+from rhophi.survey.raw_visits import find_raw_visits
+from rhophi.survey.reprocess import RevisingStore, reprocess_visits
+from rhophi.survey.results import SurveyResults
 from tests.support.command import RHOPHI, Daemon, query, rhophi, wait_until
 from tests.support.scenes import PAIR_SCENE
 from tests.support.surveys import SITE, command, exported, record_survey

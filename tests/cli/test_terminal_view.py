@@ -1,5 +1,5 @@
-from rhophi.cli.following import Board
-from rhophi.cli.tables import reading_line, readings_table
+from rhophi.cli.terminal.live_view import LatestMessages
+from rhophi.cli.terminal.tables import reading_line, readings_table
 from rhophi.core.flags import Flag
 from rhophi.core.reading import Measurement, to_reading
 from rhophi.simulator.scene import load_scene
@@ -7,7 +7,7 @@ from rhophi.simulator.walk import WalkingSource
 
 
 def test_the_last_station_s_numbers_never_stand_under_the_next_one_s_name():
-    board, report = Board(), {"visit": 1, "estimator": "carriers", "readings": [{"station": "A"}]}
+    board, report = LatestMessages(), {"visit": 1, "estimator": "carriers", "readings": [{"station": "A"}]}
     board.take("impedance", report)
     assert board.table("impedance") == [{"station": "A"}]
     board.take("status", {"visit": 2})

@@ -21,17 +21,17 @@ from rhophi.core.site import SiteFiles
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.daemon.acquisition import Acquisition
-from rhophi.daemon.batch import process_recordings
 from rhophi.daemon.client import send_command
-from rhophi.daemon.raw_visits import find_raw_visits
 from rhophi.daemon.recorder import RESERVE_BYTES, Recorder
-from rhophi.daemon.results import SurveyResults
-from rhophi.daemon.stations import StationBook
-from rhophi.daemon.store import Store
 from rhophi.drivers.recordings import open_recordings
 from rhophi.formats.segment import read_segment_header
 from rhophi.formats.site_file import restore_site
 from rhophi.simulator.replay import PacedSource
+from rhophi.survey.batch import process_recordings
+from rhophi.survey.raw_visits import find_raw_visits
+from rhophi.survey.results import SurveyResults
+from rhophi.survey.station_book import StationBook
+from rhophi.survey.store import Store
 from tests.support.command import Daemon, query, wait_until
 from tests.support.crashes import SITE, kill_and_check
 from tests.support.faults import SettableClock, suspend

@@ -2,7 +2,7 @@ import pytest
 
 from rhophi.core.station_names import following_name
 from rhophi.core.stream import Visit
-from rhophi.daemon.stations import StationBook
+from rhophi.survey.station_book import StationBook
 
 
 @pytest.mark.parametrize(

@@ -14,17 +14,17 @@ import zmq
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import SiteFiles
 from rhophi.core.stream import Block, StreamInfo, Visit
-from rhophi.daemon.batch import process_recordings
-from rhophi.daemon.link.listening import Listener
 from rhophi.daemon.link.live import LiveLink
-from rhophi.daemon.link.opening import choose_remote
 from rhophi.daemon.link.sharing import Sharing
+from rhophi.daemon.link.subscriber import SampleSubscriber
 from rhophi.drivers.recordings.with_site import open_with_site
 from rhophi.dsp.pipeline import rows_of
 from rhophi.earth.layered import Layer, surface_impedance_ohm
 from rhophi.formats.shared_samples import Description, encode_description, encode_samples
 from rhophi.simulator.output import write_recording
 from rhophi.simulator.scene import load_scene
+from rhophi.survey.batch import process_recordings
+from rhophi.survey.remote import choose_remote
 from tests.support.command import (
     ANY_PORT,
     Daemon,
@@ -205,7 +205,7 @@ def test_a_late_listener_gets_calibration_time_and_every_sample():
     with zmq.Context() as context, closing(Sharing(context, ANY_PORT)) as sharing:
         sharing.begin_run(DESCRIPTION.run_id, DESCRIPTION.info, DESCRIPTION.site_files)
         sharing.send(BLOCK)
-        with closing(Listener(sharing.endpoint)) as listener:
+        with closing(SampleSubscriber(sharing.endpoint)) as listener:
             wait_until(lambda: sharing.send(BLOCK.between(7, 8)) or listener.receive(0.05))
             sharing.send(BLOCK)
             pieces = []
@@ -226,7 +226,7 @@ def changed(frames, *path, to):
 
 
 def test_damaged_messages_are_dropped_and_later_ones_still_taken(monkeypatch):
-    monkeypatch.setattr("rhophi.daemon.link.listening._SILENT_AFTER_S", -1.0)
+    monkeypatch.setattr("rhophi.daemon.link.subscriber._SILENT_AFTER_S", -1.0)
     stream, (samples,) = encode_description(DESCRIPTION), encode_samples(DESCRIPTION, BLOCK.between(7, 17))
     elsewhere = SITE.replace("scale = 2", 'response = "coil.csv"')
     damaged = [
@@ -247,7 +247,7 @@ def test_damaged_messages_are_dropped_and_later_ones_still_taken(monkeypatch):
     with zmq.Context() as context, context.socket(zmq.XPUB) as peer:
         peer.linger = 0
         peer.bind(ANY_PORT)
-        with closing(Listener(peer.last_endpoint.decode())) as listener:
+        with closing(SampleSubscriber(peer.last_endpoint.decode())) as listener:
             for _ in range(2):
                 assert peer.poll(20000)
                 peer.recv()

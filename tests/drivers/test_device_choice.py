@@ -1,7 +1,7 @@
 import pytest
 
 from rhophi.core.errors import RhophiError
-from rhophi.drivers.soundcard.choice import Device, choose_device
+from rhophi.drivers.soundcard.choice import SoundCard, choose_device
 
 NAMES = [
     ("IN 1-4 (UMC404HD)", "MME"),
@@ -9,7 +9,7 @@ NAMES = [
     ("Mic", "MME"),
     ("Mic array", "MME"),
 ]
-DEVICES = [Device(index, name, api, 4, 0, 48000) for index, (name, api) in enumerate(NAMES)]
+DEVICES = [SoundCard(index, name, api, 4, 0, 48000) for index, (name, api) in enumerate(NAMES)]
 
 
 @pytest.mark.parametrize(

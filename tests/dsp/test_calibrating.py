@@ -9,9 +9,9 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup, Site
 from rhophi.core.site.corrections import Benchmark, Card, Corrections
 from rhophi.core.stream import Block, StreamInfo
-from rhophi.dsp.calibrating.benchmark import BenchmarkStation
-from rhophi.dsp.calibrating.card import CommonSignal
-from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.calibration.benchmark import BenchmarkStation
+from rhophi.dsp.calibration.card import CommonSignal
+from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.pipeline import Pipeline
 from tests.support.air import shaped
 from tests.support.four_channels import NAMES, RATE_HZ, fields

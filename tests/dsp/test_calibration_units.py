@@ -3,7 +3,7 @@ import pytest
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup, Site
 from rhophi.core.stream import StreamInfo
-from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.calibration.chain import Calibration
 
 
 def calibrate(units, ex, hy):

@@ -6,7 +6,7 @@ import pytest
 from rhophi.core.stream import Block
 from rhophi.dsp.carriers.compiled.filter_bank import CompiledFilterBank
 from rhophi.dsp.carriers.compiled.library import SWITCH, compiled
-from rhophi.dsp.carriers.filter_bank import NumpyFilterBank, Tuning
+from rhophi.dsp.carriers.filter_bank import BankTuning, NumpyFilterBank
 from tests.support.command import rhophi
 from tests.support.signals import OHM, measure, modulation_of, noise, transmitter, value_of
 
@@ -33,7 +33,10 @@ def test_both_filter_banks_give_the_fourier_sum(library, decimation, carriers):
         return rng.standard_normal((*shape, 2)).view(complex)[..., 0]
 
     bins = rng.integers(180, length // 2 - 180, carriers)[:, None] + np.fft.ifftshift(np.arange(-180, 180))
-    tuning, phasors = Tuning(length, bins, drawn(3, carriers, 360), drawn(carriers, 320)), drawn(1, carriers)
+    tuning, phasors = (
+        BankTuning(length, bins, drawn(3, carriers, 360), drawn(carriers, 320)),
+        drawn(1, carriers),
+    )
     samples = rng.standard_normal((3, length)).astype(np.float32)
     narrow = np.fft.ifft(np.fft.fft(samples.astype(float))[:, bins] * tuning.filters)[..., 20:-20]
     expected = (narrow * tuning.fine_tuning * phasors.T).swapaxes(0, 1)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from rhophi.cli.inputs import impedances, load_observations
+from rhophi.cli.options.inputs import impedances, load_observations
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
 from rhophi.core.reading import READING_FIELDS, Measurement, to_reading

@@ -9,9 +9,9 @@ from datetime import datetime
 import psutil
 
 from rhophi.core.site.source import SourceSettings
-from rhophi.daemon.batch import process_recordings
 from rhophi.drivers.recordings import open_recordings
 from rhophi.formats.site_file import restore_site
+from rhophi.survey.batch import process_recordings
 from tests.support.command import Daemon, query, wait_until
 
 SITE = """

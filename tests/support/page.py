@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 from rhophi.core.reading import Measurement, to_reading
 from rhophi.daemon.instrument import Sockets
-from rhophi.daemon.web.address import Listener
+from rhophi.daemon.web.address import PageSocket
 from rhophi.daemon.web.relay import Daemon
 from rhophi.daemon.web.server import serving_page
 from tests.support.command import ANY_PORT
@@ -50,7 +50,7 @@ def served(address="127.0.0.1:*"):
     """Yields the page's address and the daemon's sockets."""
     with ExitStack() as stack:
         sockets = stack.enter_context(closing(Sockets(ANY_PORT, None)))
-        listener = stack.enter_context(closing(Listener(address)))
+        listener = stack.enter_context(closing(PageSocket(address)))
         daemon = Daemon(sockets.publisher.endpoint, sockets.control.endpoint, sockets.secret)
         stack.enter_context(serving_page(listener, daemon))
         yield listener.urls(None)[0], sockets

@@ -10,10 +10,10 @@ from rhophi.cli.main import app
 from rhophi.core.position import Position
 from rhophi.core.site import SiteFiles
 from rhophi.core.stream import Block, StreamInfo, Visit
-from rhophi.daemon.measuring import Measuring
 from rhophi.daemon.recorder import Recorder
-from rhophi.daemon.store import Store
 from rhophi.formats.site_file import restore_site
+from rhophi.survey.measuring import Measuring
+from rhophi.survey.store import Store
 from tests.support.signals import impedance, noise, transmitter
 
 RATE_HZ, CARRIER_HZ, LENGTH_S = 16000, 5000, 4

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
-from rhophi.cli.wires.inverting import Settings, fitted, parse_settings
-from rhophi.cli.wires.loading import load_spectra
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.wires import Array
 from rhophi.earth.wires.coupling import Coupling
 from rhophi.earth.wires.fit import Spectrum, fit_spectrum
+from rhophi.interpret.wires.inverting import Settings, fitted, parse_settings
+from rhophi.interpret.wires.loading import load_spectra
 from tests.support.four_electrodes import FACTOR_M, LAYOUT, TRUTH, cole_cole, true_ohm
 
 FREQUENCIES_HZ = np.outer([0.125, 1, 8, 64], [1, 3, 9]).ravel()

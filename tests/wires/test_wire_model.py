@@ -8,9 +8,9 @@ from scipy.integrate import dblquad
 from typer.testing import CliRunner
 
 from rhophi.cli.main import app
-from rhophi.cli.wires.modelling import parse_array, parse_layers
 from rhophi.core.errors import RhophiError
 from rhophi.earth.wires.coupling import Coupling
+from rhophi.interpret.wires.modelling import parse_array, parse_layers
 from tests.support.four_electrodes import true_ohm
 
 ROCK = "100,0.3,1,0.5"

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rhophi.core.stream import Block, Visit
-from rhophi.daemon.link import Paired
-from rhophi.daemon.link.listening import Listener, RemoteRecorder
+from rhophi.daemon.link.subscriber import RemoteRecorder, SampleSubscriber
 from rhophi.dsp.remote.pairing import Pairing
 from rhophi.dsp.remote.sites import SiteStream
+from rhophi.survey.link import Paired
 
 _QUEUE_BLOCKS = 400
 _POLL_S = 0.1
@@ -36,7 +36,7 @@ class LiveLink:
     """With a `folder`, the remote samples that arrive during visits are recorded there."""
 
     def __init__(self, endpoint: str, folder: Path | None) -> None:
-        self._listener = Listener(endpoint)
+        self._listener = SampleSubscriber(endpoint)
         self._recorder = RemoteRecorder(folder) if folder else None
         self._works: deque[_Work] = deque()
         self._current: _Work | None = None

@@ -12,7 +12,7 @@ _LOOPBACK = "127.0.0.1"
 _EVERY_INTERFACE = ("0.0.0.0", "::")
 
 
-class Listener:
+class PageSocket:
     """The bound socket. Browsers queue on it until the server is up."""
 
     def __init__(self, option: str | None, default_port: int = DEFAULT_PORT) -> None:

@@ -18,7 +18,7 @@ from rhophi.core.catalogue import TRANSMITTERS
 from rhophi.core.errors import RhophiError
 from rhophi.daemon import control
 from rhophi.daemon.sockets import encode
-from rhophi.daemon.web.address import Listener
+from rhophi.daemon.web.address import PageSocket
 from rhophi.daemon.web.advice import ADVICE
 from rhophi.daemon.web.board import Board
 from rhophi.daemon.web.guard import Guard
@@ -28,7 +28,7 @@ _MAX_COMMAND_BYTES = 32768
 _CHARTS_FILE = "plotly.min.js"
 
 
-def build_app(listener: Listener, board: Board, daemon: Daemon) -> ASGIApp:
+def build_app(listener: PageSocket, board: Board, daemon: Daemon) -> ASGIApp:
     # The registry of Windows often calls scripts text/plain, which browsers refuse to run.
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")

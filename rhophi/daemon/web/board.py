@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from rhophi.core.reading import Truth
 from rhophi.core.units import apparent_resistivity, phase_deg
 from rhophi.daemon.sockets import Message
-from rhophi.daemon.web.history import History, reading_key, unix_s
+from rhophi.daemon.web.history import ReadingHistory, reading_key, unix_s
 
 _WATCHED_FOR_S = 3.0
 
@@ -83,7 +83,7 @@ class Board:
     def _begin_visit(self, number: int) -> None:
         self._visit = number
         self._parts: dict[tuple[str, str | None], _Part] = {}
-        self._history = History()
+        self._history = ReadingHistory()
         self._true_values: dict[str, Message | None] = {}
 
     def _take_status(self, status: Message) -> None:

@@ -20,7 +20,7 @@ def reading_key(estimator: str, reading: dict[str, Any]) -> str:
     return f"{estimator} {reading['label']} {reading['frequency_hz']:.7g} {reading['element']}"
 
 
-class History:
+class ReadingHistory:
     def __init__(self) -> None:
         self.start_s: float | None = None  # of the visit, once a status has told
         self._points: dict[str, deque[tuple[float, dict[str, tuple[Any, ...]]]]] = {}  # by estimator

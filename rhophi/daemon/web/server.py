@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rhophi.core.reading import Truth
-from rhophi.daemon.web.address import Listener
+from rhophi.daemon.web.address import PageSocket
 from rhophi.daemon.web.board import Board
 from rhophi.daemon.web.relay import Daemon, relay
 
@@ -17,7 +17,7 @@ _MAX_CONNECTIONS = 200  # each holds one answer at most
 
 
 @contextmanager
-def serving_page(listener: Listener, daemon: Daemon, truth: Truth | None = None) -> Iterator[None]:
+def serving_page(listener: PageSocket, daemon: Daemon, truth: Truth | None = None) -> Iterator[None]:
     board, done = Board(truth), threading.Event()
     threads = [
         threading.Thread(target=relay, args=(daemon, board, done), name="page relay", daemon=True),
@@ -35,7 +35,7 @@ def serving_page(listener: Listener, daemon: Daemon, truth: Truth | None = None)
             thread.join(timeout=0.5)
 
 
-def _serve(listener: Listener, board: Board, daemon: Daemon, done: threading.Event) -> None:
+def _serve(listener: PageSocket, board: Board, daemon: Daemon, done: threading.Event) -> None:
     # The web stack is imported when the first browser knocks: start-up does not wait for it.
     while not select.select([listener.socket], [], [], _WAIT_S)[0]:
         if done.is_set():

@@ -17,7 +17,7 @@ from rhophi.drivers.recordings.runs import finite_runs
 from rhophi.drivers.recordings.text_stream import plain_name, read_head_lines, read_lines
 from rhophi.formats.table import describe_wrong_width
 from rhophi.formats.table.cells import is_comment, join_wrapped, to_number
-from rhophi.formats.table.layout import Layout, find_layout
+from rhophi.formats.table.layout import TableLayout, find_layout
 
 _HEAD_BYTES = 1 << 17
 _SMALLEST_BULK_LINES = 32
@@ -59,7 +59,7 @@ def _open_one(path: Path, settings: SourceSettings) -> Recording:
     return Recording(plain_name(path).stem, info, None, lambda: _blocks(path, layout))
 
 
-def _input_names(layout: Layout, path: Path) -> tuple[str, ...]:
+def _input_names(layout: TableLayout, path: Path) -> tuple[str, ...]:
     spelled = [f"{name}_{unit}".strip("_") for name, unit in zip(layout.names, layout.units, strict=True)]
     names = tuple(_INPUT_NAMES.get(name, name) for name in spelled)
     for name in CHANNEL_NAMES:
@@ -68,7 +68,7 @@ def _input_names(layout: Layout, path: Path) -> tuple[str, ...]:
     return names
 
 
-def _blocks(path: Path, layout: Layout) -> Iterator[Block]:
+def _blocks(path: Path, layout: TableLayout) -> Iterator[Block]:
     row_count = sample_count = end_index = 0
     has_values = np.zeros(layout.column_count, dtype=bool)
     for rows in _rows(path, layout):
@@ -86,7 +86,7 @@ def _blocks(path: Path, layout: Layout) -> Iterator[Block]:
         )
 
 
-def _rows(path: Path, layout: Layout) -> Iterator[Floats]:
+def _rows(path: Path, layout: TableLayout) -> Iterator[Floats]:
     """Rows x columns. The last line is held back, because it may have been cut."""
     line_number, to_skip = layout.body_start + 1, layout.body_start
     recent: list[str] = []
@@ -110,7 +110,7 @@ def _rows(path: Path, layout: Layout) -> Iterator[Floats]:
         yield last_row
 
 
-def _breaks_the_pattern(last_line: str, recent: list[str], layout: Layout) -> bool:
+def _breaks_the_pattern(last_line: str, recent: list[str], layout: TableLayout) -> bool:
     """A number that lost its last digits shows only where all lines have one length or one precision."""
 
     def decimals(line: str) -> int:
@@ -122,7 +122,7 @@ def _breaks_the_pattern(last_line: str, recent: list[str], layout: Layout) -> bo
     )
 
 
-def _parse(lines: list[str], first_line_number: int, path: Path, layout: Layout) -> Floats:
+def _parse(lines: list[str], first_line_number: int, path: Path, layout: TableLayout) -> Floats:
     """In bulk where possible; halving finds the few lines that need a closer look."""
     if len(lines) < _SMALLEST_BULK_LINES:
         numbered = enumerate(lines, first_line_number)
@@ -139,7 +139,7 @@ def _parse(lines: list[str], first_line_number: int, path: Path, layout: Layout)
     return np.concatenate([upper, _parse(lines[half:], first_line_number + half, path, layout)])
 
 
-def _parse_in_bulk(lines: list[str], layout: Layout) -> Floats | None:
+def _parse_in_bulk(lines: list[str], layout: TableLayout) -> Floats | None:
     if not lines[0].strip() or is_comment(lines[0]):
         return None
     if layout.text_columns and any(map(is_comment, lines)):
@@ -159,7 +159,7 @@ def _parse_in_bulk(lines: list[str], layout: Layout) -> Floats | None:
     return rows if rows.shape[1] == layout.column_count else None
 
 
-def _parse_line(line: str, line_number: int, path: Path, layout: Layout) -> list[float]:
+def _parse_line(line: str, line_number: int, path: Path, layout: TableLayout) -> list[float]:
     """A column of dates or words reads as zeros, so that the others keep their numbers."""
     cells = layout.cells(line)
     if not any(cells):

@@ -14,9 +14,9 @@ from rhophi.core.site.serial import FrameLayout, LineLayout
 from rhophi.core.site.source import SourceSettings
 from rhophi.drivers.serial.fixed_frames import FixedFramer, FrameFormat
 from rhophi.drivers.serial.framer import Framer
-from rhophi.drivers.serial.link import Link
+from rhophi.drivers.serial.link import SerialLink
 from rhophi.drivers.serial.profile import Profile
-from rhophi.drivers.serial.text_lines import Line, LineFramer
+from rhophi.drivers.serial.text_lines import LineFramer, TextLine
 from rhophi.drivers.serial.words import CHECKSUMS, decode_samples, sample_bytes
 
 _ANSWER_ENDS_AFTER_S = 0.25
@@ -68,7 +68,7 @@ def _profile(settings: SourceSettings, name: str, new_framer: Callable[[], Frame
     )
 
 
-def _start(settings: SourceSettings, link: Link) -> None:
+def _start(settings: SourceSettings, link: SerialLink) -> None:
     link.idle(settings.boot_s)
     if not settings.start_commands:
         return
@@ -80,11 +80,11 @@ def _start(settings: SourceSettings, link: Link) -> None:
     link.write(start.encode("latin-1"))
 
 
-def _line_parser(layout: LineLayout, input_count: int) -> Callable[[str], Line | None]:
+def _line_parser(layout: LineLayout, input_count: int) -> Callable[[str], TextLine | None]:
     fraction = rf"\.\d{{{layout.decimals}}}" if layout.decimals else ""
     value_pattern = re.compile(_ANY_NUMBER if layout.decimals is None else rf"[-+]?\d+{fraction}")
 
-    def parse(text: str) -> Line | None:
+    def parse(text: str) -> TextLine | None:
         if not text.startswith(layout.prefix):
             return None
         fields, number = _SEPARATOR.split(text.removeprefix(layout.prefix).strip(" \t,;")), None
@@ -95,7 +95,7 @@ def _line_parser(layout: LineLayout, input_count: int) -> Callable[[str], Line |
         if len(fields) != input_count or not all(map(value_pattern.fullmatch, fields)):
             return None
         values = tuple(map(float, fields))
-        return Line(values, number) if math.isfinite(sum(values)) else None
+        return TextLine(values, number) if math.isfinite(sum(values)) else None
 
     return parse
 

@@ -7,7 +7,7 @@ from rhophi.core.arrays import Floats, Integers
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Site
 from rhophi.drivers.serial.fixed_frames import FixedFramer, FrameFormat
-from rhophi.drivers.serial.link import Link, quote
+from rhophi.drivers.serial.link import SerialLink, quote
 from rhophi.drivers.serial.profile import Profile, check_fixed_rate, choose_range
 from rhophi.drivers.serial.words import decode_samples
 
@@ -42,7 +42,7 @@ def cyton_profile(site: Site) -> Profile:
     )
 
 
-def _start(gain_code: int, link: Link) -> None:
+def _start(gain_code: int, link: SerialLink) -> None:
     link.write(b"s")
     link.drain(0.1)
     banner = link.ask(b"v", _ANSWER_END, 4.0)

@@ -9,8 +9,8 @@ import numpy as np
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Site
-from rhophi.drivers.serial.framer import MAX_WITHHELD_SCANS, Run
-from rhophi.drivers.serial.link import Link, quote
+from rhophi.drivers.serial.framer import MAX_WITHHELD_SCANS, ScanRun
+from rhophi.drivers.serial.link import SerialLink, quote
 from rhophi.drivers.serial.profile import Profile, choose_range, highest_input
 
 _CLOCK_HZ = 60_000_000
@@ -40,14 +40,14 @@ class DataqFramer:
         self._pending = b""
         self.is_lost = False
 
-    def feed(self, data: bytes) -> list[Run]:
+    def feed(self, data: bytes) -> list[ScanRun]:
         return [] if self.is_lost else self._take(self._pending + data, MAX_WITHHELD_SCANS)
 
-    def finish(self) -> list[Run]:
+    def finish(self) -> list[ScanRun]:
         # A unit whose buffer overflowed ends its stream with a notice in text.
         return [] if self.is_lost or b"stop" in self._pending else self._take(self._pending, 0)
 
-    def _take(self, data: bytes, held_scans: int) -> list[Run]:
+    def _take(self, data: bytes, held_scans: int) -> list[ScanRun]:
         count = len(data) // (2 * self._scan_words)
         scans = np.frombuffer(data, "<i2", count * self._scan_words).reshape(count, self._scan_words)
         if self._has_marker and count:
@@ -57,7 +57,7 @@ class DataqFramer:
                 count, self.is_lost = int(wrong[0]), True
         count = max(0, count - held_scans)
         self._pending = b"" if self.is_lost else data[2 * self._scan_words * count :]
-        return [Run(scans[:count, : self._input_count].T * self._volts_per_count)] if count else []
+        return [ScanRun(scans[:count, : self._input_count].T * self._volts_per_count)] if count else []
 
 
 def dataq_profile(site: Site) -> Profile:
@@ -107,7 +107,7 @@ def _divide_clock(rate_hz: float, entry_count: int) -> tuple[int, int]:
     return min(pairs, key=lambda pair: abs(pair[0] * pair[1] - ticks))
 
 
-def _start(commands: list[str], range_v: float, link: Link) -> None:
+def _start(commands: list[str], range_v: float, link: SerialLink) -> None:
     link.write(b"stop\r")
     if not link.drain(0.1):
         raise RhophiError(
@@ -121,7 +121,7 @@ def _start(commands: list[str], range_v: float, link: Link) -> None:
     link.write(b"start\r")
 
 
-def _command(link: Link, command: str) -> bytes:
+def _command(link: SerialLink, command: str) -> bytes:
     answer = link.ask(f"{command}\r".encode(), b"\r", 1.0)
     if not answer.strip(b"\r\n\0 ").startswith(command.encode()):
         raise RhophiError(

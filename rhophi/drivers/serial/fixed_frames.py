@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhophi.core.arrays import Floats, Integers
-from rhophi.drivers.serial.framer import Run, follows
+from rhophi.drivers.serial.framer import ScanRun, follows
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class FixedFramer:
         self._locked = self._damaged = False
         self._last_number: int | None = None
 
-    def feed(self, data: bytes) -> list[Run]:
+    def feed(self, data: bytes) -> list[ScanRun]:
         form, pending, at = self._format, self._pending + data, 0
         groups: list[tuple[bool, list[bytes]]] = []
         while True:
@@ -56,7 +56,7 @@ class FixedFramer:
         self._pending = pending[at:]
         return [self._run(frames, after_damage) for after_damage, frames in groups]
 
-    def finish(self) -> list[Run]:
+    def finish(self) -> list[ScanRun]:
         form, pending, self._pending = self._format, self._pending, b""
         frame, after = pending[: form.length], pending[form.length :]
         if self._locked and len(frame) == form.length and form.sync.startswith(after[: len(form.sync)]):
@@ -82,8 +82,8 @@ class FixedFramer:
         groups[-1][1].append(frame)
         self._locked, self._damaged, self._last_number = True, False, number
 
-    def _run(self, frames: list[bytes], after_damage: bool) -> Run:
+    def _run(self, frames: list[bytes], after_damage: bool) -> ScanRun:
         form, number = self._format, self._format.number(frames[0])
         table = np.frombuffer(b"".join(frames), np.uint8).reshape(len(frames), form.length)
         position = None if number is None else number * form.scans + form.first_scan
-        return Run(form.decode(table), position, after_damage)
+        return ScanRun(form.decode(table), position, after_damage)

@@ -9,7 +9,7 @@ MAX_WITHHELD_SCANS = 8  # or one frame, while a framer waits for the next bytes 
 
 
 @dataclass(frozen=True)
-class Run:
+class ScanRun:
     """Scans that the device took one after another."""
 
     samples: Floats  # inputs x scans
@@ -24,9 +24,9 @@ class Framer(Protocol):
     def is_lost(self) -> bool:
         """Only starting the device again can find the beginning of a scan."""
 
-    def feed(self, data: bytes) -> list[Run]: ...
+    def feed(self, data: bytes) -> list[ScanRun]: ...
 
-    def finish(self) -> list[Run]:
+    def finish(self) -> list[ScanRun]:
         """No more bytes will come: the scans that only waited for the next ones to vouch for them."""
 
 

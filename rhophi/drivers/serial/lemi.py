@@ -9,7 +9,7 @@ from rhophi.core.arrays import Floats, Integers
 from rhophi.core.site import Site
 from rhophi.drivers.serial.fixed_frames import FixedFramer, FrameFormat
 from rhophi.drivers.serial.profile import Profile, check_fixed_rate
-from rhophi.drivers.serial.text_lines import Line, LineFramer
+from rhophi.drivers.serial.text_lines import LineFramer, TextLine
 from rhophi.drivers.serial.words import decode_samples
 from rhophi.formats import lemi424
 
@@ -55,13 +55,13 @@ def lemi025_profile(site: Site) -> Profile:
     )
 
 
-def _parse_424(text: str) -> Line | None:
+def _parse_424(text: str) -> TextLine | None:
     line = lemi424.parse_lemi424_line(text)
     if line is None:
         return None
     # In padded columns, a lost digit or sign shows as a line that is too short.
     columns = _THROUGH_E4.match(text) if "  " in text else None
-    return Line(line.values, line.time_s, columns.end() if columns else None)
+    return TextLine(line.values, line.time_s, columns.end() if columns else None)
 
 
 def _is_sound(frame: bytes) -> bool:

@@ -30,7 +30,7 @@ _OPENING_CURES = {
 }
 
 
-class Link:
+class SerialLink:
     """Every wait ends early, with a RhophiError, once `closing` is set."""
 
     def __init__(self, port: str, baud: int, closing: Event) -> None:

@@ -7,7 +7,7 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.site import Site
 from rhophi.core.site.source import SourceSettings
 from rhophi.drivers.serial.framer import Framer
-from rhophi.drivers.serial.link import Link
+from rhophi.drivers.serial.link import SerialLink
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Profile:
     sample_rate_hz: float
     input_count: int
     new_framer: Callable[[], Framer]
-    start: Callable[[Link], None] | None = None  # None for a device that sends unasked
+    start: Callable[[SerialLink], None] | None = None  # None for a device that sends unasked
     stop_command: bytes = b""
     scans_per_frame: int = 1
     position_modulus: int | None = None  # in scans; positions without one count scans since 1970 in UTC

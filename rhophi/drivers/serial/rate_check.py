@@ -4,7 +4,7 @@ import logging
 import statistics
 from collections import deque
 
-from rhophi.drivers.serial.framer import Run
+from rhophi.drivers.serial.framer import ScanRun
 
 _WINDOW_S = 10.0
 _WINDOWS_KEPT = 15
@@ -28,7 +28,7 @@ class RateCheck:
         """The verdict outlasts a connection, but no window spans two."""
         self._window_start_s = self._next_position = None
 
-    def count(self, runs: list[Run], arrival_s: float) -> None:
+    def count(self, runs: list[ScanRun], arrival_s: float) -> None:
         for run in runs:
             self._scan_count += self._lost_before(run) + run.samples.shape[1]
         if self._window_start_s is not None:
@@ -37,7 +37,7 @@ class RateCheck:
             self._judge(self._scan_count / (arrival_s - self._window_start_s))
         self._window_start_s, self._scan_count = arrival_s, 0
 
-    def _lost_before(self, run: Run) -> int:
+    def _lost_before(self, run: ScanRun) -> int:
         """Scans that a counter shows as lost were taken all the same."""
         if self._modulus is None or run.position is None:
             return 0

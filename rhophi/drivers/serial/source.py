@@ -10,8 +10,8 @@ from dataclasses import replace
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.stream import Block, StreamInfo
-from rhophi.drivers.serial.framer import Framer, Run
-from rhophi.drivers.serial.link import Link, quote
+from rhophi.drivers.serial.framer import Framer, ScanRun
+from rhophi.drivers.serial.link import SerialLink, quote
 from rhophi.drivers.serial.ports import PortFinder
 from rhophi.drivers.serial.profile import Profile
 from rhophi.drivers.serial.rate_check import RateCheck
@@ -95,7 +95,7 @@ class SerialSource:
 
     def _read_one_connection(self) -> None:
         profile, framer = self._profile, self._profile.new_framer()
-        link = Link(self._finder.find(), profile.baud, self._closing)
+        link = SerialLink(self._finder.find(), profile.baud, self._closing)
         self._description = f"{profile.name} on {link.port}"
         self._rate_check.interrupt()
         self._heard_unix_s = time.time()
@@ -109,7 +109,7 @@ class SerialSource:
                 self._hand_on(self._timeline.place(framer.finish(), self._heard_unix_s))
                 self._hand_on(self._timeline.interrupt())
 
-    def _stream(self, link: Link, framer: Framer) -> None:
+    def _stream(self, link: SerialLink, framer: Framer) -> None:
         frame_s = self._profile.scans_per_frame / self._profile.sample_rate_hz
         heard_s = understood_s = time.monotonic()
         unread = b""
@@ -133,7 +133,7 @@ class SerialSource:
                     "check baud and the rest of [source]"
                 )
 
-    def _take(self, runs: list[Run], now_s: float) -> None:
+    def _take(self, runs: list[ScanRun], now_s: float) -> None:
         scan_count = sum(run.samples.shape[1] for run in runs)
         if self._timeline is None:
             self._timeline = self._begin(runs[0], scan_count)
@@ -148,7 +148,7 @@ class SerialSource:
                 logger.warning("%s", problem)
         self._hand_on(self._timeline.place(runs, self._heard_unix_s))
 
-    def _begin(self, first: Run, scan_count: int) -> Timeline:
+    def _begin(self, first: ScanRun, scan_count: int) -> Timeline:
         profile, rate_hz = self._profile, self._profile.sample_rate_hz
         timeline: Timeline
         if first.position is not None and profile.position_modulus is None:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhophi.drivers.serial.framer import Run, follows
+from rhophi.drivers.serial.framer import ScanRun, follows
 
 MAX_LINE_BYTES = 2048
 _LINE_END = re.compile(rb"[\r\n]")
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     values: tuple[float, ...]
     number: int | None = None  # rises by one from each line to the next
     width: int | None = None  # of a line that is padded to be as wide as the others
@@ -23,17 +23,17 @@ class LineFramer:
 
     is_lost = False
 
-    def __init__(self, parse: Callable[[str], Line | None], modulus: int | None = None) -> None:
+    def __init__(self, parse: Callable[[str], TextLine | None], modulus: int | None = None) -> None:
         self._parse, self._modulus = parse, modulus
         self._pending = b""
-        self._held: Line | None = None
+        self._held: TextLine | None = None
         self._held_follows_on = False
         self._has_accepted = self._damaged = False
 
-    def feed(self, data: bytes) -> list[Run]:
+    def feed(self, data: bytes) -> list[ScanRun]:
         *texts, rest = _LINE_END.split(self._pending + data)
         self._pending = rest[: MAX_LINE_BYTES + 1]
-        groups: list[tuple[bool, list[Line]]] = []
+        groups: list[tuple[bool, list[TextLine]]] = []
         for text in filter(None, texts):
             held, line = self._held, self._read(text)
             follows_on = (
@@ -53,13 +53,13 @@ class LineFramer:
             self._held, self._held_follows_on = line, follows_on
         return [_run(lines, after_damage) for after_damage, lines in groups]
 
-    def finish(self) -> list[Run]:
+    def finish(self) -> list[ScanRun]:
         held, self._held = self._held, None
         return [_run([held], self._damaged)] if held is not None and self._held_follows_on else []
 
-    def _read(self, text: bytes) -> Line | None:
+    def _read(self, text: bytes) -> TextLine | None:
         return self._parse(text.decode()) if len(text) <= MAX_LINE_BYTES and text.isascii() else None
 
 
-def _run(lines: list[Line], after_damage: bool) -> Run:
-    return Run(np.array([line.values for line in lines]).T, lines[0].number, after_damage)
+def _run(lines: list[TextLine], after_damage: bool) -> ScanRun:
+    return ScanRun(np.array([line.values for line in lines]).T, lines[0].number, after_damage)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from rhophi.core.stream import Block
-from rhophi.drivers.serial.framer import MAX_WITHHELD_SCANS, Run
+from rhophi.drivers.serial.framer import MAX_WITHHELD_SCANS, ScanRun
 
 _LATE_S = 0.15
 _PATIENCE_S = 1.0  # buffered scans catch up within this time; lost ones never do
@@ -16,7 +16,7 @@ logger = logging.getLogger(__name__)
 
 
 class Timeline(Protocol):
-    def place(self, runs: list[Run], arrival_unix_s: float) -> list[Block]:
+    def place(self, runs: list[ScanRun], arrival_unix_s: float) -> list[Block]:
         """The blocks whose place is now certain."""
 
     def interrupt(self) -> list[Block]:
@@ -30,7 +30,7 @@ class StampedTimeline:
         self._origin = first_position
         self._next_index = 0
 
-    def place(self, runs: list[Run], arrival_unix_s: float) -> list[Block]:
+    def place(self, runs: list[ScanRun], arrival_unix_s: float) -> list[Block]:
         blocks = []
         for run in runs:
             index = (run.position or 0) - self._origin
@@ -70,7 +70,7 @@ class ClockedTimeline:
         self._held: list[_Held] = []
         self._held_since_s = 0.0
 
-    def place(self, runs: list[Run], arrival_unix_s: float) -> list[Block]:
+    def place(self, runs: list[ScanRun], arrival_unix_s: float) -> list[Block]:
         if not runs:
             return []
         if not self._held:
@@ -87,7 +87,7 @@ class ClockedTimeline:
         self._next_position, self._is_interrupted = None, True
         return self._release() if self._held else []
 
-    def _follow_on(self, run: Run, arrival_unix_s: float) -> tuple[Block, bool, bool]:
+    def _follow_on(self, run: ScanRun, arrival_unix_s: float) -> tuple[Block, bool, bool]:
         """The block at its earliest possible index, whether a loss precedes it, and if that is counted."""
         skipped, is_counted = int(run.after_damage or self._is_interrupted), False
         if self._modulus and run.position is not None:

@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import IO, Any
 
 from rhophi.core.errors import RhophiError
-from rhophi.drivers.soundcard.choice import Device, choose_device
+from rhophi.drivers.soundcard.choice import SoundCard, choose_device
 from rhophi.drivers.soundcard.wire import Message, send
 
 _BLOCK_S = 0.1  # each block wakes five threads, which costs battery
@@ -31,9 +31,9 @@ def _load_portaudio() -> ModuleType:
     return module
 
 
-def _devices(audio: ModuleType) -> list[Device]:
+def _devices(audio: ModuleType) -> list[SoundCard]:
     return [
-        Device(
+        SoundCard(
             each["index"],
             each["name"],
             audio.query_hostapis(each["hostapi"])["name"],
@@ -45,7 +45,7 @@ def _devices(audio: ModuleType) -> list[Device]:
     ]
 
 
-def _open(audio: ModuleType, request: Message, direction: str, **options: Any) -> tuple[Any, Device]:
+def _open(audio: ModuleType, request: Message, direction: str, **options: Any) -> tuple[Any, SoundCard]:
     candidates = [each for each in _devices(audio) if getattr(each, direction)]
     device = choose_device(candidates, request["device"], request["host_api"])
     count, rate_hz = request["channels"], request["sample_rate_hz"]

@@ -7,7 +7,7 @@ from rhophi.core.errors import RhophiError
 
 
 @dataclass(frozen=True)
-class Device:
+class SoundCard:
     index: int
     name: str
     host_api: str
@@ -19,7 +19,7 @@ class Device:
         return f'"{self.name}" ({self.host_api})'
 
 
-def choose_device(devices: Sequence[Device], name: str | None, host_api: str | None) -> Device:
+def choose_device(devices: Sequence[SoundCard], name: str | None, host_api: str | None) -> SoundCard:
     present = f"the ones here are {', '.join(map(str, devices))}" if devices else "there is none here"
     if not name:
         raise RhophiError(f"the site file names no sound card; set device in [source] ({present})")

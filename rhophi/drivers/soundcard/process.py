@@ -11,7 +11,7 @@ from typing import IO, cast
 
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
-from rhophi.drivers.soundcard.choice import Device
+from rhophi.drivers.soundcard.choice import SoundCard
 from rhophi.drivers.soundcard.wire import Message, receive
 
 START_TIMEOUT_S = 10.0
@@ -82,9 +82,9 @@ class AudioProcess:
         )
 
 
-def list_devices() -> list[Device]:
+def list_devices() -> list[SoundCard]:
     with contextlib.closing(AudioProcess({"job": "list"})) as process:
-        return [Device(**fields) for fields in process.answer()["devices"]]
+        return [SoundCard(**fields) for fields in process.answer()["devices"]]
 
 
 def play(frames: Iterable[Floats], device: str, channels: int, sample_rate_hz: float) -> None:

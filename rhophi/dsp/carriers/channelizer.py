@@ -11,7 +11,7 @@ from rhophi.core.stream import Block
 from rhophi.dsp.carriers.compiled.filter_bank import PHASES, CompiledFilterBank
 from rhophi.dsp.carriers.compiled.library import compiled
 from rhophi.dsp.carriers.faults import RawFaults, find_faults
-from rhophi.dsp.carriers.filter_bank import FilterBank, Filtered, NumpyFilterBank, Tuning
+from rhophi.dsp.carriers.filter_bank import BankTuning, FilterBank, Filtered, NumpyFilterBank
 
 MIN_BASEBAND_RATE_HZ = 1000.0
 FRAME_LENGTH = 320  # baseband samples, so about three frames a second
@@ -24,7 +24,7 @@ _BINS = FRAME_LENGTH + 2 * _MARGIN
 
 
 @dataclass(frozen=True)
-class Frame:
+class BasebandFrame:
     """The next third of a second. A field A cos(2 pi f t + p) appears as A exp(ip)."""
 
     start_index: int  # in raw samples
@@ -68,14 +68,14 @@ class Channelizer:
         between_bins = self._cycles_per_sample - centre_bins / self.fft_length
         kept_samples = np.arange(_MARGIN, _MARGIN + FRAME_LENGTH) * self._decimation
         fine_tuning = np.exp(-2j * np.pi * np.outer(between_bins, kept_samples))
-        self._bank = _filter_bank(Tuning(self.fft_length, bins, filters, fine_tuning), clip_levels)
+        self._bank = _filter_bank(BankTuning(self.fft_length, bins, filters, fine_tuning), clip_levels)
 
         capacity = self.fft_length + (self._bank.frames_per_call - 1) * self.hop
         self._buffer = np.zeros((len(clip_levels), capacity), dtype=np.float32)
         self._buffer_start = 0
         self._filled = 0
 
-    def frames(self, block: Block) -> Iterator[Frame]:
+    def frames(self, block: Block) -> Iterator[BasebandFrame]:
         """Frames from the block's first rows, maybe several at a time. A gap discards the unfinished one."""
         if block.start_index != self._buffer_start + self._filled:
             yield from self.flush()
@@ -90,7 +90,7 @@ class Channelizer:
             if self._filled == capacity:
                 yield from self.flush()
 
-    def flush(self) -> list[Frame]:
+    def flush(self) -> list[BasebandFrame]:
         """The frames that are complete but still waiting for others."""
         if self._filled < self.fft_length:
             return []
@@ -106,7 +106,7 @@ class Channelizer:
         self._filled -= used
         return frames
 
-    def _frame(self, window_offset: int, filtered: Filtered) -> Frame:
+    def _frame(self, window_offset: int, filtered: Filtered) -> BasebandFrame:
         first, baseband, faults = window_offset + _MARGIN * self._decimation, filtered.baseband, None
         if filtered.may_have_faults:
             cells = self._buffer[:, first : first + self.hop].reshape(-1, FRAME_LENGTH, self._decimation)
@@ -115,10 +115,10 @@ class Channelizer:
             rows = np.ascontiguousarray(baseband.transpose(1, 2, 0))
             turned = self._rotation @ rows.reshape(len(rows), -1).view(np.float32)
             baseband = turned.view(np.complex64).reshape(rows.shape).transpose(2, 0, 1)
-        return Frame(self._buffer_start + first, baseband, faults)
+        return BasebandFrame(self._buffer_start + first, baseband, faults)
 
 
-def _filter_bank(tuning: Tuning, clip_levels: Floats) -> FilterBank:
+def _filter_bank(tuning: BankTuning, clip_levels: Floats) -> FilterBank:
     if (library := compiled()) and tuning.fft_length % PHASES == 0:
         return CompiledFilterBank(library, tuning, clip_levels)
     return NumpyFilterBank(tuning)

@@ -14,11 +14,11 @@ from rhophi.core.reading import Element, Measurement, Results, Row
 from rhophi.core.site import Site
 from rhophi.core.site.channels import SCALAR_CHANNELS, direction_deg
 from rhophi.core.stream import Block
-from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.amplitudes import Amplitudes, solve_amplitudes
 from rhophi.dsp.carriers.bands import half_width_hz
 from rhophi.dsp.carriers.channelizer import MAX_DELAY_S
-from rhophi.dsp.carriers.receiver import Receiver
+from rhophi.dsp.carriers.receiver import CarrierReceiver
 from rhophi.dsp.carriers.scalar import (
     MIN_BATCHES,
     Projection,
@@ -32,9 +32,9 @@ from rhophi.dsp.carriers.tensor import group_into_bands, group_into_fixed_bands,
 from rhophi.dsp.carriers.vlf_em import vlf_em_row
 from rhophi.dsp.controlled.routing import MIN_CARRIER_HZ, MIN_SAMPLE_RATE_HZ, split_carriers
 from rhophi.dsp.polarization.table import Wave, polarization_rows
-from rhophi.dsp.rig.carriers import wiring_problems
-from rhophi.dsp.rig.hearing import deaf_channels
-from rhophi.dsp.rig.raw import clipped_channel
+from rhophi.dsp.quality.carriers import wiring_problems
+from rhophi.dsp.quality.hearing import deaf_channels
+from rhophi.dsp.quality.raw import clipped_channel
 
 _REPORT_EVERY_S = 0.4  # a report costs more than the frame behind it
 _FAULTY_FRAME_SHARE = 0.05
@@ -94,7 +94,7 @@ class CarrierEstimator:
         self._channels = site.channels
         self._sample_count, self._samples_per_report = 0, round(_REPORT_EVERY_S * sample_rate_hz)
         self._alignment_deg = site.polarization.alignment_deg
-        self._receiver = Receiver(
+        self._receiver = CarrierReceiver(
             site.carriers, calibration, sample_rate_hz, site.demodulation.max_clock_error_ppm
         )
         frequencies_hz = [carrier.frequency_hz for carrier in site.carriers]

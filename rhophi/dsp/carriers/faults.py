@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Floats
-from rhophi.dsp.samples import CLIPPED_UP_TO, LARGEST_SAMPLE, is_missing
+from rhophi.dsp.common.samples import CLIPPED_UP_TO, LARGEST_SAMPLE, is_missing
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rhophi.core.arrays import Complexes, Floats, Integers
-from rhophi.dsp.samples import is_missing
+from rhophi.dsp.common.samples import is_missing
 
 
-class Tuning(NamedTuple):
+class BankTuning(NamedTuple):
     fft_length: int
     bins: Integers  # carriers x bins around each, in an FFT's order
     filters: Complexes  # channels x carriers x bins; zero at a bin beyond the spectrum's ends
@@ -32,7 +32,7 @@ class FilterBank(Protocol):
 class NumpyFilterBank:
     frames_per_call = 4  # the FFT works on four rows at a time, whatever the channel count
 
-    def __init__(self, tuning: Tuning) -> None:
+    def __init__(self, tuning: BankTuning) -> None:
         bin_count, kept_count = tuning.bins.shape[1], tuning.fine_tuning.shape[1]
         self._length, self._hop = tuning.fft_length, tuning.fft_length // bin_count * kept_count
         self._bins = np.clip(tuning.bins, 0, tuning.fft_length // 2)

@@ -24,7 +24,7 @@ class Batches:
     locked_exposure: Floats
 
 
-class Integrator:
+class CarrierIntegrator:
     def __init__(self, carrier_count: int, channel_count: int, horizontal_count: int) -> None:
         self._horizontal_count = horizontal_count
         self._matrices = np.zeros(

@@ -7,14 +7,14 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes
 from rhophi.core.site.carriers import Carrier
 from rhophi.core.stream import Block
-from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.bands import CarrierBands
-from rhophi.dsp.carriers.channelizer import FRAME_LENGTH, Channelizer, Frame
+from rhophi.dsp.carriers.channelizer import FRAME_LENGTH, BasebandFrame, Channelizer
 from rhophi.dsp.carriers.compiled.detectors import CompiledDetectors
 from rhophi.dsp.carriers.compiled.library import compiled
 from rhophi.dsp.carriers.detectors import Detectors, NumpyDetectors
 from rhophi.dsp.carriers.gate import screen
-from rhophi.dsp.carriers.integrator import Integrator
+from rhophi.dsp.carriers.integrator import CarrierIntegrator
 from rhophi.dsp.carriers.matrices import best_combination
 from rhophi.dsp.carriers.pll import LoopBank, phasor
 
@@ -24,7 +24,7 @@ _MAX_RETUNE_FRAMES = 32
 _ALL_USABLE = np.ones(FRAME_LENGTH, dtype=bool)
 
 
-class Receiver:
+class CarrierReceiver:
     def __init__(
         self,
         carriers: Sequence[Carrier],
@@ -51,7 +51,7 @@ class Receiver:
             if library
             else NumpyDetectors(self.bands, self.loops)
         )
-        self.integrator = Integrator(len(carriers), count, self._horizontal_count)
+        self.integrator = CarrierIntegrator(len(carriers), count, self._horizontal_count)
         self._combination: Complexes = np.ones((len(carriers), count), dtype=np.complex64)
         self._next_index: int | None = None
         self._ends_in_silence = True
@@ -74,7 +74,7 @@ class Receiver:
         """Call before reading the state: frames wait to be transformed together."""
         self._take(self._channelizer.flush())
 
-    def _take(self, frames: Iterable[Frame]) -> None:
+    def _take(self, frames: Iterable[BasebandFrame]) -> None:
         for frame in frames:
             self.frames_seen += 1
             if frame.faults is None:
@@ -100,7 +100,7 @@ class Receiver:
         self._signal_onsets += int((was_silent & ~silent).sum())
         self._ends_in_silence = bool(silent[-1])
 
-    def _integrate(self, frame: Frame, usable: Booleans, trust: float) -> None:
+    def _integrate(self, frame: BasebandFrame, usable: Booleans, trust: float) -> None:
         if frame.start_index != self._next_index:
             self.loops.restart()
         self._next_index = frame.start_index + self._channelizer.hop

@@ -12,7 +12,7 @@ from rhophi.core.reading import Element, Measurement
 from rhophi.core.site.carriers import Carrier
 from rhophi.core.site.channels import SCALAR_CHANNELS
 from rhophi.core.units import OHM_PER_FIELD_UNIT
-from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.amplitudes import Amplitudes
 
 MIN_BATCHES = 2.5

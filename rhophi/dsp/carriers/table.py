@@ -10,7 +10,7 @@ from rhophi.core.flags import Flag
 from rhophi.core.reading import Measurement, Row
 from rhophi.core.site.carriers import Carrier
 from rhophi.dsp.carriers.amplitudes import Amplitudes
-from rhophi.dsp.carriers.receiver import Receiver
+from rhophi.dsp.carriers.receiver import CarrierReceiver
 
 CARRIER_COLUMNS: dict[str, type] = {
     "frequency_hz": float,
@@ -29,7 +29,7 @@ CARRIER_COLUMNS: dict[str, type] = {
 
 def carrier_rows(
     carriers: Sequence[Carrier],
-    receiver: Receiver,
+    receiver: CarrierReceiver,
     amplitudes: Amplitudes,
     scalars: Sequence[Measurement],
     snr: Floats,

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Floats
-from rhophi.dsp.controlled.tuning import Tuning
-from rhophi.dsp.controlled.windows import TINY_POWER, Windows
-from rhophi.dsp.runs import find_runs
+from rhophi.dsp.common.runs import find_runs
+from rhophi.dsp.controlled.tuning import SourceTuning
+from rhophi.dsp.controlled.windows import TINY_POWER, CycleWindows
 
 MIN_WINDOWS = 4
 
@@ -23,7 +23,7 @@ _SWAMPED_WINDOWS = 6  # longer than a few spikes last
 _RIVAL_SHARES = {True: 0.15, False: 3.0}  # an odd harmonic is like its neighbours, an even one far weaker
 
 
-def steady_stretches(windows: Windows, tuning: Tuning, same_field: Floats) -> Iterator[slice]:
+def steady_stretches(windows: CycleWindows, tuning: SourceTuning, same_field: Floats) -> Iterator[slice]:
     """In order of time. `same_field` is 1 for each pair of channels that share a unit, and else 0."""
     power, floor = np.abs(windows.lines[:, 0]) ** 2, windows.floor[:, 0]
     # What does not last for three windows is a spike.
@@ -33,7 +33,7 @@ def steady_stretches(windows: Windows, tuning: Tuning, same_field: Floats) -> It
         yield from _split(windows, start, end, same_field)
 
 
-def is_outranked(tuning: Tuning, power: Floats, rivals: Floats, floor: Floats) -> Booleans:
+def is_outranked(tuning: SourceTuning, power: Floats, rivals: Floats, floor: Floats) -> Booleans:
     """Whether the fundamental is a harmonic of a lower square wave. Any leading axes are kept."""
     shares = np.array([_RIVAL_SHARES[rival.is_odd] for rival in tuning.rivals])
     below, above = np.moveaxis((rivals / floor[..., None, None, :]).sum(axis=-1), -1, 0)
@@ -43,7 +43,7 @@ def is_outranked(tuning: Tuning, power: Floats, rivals: Floats, floor: Floats) -
     )
 
 
-def _split(windows: Windows, start: int, end: int, same_field: Floats) -> Iterator[slice]:
+def _split(windows: CycleWindows, start: int, end: int, same_field: Floats) -> Iterator[slice]:
     if end - start < MIN_WINDOWS:
         return
     lines, floor = windows.lines[start:end, 0], windows.floor[start:end, 0]

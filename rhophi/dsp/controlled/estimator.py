@@ -11,11 +11,11 @@ from rhophi.core.reading import Measurement, Results, Row
 from rhophi.core.site import Site
 from rhophi.core.site.carriers import Carrier
 from rhophi.core.stream import Block
-from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.table import CARRIER_COLUMNS
 from rhophi.dsp.controlled import impedance
-from rhophi.dsp.controlled.listener import Listener, Transmission
-from rhophi.dsp.controlled.receiver import Line, Receiver
+from rhophi.dsp.controlled.listener import FrequencyListener, Transmission
+from rhophi.dsp.controlled.receiver import Harmonic, ScheduleReceiver
 from rhophi.dsp.polarization.table import Wave, polarization_rows
 
 _WINDOWS_TO_DECIDE = 8  # before this, a source that does not show may just need more time
@@ -29,7 +29,7 @@ class ControlledEstimator:
     ) -> None:
         self._calibration = calibration
         self._alignment_deg = site.polarization.alignment_deg
-        self._receiver = Receiver(
+        self._receiver = ScheduleReceiver(
             carriers, calibration, sample_rate_hz, site.demodulation.max_clock_error_ppm
         )
         self._report_s = max(1.0, len(carriers) / _FREQUENCIES_PER_REPORT_S)
@@ -71,19 +71,19 @@ class ControlledEstimator:
             tables["polarization"] = polarization_rows(waves, self._alignment_deg)
         return Results(measurements, tables, flagged_like={"polarization": "zs"})
 
-    def _usable(self, sources: list[list[Line]]) -> list[list[Line]]:
+    def _usable(self, sources: list[list[Harmonic]]) -> list[list[Harmonic]]:
         """All, if each is plainly another transmitter. Else the longest: a sensor may have been disturbed."""
         pairs = itertools.combinations((lines[0] for lines in sources), 2)
         if self._calibration.has_tensor and all(impedance.is_new_source(*pair) for pair in pairs):
             return sources
         return sorted(sources, key=lambda lines: -lines[0].window_count)[:1]
 
-    def _measure(self, lines: tuple[Line, ...]) -> list[Measurement]:
+    def _measure(self, lines: tuple[Harmonic, ...]) -> list[Measurement]:
         if len(lines) > 1:
             return impedance.measure_tensor(lines, self._calibration)
         return impedance.measure_single(lines[0], self._calibration)
 
-    def _unheard(self, listener: Listener) -> list[Measurement]:
+    def _unheard(self, listener: FrequencyListener) -> list[Measurement]:
         calibration, carrier = self._calibration, listener.tuning.carrier
         flags = {Flag.NO_SIGNAL if listener.window_count >= _WINDOWS_TO_DECIDE else Flag.SETTLING}
         if len(self._receiver.listeners) > 1:  # its turn may yet come
@@ -109,7 +109,7 @@ class ControlledEstimator:
             for element in elements
         ]
 
-    def _wave(self, line: Line, flags: set[Flag]) -> Wave:
+    def _wave(self, line: Harmonic, flags: set[Flag]) -> Wave:
         is_heard = all(impedance.is_heard(line, rows) for rows in (impedance.E_ROWS, impedance.H_ROWS))
         return Wave(
             line.frequency_hz,
@@ -132,7 +132,7 @@ def _clock_error_ppm(carrier: Carrier, transmission: Transmission) -> float | No
     return -1e6 * transmission.offset_hz / (carrier.frequency_hz + transmission.offset_hz)
 
 
-def _carrier_row(listener: Listener) -> Row:
+def _carrier_row(listener: FrequencyListener) -> Row:
     carrier, history = listener.tuning.carrier, listener.history()
     used = sum(int(stack.counts.sum()) for stack in history.stacks)
     row: Row = dict.fromkeys(CARRIER_COLUMNS)

@@ -13,11 +13,11 @@ from rhophi.core.reading import Element, Measurement
 from rhophi.core.site.carriers import Carrier
 from rhophi.core.site.channels import SCALAR_CHANNELS, TENSOR_ELEMENTS
 from rhophi.core.units import OHM_PER_FIELD_UNIT
-from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.amplitudes import jackknife_std
 from rhophi.dsp.carriers.scalar import SETTLED_BATCHES, coherence_of, drifts, significance
 from rhophi.dsp.carriers.tensor import MIN_SEPARATION_DEG
-from rhophi.dsp.controlled.receiver import Line
+from rhophi.dsp.controlled.receiver import Harmonic
 from rhophi.dsp.polarization.ellipse import major_azimuths_rad
 
 E_ROWS, H_ROWS = [0, 1], [2, 3]
@@ -43,20 +43,20 @@ def single_source_elements(calibration: Calibration) -> tuple[str, tuple[Element
     )
 
 
-def measure_single(line: Line, calibration: Calibration) -> list[Measurement]:
+def measure_single(line: Harmonic, calibration: Calibration) -> list[Measurement]:
     """Plain ratios, which depend on the source's polarization unless the earth is layered."""
     method, elements = single_source_elements(calibration)
     return [_ratio(line, calibration, method, element) for element in elements]
 
 
-def turn_deg(lines: Sequence[Line], rows: list[int]) -> float:
+def turn_deg(lines: Sequence[Harmonic], rows: list[int]) -> float:
     """The largest angle between the sources' E or H, as complex vectors."""
     fields = [line.replicas[0, rows] / (np.linalg.norm(line.replicas[0, rows]) or 1.0) for line in lines]
     sines = [abs(a[0] * b[1] - a[1] * b[0]) for a, b in itertools.combinations(fields, 2)]
     return math.degrees(math.asin(min(max(sines), 1.0)))
 
 
-def is_new_source(first: Line, second: Line) -> bool:
+def is_new_source(first: Harmonic, second: Harmonic) -> bool:
     """Another source turns both E and H. A sensor that was knocked or came loose turns only one."""
     for rows in (E_ROWS, H_ROWS):
         noise = sum(_noise_share(line, rows) for line in (first, second))
@@ -65,7 +65,7 @@ def is_new_source(first: Line, second: Line) -> bool:
     return True
 
 
-def measure_tensor(lines: Sequence[Line], calibration: Calibration) -> list[Measurement]:
+def measure_tensor(lines: Sequence[Harmonic], calibration: Calibration) -> list[Measurement]:
     """Least squares over two or more sources, whose errors are independent."""
     elements = [row for output, row in TENSOR_ELEMENTS.items() if output in calibration.names]
     identity = (lines[0].frequency_hz, label_of(lines[0].carrier, lines[0].harmonic), "tensor")
@@ -111,7 +111,7 @@ def measure_tensor(lines: Sequence[Line], calibration: Calibration) -> list[Meas
     ]
 
 
-def faults(line: Line, calibration: Calibration, element: Element) -> frozenset[Flag]:
+def faults(line: Harmonic, calibration: Calibration, element: Element) -> frozenset[Flag]:
     rows = [calibration.row(name) for name in calibration.channels_behind(element)]
     power = np.abs(line.replicas[0]) ** 2
     by_field = [[row for row in rows if calibration.names[row][0] == kind] for kind in "eh"]
@@ -126,11 +126,11 @@ def faults(line: Line, calibration: Calibration, element: Element) -> frozenset[
     return frozenset(flag for flag, is_raised in raised.items() if is_raised)
 
 
-def is_heard(line: Line, rows: list[int]) -> bool:
+def is_heard(line: Harmonic, rows: list[int]) -> bool:
     return any(_stands_out(line.replicas[:, row], line.batch_count) for row in rows)
 
 
-def _ratio(line: Line, calibration: Calibration, method: str, element: Element) -> Measurement:
+def _ratio(line: Harmonic, calibration: Calibration, method: str, element: Element) -> Measurement:
     axes = _axes(line, calibration, element)
     outputs, sources = ((line.replicas * axis).sum(axis=1) for axis in axes)
     identity = (line.frequency_hz, label_of(line.carrier, line.harmonic), method, element)
@@ -153,7 +153,7 @@ def _ratio(line: Line, calibration: Calibration, method: str, element: Element) 
     return Measurement(*identity, complex(replicas[0]), std, coherence, flags)
 
 
-def _axes(line: Line, calibration: Calibration, element: Element) -> tuple[Floats, Floats]:
+def _axes(line: Harmonic, calibration: Calibration, element: Element) -> tuple[Floats, Floats]:
     """Two real combinations of the channels whose ratio is the element, for each replica."""
     output, source = np.zeros((2, *line.replicas.shape))
     if element == "zs":
@@ -173,12 +173,12 @@ def _stands_out(replicas: Complexes, batch_count: float) -> bool:
     return bool(abs(replicas[0]) > significance(batch_count) * jackknife_std(replicas, batch_count))
 
 
-def _noise_share(line: Line, rows: list[int]) -> float:
+def _noise_share(line: Harmonic, rows: list[int]) -> float:
     """Of the field's direction, in radians; a change of current or phase does not count."""
     x, y = line.replicas[:, rows].T
     power = abs(x[0]) ** 2 + abs(y[0]) ** 2
     return float(jackknife_std(x * y[0] - y * x[0], line.batch_count) / power) if power else math.inf
 
 
-def _coherence(line: Line, outputs: Floats, sources: Floats) -> float | None:
+def _coherence(line: Harmonic, outputs: Floats, sources: Floats) -> float | None:
     return coherence_of(line.products, outputs[0], sources[0])

@@ -8,8 +8,8 @@ from rhophi.core.arrays import Booleans, Floats
 from rhophi.dsp.controlled.changes import steady_stretches
 from rhophi.dsp.controlled.lock import Lock, find_lock
 from rhophi.dsp.controlled.stack import Stack
-from rhophi.dsp.controlled.tuning import Tuning
-from rhophi.dsp.controlled.windows import Windows
+from rhophi.dsp.controlled.tuning import SourceTuning
+from rhophi.dsp.controlled.windows import CycleWindows
 
 MAX_SOURCES = 6
 MAX_TRANSMISSIONS = 32
@@ -32,25 +32,25 @@ class Transmission:
 
 
 @dataclass(frozen=True)
-class History:
+class TransmissionHistory:
     stacks: tuple[Stack, ...] = ()  # one for each source, in the order in which they were first heard
     transmissions: tuple[Transmission, ...] = ()  # the latest
     is_locked: bool = False
 
 
-class Listener:
-    def __init__(self, tuning: Tuning, same_field: Floats) -> None:
+class FrequencyListener:
+    def __init__(self, tuning: SourceTuning, same_field: Floats) -> None:
         self.tuning = tuning
         self.window_count = 0
         self.last_window_s = 0.0
         self.always_dead: Booleans = np.ones(len(same_field), dtype=bool)
         self._same_field = same_field
-        self._open: Windows | None = None
+        self._open: CycleWindows | None = None
         self._spent = 0  # open windows that are settled, and kept as context
-        self._settled = History()
-        self._latest: History | None = None
+        self._settled = TransmissionHistory()
+        self._latest: TransmissionHistory | None = None
 
-    def add(self, window: Windows) -> None:
+    def add(self, window: CycleWindows) -> None:
         self._open = window if self._open is None else self._open + window
         self._latest = None
         self.window_count += 1
@@ -64,12 +64,12 @@ class Listener:
         self._settled = self.history()
         self._open, self._spent = None, 0
 
-    def history(self) -> History:
+    def history(self) -> TransmissionHistory:
         if self._latest is None:
             self._latest = self._judge(_OPEN_WINDOWS)
         return self._latest
 
-    def _judge(self, end: int) -> History:
+    def _judge(self, end: int) -> TransmissionHistory:
         """The settled history, with the open windows before `end`."""
         history, windows = replace(self._settled, is_locked=False), self._open
         if windows is None:
@@ -83,7 +83,9 @@ class Listener:
                 history = replace(history, is_locked=lock.is_on_frequency and len(windows) - last <= 3)
         return history
 
-    def _with(self, history: History, lock: Lock, part: slice, *, goes_on: bool) -> History:
+    def _with(
+        self, history: TransmissionHistory, lock: Lock, part: slice, *, goes_on: bool
+    ) -> TransmissionHistory:
         stacks, source = history.stacks, None
         if lock.is_on_frequency and lock.weights[part].any():
             stacks, source = self._stacked(stacks, lock, Stack.of(lock, part))
@@ -96,7 +98,7 @@ class Listener:
         latest = Transmission(
             start_s, end_s, source, lock.offset_hz, lock.offset_std_hz, snr, lock.is_on_frequency
         )
-        return History(stacks, (*earlier, latest)[-MAX_TRANSMISSIONS:])
+        return TransmissionHistory(stacks, (*earlier, latest)[-MAX_TRANSMISSIONS:])
 
     def _stacked(
         self, stacks: tuple[Stack, ...], lock: Lock, new: Stack

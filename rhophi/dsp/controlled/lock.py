@@ -7,8 +7,8 @@ import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.dsp.controlled.changes import MIN_WINDOWS, is_outranked
-from rhophi.dsp.controlled.tuning import Tuning
-from rhophi.dsp.controlled.windows import Windows
+from rhophi.dsp.controlled.tuning import SourceTuning
+from rhophi.dsp.controlled.windows import CycleWindows
 
 OVERLAP_VARIANCE = 4 / 3  # of a mean over half-overlapping Hann windows, against independent ones
 
@@ -24,7 +24,7 @@ _SKIRT_STEEPNESS = 400.0  # no sidelobe falls so fast
 class Lock:
     """A stretch with the transmitter's phase taken out. Amplitudes are along each sensor."""
 
-    windows: Windows
+    windows: CycleWindows
     aligned: Complexes  # windows x harmonics x channels
     weights: Floats  # about the inverse variance of each window
     fundamental: Complexes  # the mean of each channel
@@ -34,7 +34,7 @@ class Lock:
     is_on_frequency: bool
 
 
-def find_lock(windows: Windows, tuning: Tuning) -> Lock | None:
+def find_lock(windows: CycleWindows, tuning: SourceTuning) -> Lock | None:
     weights = _weights(windows)
     shares = weights / weights.sum()
     count = 1 / (shares**2).sum()
@@ -65,7 +65,7 @@ def find_lock(windows: Windows, tuning: Tuning) -> Lock | None:
     return Lock(windows, aligned, weights, fundamental, variance, offset_hz, offset_std_hz, is_on_frequency)
 
 
-def _weights(windows: Windows) -> Floats:
+def _weights(windows: CycleWindows) -> Floats:
     """Judged by the noise beside the lines, and the same for all channels, so that they add no bias."""
     usual = np.quantile(windows.floor, 0.3, axis=0)
     excess = (windows.floor / usual).mean(axis=1).max(axis=1)
@@ -77,7 +77,9 @@ def _weights(windows: Windows) -> Floats:
     return np.asarray(weights * (sound if sound.sum() >= MIN_WINDOWS else 1.0) / level)
 
 
-def _is_own_line(windows: Windows, tuning: Tuning, shares: Floats, power: Floats, floor: Floats) -> bool:
+def _is_own_line(
+    windows: CycleWindows, tuning: SourceTuning, shares: Floats, power: Floats, floor: Floats
+) -> bool:
     """Not the skirt of a strong neighbour, nor the harmonic of a lower frequency."""
     sides = (np.tensordot(shares, windows.sides, 1) / floor).sum(axis=1)
     height = (power / floor).sum()

@@ -8,20 +8,20 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.site.carriers import Carrier
 from rhophi.core.stream import Block
-from rhophi.dsp.calibration import Calibration
-from rhophi.dsp.controlled.listener import Listener
+from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.common.cascade import CENTRE_DELAY, DECIMATION, Decimator, Stretch
+from rhophi.dsp.common.samples import CLIPPED_UP_TO
+from rhophi.dsp.controlled.listener import FrequencyListener
 from rhophi.dsp.controlled.stack import Stack
-from rhophi.dsp.controlled.tuning import Tuning, tune
+from rhophi.dsp.controlled.tuning import SourceTuning, tune
 from rhophi.dsp.controlled.windows import WindowCutter
-from rhophi.dsp.natural.cascade import CENTRE_DELAY, DECIMATION, Decimator, Stretch
-from rhophi.dsp.samples import CLIPPED_UP_TO
 
 _CELL_LENGTH = 16  # this many zeros on all channels are a recorder's stand-in for a gap
 _FAULTY_SHARE = 0.05
 
 
 @dataclass(frozen=True)
-class Line:
+class Harmonic:
     """One harmonic of one listed frequency, from one source. Channels are those of `Calibration.names`.
 
     Amplitudes are peak values in field units, after `Calibration.rotation`. The origin of time is
@@ -44,7 +44,7 @@ class Line:
         return float(f"{self.harmonic * self.carrier.frequency_hz:.12g}")
 
 
-class Receiver:
+class ScheduleReceiver:
     """Feed it blocks; `lines` gives the estimate so far, and each listener's history the schedule."""
 
     def __init__(
@@ -56,7 +56,9 @@ class Receiver:
     ) -> None:
         tunings = [tune(each, carriers, sample_rate_hz, max_clock_error_ppm) for each in carriers]
         kinds = np.array([name[0] for name in calibration.names])
-        self.listeners = [Listener(each, np.equal.outer(kinds, kinds).astype(float)) for each in tunings]
+        self.listeners = [
+            FrequencyListener(each, np.equal.outer(kinds, kinds).astype(float)) for each in tunings
+        ]
         self.has_silent_gap = False
         self._calibration = calibration
         self._rate_hz = sample_rate_hz
@@ -84,19 +86,19 @@ class Receiver:
             for window in cutter.feed(levels[listener.tuning.level]):
                 listener.add(window)
 
-    def lines(self, listener: Listener) -> list[list[Line]]:
+    def lines(self, listener: FrequencyListener) -> list[list[Harmonic]]:
         """For each source that was heard on this frequency, its harmonics."""
         stacks = listener.history().stacks
         return [self._lines_of(listener.tuning, source, stack) for source, stack in enumerate(stacks)]
 
-    def _lines_of(self, tuning: Tuning, source: int, stack: Stack) -> list[Line]:
+    def _lines_of(self, tuning: SourceTuning, source: int, stack: Stack) -> list[Harmonic]:
         rotation, weight = self._calibration.rotation, stack.weights.sum()
         replicas, products = stack.replicas() @ rotation.T, rotation @ stack.products @ rotation.T / weight
         # The largest of up to four noisy bins is twice the floor on average.
         by_chance = stack.floor * (2.2 + 8 / np.sqrt(stack.counts.sum()))
         hum_power = np.where(stack.hum > by_chance, stack.hum - stack.floor, 0) / weight @ rotation.T**2
         return [
-            Line(
+            Harmonic(
                 tuning.carrier,
                 int(harmonic),
                 source,

@@ -10,8 +10,8 @@ from scipy.fft import next_fast_len
 from rhophi.core.arrays import Floats, Integers
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.carriers import Carrier
-from rhophi.dsp.natural.cascade import DECIMATION, PASSBAND, slowest_level
-from rhophi.dsp.natural.mains import MAINS_HZ
+from rhophi.dsp.common.cascade import DECIMATION, PASSBAND, slowest_level
+from rhophi.dsp.natural.repair.mains import MAINS_HZ
 
 MAX_HARMONIC = 9
 MAX_FUNDAMENTAL_SHARE = 0.49  # of the sample rate
@@ -38,7 +38,7 @@ class Rival:
 
 
 @dataclass(frozen=True)
-class Tuning:
+class SourceTuning:
     carrier: Carrier
     harmonics: Integers
     tolerance_hz: float  # how far the fundamental may seem to be from its listed frequency
@@ -68,7 +68,7 @@ class Tuning:
 
 def tune(
     carrier: Carrier, listed: Sequence[Carrier], sample_rate_hz: float, max_clock_error_ppm: float
-) -> Tuning:
+) -> SourceTuning:
     frequency_hz = carrier.frequency_hz
     _check_range(frequency_hz, sample_rate_hz)
     limit_hz = max(frequency_hz, min(_MAX_HARMONIC_SHARE * sample_rate_hz, _MAX_HARMONIC_HZ))
@@ -96,7 +96,7 @@ def tune(
     offsets = np.column_stack([-steps, steps]).ravel()
     floor_bins = centres + np.where(centres + offsets > last_bin, -offsets, offsets)
     passed_hz = rate_hz * (PASSBAND if level else 0.5)
-    return Tuning(
+    return SourceTuning(
         carrier,
         harmonics,
         tolerance * frequency_hz,

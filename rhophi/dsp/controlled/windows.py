@@ -6,9 +6,9 @@ import numpy as np
 import scipy.fft
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
-from rhophi.dsp.calibration import Calibration
-from rhophi.dsp.controlled.tuning import Tuning
-from rhophi.dsp.natural.cascade import Stretch, join, no_samples
+from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.common.cascade import Stretch, join, no_samples
+from rhophi.dsp.controlled.tuning import SourceTuning
 
 TINY_POWER = 1e-60
 
@@ -18,7 +18,7 @@ _CURVATURE_BELOW_CYCLES = 16.5  # its leak falls as the fourth power of the cycl
 
 
 @dataclass(frozen=True)
-class Windows:
+class CycleWindows:
     """Consecutive windows. Arrays run from windows to channels, in field units along each sensor."""
 
     time_s: Floats  # of the middle, from the start of the visit
@@ -34,15 +34,15 @@ class Windows:
     def __len__(self) -> int:
         return len(self.time_s)
 
-    def __getitem__(self, which: slice) -> "Windows":
-        return Windows(*(getattr(self, each.name)[which] for each in fields(self)))
+    def __getitem__(self, which: slice) -> "CycleWindows":
+        return CycleWindows(*(getattr(self, each.name)[which] for each in fields(self)))
 
-    def __add__(self, later: "Windows") -> "Windows":
+    def __add__(self, later: "CycleWindows") -> "CycleWindows":
         pairs = ((getattr(self, each.name), getattr(later, each.name)) for each in fields(self))
-        return Windows(*map(np.concatenate, pairs))
+        return CycleWindows(*map(np.concatenate, pairs))
 
 
-def _curvature_probe(tuning: Tuning) -> tuple[Floats, Floats]:
+def _curvature_probe(tuning: SourceTuning) -> tuple[Floats, Floats]:
     """Weights that measure the curvature of an electrode's drift, and the parabola that they read as 1.
 
     Windows start at the same point of the wave, so what a curve leaks into a line is the same in all of them:
@@ -62,7 +62,7 @@ def _curvature_probe(tuning: Tuning) -> tuple[Floats, Floats]:
 
 
 class WindowCutter:
-    def __init__(self, tuning: Tuning, calibration: Calibration) -> None:
+    def __init__(self, tuning: SourceTuning, calibration: Calibration) -> None:
         self._tuning = tuning
         self._factors = calibration.factors(tuning.frequencies_hz).T
         position = np.arange(tuning.length)
@@ -82,7 +82,7 @@ class WindowCutter:
         self._waiting = [no_samples(self._factors.shape[1])]
         self._waiting_count = self._spent_count = 0
 
-    def feed(self, stretch: Stretch) -> list[Windows]:
+    def feed(self, stretch: Stretch) -> list[CycleWindows]:
         """One at a time, so that the arithmetic is the same however the stream was cut."""
         tuning = self._tuning
         if stretch.length:
@@ -99,7 +99,7 @@ class WindowCutter:
         self._spent_count += spent
         return windows
 
-    def _reduce(self, stretch: Stretch, start: int) -> Windows:
+    def _reduce(self, stretch: Stretch, start: int) -> CycleWindows:
         tuning, samples = self._tuning, stretch.samples
         if self._curvature is not None:
             bulge, parabola = self._curvature
@@ -121,7 +121,7 @@ class WindowCutter:
 
         damage = np.zeros(len(samples)) if stretch.damage is None else stretch.damage.mean(axis=1)
         dead = np.ptp(samples, axis=1) <= _CONSTANT_SHARE * np.abs(early)
-        return Windows(
+        return CycleWindows(
             np.array([self._first_sample_s + (start + tuning.length / 2) / tuning.rate_hz]),
             np.where(dead, 0, lines)[None],
             np.where(dead, TINY_POWER, floor)[None],

@@ -8,7 +8,7 @@ import numpy as np
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.natural import NaturalSettings
-from rhophi.dsp.natural.cascade import DECIMATION, slowest_level
+from rhophi.dsp.common.cascade import DECIMATION, slowest_level
 
 BANDS_PER_DECADE = 9
 BAND_RATIO = 10 ** (1 / BANDS_PER_DECADE)

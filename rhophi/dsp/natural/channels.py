@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from rhophi.core.errors import RhophiError
 from rhophi.core.reading import Element
 from rhophi.core.site.channels import SCALAR_CHANNELS, TENSOR_ELEMENTS, ChannelName
-from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.calibration.chain import Calibration
 
 _REMOTE_OF: dict[ChannelName, ChannelName] = {"hx": "rx", "hy": "ry"}
 

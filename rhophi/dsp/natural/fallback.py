@@ -8,11 +8,11 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Floats
 from rhophi.core.reading import Results
 from rhophi.core.stream import Block
-from rhophi.dsp.estimator import Estimator
+from rhophi.dsp.common.estimator import Estimator
+from rhophi.dsp.common.raw_faults import STUCK_LENGTH
+from rhophi.dsp.common.samples import is_missing
 from rhophi.dsp.natural.channels import Roles
-from rhophi.dsp.natural.faults import STUCK_LENGTH
 from rhophi.dsp.natural.verdict import MAX_DEAD_REMOTE
-from rhophi.dsp.samples import is_missing
 
 
 class RemoteFallback:

@@ -4,9 +4,9 @@ import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.core.flags import Flag
+from rhophi.dsp.common.raw_faults import CLIPPED, MISSING, STUCK
 from rhophi.dsp.natural.channels import Roles
-from rhophi.dsp.natural.curve import BandEstimate
-from rhophi.dsp.natural.faults import CLIPPED, MISSING, STUCK
+from rhophi.dsp.natural.fourier.curve import BandEstimate
 
 WITHHOLDING = frozenset({Flag.NO_SIGNAL, Flag.ILL_CONDITIONED})
 MIN_COUNT = 4.0  # independent Fourier coefficients; with fewer there is no error bar

@@ -5,8 +5,8 @@ from collections import deque
 import numpy as np
 
 from rhophi.core.arrays import Floats
+from rhophi.dsp.common.samples import is_missing
 from rhophi.dsp.remote.sites import SiteStream
-from rhophi.dsp.samples import is_missing
 
 _MAX_STRETCHES = 1000
 

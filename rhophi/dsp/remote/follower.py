@@ -8,8 +8,8 @@ import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.stream import Block
-from rhophi.dsp.remote.matching import Transfer, Windows
-from rhophi.dsp.remote.resampling import Line, RemoteView
+from rhophi.dsp.remote.matching import MatchWindows, Transfer
+from rhophi.dsp.remote.resampling import ClockShift, RemoteView
 from rhophi.dsp.remote.search import Lag, find_lag
 from rhophi.dsp.remote.sites import ELECTRIC, MAGNETIC, Pair, SiteStream
 
@@ -26,7 +26,7 @@ _MAX_COASTING_SHIFT = 0.1  # samples
 
 @dataclass(frozen=True)
 class Placed:
-    line: Line
+    line: ClockShift
     is_locked: bool  # by the signals; otherwise the stamps were taken as they are
     is_measured: bool  # False where the last line was only carried on
 
@@ -51,15 +51,15 @@ class Follower:
         self._drift_reach = max(_MIN_DRIFT_REACH, 1.5 * (local.rate_error + remote.rate_error))
         self._known: Transfer | None = None
         self._stamps_hold = False  # both converters are steered, and the signals have confirmed the stamps
-        self._last: Line | None = None  # the last measured, once locked
+        self._last: ClockShift | None = None  # the last measured, once locked
         self._last_anchor = 0.0
         self._station = remote.station
         self.has_moved = False
 
-    def expected(self, remote: RemoteView, index: float) -> Line:
+    def expected(self, remote: RemoteView, index: float) -> ClockShift:
         """A new run has a new first stamp, but the same crystal."""
         if self._last is None:
-            return Line(index, 0.0)
+            return ClockShift(index, 0.0)
         shift = self._last.at(index) if remote.anchor_index == self._last_anchor else 0.0
         return replace(self._last, index=index, shift=shift)
 
@@ -86,7 +86,7 @@ class Follower:
         self._last, self._last_anchor = self._steadied(line, continues), remote.anchor_index
         return Placed(self._last, True, True)
 
-    def _carried_on(self, expected: Line, continues: bool) -> Placed | None:
+    def _carried_on(self, expected: ClockShift, continues: bool) -> Placed | None:
         last = self._last
         if not continues:
             return None
@@ -103,7 +103,7 @@ class Follower:
             self._known, self._station = transfer.plus(self._known), station
         return not self.has_moved
 
-    def _steadied(self, line: Line, continues: bool) -> Line:
+    def _steadied(self, line: ClockShift, continues: bool) -> ClockShift:
         """Two spans' shifts give the drift far better than one span does, unless samples slipped."""
         last = self._last
         if last is None or not continues:
@@ -116,7 +116,7 @@ class Follower:
         agrees = abs(drift - line.drift) < 4 * math.hypot(line.drift_std, std)
         return replace(line, drift=drift, drift_std=std) if agrees else line
 
-    def _acquire(self, span: _Span, line: Line, reach: int) -> tuple[Line, Transfer] | None:
+    def _acquire(self, span: _Span, line: ClockShift, reach: int) -> tuple[ClockShift, Transfer] | None:
         length = span.block.length
         wide, start = span.remote.roughly(span.block.start_index + line.shift - reach, length + 2 * reach)
         if (lag := self._lag(span, wide)) is None:
@@ -137,7 +137,9 @@ class Follower:
             line = replace(line, shift=line.shift + lag.samples - near)
         return self._refine(span, line, self._known if self._last else None)
 
-    def _refine(self, span: _Span, line: Line, known: Transfer | None) -> tuple[Line, Transfer] | None:
+    def _refine(
+        self, span: _Span, line: ClockShift, known: Transfer | None
+    ) -> tuple[ClockShift, Transfer] | None:
         for _ in range(4):
             windows = self._windows(span, line)
             if (step := windows.misalignment(known or windows.transfer)) is None:
@@ -150,10 +152,10 @@ class Follower:
                 return line, windows.transfer
         return None
 
-    def _windows(self, span: _Span, line: Line) -> Windows:
+    def _windows(self, span: _Span, line: ClockShift) -> MatchWindows:
         block = span.block
         remote = span.remote.at(block.start_index, line.along(block.start_index, block.length))
-        return Windows(block.samples, remote, self._window_length, self._top_cycles)
+        return MatchWindows(block.samples, remote, self._window_length, self._top_cycles)
 
     def _lag(self, span: _Span, remote: Floats) -> Lag | None:
         local_factors = partial(self._factors, self._local, self._names)

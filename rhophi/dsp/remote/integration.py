@@ -10,7 +10,7 @@ from rhophi.core.stream import Block
 from rhophi.dsp.remote.follower import Placed
 from rhophi.dsp.remote.offset import Offset, choose, from_bare_stamps, from_first_stamps
 from rhophi.dsp.remote.regressions import plan_regressions
-from rhophi.dsp.remote.resampling import Line, RemoteView
+from rhophi.dsp.remote.resampling import ClockShift, RemoteView
 from rhophi.dsp.remote.sites import SiteStream
 from rhophi.dsp.remote.tensors import MAX_TIMING_DEG, offset_in_signals, tensor_rows, times_base
 
@@ -23,11 +23,11 @@ class Integration:
     def __init__(self, local: SiteStream, remote: SiteStream) -> None:
         self._local, self._remote = local, remote
         self._regressions = plan_regressions(local, remote)
-        self._last: Line | None = None
+        self._last: ClockShift | None = None
         self._start_index = self._end_index = 0
         self._has_gap = False
         self._is_one_run = True
-        self._first_lines: list[Line] = []
+        self._first_lines: list[ClockShift] = []
         self._stamps = Offset(0.0, 0.0, "stamps")
         self.sample_count = 0
 
@@ -80,7 +80,7 @@ class Integration:
             ]
             for row in tensor_rows(name, method, bands, offset, shared, is_locked=is_locked)
         ]
-        last = self._last or Line(0, 0)
+        last = self._last or ClockShift(0, 0)
         link: Row = base | {
             "paired_s": self.sample_count / rate_hz,
             "unpaired_s": (local_count - self.sample_count) / rate_hz,

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rhophi.core.arrays import Complexes, Floats
-from rhophi.dsp.remote.resampling import Line
+from rhophi.dsp.remote.resampling import ClockShift
 from rhophi.dsp.remote.search import steady_lines, steps_of
 
 _FIRST_BIN = 2
@@ -73,7 +73,7 @@ class Transfer:
         return bool(signal.any() and np.all(change <= 3 * by_chance + _MAX_CHANGE**2 * signal))
 
 
-class Windows:
+class MatchWindows:
     """Short spectra of both streams over one span. Shifts are in samples, and times from its middle."""
 
     def __init__(self, local: Floats, remote: Floats, length: int, top_cycles: float) -> None:
@@ -122,7 +122,7 @@ class Windows:
         scores = -np.log1p(-np.clip(coherence, 0, _MAX_COHERENCE)).sum(axis=-1) @ own.count
         return float(drifts[np.argmax(scores)])
 
-    def misalignment(self, known: Transfer) -> Line | None:
+    def misalignment(self, known: Transfer) -> ClockShift | None:
         """What must be added to the shift and the drift for `known` to hold; None if it holds for none."""
         predicted = np.einsum("boi,iwb->owb", np.repeat(known.values, self._widths, axis=0), self._local)
         weighted = predicted.conj() * np.repeat(known.weights, self._widths, axis=0).T[:, None]
@@ -150,7 +150,7 @@ class Windows:
         misfit = (pulls - information * (design @ step)) / min(gain, 1.0)
         # From the scatter of the windows; their overlap and the two fitted numbers hide a third of it.
         shift_std, drift_std = np.sqrt(1.5 * ((design @ inverse * misfit[:, None]) ** 2).sum(axis=0))
-        return Line(0.0, float(line[0]), float(line[1]), float(shift_std), float(drift_std))
+        return ClockShift(0.0, float(line[0]), float(line[1]), float(shift_std), float(drift_std))
 
     def _by_cell(self, values: Floats | Complexes) -> Floats:
         return np.asarray(np.add.reduceat(values, self._starts, axis=-1))

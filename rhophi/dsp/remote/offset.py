@@ -12,7 +12,7 @@ import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.dsp.remote.follower import WANDER
-from rhophi.dsp.remote.resampling import Line
+from rhophi.dsp.remote.resampling import ClockShift
 from rhophi.dsp.remote.sites import SiteStream
 
 # The phase at the highest good band that ground too shallow to show in the amplitudes may add.
@@ -47,7 +47,7 @@ def from_bare_stamps(local: SiteStream, remote: SiteStream, index: int, remote_a
 
 
 def from_first_stamps(
-    local: SiteStream, remote: SiteStream, remote_anchor: float, lines: Sequence[Line]
+    local: SiteStream, remote: SiteStream, remote_anchor: float, lines: Sequence[ClockShift]
 ) -> Offset:
     """Carries the first measured `lines` back to a stream's first sample, when its stamp was still right."""
     line = lines[0]

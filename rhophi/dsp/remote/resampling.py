@@ -20,7 +20,7 @@ _CHUNK = 2048  # samples at a time, to stay in the processor's cache
 
 
 @dataclass(frozen=True)
-class Line:
+class ClockShift:
     """By how many local samples the remote stamps are ahead of the local ones, against the local index."""
 
     index: float

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
-from rhophi.dsp.runs import widen
+from rhophi.dsp.common.runs import widen
 
 Factors: TypeAlias = Callable[[Floats], Complexes]  # channels x frequencies, from cycles per local sample
 

@@ -13,7 +13,7 @@ from rhophi.core.flags import Flag
 from rhophi.core.site import Setup, Site
 from rhophi.core.site.channels import Channel, ChannelName, direction_deg
 from rhophi.core.stream import StreamInfo
-from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.calibration.chain import Calibration
 
 Pair: TypeAlias = tuple[ChannelName, ...]
 ELECTRIC: Pair = ("ex", "ey")

@@ -13,7 +13,7 @@ from rhophi.core.site import MAX_CARRIERS, Setup
 from rhophi.core.site.carriers import AutoCarrierSettings, Carrier
 from rhophi.core.site.channels import HORIZONTAL_CHANNELS
 from rhophi.core.stream import Block
-from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.estimator import CarrierEstimator, check_delays
 from rhophi.dsp.controlled.routing import split_carriers
 from rhophi.dsp.scan.listening import MIN_LISTENING_S, MIN_SAMPLE_RATE_HZ, Listening

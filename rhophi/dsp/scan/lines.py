@@ -10,7 +10,7 @@ from scipy import ndimage, special
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.dsp.carriers.bands import SNR_BANDWIDTH_HZ
 from rhophi.dsp.carriers.matrices import squared_magnitude
-from rhophi.dsp.natural.mains import MAINS_HZ
+from rhophi.dsp.natural.repair.mains import MAINS_HZ
 from rhophi.dsp.scan.air import LOWEST_HZ, Air, peak_hz, peaks_of, squared_spectrum
 from rhophi.dsp.scan.humps import Hump
 
@@ -26,13 +26,13 @@ _EDGE_S = 0.1
 
 
 @dataclass(frozen=True)
-class Line:
+class SpectralLine:
     frequency_hz: float
     is_keyed: bool | None  # None if it is too weak to tell
     snr: float  # of the line alone, against the noise in 200 Hz
 
 
-def find_lines(air: Air, humps: Sequence[Hump]) -> list[Line]:
+def find_lines(air: Air, humps: Sequence[Hump]) -> list[SpectralLine]:
     width = max(round(_LINE_WIDTH_HZ / air.bin_hz), 2)
     heights = [_heights(air, channel, width) for channel in range(len(air.spectra))]
     contrasts = [height / _surroundings(air, channel) for channel, height in enumerate(heights)]
@@ -78,14 +78,14 @@ def _is_in_a_comb(distances_hz: Floats) -> bool:
     return False
 
 
-def _measure(air: Air, channel: int, near_hz: float) -> Line:
+def _measure(air: Air, channel: int, near_hz: float) -> SpectralLine:
     centre_hz, offset_hz, bins = air.around(channel, near_hz)
     # Squaring removes WWVB's phase flips, which move the peak of its spectrum.
     narrow = np.abs(offset_hz) < 2 * _LINE_WIDTH_HZ
     line_hz, power = squared_spectrum(bins * narrow, air.bin_hz)
     shift_hz = peak_hz(line_hz, power, int(power.argmax())) / 2
     snr = (squared_magnitude(bins[narrow]) - 1).sum() * air.bin_hz / SNR_BANDWIDTH_HZ
-    return Line(centre_hz + shift_hz, _is_keyed(offset_hz - shift_hz, bins, air.bin_hz), float(snr))
+    return SpectralLine(centre_hz + shift_hz, _is_keyed(offset_hz - shift_hz, bins, air.bin_hz), float(snr))
 
 
 def _is_keyed(offset_hz: Floats, bins: Complexes, bin_hz: float) -> bool | None:

@@ -10,7 +10,7 @@ from rhophi.core.catalogue import Transmitter
 from rhophi.dsp.carriers.bands import search_width_hz
 from rhophi.dsp.scan.air import Air
 from rhophi.dsp.scan.humps import Hump, find_humps
-from rhophi.dsp.scan.lines import Line, find_lines
+from rhophi.dsp.scan.lines import SpectralLine, find_lines
 
 _MIN_UNLISTED_LINE_SNR = 1.0  # every computer and power supply has weaker ones
 _MIN_LISTED_LINE_SNR = 0.1
@@ -91,7 +91,7 @@ class _Namer:
         modulation = "msk" if baud else "unknown"
         return Signal(nominal_hz, measured_hz, modulation, baud, self._air.snr(measured_hz), listed)
 
-    def name_line(self, line: Line) -> Signal:
+    def name_line(self, line: SpectralLine) -> Signal:
         measured_hz = line.frequency_hz
         listed = self._listed(
             measured_hz, search_width_hz(measured_hz, self._max_clock_error_ppm), ("am", "cw")

@@ -6,9 +6,9 @@ from rhophi.core.arrays import Floats
 from rhophi.core.reading import Results, Row
 from rhophi.core.site import Site
 from rhophi.core.stream import Block
-from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.common.cascade import DECIMATION, PASSBAND, Decimator, Stretch
 from rhophi.dsp.natural.bands import plan_bands, power_of_two_from
-from rhophi.dsp.natural.cascade import DECIMATION, PASSBAND, Decimator, Stretch
 from rhophi.dsp.spectra.density import compute_spectra
 from rhophi.dsp.spectra.rows import auto_rows, site_sensors
 from rhophi.dsp.spectra.stretches import Stretches, usable_runs

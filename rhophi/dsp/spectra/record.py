@@ -21,7 +21,7 @@ _MAX_CROSS_CHANNELS = 8
 
 
 @dataclass(frozen=True)
-class Request:
+class SpectraRequest:
     cross: bool = False
     min_hz: float = 0.0
     max_hz: float | None = None
@@ -32,7 +32,7 @@ class Request:
 
 
 class RecordSpectra:
-    def __init__(self, request: Request, info: StreamInfo, setup: Setup | None) -> None:
+    def __init__(self, request: SpectraRequest, info: StreamInfo, setup: Setup | None) -> None:
         self._request, self._info = request, info
         self._sensors, self._rows = sensors_of(info, setup)
         if request.cross and not 2 <= len(self._rows) <= _MAX_CROSS_CHANNELS:

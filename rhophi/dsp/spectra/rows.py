@@ -13,8 +13,8 @@ from rhophi.core.site import Setup
 from rhophi.core.site.channels import WIRE_CHANNELS, ChannelName
 from rhophi.core.stream import StreamInfo
 from rhophi.core.units import phase_deg
-from rhophi.dsp.calibration import Calibration
-from rhophi.dsp.samples import CLIPPED_FROM
+from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.common.samples import CLIPPED_FROM
 from rhophi.dsp.spectra.density import Spectra
 
 MIN_COHERENCE_WINDOWS = 4  # one window has a coherence of 1, whatever it holds

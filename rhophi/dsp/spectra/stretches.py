@@ -4,8 +4,8 @@ import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.core.stream import Block
-from rhophi.dsp.runs import find_runs, in_any
-from rhophi.dsp.samples import LARGEST_SAMPLE, is_missing
+from rhophi.dsp.common.runs import find_runs, in_any
+from rhophi.dsp.common.samples import LARGEST_SAMPLE, is_missing
 
 
 def _is_usable(samples: Floats) -> bool:

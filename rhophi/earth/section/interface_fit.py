@@ -31,7 +31,7 @@ class InterfaceFit(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Problem:
+class _InterfaceProblem:
     """Its parameters are ln rho2, ln depth, the terms over the depth, and ln wavelength if that is free."""
 
     data: Data
@@ -74,7 +74,7 @@ def fit_interface(
     """Without a wavelength, one term finds its own, and several are cosines mirrored at the line's ends."""
     is_mirrored = wavelength_m is None and terms > 1
     origin_m = float(distances_m.min() if is_mirrored else distances_m.mean())
-    problem = _Problem(
+    problem = _InterfaceProblem(
         data,
         distances_m - origin_m,
         rho1,
@@ -118,7 +118,7 @@ def fit_interface(
     )
 
 
-def _descend(problem: _Problem, start: Floats, harmonics: int) -> tuple[Floats, Floats, Floats]:
+def _descend(problem: _InterfaceProblem, start: Floats, harmonics: int) -> tuple[Floats, Floats, Floats]:
     """The parameters, residuals and Jacobian at the nearest minimum."""
     from scipy.optimize import least_squares
 

@@ -42,7 +42,7 @@ class Spectrum(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fit:
+class ColeColeFit:
     values: Values  # without those that the spectrum does not settle
     stds: Values  # 0 for an assumed value
     rms: float
@@ -65,9 +65,9 @@ def fit_spectrum(
     geometric_factor_m: float,
     fixed: Mapping[str, float],
     cover: Sequence[PolarizableLayer] = (),
-) -> Fit:
+) -> ColeColeFit:
     """`cover` lies on the half-space and is known. There must be more numbers than free parameters."""
-    problem = _Problem(spectrum, coupling, cover)
+    problem = _ColeColeProblem(spectrum, coupling, cover)
     starts = _starts(spectrum, geometric_factor_m)
     trials = sorted((problem.solve(each, fixed) for each in starts), key=lambda each: each.score)
     freedom = 2 * len(spectrum.frequency_hz) - len(trials[0].log_stds)
@@ -90,7 +90,7 @@ def fit_spectrum(
         name for name in RANGES if name not in unresolved and not (is_unpolarized and name in _UNPOLARIZED)
     ]
     rms, layers = math.sqrt(best.score / freedom), problem.layers(best.values)
-    return Fit(
+    return ColeColeFit(
         {name: best.values[name] for name in shown},
         {name: best.values[name] * (stds.get(name) or 0.0) for name in shown},
         rms,
@@ -113,7 +113,7 @@ def _starts(spectrum: Spectrum, geometric_factor_m: float) -> list[Values]:
 
 
 @dataclass(frozen=True)
-class _Problem:
+class _ColeColeProblem:
     spectrum: Spectrum
     coupling: Coupling
     cover: Sequence[PolarizableLayer]

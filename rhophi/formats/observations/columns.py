@@ -15,7 +15,7 @@ class Meaning(NamedTuple):
     scale: float = 1.0
 
 
-class Column(NamedTuple):
+class TableColumn(NamedTuple):
     number: int
     scale: float
     spelling: str
@@ -94,7 +94,7 @@ MEANINGS = dict(_meanings())
 _TERSE = {"e", "n", "f", "ra", "ph", "ip", "op", "name", "position", "offset", "height"}
 
 
-def find_columns(table: Table, given: str | None) -> dict[str, Column]:
+def find_columns(table: Table, given: str | None) -> dict[str, TableColumn]:
     """By quantity. `given` is --columns: every column in order, or pairs such as `rho_a=R1`."""
     names = [_with_unit(table, number) for number in range(len(table.names))]
     chosen = _chosen_names(table, given) if given else {}
@@ -112,8 +112,10 @@ def _with_unit(table: Table, number: int) -> str:
     return f"{name}_{unit}" if f"{name}_{unit}" in MEANINGS else name
 
 
-def _match(table: Table, names: Mapping[int, str], taken: Mapping[str, Column]) -> dict[str, Column]:
-    found: dict[str, Column] = {}
+def _match(
+    table: Table, names: Mapping[int, str], taken: Mapping[str, TableColumn]
+) -> dict[str, TableColumn]:
+    found: dict[str, TableColumn] = {}
     for number, name in names.items():
         meaning = MEANINGS.get(name)
         if meaning is None or meaning.quantity in taken:
@@ -123,7 +125,7 @@ def _match(table: Table, names: Mapping[int, str], taken: Mapping[str, Column]) 
                 f"{table.origin}: columns {other.number + 1} ({other.spelling}) and {number + 1} ({name}) "
                 f"mean the same; choose one, as in --columns {name}={number + 1}"
             )
-        found[meaning.quantity] = Column(number, meaning.scale, name)
+        found[meaning.quantity] = TableColumn(number, meaning.scale, name)
     return found
 
 

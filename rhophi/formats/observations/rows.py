@@ -10,7 +10,7 @@ from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.observation import Observation
 from rhophi.core.reading import Element
-from rhophi.formats.observations.columns import Column
+from rhophi.formats.observations.columns import TableColumn
 from rhophi.formats.table import Table
 from rhophi.formats.table.cells import none_for_nan
 
@@ -26,13 +26,13 @@ _LIMITS = {"latitude_deg": (-90, 90), "longitude_deg": (-180, 360), "frequency_h
 _log = logging.getLogger(__name__)
 
 
-def holds_readings(columns: Mapping[str, Column]) -> bool:
+def holds_readings(columns: Mapping[str, TableColumn]) -> bool:
     values = {"rho_a", "re", "in_phase", "tilt_deg", "tilt_slope"}
     return any(quantity.rpartition(".")[2] in values for quantity in columns)
 
 
 def to_observations(
-    table: Table, columns: Mapping[str, Column], defaults: Observation, lines: list[str] | None = None
+    table: Table, columns: Mapping[str, TableColumn], defaults: Observation, lines: list[str] | None = None
 ) -> list[Observation]:
     """`defaults` has what holds for the whole file; its station names a lone sounding."""
     numbers = {
@@ -59,7 +59,7 @@ def to_observations(
     return [_completed(each) for row in rows for each in row]
 
 
-def _check_limits(table: Table, columns: Mapping[str, Column], numbers: Mapping[str, Floats]) -> None:
+def _check_limits(table: Table, columns: Mapping[str, TableColumn], numbers: Mapping[str, Floats]) -> None:
     for quantity, (low, high) in _LIMITS.items():
         values = numbers.get(quantity, np.empty(0))
         for row in np.flatnonzero((values < low) | (values > high))[:1]:
@@ -92,7 +92,9 @@ def _station_names(shared: _Values, count: int, sounding_name: str) -> list[str]
     return [str(row) for row in range(1, count + 1)]
 
 
-def _element_values(table: Table, columns: Mapping[str, Column], numbers: dict[str, Floats]) -> list[_Values]:
+def _element_values(
+    table: Table, columns: Mapping[str, TableColumn], numbers: dict[str, Floats]
+) -> list[_Values]:
     numbers = numbers | _vlf_em_tipper(table, columns, numbers)
     parts = []
     for element in ("", "zxy", "zyx", "ts", "tx", "ty"):
@@ -127,7 +129,7 @@ def _elements(table: Table, column: int) -> list[str]:
 
 
 def _vlf_em_tipper(
-    table: Table, columns: Mapping[str, Column], numbers: Mapping[str, Floats]
+    table: Table, columns: Mapping[str, TableColumn], numbers: Mapping[str, Floats]
 ) -> dict[str, Floats]:
     if "in_phase" in numbers:
         return {"ts.re": numbers["in_phase"]} | (

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.observation import Observation
-from rhophi.formats.observations.columns import MEANINGS, Column, find_columns
+from rhophi.formats.observations.columns import MEANINGS, TableColumn, find_columns
 from rhophi.formats.observations.rows import holds_readings, to_observations
 from rhophi.formats.table import Table, parse_table
 
@@ -114,7 +114,11 @@ def _parse(text: str, origin: str) -> tuple[Table, list[str] | None, list[str]]:
 
 
 def _observations(
-    table: Table, found: dict[str, Column], defaults: Observation, lines: list[str] | None, notes: list[str]
+    table: Table,
+    found: dict[str, TableColumn],
+    defaults: Observation,
+    lines: list[str] | None,
+    notes: list[str],
 ) -> list[Observation]:
     if defaults.frequency_hz is None and not {"frequency_hz", "period_s"} & set(found):
         defaults = defaults._replace(frequency_hz=_noted_frequency_hz(notes, table.origin))

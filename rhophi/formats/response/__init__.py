@@ -12,7 +12,7 @@ from rhophi.formats.response.lemi import parse_lemi, recognises_lemi
 from rhophi.formats.response.metronix import parse_metronix, parse_metronix_json, recognises_metronix
 from rhophi.formats.response.phoenix import parse_phoenix_json
 from rhophi.formats.response.plain import parse_plain
-from rhophi.formats.response.request import Request
+from rhophi.formats.response.request import ResponseRequest
 from rhophi.formats.response.zonge import parse_zonge, recognises_zonge
 
 _MAKERS = (
@@ -25,7 +25,7 @@ _MAKERS = (
 
 def parse_response(text: str, name: ChannelName, channel: Channel) -> Response:
     """Whatever unit a maker lists a coil in, its response is returned in mV/nT."""
-    request = Request(text, name, channel)
+    request = ResponseRequest(text, name, channel)
     try:
         with np.errstate(over="raise"):
             return _parse(request)
@@ -33,7 +33,7 @@ def parse_response(text: str, name: ChannelName, channel: Channel) -> Response:
         raise RhophiError(f"{request.origin} holds an impossibly large number; correct it") from error
 
 
-def _parse(request: Request) -> Response:
+def _parse(request: ResponseRequest) -> Response:
     if request.text.lstrip().startswith("{"):
         return _parse_json(request)
     for recognises, parse in _MAKERS:
@@ -42,7 +42,7 @@ def _parse(request: Request) -> Response:
     return parse_plain(request.text, request.name, request.origin)
 
 
-def _parse_json(request: Request) -> Response:
+def _parse_json(request: ResponseRequest) -> Response:
     try:
         document = json.loads(request.text)
         if "sensor_calibration" in document:

@@ -8,7 +8,7 @@ from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.response import Response
 from rhophi.formats.response.points import from_polar
-from rhophi.formats.response.request import Request
+from rhophi.formats.response.request import ResponseRequest
 
 _FIELD_WIDTH = 6  # neighbouring numbers may touch
 _RULER = "++++++......------"
@@ -16,11 +16,11 @@ _TABLE_HEADING = re.compile(r"\s*(\d{1,4})\s+(\d)(?:\s+([a-z].*?))?\s*", re.IGNO
 _VOLTS_PER_NT = re.compile(r"volts?\s*/\s*(gamma|nt)", re.IGNORECASE)
 
 
-def recognises_emi(request: Request) -> bool:
+def recognises_emi(request: ResponseRequest) -> bool:
     return _RULER in request.text or "calibration by emi" in request.text.lower()
 
 
-def parse_emi(request: Request) -> Response:
+def parse_emi(request: ResponseRequest) -> Response:
     lines = [(number, line) for number, line in enumerate(request.text.split("\n"), 1) if line.strip()]
     gains = re.findall(r"(?<!\d)\d+ ?dB", request.text, re.IGNORECASE)
     tables = {}
@@ -41,7 +41,7 @@ def parse_emi(request: Request) -> Response:
     return from_polar(frequency_hz, amplitude, phase_deg, request.origin)
 
 
-def _read_rows(lines: list[tuple[int, str]], field_count: int, request: Request) -> Floats:
+def _read_rows(lines: list[tuple[int, str]], field_count: int, request: ResponseRequest) -> Floats:
     rows = []
     for number, line in lines:
         starts = range(0, len(line.rstrip()), _FIELD_WIDTH)

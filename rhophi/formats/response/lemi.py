@@ -2,10 +2,10 @@
 
 from rhophi.core.response import Response
 from rhophi.formats.response.points import from_polar
-from rhophi.formats.response.request import Request, starts_with_number
+from rhophi.formats.response.request import ResponseRequest, starts_with_number
 
 
-def recognises_lemi(request: Request) -> bool:
+def recognises_lemi(request: ResponseRequest) -> bool:
     """Any other header says what the columns hold, and is read as a plain table's."""
     words = " ".join(
         line for line in request.text.lower().split("\n") if not starts_with_number(line)
@@ -13,6 +13,6 @@ def recognises_lemi(request: Request) -> bool:
     return request.file_name.endswith(".rsp") and set(words) <= {"b", "e", "freq", "amp", "phas"}
 
 
-def parse_lemi(request: Request) -> Response:
+def parse_lemi(request: ResponseRequest) -> Response:
     frequency_hz, amplitude, phase_deg = request.columns(request.numeric_lines(), 3)
     return from_polar(frequency_hz, amplitude, phase_deg, request.origin)

@@ -8,7 +8,7 @@ import numpy as np
 from rhophi.core.errors import RhophiError
 from rhophi.core.response import Response
 from rhophi.formats.response.points import from_polar
-from rhophi.formats.response.request import Request, starts_with_number
+from rhophi.formats.response.request import ResponseRequest, starts_with_number
 
 _CHOPPER_LINE = re.compile(r"^[^\w\n]*chopper[ \t_]*(on|off)[^\w\n]*$", re.IGNORECASE | re.MULTILINE)
 _CHOPPER_IN_NAME = re.compile(r"chop(?:per)?[ _-]?(on|off)")
@@ -16,7 +16,7 @@ _UNIT = re.compile(r"(?<!m)V\s*/\s*\(\s*nT\W*Hz\s*\)", re.IGNORECASE)
 _BARE_ROW = re.compile(r"(\s*[+-]\d[.,]\d+E[+-]\d\d){3}\s*", re.IGNORECASE)
 
 
-def recognises_metronix(request: Request) -> bool:
+def recognises_metronix(request: ResponseRequest) -> bool:
     lines = [line for line in request.text.split("\n") if line.strip()]
     return bool(
         _CHOPPER_LINE.search(request.text)
@@ -25,7 +25,7 @@ def recognises_metronix(request: Request) -> bool:
     )
 
 
-def parse_metronix(request: Request) -> Response:
+def parse_metronix(request: ResponseRequest) -> Response:
     named = _CHOPPER_IN_NAME.search(request.file_name)
     chopper = named[1] == "on" if named else None
     tables: dict[bool | None, list[tuple[int, str]]] = {}
@@ -48,7 +48,7 @@ def parse_metronix(request: Request) -> Response:
     return _in_mv_per_nt(listed)
 
 
-def parse_metronix_json(calibration: Any, request: Request) -> Response:
+def parse_metronix_json(calibration: Any, request: ResponseRequest) -> Response:
     """The table beside an atss recording. Early files list V/(nT Hz) but call it mV/nT."""
     _choose_chopper({bool(calibration["chopper"])}, request)
     frequency_hz, amplitude, phase = np.array([calibration[key] for key in "fap"], dtype=float)
@@ -57,7 +57,7 @@ def parse_metronix_json(calibration: Any, request: Request) -> Response:
     return _in_mv_per_nt(listed) if _is_divided_by_frequency(listed) else listed
 
 
-def _choose_chopper(available: set[bool | None], request: Request) -> bool | None:
+def _choose_chopper(available: set[bool | None], request: ResponseRequest) -> bool | None:
     wanted = request.channel.chopper
     if not available:
         raise RhophiError(f"{request.origin} holds no rows of numbers; check the file")

@@ -8,12 +8,12 @@ import numpy as np
 
 from rhophi.core.response import Response
 from rhophi.formats.response.points import from_polar
-from rhophi.formats.response.request import Request
+from rhophi.formats.response.request import ResponseRequest
 
 _log = logging.getLogger(__name__)
 
 
-def parse_phoenix_json(document: Any, request: Request) -> Response:
+def parse_phoenix_json(document: Any, request: ResponseRequest) -> Response:
     is_receiver = "receiver" in document["file_type"].lower()
     tables = {}
     for channel in document["cal_data"]:

@@ -14,7 +14,7 @@ Choice = TypeVar("Choice")
 
 
 @dataclass(frozen=True)
-class Request:
+class ResponseRequest:
     text: str
     name: ChannelName
     channel: Channel

@@ -7,20 +7,20 @@ import numpy as np
 from rhophi.core.errors import RhophiError
 from rhophi.core.response import Response
 from rhophi.formats.response.points import from_polar
-from rhophi.formats.response.request import Request, starts_with_number
+from rhophi.formats.response.request import ResponseRequest, starts_with_number
 
 _HEADING = re.compile(
     r"^[^\w\n]*antenna\b.*?[ \t](\d*\.?\d+(?:e[+-]?\d+)?)[ \t]*$", re.IGNORECASE | re.MULTILINE
 )
 
 
-def recognises_zonge(request: Request) -> bool:
+def recognises_zonge(request: ResponseRequest) -> bool:
     return len(_HEADING.findall(request.text)) > 1 or (
         request.file_name.endswith(".cal") and _HEADING.search(request.text) is not None
     )
 
 
-def parse_zonge(request: Request) -> Response:
+def parse_zonge(request: ResponseRequest) -> Response:
     base_hz = None
     coils: dict[str, dict[tuple[int, str], float]] = {}
     for index, line in enumerate(request.text.split("\n")):

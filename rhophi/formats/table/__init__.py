@@ -11,7 +11,7 @@ import numpy as np
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
 from rhophi.formats.table.cells import is_comment, is_empty, join_wrapped, plain_numbers, to_number
-from rhophi.formats.table.layout import Layout, find_layout
+from rhophi.formats.table.layout import TableLayout, find_layout
 from rhophi.formats.text import read_text
 
 _log = logging.getLogger(__name__)
@@ -22,7 +22,7 @@ class Table:
     """Rows of text cells. Column names are in lower case, with `_` for blanks and punctuation."""
 
     origin: str
-    layout: Layout
+    layout: TableLayout
     rows: list[list[str]]
     line_numbers: list[int]
 
@@ -85,7 +85,7 @@ def parse_table(text: str, origin: str, known_names: Collection[str] = ()) -> Ta
     return Table(origin, layout, rows, line_numbers)
 
 
-def describe_wrong_width(cells: list[str], layout: Layout) -> str:
+def describe_wrong_width(cells: list[str], layout: TableLayout) -> str:
     commas_clash = layout.delimiter == "," and len(cells) > layout.column_count
     cure = "with decimal commas, separate the columns by semicolons" if commas_clash else "correct the line"
     return f"has {len(cells)} values where the table has {layout.column_count} columns; {cure}"

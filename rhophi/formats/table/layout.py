@@ -20,7 +20,7 @@ Cells = list[str]
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     delimiter: str | None  # None for blanks
     decimal_mark: str
     names: tuple[str, ...]  # empty without a header
@@ -37,7 +37,7 @@ class Layout:
         return cells
 
 
-def find_layout(lines: Sequence[str], origin: str, known_names: Collection[str] = ()) -> Layout:
+def find_layout(lines: Sequence[str], origin: str, known_names: Collection[str] = ()) -> TableLayout:
     """The header is the line with the most known names, or else the words just above the numbers."""
     lines = lines[:LINES_EXAMINED]
     if any(len(line) > MAX_LINE_LENGTH for line in lines):
@@ -73,7 +73,7 @@ def find_layout(lines: Sequence[str], origin: str, known_names: Collection[str] 
     while width > 1 and not any(any(cells[width - 1 : width]) for cells in [names, *body]):
         width -= 1
     names = names[:width] + [name for name in names[width:] if name]
-    return Layout(
+    return TableLayout(
         delimiter,
         _find_decimal_mark(body, delimiter, origin),
         tuple(names),

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from rhophi.core.stream import Block
-from rhophi.simulator.devices.device import Device
+from rhophi.simulator.devices.device import EmulatedDevice
 from rhophi.simulator.scene import Scene
 
 _CONVERSIONS_PER_S = (30000, 15000, 7500, 3750, 2000, 1000, 500, 100, 60, 50, 30, 25, 15, 10, 5, 2)
@@ -24,7 +24,7 @@ def _scan_rate_hz(rate_code: int, input_count: int = 4) -> float:
     return 1 / (input_count * _skew_s(rate_code) + _PRINTING_S)
 
 
-class Ads1256(Device):
+class Ads1256(EmulatedDevice):
     range_v = 5.0
 
     def __init__(self, scene: Scene) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rhophi.core.site.channels import CHANNEL_NAMES
 from rhophi.core.stream import Block
-from rhophi.simulator.devices.device import Device, to_counts
+from rhophi.simulator.devices.device import EmulatedDevice, to_counts
 from rhophi.simulator.scene import Scene
 
 _GAINS = (1, 2, 4, 6, 8, 12, 24)
@@ -14,7 +14,7 @@ _REFERENCE_V = 4.5
 _SET_UP_LENGTH = 9
 
 
-class Cyton(Device):
+class Cyton(EmulatedDevice):
     range_v = _REFERENCE_V / 2
 
     def __init__(self, scene: Scene) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from rhophi.core.site.channels import CHANNEL_NAMES
 from rhophi.core.stream import Block
-from rhophi.simulator.devices.device import Device, to_counts
+from rhophi.simulator.devices.device import EmulatedDevice, to_counts
 from rhophi.simulator.scene import Scene
 
 _CLOCK_HZ = 60e6
@@ -14,7 +14,7 @@ _IDLE_DIGITAL_PORT = 0x7F00
 _MAX_COMMAND_BYTES = 64
 
 
-class Dataq(Device):
+class Dataq(EmulatedDevice):
     range_v = 5.0
 
     def __init__(self, scene: Scene) -> None:

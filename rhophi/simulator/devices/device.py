@@ -19,7 +19,7 @@ from rhophi.simulator.site import scene_site_files
 logger = logging.getLogger(__name__)
 
 
-class Device(ABC):
+class EmulatedDevice(ABC):
     """It answers commands and encodes samples. It shares no code with the drivers, nor their mistakes."""
 
     range_v: float | None = None  # at a scene's full scale; None for a device that sends mV/km and nT

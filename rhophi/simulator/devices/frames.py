@@ -7,13 +7,13 @@ import numpy as np
 
 from rhophi.core.site.channels import CHANNEL_NAMES
 from rhophi.core.stream import Block
-from rhophi.simulator.devices.device import Device, to_counts
+from rhophi.simulator.devices.device import EmulatedDevice, to_counts
 from rhophi.simulator.scene import Scene
 
 _MAX_RATE_HZ = 10000.0
 
 
-class FrameSender(Device):
+class FrameSender(EmulatedDevice):
     range_v = 2.5
 
     def __init__(self, scene: Scene) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from rhophi.core.arrays import Floats
 from rhophi.core.site.channels import ChannelName
 from rhophi.core.stream import Block, to_unix_ns
-from rhophi.simulator.devices.device import Device
+from rhophi.simulator.devices.device import EmulatedDevice
 from rhophi.simulator.scene import Scene
 
 _LINE = (
@@ -18,7 +18,7 @@ _LINE = (
 _FRAME = struct.Struct("<4sx6s2h13x120s2xBcx")
 
 
-class _Lemi(Device):
+class _Lemi(EmulatedDevice):
     def __init__(self, scene: Scene, rate_hz: float, channels: tuple[ChannelName, ...]) -> None:
         super().__init__(scene, rate_hz, channels)
         self._columns = channels

@@ -13,7 +13,7 @@ import numpy as np
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.stream import Block
-from rhophi.simulator.devices.device import Device
+from rhophi.simulator.devices.device import EmulatedDevice
 from rhophi.simulator.generator import scene_blocks
 
 _PIECE_S = 0.02  # of wall time
@@ -66,7 +66,11 @@ class PseudoTerminal:
 
 
 def play(
-    device: Device, terminal: PseudoTerminal, stop: Event, speed: float = 1.0, length_s: float | None = None
+    device: EmulatedDevice,
+    terminal: PseudoTerminal,
+    stop: Event,
+    speed: float = 1.0,
+    length_s: float | None = None,
 ) -> None:
     """Until `stop`, or until `length_s` of one stream has been sent. While nobody reads, the scene waits."""
     outgoing = b""

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from rhophi.core.errors import RhophiError
-from rhophi.daemon.web.address import Listener
+from rhophi.daemon.web.address import PageSocket
 from rhophi.daemon.web.browser import open_browser
 from tests.support.command import ANY_PORT, Daemon, mistake, rhophi, wait_until
 from tests.support.page import fetch, report, served, status
@@ -104,9 +104,9 @@ def test_beyond_loopback_commands_need_the_secret(tmp_path):
 
 
 def test_a_taken_default_port_gives_way_to_a_free_one():
-    with closing(Listener("localhost:0")) as first:
+    with closing(PageSocket("localhost:0")) as first:
         port = first.socket.getsockname()[1]
-        with closing(Listener(None, default_port=port)) as second:
+        with closing(PageSocket(None, default_port=port)) as second:
             assert second.is_loopback
             assert second.urls("secret") == [f"http://127.0.0.1:{second.socket.getsockname()[1]}/"]
             assert second.urls(None) != first.urls(None)
@@ -115,7 +115,7 @@ def test_a_taken_default_port_gives_way_to_a_free_one():
 @pytest.mark.parametrize("option", ["", "on", "localhost", "localhost:70000", "localhost:-1", "localhost:²"])
 def test_a_bad_address_is_explained(option):
     with pytest.raises(RhophiError, match="write HOST:PORT"):
-        Listener(option)
+        PageSocket(option)
 
 
 def test_without_a_browser_the_web_stack_is_never_imported(tmp_path):

@@ -13,7 +13,7 @@ from rhophi.core.site import Setup, Site
 from rhophi.drivers.serial.opening import open_serial, site_profile
 from rhophi.drivers.serial.ports import PortFinder
 from rhophi.drivers.serial.source import SerialSource
-from rhophi.dsp.calibration import Calibration
+from rhophi.dsp.calibration.chain import Calibration
 from rhophi.formats.toml_model import parse_toml
 from tests.support.command import wait_until
 from tests.support.crashes import machine_stalls

@@ -11,7 +11,6 @@ import pytest
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.source import SourceSettings
-from rhophi.daemon.batch import process_recordings
 from rhophi.drivers.recordings import open_recordings
 from rhophi.drivers.serial.opening import site_profile
 from rhophi.formats.segment import read_segment_header
@@ -19,6 +18,7 @@ from rhophi.formats.site_file import restore_site
 from rhophi.simulator.devices import DEVICES
 from rhophi.simulator.devices.terminal import PseudoTerminal, play
 from rhophi.simulator.scene import load_scene
+from rhophi.survey.batch import process_recordings
 from tests.support.command import ANY_PORT, Daemon, query, results, wait_until, with_constant
 from tests.support.crashes import machine_stalls
 from tests.support.faults import plugged_in

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from rhophi.drivers.serial.framer import Run
+from rhophi.drivers.serial.framer import ScanRun
 from rhophi.drivers.serial.rate_check import RateCheck
 from rhophi.drivers.serial.timeline import ClockedTimeline, StampedTimeline
 
@@ -14,7 +14,7 @@ START_S = 1.8e9
 
 
 def run_of(indexes, modulus=None, after_damage=False):
-    return Run(np.array([indexes], float), indexes[0] % modulus if modulus else None, after_damage)
+    return ScanRun(np.array([indexes], float), indexes[0] % modulus if modulus else None, after_damage)
 
 
 def steady(first, end, modulus=None, rate_hz=RATE_HZ):
@@ -86,13 +86,13 @@ def test_a_poor_oscillator_makes_no_gap(error, modulus):
 
 @pytest.mark.parametrize("reconnected", [False, True])
 def test_a_counter_that_starts_again_leaves_the_gap_to_the_clock(reconnected):
-    after = [([Run(run.samples, run.position - 1000)], at_s) for [run], at_s in steady(1000, 2000, 2**32)]
+    after = [([ScanRun(run.samples, run.position - 1000)], at_s) for [run], at_s in steady(1000, 2000, 2**32)]
     indexes, truth = placed(steady(0, 500, 2**32) + [([], 0)] * reconnected + after, 2**32)
     assert np.abs(indexes - truth).max() <= 0.03 * RATE_HZ
 
 
 def test_a_device_clock_that_steps_back_is_a_gap_and_a_warning(caplog):
-    runs = [Run(np.zeros((1, 10)), position) for position in (1000, 1010, 1050, 900, 910)]
+    runs = [ScanRun(np.zeros((1, 10)), position) for position in (1000, 1010, 1050, 900, 910)]
     blocks = StampedTimeline(1000).place(runs, START_S)
     assert [later.start_index - earlier.end_index for earlier, later in pairwise(blocks)] == [0, 30, 1, 0]
     assert "went back" in caplog.text

@@ -8,7 +8,7 @@ import pytest
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.stream import Block
-from rhophi.dsp.receiver.detectors import PhaseLockedLoop
+from rhophi.dsp.natural.narrowband.detectors import PhaseLockedLoop
 from tests.support.soundings import OHM, against_truth, natural_fields, natural_pipeline, rms, two_d_earth
 
 RECEIVER = ["pll", "multiplier", "lissajous"]

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.stream import Block
-from rhophi.dsp.natural.cascade import Decimator, Stretch
+from rhophi.dsp.common.cascade import Decimator, Stretch
 from tests.support.soundings import (
     add_bursts,
     against_truth,

@@ -7,7 +7,7 @@ import soundfile
 from rhophi.core.site import Setup, Site
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.dsp.pipeline import Pipeline
-from rhophi.dsp.rig.raw import RawCheck
+from rhophi.dsp.quality.raw import RawCheck
 from tests.support.air import shaped
 from tests.support.four_channels import NAMES, RATE_HZ, along, examine, fields
 from tests.support.outside import shared_data

@@ -12,8 +12,8 @@ import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats, Integers
 from rhophi.dsp.carriers.compiled.tables import LANES, Fft, Tables, as_lanes, grouped, plan_fft, roots_of_one
-from rhophi.dsp.carriers.filter_bank import Filtered, Tuning
-from rhophi.dsp.samples import LARGEST_SAMPLE
+from rhophi.dsp.carriers.filter_bank import BankTuning, Filtered
+from rhophi.dsp.common.samples import LARGEST_SAMPLE
 
 PHASES = 2 * LANES
 _BIN = np.dtype([("row", "i4"), ("mirror_row", "i4"), ("upper_turn", "c8")])
@@ -33,7 +33,7 @@ class _FilterBank(ctypes.Structure):
 class CompiledFilterBank:
     frames_per_call = 1
 
-    def __init__(self, library: ctypes.CDLL, tuning: Tuning, clip_levels: Floats) -> None:
+    def __init__(self, library: ctypes.CDLL, tuning: BankTuning, clip_levels: Floats) -> None:
         """The window's length is a multiple of PHASES."""
         self._filter_window, self._window_length = library.filter_window, tuning.fft_length
         self._filter_window.argtypes = [c_void_p, c_void_p, c_int64, c_void_p]

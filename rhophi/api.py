@@ -1,0 +1,162 @@
+"""The public Python API, which `rhophi` hands out lazily. Once released, it only grows."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import tomli_w
+from numpy.typing import ArrayLike
+
+from rhophi.core.arrays import Floats
+from rhophi.core.errors import RhophiError
+from rhophi.core.site import Setup
+from rhophi.core.stream import Block, StreamInfo, to_unix_ns
+from rhophi.daemon import client
+from rhophi.drivers.recordings import open_recordings
+from rhophi.drivers.recordings.recording import Recording
+from rhophi.drivers.recordings.runs import finite_runs
+from rhophi.dsp.pipeline import rows_of
+from rhophi.formats.site_file import load_site, site_of_text
+from rhophi.survey.batch import process_recordings
+from rhophi.survey.remote import Remote, choose_remote
+from rhophi.survey.results import SurveyResults
+
+_Path: TypeAlias = str | os.PathLike[str]
+_Site: TypeAlias = _Path | Mapping[str, Any]
+_Rows: TypeAlias = list[dict[str, Any]]
+
+_BLOCK_LENGTH = 1 << 16
+
+
+def process_file(site: _Site, *paths: _Path, table: str = "readings") -> _Rows:
+    """The final rows of recordings, as `rhophi process` gives them.
+
+    `site` is the path of a site file, or a dict with its keys.
+    """
+    setup, files = _set_up(site), [Path(each) for each in paths]
+    return _process(setup, open_recordings(files, setup.site.source), table, choose_remote(None, own=files))
+
+
+def process_arrays(
+    site: _Site,
+    channels: Mapping[str, ArrayLike],
+    sample_rate_hz: float,
+    *,
+    start_time: datetime | None = None,
+    table: str = "readings",
+) -> _Rows:
+    """The final rows of one station, from an array of samples for each of the site's channels.
+
+    Samples are in mV/km and nT unless the site scales them. NaN is a gap. A time without a zone is UTC.
+    """
+    setup = _set_up(site)
+    if not 0 < sample_rate_hz < math.inf:
+        raise RhophiError(f"sample_rate_hz must be a positive number, not {sample_rate_hz}")
+    arrays = _checked_arrays(channels, list(setup.site.channels))
+    # The arrays are found by name, so the site's input numbers must not shuffle them.
+    by_name = {name: each.model_copy(update={"input": None}) for name, each in setup.site.channels.items()}
+    setup = replace(setup, site=setup.site.model_copy(update={"channels": by_name}))
+    anchor_ns = to_unix_ns(start_time) if start_time else 0
+    info = StreamInfo(
+        "the arrays",
+        float(sample_rate_hz),
+        len(arrays),
+        anchor_ns,
+        field_units=True,
+        input_names=tuple(by_name),
+    )
+    return _process(setup, [Recording("1", info, len(arrays[0]), lambda: _blocks(arrays))], table)
+
+
+class Survey:
+    """A survey folder's results. Each call reads them afresh, and no file stays open."""
+
+    def __init__(self, folder: _Path, revision: int | None) -> None:
+        self._folder, self._revision = Path(folder).absolute(), revision
+        with SurveyResults(self._folder, revision) as results:
+            results.warn_if_mixed()
+
+    def tables(self) -> list[str]:
+        """The names that `rows` takes."""
+        with SurveyResults(self._folder, self._revision) as results:
+            return results.table_names()
+
+    def rows(self, table: str = "readings", *, history: bool = False) -> _Rows:
+        """Each visit's final rows, flagged and rejected ones too, with the columns of the CSV export."""
+        with SurveyResults(self._folder, self._revision) as results:
+            return list(results.placed_rows(table, history=history))
+
+
+def open_survey(folder: _Path, *, revision: int | None = None) -> Survey:
+    """`revision` chooses earlier results of a reprocessed survey; 0 is as measured."""
+    return Survey(folder, revision)
+
+
+def subscribe(
+    endpoint: str = "tcp://127.0.0.1:5556", *, topic: str = "impedance", timeout_s: float | None = 10.0
+) -> Iterator[dict[str, Any]]:
+    """A daemon's messages of one topic, from the first `next` on, until the daemon finishes.
+
+    It raises RhophiError if the daemon is silent on all topics for `timeout_s`. None waits for ever.
+    """
+    with closing(client.Subscription(endpoint)) as subscription:
+        while True:
+            received = subscription.receive(1.0 if timeout_s is None else max(timeout_s, 0.0))
+            if received is None:
+                if timeout_s is None:
+                    continue
+                raise RhophiError(
+                    f"nothing came from {endpoint} for {timeout_s:g} s; start a daemon, or give its address"
+                )
+            name, message = received
+            if name == topic:
+                yield message
+            if name == "status" and message["state"] == "finished":
+                return
+
+
+def _set_up(site: _Site) -> Setup:
+    if not isinstance(site, Mapping):
+        return load_site(Path(site))
+    try:
+        text = tomli_w.dumps(site)
+    except TypeError as error:
+        raise RhophiError(
+            f"the site may hold only what a site file can ({error}); use plain values"
+        ) from error
+    return site_of_text(text, "the site", Path())
+
+
+def _checked_arrays(channels: Mapping[str, ArrayLike], names: Sequence[str]) -> list[Floats]:
+    if not isinstance(channels, Mapping) or not names or set(names) - channels.keys():
+        raise RhophiError(f"give a dict with an array for each of the site's channels: {', '.join(names)}")
+    arrays = [np.asanyarray(channels[name]) for name in names]
+    for name, array in zip(names, arrays, strict=True):
+        if array.ndim != 1 or array.dtype.kind not in "iuf" or array.shape != arrays[0].shape:
+            raise RhophiError(
+                f"{name} is {array.dtype} of shape {array.shape}; give each channel one row of real numbers, "
+                "all of the same length"
+            )
+    return arrays
+
+
+def _blocks(arrays: Sequence[Floats]) -> Iterator[Block]:
+    for start in range(0, len(arrays[0]), _BLOCK_LENGTH):
+        pieces = [each[start : start + _BLOCK_LENGTH].astype(np.float64) for each in arrays]
+        samples = np.array([np.ma.filled(piece, np.nan) for piece in pieces])
+        yield from finite_runs(start, samples)
+
+
+def _process(
+    setup: Setup, recordings: Sequence[Recording], table: str, remote: Remote | None = None
+) -> _Rows:
+    reports = process_recordings(setup, recordings, keep_spectra=table == "spectra", remote=remote)
+    if not reports:
+        raise RhophiError("there are no samples to process; check the recording")
+    return rows_of(reports, table)

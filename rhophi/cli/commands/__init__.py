@@ -1,0 +1,1 @@
+"""One module for each command or group of them. A command parses, calls one function and prints."""

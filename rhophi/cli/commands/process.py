@@ -1,0 +1,109 @@
+"""`rhophi process`: recordings at full speed."""
+
+from contextlib import ExitStack, closing
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rhophi.cli import options
+from rhophi.cli.options import Format
+from rhophi.cli.start_up import quick_imports
+from rhophi.core.errors import RhophiError
+from rhophi.core.flags import Flag
+
+
+class ResultFormat(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+    EDI = "edi"
+
+
+def process(
+    site: options.SiteArgument,
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings, or a survey folder.")],
+    join: Annotated[
+        bool, typer.Option("--join", help="The files are consecutive parts of one recording.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also store the results in this survey.")
+    ] = None,
+    remote: options.RemoteOption = None,
+    remote_site: options.RemoteSiteOption = None,
+    table: Annotated[
+        str | None, typer.Option("--table", metavar="NAME", help="Which results. [default: readings]")
+    ] = None,
+    output_format: Annotated[
+        ResultFormat, typer.Option("--format", case_sensitive=False, help="How to print results.")
+    ] = ResultFormat.TABLE,
+    station: Annotated[str | None, typer.Option(metavar="NAME", help="For EDI: which station.")] = None,
+    method: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="For EDI: which method; may be repeated.")
+    ] = None,
+    keep: Annotated[
+        list[Flag] | None,
+        typer.Option(metavar="FLAG", help="For EDI: write values that have this flag; may be repeated."),
+    ] = None,
+) -> None:
+    """Process recordings at full speed; print final readings."""
+    with quick_imports():
+        from rhophi.cli.terminal.printing import main_table, print_reports
+        from rhophi.cli.terminal.progress import progress_bar
+        from rhophi.drivers.recordings import open_recordings
+        from rhophi.drivers.recordings.split_files import join_recordings
+        from rhophi.formats.site_file import load_site
+        from rhophi.survey.batch import process_recordings
+        from rhophi.survey.remote import choose_remote
+
+    _check_edi_options(output_format, table not in (None, "readings"), bool(station or method or keep))
+    _keep_freed_memory()
+    setup = load_site(site)
+    recordings = open_recordings(files, setup.site.source)
+    other = choose_remote(remote, remote_site, files)
+    if join and recordings:
+        recordings = [join_recordings(recordings)]
+    counts = [recording.sample_count for recording in recordings]
+    with ExitStack() as stack:
+        store = None
+        if out is not None:
+            from rhophi.survey.store import Store
+
+            store = stack.enter_context(closing(Store(out)))
+        advance = stack.enter_context(
+            progress_bar("Processing", None if None in counts else sum(filter(None, counts)))
+        )
+        reports = process_recordings(
+            setup, recordings, store, advance, keep_spectra=table == "spectra", remote=other
+        )
+    if other is not None and not any(each.readings or "link" in each.tables for each in reports):
+        raise RhophiError("no samples could be paired with the remote site's; check the times of both")
+    if not reports:
+        raise RhophiError("there are no samples to process; check the recording")
+    if output_format == ResultFormat.EDI:
+        from rhophi.survey.export.edi import edi_of_results
+
+        readings = [reading for report in reports for reading in report.readings]
+        print(edi_of_results(readings, setup.site, station, method or (), keep or ()), end="")
+    else:
+        print_reports(reports, table or main_table(reports), Format(output_format))
+
+
+def _check_edi_options(output_format: ResultFormat, wants_other_rows: bool, has_choice: bool) -> None:
+    if output_format == ResultFormat.EDI and wants_other_rows:
+        raise RhophiError("an EDI file holds only the final readings; use --format csv for other rows")
+    if output_format != ResultFormat.EDI and has_choice:
+        raise RhophiError(
+            "--station, --method and --keep choose what goes into an EDI file; add --format edi"
+        )
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands large freed arrays back to the system, and each new one then faults in page by page.
+
+    Its threshold for that rises to the largest block yet freed, up to 32 MB.
+    """
+    import numpy as np
+
+    np.empty(30_000_000, dtype=np.uint8)

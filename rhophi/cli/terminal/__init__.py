@@ -1,0 +1,1 @@
+"""Results, progress and the live view, for the terminal."""

@@ -1,0 +1,185 @@
+"""The terminal's view of a daemon. Like any client, it knows only what is published."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from rhophi.cli.terminal.tables import reading_line, readings_table
+from rhophi.cli.terminal.telluric import link_line, transfer_lines
+from rhophi.cli.terminal.wires import wires_table
+from rhophi.core.observation import SOUNDING_ELEMENTS
+from rhophi.core.reading import Row, Truth
+from rhophi.core.site.wires import MUTUAL_TABLE
+from rhophi.daemon.client import Subscription
+from rhophi.daemon.sockets import Message
+
+_STALE_AFTER_S = 3.0
+_BURST_S, _MIN_REDRAW_S, _IDLE_REDRAW_S = 0.02, 0.15, 0.5
+_LOG_EVERY_S = 5.0
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass
+class LatestMessages:
+    """The latest of everything."""
+
+    status: Message | None = None
+    heard_s: float | None = None
+    visit: int | None = None
+    rows: dict[tuple[str, str], list[Row]] = field(default_factory=dict)  # by topic and estimator
+
+    def take(self, topic: str, message: Message) -> None:
+        self.heard_s = time.monotonic()
+        if topic != "status" and message["visit"] < (self.visit or 0):
+            return  # a visit's last report can follow the status that announces the next
+        if message["visit"] not in (None, self.visit):
+            self.visit = message["visit"]
+            self.rows.clear()
+        if topic == "status":
+            self.status = message
+        else:
+            self.rows[topic, message["estimator"]] = message["readings" if topic == "impedance" else "rows"]
+
+    def table(self, topic: str) -> list[Row]:
+        return [row for (each, _), rows in self.rows.items() if each == topic for row in rows]
+
+
+def follow(
+    publish_endpoint: str,
+    done: threading.Event,
+    headless: bool,
+    truth: Truth | None = None,
+    board: LatestMessages | None = None,
+) -> None:
+    console = Console(stderr=True)
+    with closing(Subscription(publish_endpoint)) as subscription:
+        boards = _updates(subscription, board or LatestMessages(), done)
+        if headless or not console.is_terminal:
+            _log_lines(boards, truth)
+            return
+        with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
+            for current in boards:
+                live.update(_screen(current, publish_endpoint, truth, console), refresh=True)
+
+
+def _updates(
+    subscription: Subscription, board: LatestMessages, done: threading.Event
+) -> Iterator[LatestMessages]:
+    """The board after each burst of messages, and now and then while none come."""
+    while not done.is_set():
+        received, until_s = subscription.receive(_IDLE_REDRAW_S), time.monotonic() + _MIN_REDRAW_S
+        while received:
+            board.take(*received)
+            received = subscription.receive(_BURST_S) if time.monotonic() < until_s else None
+        yield board
+        done.wait(until_s - time.monotonic())
+
+
+def _log_lines(boards: Iterator[LatestMessages], truth: Truth | None) -> None:
+    due_s, last_summary, last_readings = 0.0, None, None
+    link_due_s, last_links = 0.0, None
+    for board in boards:
+        status = board.status
+        if (
+            status is not None
+            and (summary := (status["station"], status["state"], status["problems"])) != last_summary
+        ):
+            last_summary = summary
+            logger.info(
+                "station %s: %s", status["station"], "; ".join([status["state"], *status["problems"]])
+            )
+        if (links := board.table("link")) and links != last_links and time.monotonic() >= link_due_s:
+            link_due_s, last_links = time.monotonic() + _LOG_EVERY_S, links
+            logger.info(link_line(links[0]))
+        spectrum = board.table(MUTUAL_TABLE)
+        if spectrum and time.monotonic() >= due_s and spectrum != last_readings:
+            due_s, last_readings = time.monotonic() + _LOG_EVERY_S, spectrum
+            logger.info("\n%s", wires_table(spectrum).plain)
+        readings = board.table("impedance")
+        says_something = any(row["re"] is not None or row["flags"] != "settling" for row in readings)
+        if says_something and time.monotonic() >= due_s and readings != last_readings:
+            due_s, last_readings = time.monotonic() + _LOG_EVERY_S, readings
+            logger.info("\n".join(reading_line(row, truth) for row in readings))
+
+
+def _screen(board: LatestMessages, publish_endpoint: str, truth: Truth | None, console: Console) -> Text:
+    if board.status is None or board.heard_s is None:
+        return Text(f"Waiting for a daemon at {publish_endpoint}")
+    warnings = list(board.status["problems"])
+    if (silent_s := time.monotonic() - board.heard_s) > _STALE_AFTER_S:
+        warnings.insert(0, f"STALE: nothing from the daemon for {silent_s:.0f} s")
+    lines = [
+        *map(Text, status_lines(board.status)),
+        *(Text(each, style="bold red") for each in warnings),
+        *(Text(link_line(row)) for row in board.table("link")),
+        Text(),
+    ]
+    readings, room = board.table("impedance"), console.height - len(lines) - 1
+    if not readings and (transfer := transfer_lines(board.table("telluric"), room)):
+        return Text("\n").join(lines + transfer)
+    for shown in _selections(readings):
+        table = readings_table(shown, console.width, truth)
+        if table.plain.count("\n") < room - 1:
+            break
+    if spectrum := board.table(MUTUAL_TABLE):
+        table = wires_table(spectrum, stations=False, room=room - 1)
+    lines += table.split()
+    if len(shown) < len(readings):
+        lines.append(
+            Text(f"{len(shown)} of {len(readings)} readings; `rhophi ctl latest` prints all", style="dim")
+        )
+    lines += [Text(_repeat_line(row)) for row in board.table("repeats")[:4]]
+    lines += [Text(_carrier_line(row)) for row in board.table("carriers")]
+    return Text("\n").join(lines[: console.height - 1])
+
+
+def _selections(readings: list[Row]) -> Iterator[list[Row]]:
+    """Ever fewer readings, for a screen that cannot hold them all."""
+    yield readings
+    principal = [row for row in readings if row["element"] in SOUNDING_ELEMENTS]
+    frequencies_hz = list(dict.fromkeys(row["frequency_hz"] for row in principal))
+    for step in range(1, len(frequencies_hz) + 1):
+        yield [row for row in principal if row["frequency_hz"] in frequencies_hz[::step]]
+
+
+def status_lines(status: Message) -> list[str]:
+    facts = [f"Station {status['station']}: {status['state']}, {status['measured_s']:.0f} s"]
+    if status["stop_reason"]:
+        facts.append({"target": "target reached", "time_limit": "time is up"}[status["stop_reason"]])
+    if status["rejected"]:
+        facts.append("REJECTED")
+    if status["clock_error_ppm"] is not None:
+        facts.append(f"clock {status['clock_error_ppm']:+.1f} ppm")
+    facts.append(f"gaps {status['gap_count']}")
+    if status["disk_left_s"] is not None:
+        facts.append(f"disk {status['disk_left_s'] / 3600:.1f} h")
+    levels = [f"{name} {_level(peak, status['full_scale'])}" for name, peak in status["peak_levels"].items()]
+    return ["   ".join(facts), "   ".join(["Peak levels:", *levels])]
+
+
+def _level(peak: float | None, full_scale: float | None) -> str:
+    if peak is None:
+        return "-"
+    return f"{100 * peak / full_scale:.2g}%".replace("1e+02", "100") if full_scale else f"{peak:.4g}"
+
+
+def _repeat_line(row: Row) -> str:
+    change = f"{row['rho_a_change_percent']:+.1f} % and {row['phase_change_deg']:+.2f}°"
+    verdict = "agrees" if row["agrees"] else "DIFFERS"
+    return f"{row['label']!s:8}  {row['element']} {change} from visit {row['earlier_visit']}: {verdict}"
+
+
+def _carrier_line(row: Row) -> str:
+    facts = [f"{row['label']!s:8}", "locked  " if row["locked"] else "unlocked"]
+    shown = {"snr_db": "{:.0f} dB", "offset_hz": "offset {:+.2f} Hz", "bearing_deg": "bearing {:.0f}°"}
+    return "  ".join(
+        facts + [form.format(row[name]) for name, form in shown.items() if row[name] is not None]
+    )

@@ -1,1 +1,0 @@
-"""Measuring the corrections that `dsp.calibration` applies."""

@@ -1,0 +1,1 @@
+"""Raw inputs into fields, and measuring the corrections for that."""

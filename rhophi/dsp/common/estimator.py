@@ -1,0 +1,27 @@
+"""The contract of every estimator."""
+
+from collections.abc import Callable
+from typing import Protocol, TypeAlias
+
+from rhophi.core.reading import Results
+from rhophi.core.site import Site
+from rhophi.core.stream import Block
+from rhophi.dsp.calibration.chain import Calibration
+
+
+class Estimator(Protocol):
+    """Integrates one visit. Its results do not depend on how the stream was cut into blocks."""
+
+    @property
+    def revision(self) -> int:
+        """Rises whenever there is something new worth publishing."""
+
+    def feed(self, block: Block) -> None:
+        """Take raw samples, one row for each of `Calibration.names`. No window may span a gap."""
+
+    def results(self) -> Results:
+        """The estimate from all samples so far. Asking for it changes no later result."""
+
+
+# Given the site, its calibration and the sample rate in Hz; None when the site does not ask for it.
+EstimatorFactory: TypeAlias = Callable[[Site, Calibration, float], Estimator | None]

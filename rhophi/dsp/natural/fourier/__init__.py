@@ -1,0 +1,1 @@
+"""The method fourier: robust regression on cross-spectra from the cascade."""

@@ -1,0 +1,144 @@
+"""From the archives to a sounding curve in physical units."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rhophi.core.arrays import Booleans, Complexes, Floats
+from rhophi.core.units import OHM_PER_FIELD_UNIT
+from rhophi.dsp.natural.bands import BAND_RATIO, Band
+from rhophi.dsp.natural.fourier.level import BandGroup, Level, Plan
+from rhophi.dsp.natural.fourier.regression import fit
+from rhophi.dsp.natural.fourier.repair_errors import errors_of_repairs, with_bridge_noise
+from rhophi.dsp.natural.fourier.steadiness import changed_outputs, consecutive_parts
+from rhophi.dsp.natural.fourier.sums import window_count
+
+_BEND_REACH = 2  # bands
+_EMPTIED = 0.95  # of a band
+_ERROR_GROWTH = 1.08  # the bend's correction adds 4 %, and so does the overlap between jackknife blocks
+_ERROR_FLOOR = 1.5e-3  # of the size of the row: what leakage and band width leave on noiseless data
+
+
+@dataclass(frozen=True)
+class BandEstimate:
+    """Arrays have one row for each output."""
+
+    band: Band
+    values: Complexes  # outputs x inputs; ohm, or a tipper
+    std: Floats
+    coherence: Floats
+    bias_limit: Floats
+    condition: Floats
+    centroid: Complexes
+    independent_count: Floats
+    used_windows: Floats
+    window_total: float
+    line_share: float
+    repair_count: int  # on this band's level and those above
+    repair_error: Floats  # as a share of the row
+    has_changed: Booleans  # during the record; the same for all bands
+
+
+def estimate_curve(top: Level, plan: Plan) -> list[BandEstimate]:
+    """The bands that have a window, from the highest down."""
+    estimates: list[BandEstimate] = []
+    repair_count = 0
+    parts, part_counts = [], []
+    for level, noise_variance in with_bridge_noise(top):
+        repair_count += level.repairer.outlier_count
+        for group in level.groups:
+            if (pieces := group.archive.pieces()) is None:
+                continue
+            fresh = _estimate_group(level, group, pieces, plan, repair_count, noise_variance)
+            estimates += fresh
+            if (consecutive := consecutive_parts(pieces, plan.layout)) is not None:
+                per_window = [each.independent_count / np.maximum(each.used_windows, 1) for each in fresh]
+                parts.append(consecutive)
+                part_counts.append(window_count(consecutive) * np.array(per_window)[..., None])
+    if parts:
+        # A tipper may be zero, so its change is measured against 1.
+        least_sizes = np.array([float(row not in plan.roles.electric) for row in plan.roles.outputs])
+        changed = changed_outputs(
+            np.concatenate(parts), np.concatenate(part_counts), plan.layout, least_sizes
+        )
+        estimates = [replace(each, has_changed=changed) for each in estimates]
+    # A band that hum has emptied says nothing about its neighbours' slope.
+    centred = {
+        each.band: each for each in _centred([each for each in estimates if each.line_share < _EMPTIED])
+    }
+    return [_finished(centred.get(each.band, each), plan) for each in estimates]
+
+
+def _estimate_group(
+    level: Level, group: BandGroup, pieces: Complexes, plan: Plan, repair_count: int, noise_variance: Floats
+) -> list[BandEstimate]:
+    weighted = group.archive.weigh(pieces)
+    used_windows = window_count(weighted).sum(axis=-1)
+    independent_count = group.spectra.independent_counts(used_windows)
+    fitted = fit(weighted, plan.layout, independent_count)
+    repair_errors = errors_of_repairs(level, group, noise_variance, fitted, plan.roles)
+    line_shares = group.spectra.line_shares()
+    return [
+        BandEstimate(
+            band,
+            fitted.transfer[number],
+            np.sqrt(fitted.variance[number] / 2),
+            fitted.coherence[number],
+            fitted.bias_limit[number],
+            fitted.condition[number],
+            fitted.centroid[number],
+            independent_count[number],
+            used_windows[number],
+            group.spectra.window_total,
+            line_shares[number],
+            repair_count,
+            repair_errors[number],
+            np.zeros(len(plan.roles.outputs), dtype=bool),
+        )
+        for number, band in enumerate(group.bands)
+    ]
+
+
+def _centred(estimates: list[BandEstimate]) -> list[BandEstimate]:
+    """A band gives a mean of Z over its width. Its neighbours' slope and bend bring that to its centre."""
+    if len(estimates) < 2:
+        return estimates
+    values, std = np.array([each.values for each in estimates]), np.array([each.std for each in estimates])
+    variance = 2 * (std**2).sum(axis=-1, keepdims=True) + 1e-300
+    size = (np.abs(values) ** 2).sum(axis=-1, keepdims=True)
+    numbers, step = np.arange(len(estimates)), np.log(BAND_RATIO)
+    # Where each mean was taken, in ln f: hum takes bins from one side of a band.
+    centroids = np.array([each.centroid for each in estimates])
+    offsets = np.clip(np.einsum("boii->bo", centroids).real / values.shape[-1], -0.9 * step, 0.9 * step)
+    offsets *= np.array([[each.line_share > 0] for each in estimates])
+    places = (np.log([[each.band.frequency_hz] for each in estimates]) + offsets)[..., None]
+
+    higher, lower = np.maximum(numbers - 1, 0), np.minimum(numbers + 1, numbers[-1])
+    span = np.maximum(places[higher] - places[lower], step / 2)
+    slope = (values[higher] - values[lower]) / span
+    steepness = (np.abs(slope) ** 2).sum(axis=-1, keepdims=True)
+    # A slope that is mostly noise, or steeper than any earth's, fades out.
+    slope *= (steepness < size) * steepness / (steepness + (variance[higher] + variance[lower]) / span**2)
+    shift = np.einsum("boi,boij->boj", slope, centroids)
+
+    if len(estimates) > 2 * _BEND_REACH:
+        middle = np.clip(numbers, _BEND_REACH, numbers[-1] - _BEND_REACH)
+        higher, lower = middle - _BEND_REACH, middle + _BEND_REACH
+        above, below = (
+            (values[each] - values[middle]) / (places[each] - places[middle]) for each in (higher, lower)
+        )
+        bend = 2 * (above - below) / (places[higher] - places[lower])
+        plausible = (np.abs(bend) ** 2).sum(axis=-1, keepdims=True) < size
+        # The triangle's variance is step^2 / 6. Much noisier neighbours would do more harm than good.
+        quiet = variance / (variance + (variance[higher] + variance[middle] + variance[lower]) / 100)
+        shift += plausible * quiet * bend * step**2 / 12
+    return [replace(each, values=centred) for each, centred in zip(estimates, values - shift, strict=True)]
+
+
+def _finished(estimate: BandEstimate, plan: Plan) -> BandEstimate:
+    to_ohm = OHM_PER_FIELD_UNIT * np.sqrt(estimate.band.frequency_hz) if plan.roles.is_impedance else 1.0
+    scale = np.array([[to_ohm if row in plan.roles.electric else 1.0] for row in plan.roles.outputs])
+    systematic = np.hypot(_ERROR_FLOOR, estimate.repair_error)
+    floor = (systematic * np.linalg.norm(estimate.values, axis=1))[:, None]
+    std = np.hypot(_ERROR_GROWTH * estimate.std, floor)
+    return replace(estimate, values=estimate.values * scale, std=std * scale)

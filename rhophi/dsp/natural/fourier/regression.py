@@ -1,0 +1,148 @@
+"""Robust regression of one output on the inputs, for many bands and outputs at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rhophi.core.arrays import Complexes, Floats
+from rhophi.dsp.natural.fourier.sums import SumLayout, add_neighbours, weighted_total, window_count
+from rhophi.dsp.natural.repair.whitening import median_where
+
+_ITERATIONS = 4
+# In medians of the pieces' power:
+_FULL_WEIGHT_RESIDUAL = 2.5
+_REJECTED_RESIDUAL = 12.0
+_FULL_WEIGHT_LEVERAGE = 25.0  # the strongest natural signal is the least biased, so this cap is high
+
+_RESIDUAL_FLOOR = 1e-6  # of the output's power: the precision of the sums
+_JACKKNIFE_BLOCKS = 32
+_MIN_BLOCK_WINDOWS = 8
+_TINY = 1e-150
+
+
+@dataclass(frozen=True)
+class TransferFit:
+    """Axes are bands x outputs, then inputs."""
+
+    transfer: Complexes
+    variance: Floats  # of the complex value
+    coherence: Floats
+    bias_limit: Floats  # the share by which the row is too low, if all the misfit is noise in H
+    condition: Floats  # of the input-reference matrix: its small singular value over its large one
+    centroid: Complexes  # inputs x inputs; a slope dZ/dln(f) adds slope @ centroid to the transfer
+
+
+def robust_weights(sums: Complexes, layout: SumLayout) -> Floats:
+    """Bands x outputs x pieces."""
+    matrices, counts = layout.matrix(sums), window_count(sums)
+    power = np.einsum("...ii->...i", matrices[..., : layout.column_count, :]).real
+    # A burst in H would pull a least-squares start to itself and so hide its residual. Here no piece
+    # counts for more than an ordinary one.
+    weights = 1 / np.maximum(_in_medians(np.moveaxis(power, -1, 0), counts).max(axis=0), 1)
+
+    references = layout.references
+    spread = _inverse(layout.matrix(weighted_total(sums, weights))[..., references, references])
+    leverage = _in_medians(_trace_with(sums, layout, spread, references), counts)
+    leverage_weights = _FULL_WEIGHT_LEVERAGE / np.maximum(leverage, _FULL_WEIGHT_LEVERAGE)
+    for _ in range(_ITERATIONS):
+        transfer = _solve(layout.matrix(weighted_total(sums, weights)), layout)
+        residual = np.maximum(_residual_power(sums, layout, transfer), _RESIDUAL_FLOOR * power[..., 0])
+        size = _in_medians(residual, counts)
+        weights = leverage_weights * _FULL_WEIGHT_RESIDUAL / np.maximum(size, _FULL_WEIGHT_RESIDUAL)
+        weights *= np.clip(2 - 2 * size / _REJECTED_RESIDUAL, 0, 1)
+    return np.asarray(weights)
+
+
+def fit(weighted: Complexes, layout: SumLayout, independent_count: Floats) -> TransferFit:
+    total_sums = weighted.sum(axis=2)
+    total = layout.matrix(total_sums)
+    inputs, references = layout.inputs, layout.references
+    transfer = _solve(total, layout)
+    output_power = np.maximum(total[..., 0, 0].real, _TINY)
+    residual = _residual_power(total_sums[..., None, :], layout, transfer)[..., 0]
+    residual = np.maximum(residual, _RESIDUAL_FLOOR * output_power)
+
+    inverse = _inverse(total[..., inputs, references])
+    gain = np.einsum(
+        "...ji,...jk,...ki->...i", inverse.conj(), total[..., references, references], inverse
+    ).real
+    freedom = np.maximum(independent_count - layout.input_count, 0.5)
+    modelled = np.abs(gain) * (residual / freedom)[..., None]
+
+    input_inverse = _inverse(total[..., inputs, inputs])
+    plain = _row_times(total[..., 0, inputs], input_inverse)
+    explained = (plain * total[..., 0, inputs].conj()).sum(axis=-1).real
+    size = np.maximum(np.linalg.norm(transfer, axis=-1), 1e-50)
+    shortfall = residual / size**3 * np.linalg.norm(_row_times(transfer, input_inverse), axis=-1)
+    return TransferFit(
+        transfer,
+        _blend_with_jackknife(modelled, weighted, layout),
+        np.clip(explained / output_power, 0, 1),
+        shortfall / (1 + shortfall),
+        _condition(total[..., inputs, references]),
+        total[..., layout.moments, references] @ inverse,
+    )
+
+
+def _blend_with_jackknife(modelled: Floats, weighted: Complexes, layout: SumLayout) -> Floats:
+    """The jackknife needs no model of the noise, but it does need many blocks; it takes over as they come."""
+    windows_per_piece = window_count(weighted).max(initial=1.0)
+    pieces_per_block = max(weighted.shape[2] // _JACKKNIFE_BLOCKS, _MIN_BLOCK_WINDOWS / windows_per_piece, 1)
+    blocks = add_neighbours(weighted, round(pieces_per_block))
+    counts = window_count(blocks)
+    block_count = (counts.sum(axis=-1) ** 2 / np.maximum((counts**2).sum(axis=-1), _TINY))[..., None]
+    total = blocks.sum(axis=2, keepdims=True)
+    shifts = _solve(layout.matrix(total - blocks), layout) - _solve(layout.matrix(total), layout)
+    jackknifed = (np.abs(shifts) ** 2).sum(axis=2) * (1 - 1 / np.maximum(block_count, 1))
+    trust = np.clip((block_count - 3) / (_JACKKNIFE_BLOCKS / 2), 0, 1)
+    return np.asarray(trust * jackknifed + (1 - trust) * modelled)
+
+
+def _solve(total: Complexes, layout: SumLayout) -> Complexes:
+    """Z = <E R*> <H R*>^-1 (Gamble, Goubau and Clarke 1979), with R = H at a single site."""
+    return _row_times(
+        total[..., 0, layout.references], _inverse(total[..., layout.inputs, layout.references])
+    )
+
+
+def _row_times(row: Complexes, matrix: Complexes) -> Complexes:
+    return np.asarray((row[..., None] * matrix).sum(axis=-2))
+
+
+def _inverse(matrix: Complexes) -> Complexes:
+    """Of 1 x 1 or 2 x 2 matrices; zero for a singular one, where numpy's would fail the whole batch."""
+    if matrix.shape[-1] == 1:
+        adjugate, determinant = np.ones_like(matrix), matrix
+    else:
+        adjugate = matrix[..., ::-1, ::-1].swapaxes(-1, -2) * np.array([[1, -1], [-1, 1]])
+        determinant = matrix[..., :1, :1] * matrix[..., 1:, 1:] - matrix[..., :1, 1:] * matrix[..., 1:, :1]
+    return np.asarray(adjugate / np.where(np.abs(determinant) > _TINY, determinant, np.inf))
+
+
+def _condition(matrix: Complexes) -> Floats:
+    """Of 1 x 1 or 2 x 2 matrices, in closed form, which is much faster than many small SVDs."""
+    size = np.linalg.norm(matrix, axis=(-2, -1))
+    if matrix.shape[-1] == 1:
+        return np.asarray(size > 0, dtype=float)
+    unit = matrix / np.maximum(size, _TINY)[..., None, None]
+    product = np.abs(unit[..., 0, 0] * unit[..., 1, 1] - unit[..., 0, 1] * unit[..., 1, 0])
+    return np.asarray(2 * product / (1 + np.sqrt(np.maximum(1 - 4 * product**2, 0))))
+
+
+def _residual_power(sums: Complexes, layout: SumLayout, transfer: Complexes) -> Floats:
+    misfit = np.concatenate([np.ones((*transfer.shape[:-1], 1)), -transfer], axis=-1)
+    return _trace_with(sums, layout, misfit.conj()[..., None] * misfit[..., None, :], slice(misfit.shape[-1]))
+
+
+def _trace_with(sums: Complexes, layout: SumLayout, form: Complexes, channels: slice) -> Floats:
+    """trace(form @ matrix[channels, channels]) of every piece, as one real matrix product."""
+    coefficients = np.zeros((*form.shape[:-2], layout.column_count, layout.column_count), dtype=complex)
+    coefficients[..., channels, channels] = form.conj().swapaxes(-1, -2)
+    flat = coefficients.reshape(*form.shape[:-2], -1).view(np.float64)
+    return np.asarray((sums.view(np.float64)[..., : flat.shape[-1]] @ flat[..., None])[..., 0])
+
+
+def _in_medians(power: Floats, counts: Floats) -> Floats:
+    valid = np.broadcast_to(counts > 0, power.shape)
+    median = median_where(power / np.maximum(counts, _TINY), valid)[..., None]
+    return np.asarray(power / np.maximum(median * counts, _TINY))

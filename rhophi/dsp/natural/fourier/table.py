@@ -1,0 +1,55 @@
+"""The table "bands": what went into each band, and what was kept out."""
+
+from typing import NamedTuple
+
+from rhophi.dsp.natural.channels import Roles
+from rhophi.dsp.natural.fourier.curve import BandEstimate
+from rhophi.dsp.natural.verdict import MIN_COUNT
+
+
+class BandRow(NamedTuple):
+    """The columns after time and station. Stored surveys hold them by name: add, never rename."""
+
+    frequency_hz: float
+    label: str
+    method: str
+    windows: int
+    rejected_share: float
+    independent_count: float
+    coherence_ex: float | None
+    coherence_ey: float | None
+    coherence_hz: float | None
+    rho_bias_limit: float | None
+    repaired_events: int
+    faulty_samples: int
+    mains_hz: float | None
+    line_share: float
+
+
+def band_row(
+    estimate: BandEstimate, roles: Roles, method: str, faulty_samples: int, mains_hz: float | None
+) -> BandRow:
+    main = slice(len(roles.electric) or 1)
+    count = float(estimate.independent_count[main].min())
+    coherence = {
+        roles.names[row]: float(estimate.coherence[output])
+        for output, row in enumerate(roles.outputs)
+        if estimate.independent_count[output] >= MIN_COUNT
+    }
+    has_bias = bool(roles.electric) and not roles.remotes and count >= MIN_COUNT
+    return BandRow(
+        frequency_hz=estimate.band.frequency_hz,
+        label=estimate.band.label,
+        method=method,
+        windows=round(estimate.window_total),
+        rejected_share=max(0.0, float(1 - estimate.used_windows[main].min() / estimate.window_total)),
+        independent_count=count,
+        coherence_ex=coherence.get("ex"),
+        coherence_ey=coherence.get("ey"),
+        coherence_hz=coherence.get("hz"),
+        rho_bias_limit=float(1 - (1 - estimate.bias_limit[main].max()) ** 2) if has_bias else None,
+        repaired_events=estimate.repair_count,
+        faulty_samples=faulty_samples,
+        mains_hz=mains_hz,
+        line_share=estimate.line_share,
+    )

@@ -1,0 +1,146 @@
+"""The methods "pll", "multiplier" and "lissajous": impedances at a few chosen frequencies."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.flags import Flag
+from rhophi.core.reading import Measurement, Results, Row
+from rhophi.core.site.natural import NaturalSettings
+from rhophi.core.stream import Block
+from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.common.cascade import DECIMATION, Stretch, slowest_level
+from rhophi.dsp.common.estimator import Estimator
+from rhophi.dsp.natural.band_verdict import MAX_NOTCHED_SHARE, measure
+from rhophi.dsp.natural.channels import Roles
+from rhophi.dsp.natural.fallback import with_fallback
+from rhophi.dsp.natural.ladder import Ladder, impedance_roles, working_rows
+from rhophi.dsp.natural.narrowband.band import REACH, BandFilter
+from rhophi.dsp.natural.narrowband.detectors import DETECTORS
+from rhophi.dsp.natural.narrowband.integrator import BandIntegrator
+from rhophi.dsp.natural.notches import Notches
+
+_DEFAULT_HZ = (2.0, 8.0, 32.0, 128.0, 256.0, 512.0, 1024.0, 2048.0)
+_TOP_CENTRE = 0.4  # of the sample rate
+_HUM_WEIGHT = 1e-3  # hum matters down to this power response of a band
+
+
+class _Tuner:
+    """The bands on one level of the cascade, behind their notches."""
+
+    def __init__(
+        self,
+        method: str,
+        frequencies_hz: Sequence[float],
+        rate_hz: float,
+        settings: NaturalSettings,
+        calibration: Calibration,
+        roles: Roles,
+    ) -> None:
+        rows = working_rows(roles)
+        self.notches = Notches(rows, rate_hz, settings.notches_hz)
+        self.filters = {each: BandFilter(each, rate_hz, calibration, rows) for each in frequencies_hz}
+        self.integrators = {
+            frequency_hz: BandIntegrator(DETECTORS[method], roles, settings.integration_s / band.tick_s)
+            for frequency_hz, band in self.filters.items()
+        }
+
+    def feed(self, stretch: Stretch) -> None:
+        self._detect(self.notches.feed(stretch))
+
+    def finish(self) -> None:
+        self._detect(self.notches.finish())
+        for frequency_hz, band in self.filters.items():
+            band.restart()
+            self.integrators[frequency_hz].restart()
+
+    def is_hummed(self, frequency_hz: float) -> bool:
+        weights = self.filters[frequency_hz].weights(self.notches.frequency_hz)
+        passed = weights[self.notches.passed_hum].max(initial=0.0)
+        return bool(passed > _HUM_WEIGHT) or self.notches.share(weights) > MAX_NOTCHED_SHARE
+
+    def _detect(self, stretch: Stretch) -> None:
+        for frequency_hz, band in self.filters.items():
+            self.integrators[frequency_hz].feed(*band.feed(stretch))
+
+
+class ReceiverEstimator:
+    def __init__(
+        self,
+        method: str,
+        settings: NaturalSettings,
+        calibration: Calibration,
+        sample_rate_hz: float,
+        roles: Roles,
+    ) -> None:
+        self._roles = roles
+        self._method = f"{method}-rr" if roles.remotes else method
+        by_level: dict[int, list[float]] = {}
+        for frequency_hz in _frequencies_hz(settings, sample_rate_hz):
+            level = slowest_level(frequency_hz * (1 + REACH), sample_rate_hz)
+            by_level.setdefault(level, []).append(frequency_hz)
+        tuners = {
+            level: _Tuner(
+                method, frequencies_hz, sample_rate_hz / DECIMATION**level, settings, calibration, roles
+            )
+            for level, frequencies_hz in by_level.items()
+        }
+        self._ladder = Ladder(tuners, roles, calibration, sample_rate_hz)
+
+    @property
+    def revision(self) -> int:
+        return self._ladder.revision
+
+    def feed(self, block: Block) -> None:
+        self._ladder.feed(block)
+
+    def results(self) -> Results:
+        ladder = self._ladder.finished()
+        measurements: list[Measurement] = []
+        rows: list[Row] = []
+        for tuner in ladder.listeners.values():
+            for frequency_hz, integrator in tuner.integrators.items():
+                flags = integrator.flags() | ({Flag.INTERFERENCE} if tuner.is_hummed(frequency_hz) else set())
+                blank = Measurement(
+                    frequency_hz, f"{frequency_hz:g} Hz", self._method, "zxy", flags=frozenset(flags)
+                )
+                measurements += measure(blank, integrator.impedance(), self._roles, ladder.channel_flags())
+                rows.append(_timer_row(blank, integrator, tuner.filters[frequency_hz].tick_s))
+        return Results(measurements, {"receiver": rows})
+
+
+def build_receiver(
+    method: str, settings: NaturalSettings, calibration: Calibration, sample_rate_hz: float
+) -> Estimator | None:
+    build = partial(ReceiverEstimator, method, settings, calibration, sample_rate_hz)
+    return with_fallback(build, impedance_roles(calibration, method))
+
+
+def _timer_row(measurement: Measurement, integrator: BandIntegrator, tick_s: float) -> Row:
+    ticks = integrator.tick_count
+    return {
+        "frequency_hz": measurement.frequency_hz,
+        "label": measurement.label,
+        "method": measurement.method,
+        "integrations": integrator.integration_count,
+        "gate_open_s": integrator.open_ticks * tick_s,
+        "gate_open_percent": 100 * integrator.open_ticks / ticks if ticks else None,
+    }
+
+
+def _frequencies_hz(settings: NaturalSettings, sample_rate_hz: float) -> list[float]:
+    """From the highest down."""
+    top_hz = _TOP_CENTRE * sample_rate_hz
+    low_hz, high_hz = settings.min_hz or 0.0, min(settings.max_hz or top_hz, top_hz)
+    chosen = settings.receiver_hz or [each for each in _DEFAULT_HZ if low_hz <= each <= high_hz]
+    if not chosen:
+        raise RhophiError(
+            f"none of the receiver's frequencies (2 to 2048 Hz) lies from {low_hz:g} to {high_hz:g} Hz; "
+            "list your own in [natural] receiver_hz"
+        )
+    if max(chosen) > top_hz:
+        raise RhophiError(
+            f"[natural] receiver_hz has {max(chosen):g} Hz, but at {sample_rate_hz:g} samples a second the "
+            f"highest band is {top_hz:g} Hz; remove it, or sample faster"
+        )
+    return sorted(set(chosen), reverse=True)

@@ -1,0 +1,1 @@
+"""Finding and bridging spikes, steps and faulty samples before decimation spreads them."""

@@ -1,0 +1,126 @@
+"""Cuts one level's stream into frames, and bridges what is wrong before decimation spreads it."""
+
+import copy
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from rhophi.core.arrays import Booleans, Floats
+from rhophi.dsp.common.cascade import Stretch, join, no_samples
+from rhophi.dsp.common.raw_faults import FAULT_KINDS, find_faults
+from rhophi.dsp.common.runs import find_runs, in_any
+from rhophi.dsp.natural.bands import power_of_two_from
+from rhophi.dsp.natural.channels import Roles
+from rhophi.dsp.natural.repair.bridges import NOISE_DEPTH, mend
+from rhophi.dsp.natural.repair.mains import MAINS_HZ
+from rhophi.dsp.natural.repair.outliers import MAX_HOLE, find_outliers
+from rhophi.dsp.natural.repair.straight_lines import bridge
+from rhophi.dsp.natural.repair.whitening import Whitener, first_difference, fit_whitener
+
+MADE_UP = 0.5  # the damage from which a sample no longer counts as measured
+
+_SINGLE_PRECISION_FROM_HZ = 1000.0  # slower streams may carry large offsets, and can afford double
+_FRAME_S = 20.0
+_SHORT_FRAME, _LONG_FRAME = 8192, 131072  # samples; but a frame is never under a second
+_MARGIN = 32  # samples on both sides of a frame that are looked at, but handed on with another frame
+
+
+@dataclass(frozen=True)
+class RepairedFrame:
+    repaired: Stretch
+    steps: Stretch  # its first difference
+    whitener: Whitener
+
+
+class Repairer:
+    """Frames follow from the samples alone, which makes every later stage blind to block sizes."""
+
+    def __init__(self, roles: Roles, rate_hz: float, clip_levels: Floats | None) -> None:
+        """Only the raw level has `clip_levels`, and is searched for faults."""
+        self._roles = roles
+        self._clip_levels = clip_levels
+        self._rate_hz = rate_hz
+        self.may_hum = rate_hz > min(MAINS_HZ)
+        self._hum_cycle = math.ceil(rate_hz / min(MAINS_HZ)) if self.may_hum else None
+        self._frame_length = power_of_two_from(
+            max(_SHORT_FRAME, min(_FRAME_S * rate_hz, _LONG_FRAME), rate_hz)
+        )
+        self._history = no_samples(len(roles.names))
+        self._waiting: list[Stretch] = []
+        self._waiting_length = 0
+        self.fault_counts = np.zeros((len(FAULT_KINDS), len(roles.names)), dtype=np.int64)
+        self.outlier_count = 0
+        self.bridge_noise: Floats = np.zeros((NOISE_DEPTH, len(roles.names)))  # as `mend` gives it
+
+    def fork(self) -> Self:
+        twin = copy.copy(self)
+        twin._waiting = list(self._waiting)
+        return twin
+
+    def feed(self, stretch: Stretch) -> Iterator[RepairedFrame]:
+        position = 0
+        while position < stretch.length:
+            piece = stretch.cut(position, position + self._frame_length - self._waiting_length)
+            position += piece.length
+            self._waiting.append(piece)
+            self._waiting_length += piece.length
+            if self._waiting_length == self._frame_length:
+                yield self._repair(is_last=False)
+
+    def finish(self) -> Iterator[RepairedFrame]:
+        """Hand on what is left before a gap, and start afresh."""
+        if self._waiting_length >= _MARGIN:
+            yield self._repair(is_last=True)
+        self._history = no_samples(len(self._roles.names))
+        self._waiting, self._waiting_length = [], 0
+
+    def _repair(self, *, is_last: bool) -> RepairedFrame:
+        frame = join(self._history, *self._waiting)
+        if self._rate_hz < _SINGLE_PRECISION_FROM_HZ:
+            frame = Stretch(frame.samples.astype(np.float64, copy=False), frame.damage)
+        faults = None if self._clip_levels is None else find_faults(frame.samples, self._clip_levels)
+        faulty = None if faults is None else in_any(faults)
+        samples = frame.samples if faulty is None else bridge(frame.samples, faulty)
+        steps = first_difference(samples)
+        whitener = fit_whitener(
+            steps, _either(faulty, None if frame.damage is None else frame.damage > MADE_UP)
+        )
+        outliers = find_outliers(steps, whitener, self._roles, self._hum_cycle)
+
+        bad = _either(faulty, outliers)
+        repaired = frame
+        if bad is not None:
+            bridged, noise = mend(frame.samples, bad, self._rate_hz if self.may_hum else None)
+            self.bridge_noise = self.bridge_noise + noise
+            steps = first_difference(bridged)
+            damage = bad.astype(np.float32) if frame.damage is None else np.maximum(frame.damage, bad)
+            repaired = Stretch(bridged, damage)
+        start = self._history.length
+        end = frame.length if is_last else _quiet_end(bad, frame.length)
+        if faults is not None:
+            self.fault_counts = self.fault_counts + faults[..., start:end].sum(axis=-1)
+        if outliers is not None:
+            self.outlier_count += len(find_runs(in_any(outliers[:, start:end]))[0])
+        self._history = repaired.cut(max(0, end - _MARGIN), end)
+        self._waiting, self._waiting_length = [frame.cut(end)], frame.length - end
+        repaired = repaired.cut(start, end)
+        return RepairedFrame(repaired, Stretch(steps[:, start:end], repaired.damage), whitener)
+
+
+def _either(first: Booleans | None, second: Booleans | None) -> Booleans | None:
+    if first is None or second is None:
+        return second if first is None else first
+    return first | second
+
+
+def _quiet_end(bad: Booleans | None, length: int) -> int:
+    """An event that is still going on waits for the next frame, where its far side is known."""
+    end = length - _MARGIN
+    if bad is None:
+        return end
+    starts, ends = find_runs(in_any(bad), MAX_HOLE)
+    unfinished = starts[(ends > end - MAX_HOLE) & (starts > length // 2)]
+    return int(min(end, *unfinished - 1)) if unfinished.size else end

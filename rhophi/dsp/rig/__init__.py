@@ -1,1 +1,0 @@
-"""Checks that name what is wrong with the rig."""

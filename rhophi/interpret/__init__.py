@@ -1,0 +1,1 @@
+"""Finished readings into models, sections and maps."""

@@ -1,0 +1,208 @@
+"""A grid of tippers anchored and transformed, with a word on whatever makes the result doubtful."""
+
+import logging
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from rhophi.cli.options.lateral import parse_numbers
+from rhophi.core.arrays import Booleans
+from rhophi.core.errors import RhophiError
+from rhophi.core.observation import SOUNDING_ELEMENTS, Observation
+from rhophi.core.reading import Row
+from rhophi.core.units import MU0, apparent_resistivity, impedance_of, phase_deg
+from rhophi.earth.tipper.transform import Anchor, Fields, Impedances, separate_fields, to_impedances
+from rhophi.interpret.lateral.columns import Columns, impedance_columns, to_rows
+from rhophi.interpret.lateral.tipper_grid import TipperGrid
+from rhophi.interpret.lateral.tippers import placed_axis
+
+_TAPER_SHARE = 0.1
+_DISTURBED_ANCHOR = 0.05  # of the normal magnetic field
+_QUIET_TIPPER = 0.02
+_NOTABLE_DRIFT = 0.1  # of the normal electric field
+_ANCHOR_BAND = 0.15  # relative; a tipper may lie between two transmitters' frequencies
+
+_log = logging.getLogger(__name__)
+
+
+class TipperMap(NamedTuple):
+    data: TipperGrid
+    anchor: Anchor
+    impedances: Impedances
+    changes: Sequence[float]
+
+    @property
+    def is_implausible(self) -> Booleans:
+        te_ohm = self.impedances.te_ohm
+        return (te_ohm.real < 0) | (te_ohm.imag < 0)
+
+    @property
+    def hole_in_anomaly_m(self) -> tuple[float, float] | None:
+        """On a line E is the integral of Hz, so what such a hole hides shifts all that lies beyond it."""
+        if not self.data.is_profile:
+            return None
+        sizes = np.abs(self.data.tipper[1, 0])
+        for before, after in pairwise(np.flatnonzero(np.isfinite(sizes))):
+            if after - before > 1 and max(sizes[before], sizes[after]) > _QUIET_TIPPER:
+                return float(self.data.grid.east_m[before]), float(self.data.grid.east_m[after])
+        return None
+
+    @property
+    def anchor_text(self) -> str:
+        rho_a = apparent_resistivity(self.anchor.impedance_ohm, self.data.frequency_hz)
+        kind = "an assumed" if self.anchor.cell is None else "a reading of"
+        return f"{kind} {rho_a:.5g} ohm m and {phase_deg(self.anchor.impedance_ohm):.1f} degrees"
+
+    def quantities(self) -> Columns:
+        columns = impedance_columns(self.impedances.te_ohm, self.data.frequency_hz)
+        columns |= impedance_columns(self.impedances.determinant_ohm, self.data.frequency_hz, "_det")
+        for name, element in zip(
+            ("zxx", "zxy", "zyx", "zyy"), np.concatenate(self.impedances[0]), strict=True
+        ):
+            columns |= {f"{name}_re": element.real, f"{name}_im": element.imag}
+        return columns
+
+    def cell_rows(self) -> list[Row]:
+        grid, degrees = self.data.grid, self.data.degrees
+        places: Columns = {"easting_m": grid.east_m, "northing_m": grid.north_m[:, None]}
+        if self.data.is_profile:
+            places = {"distance_m": grid.east_m.round(6)}
+        elif degrees is not None:
+            places = {"longitude_deg": degrees.east_m, "latitude_deg": degrees.north_m[:, None]}
+        flags = np.where(self.is_implausible, "implausible", "gap" if self.hole_in_anomaly_m else "")
+        flags = np.where(np.isnan(self.impedances.te_ohm), "not_measured", flags)
+        return to_rows(
+            places | {"frequency_hz": self.data.frequency_hz} | self.quantities() | {"flags": flags}
+        )
+
+    def convergence_rows(self) -> list[Row]:
+        return [{"step": step, "hz_change": change} for step, change in enumerate(self.changes, 1)]
+
+
+def given_anchor(data: TipperGrid, rho_a: float, angle_deg: float, place: str | None) -> Anchor:
+    if not 0 < angle_deg < 90:
+        raise RhophiError(
+            f"layered ground has a phase from 0 to 90, not {angle_deg:g}; choose another anchor"
+        )
+    impedance_ohm = impedance_of(rho_a, angle_deg, data.frequency_hz)
+    if place is None:
+        return Anchor(impedance_ohm)
+    numbers = parse_numbers(place, ",", "--at", "250" if data.is_profile else "512400,7120300")
+    if data.is_profile and len(numbers) == 2 and data.stations[0].northing_m is not None:
+        return Anchor(impedance_ohm, _cell_at(data, _distance_of(data, *numbers)))
+    if len(numbers) != (1 if data.is_profile else 2):
+        wanted = "LONGITUDE,LATITUDE" if data.degrees else "X,Y"
+        raise RhophiError(
+            f"--at must be {'one distance on this line' if data.is_profile else wanted}, not {place}"
+        )
+    if data.is_profile:
+        _log.info(
+            "--at counts along the line, whose distances run from %g to %g m", *data.grid.east_m[[0, -1]]
+        )
+    return Anchor(impedance_ohm, _cell_at(data, *numbers))
+
+
+def _distance_of(data: TipperGrid, east_m: float, north_m: float) -> float:
+    """Along a profile, of the station at this place."""
+    offsets_m = [
+        math.hypot((each.easting_m or 0) - east_m, (each.northing_m or 0) - north_m) for each in data.stations
+    ]
+    if min(offsets_m) > 2 * data.steps_m[1]:
+        raise RhophiError(f"no station lies near {east_m:.10g},{north_m:.10g}; give a place on the line")
+    return float(placed_axis(data.stations, None).positions[np.argmin(offsets_m)])
+
+
+def station_anchor(
+    data: TipperGrid, observations: Sequence[Observation], name: str, station_unit_m: float | None
+) -> Anchor:
+    """The mean of the station's last trusted impedances at the nearest frequency."""
+
+    def detuning(each: Observation) -> float:
+        return abs((each.frequency_hz or 0) / data.frequency_hz - 1)
+
+    readings = [
+        each
+        for each in observations
+        if each.station == name and each.element in SOUNDING_ELEMENTS and each.is_trusted
+        if each.impedance_ohm and detuning(each) < _ANCHOR_BAND
+    ]
+    if not readings:
+        raise RhophiError(
+            f"station {name!r} has no trusted resistivity and phase near {data.frequency_hz:g} Hz; choose "
+            "another, or give --rho, --phase and --at"
+        )
+    if len({each.line for each in readings}) > 1:
+        raise RhophiError(f"several lines have a station {name!r}; give --rho, --phase and --at instead")
+    nearest = min(map(detuning, readings))
+    last = list({each.element: each for each in readings if detuning(each) == nearest}.values())
+    rho_a = math.exp(np.mean([math.log(each.rho_a or 0) for each in last]))
+    anchor = given_anchor(data, rho_a, float(np.mean([each.folded_phase_deg or 0 for each in last])), None)
+    station = last[0]
+    if data.is_profile:
+        place: Sequence[float | None] = [placed_axis([*data.stations, station], station_unit_m).positions[-1]]
+    elif data.degrees:
+        place = [station.longitude_deg, station.latitude_deg]
+    else:
+        place = [station.easting_m, station.northing_m]
+    return anchor._replace(cell=_cell_at(data, *np.array(place, dtype=float)))
+
+
+def transformed(data: TipperGrid, anchor: Anchor, taper_m: float | None) -> TipperMap:
+    taper_m = min(taper_m or _TAPER_SHARE * data.extent_m, data.extent_m / 2)
+    fields = separate_fields(data.tipper, data.steps_m, taper_m)
+    result = TipperMap(data, anchor, to_impedances(fields, data.frequency_hz, anchor), fields.changes)
+    rows, columns = fields.is_measured.shape
+    _log.info(
+        "%s cells of %g m, tapered over %.0f m, anchored by %s; converged to %.1g in %d steps",
+        f"{columns}" if data.is_profile else f"{columns} x {rows}",
+        *(data.steps_m[1], taper_m, result.anchor_text, fields.changes[-1], len(fields.changes)),
+    )
+    _warn_of_doubts(result, fields)
+    return result
+
+
+def _cell_at(data: TipperGrid, east: float, north: float = 0.0) -> tuple[int, int]:
+    grid = data.degrees or data.grid
+    row, column = int(np.abs(grid.north_m - north).argmin()), int(np.abs(grid.east_m - east).argmin())
+    is_inside = all(
+        abs(axis[at] - value) <= np.ptp(axis) / max(len(axis) - 1, 1)
+        for axis, at, value in ((grid.north_m, row, north), (grid.east_m, column, east))
+    )
+    if not is_inside or not np.isfinite(data.tipper[:, row, column]).all():
+        spans = " and ".join(f"{axis[0]:.10g} to {axis[-1]:.10g}" for axis in grid[::-1] if len(axis) > 1)
+        raise RhophiError(
+            f"there are no tippers at the anchor's place; choose one among them, within {spans}"
+        )
+    return row, column
+
+
+def _warn_of_doubts(result: TipperMap, fields: Fields) -> None:
+    data, anchor = result.data, result.anchor
+    if anchor.cell is not None and (anomaly := fields.anomaly[anchor.cell]) > _DISTURBED_ANCHOR:
+        _log.warning(
+            "the magnetic field at the anchor is %.0f %% from normal, so the ground there is not layered; %s",
+            100 * anomaly,
+            "the reading must be of E along the strike" if data.is_profile else "choose a quieter place",
+        )
+    mean_hz = np.linalg.norm(fields.hz[:, fields.is_measured].mean(axis=1))
+    drift = 2 * np.pi * data.frequency_hz * MU0 * mean_hz * data.extent_m / abs(anchor.impedance_ohm)
+    if hole_m := result.hole_in_anomaly_m:
+        _log.warning(
+            "stations are missing within an anomaly, from %g to %g m, so every cell is flagged gap", *hole_m
+        )
+    elif drift > _NOTABLE_DRIFT:
+        _log.warning(
+            "Hz does not average to zero, which tilts E by about %.0f %% from side to side. If that is an "
+            "offset of the instrument, add --level. If it is a contact, %s",
+            100 * drift,
+            "anchor one side with --at" if data.is_profile else "trust only a --line across it",
+        )
+    if count := np.count_nonzero(result.is_implausible):
+        _log.warning(
+            "%d cells have a phase outside 0 to 90 degrees and are flagged implausible; check the anchor, "
+            "the tipper's sign (--flip) and its offset (--level)",
+            count,
+        )

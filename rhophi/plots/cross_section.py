@@ -1,0 +1,83 @@
+"""A 2-D earth under what it would read."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.typing import LineStyleType
+
+from rhophi.core.arrays import Floats
+from rhophi.core.cross_section import CrossSection
+from rhophi.core.errors import RhophiError
+from rhophi.core.reading import Row
+from rhophi.earth.section.mesh import layer_tops_m, resistivity_at
+from rhophi.plots import PHASE_LABEL, RHO_LABEL, add_legend
+
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#000000")
+_PARTS: tuple[LineStyleType, ...] = ("-", "-.")
+_MODES: dict[str, tuple[str, LineStyleType]] = {
+    "xy": ("TE", "-"),
+    "yx": ("TM", "--"),
+    "tmt": ("TE, T-MT", ":"),
+}
+
+
+def draw_section_response(
+    figure: Figure, section: CrossSection, rows: Sequence[Row], base_m: float | None
+) -> None:
+    columns = {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
+    frequencies_hz = np.unique(columns["frequency_hz"])
+    if len(frequencies_hz) > len(_COLOURS) or not np.ptp(columns["distance_m"]):
+        raise RhophiError(f"a picture needs several --stations and at most {len(_COLOURS)} of --frequency")
+    rho, phase, tipper, ground = figure.subplots(4, sharex=True)
+    handles = {}
+    for frequency_hz, colour in zip(frequencies_hz, _COLOURS, strict=False):
+        order = [
+            at for at in np.argsort(columns["distance_m"]) if columns["frequency_hz"][at] == frequency_hz
+        ]
+        at_m = columns["distance_m"][order]
+        handles[f"{frequency_hz:g} Hz"] = Line2D([], [], color=colour, linewidth=5)
+        for suffix, (_, style) in _MODES.items():
+            if f"rho_a_{suffix}" in columns:
+                rho.plot(at_m, columns[f"rho_a_{suffix}"][order], linestyle=style, color=colour)
+                phase.plot(
+                    at_m,
+                    (columns[f"phase_{suffix}_deg"][order] + 45) % 180 - 45,
+                    linestyle=style,
+                    color=colour,
+                )
+        tipper.plot(at_m, columns["ty_re"][order], "-", at_m, columns["ty_im"][order], "-.", color=colour)
+    rho.set(yscale="log", ylabel=RHO_LABEL)
+    phase.set_ylabel(PHASE_LABEL)
+    tipper.set_ylabel("tipper Hz/Hy")
+    tipper.legend([Line2D([], [], color="0.3", linestyle=each) for each in _PARTS], ["real", "imaginary"])
+    for suffix, (name, style) in _MODES.items():
+        if f"rho_a_{suffix}" in columns:
+            label = f"{name} with the base at {base_m:g} m" if suffix == "tmt" else name
+            handles[label] = Line2D([], [], color="0.3", linestyle=style)
+    _draw_ground(figure, ground, section, columns["distance_m"])
+    add_legend(figure, handles)
+
+
+def _draw_ground(figure: Figure, axes: Axes, section: CrossSection, stations_m: Floats) -> None:
+    boundaries_m = [depth_m for body in section.bodies for _, depth_m in body.outline_m] + [
+        *layer_tops_m(section)
+    ]
+    bottom_m = 1.4 * max(filter(math.isfinite, boundaries_m)) or float(np.ptp(stations_m)) / 4
+    first_m, last_m = float(stations_m.min()), float(stations_m.max())
+    rho_ohm_m = resistivity_at(section, np.linspace(first_m, last_m, 1200), np.linspace(0, bottom_m, 400))
+    image = axes.imshow(
+        rho_ohm_m.T,
+        "viridis",
+        LogNorm(rho_ohm_m.min() / 1.5, rho_ohm_m.max() * 1.5),
+        aspect="auto",
+        interpolation="nearest",
+        extent=(first_m, last_m, bottom_m, 0),
+    )
+    axes.set(xlabel="distance (m)", ylabel="depth (m)")
+    axes.grid(False)
+    figure.colorbar(image, ax=axes, label="resistivity (Ω·m)")

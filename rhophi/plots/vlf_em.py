@@ -1,0 +1,51 @@
+"""One VLF-EM line with its Fraser curve and Karous-Hjelt section."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rhophi.interpret.lateral.filtering import EvenLine
+from rhophi.plots import add_legend
+from rhophi.plots.choosing import require_few, require_few_frequencies, require_one_line, source_name
+
+
+def draw_filters(figure: Figure, lines: Sequence[EvenLine]) -> None:
+    sources = [line.source for line in lines]
+    require_one_line(sources)
+    require_few_frequencies(sources, 1)
+    require_few([each.method for each in sources], 1, "methods", "--method")
+    line, levels = lines[0], list(lines[0].karous_hjelt())
+    parts = {"in-phase": (np.real, "o", "#0072b2"), "quadrature": (np.imag, "s", "#d55e00")}
+    if not line.measured.has_quadrature:
+        del parts["quadrature"]
+    read, filtered, *sections = figure.subplots(2 + len(parts) * bool(levels), sharex=True)
+    handles, (positions, values) = {}, line.fraser()
+    for name, (part, marker, colour) in parts.items():
+        read.plot(line.positions, 100 * part(line.tipper), color=colour, linewidth=0.8)
+        at = line.measured.axis.positions
+        (handles[name],) = read.plot(
+            at, 100 * part(line.measured.tipper), marker, color=colour, markersize=3.5
+        )
+        filtered.plot(
+            positions, 100 * part(values), marker + "-", color=colour, markersize=3.5, linewidth=0.8
+        )
+    filtered.fill_between(positions, 0, np.maximum(100 * values.real, 0), color="#0072b2", alpha=0.15, lw=0)
+    read.set(ylabel="Hz/H (%)", title="Readings, signed to rise over a conductor")
+    filtered.set(ylabel="Fraser (%)", title="Fraser filter: in-phase peaks mark conductors")
+    section = np.full((len(levels), len(line.positions)), complex(np.nan, np.nan))
+    for level, (_, _, currents) in enumerate(levels, 1):
+        section[level - 1, 3 * level : -3 * level] = 100 * currents
+    half = line.spacing / 2
+    extent = (line.positions[0] - half, line.positions[-1] + half, len(levels) * line.spacing + half, half)
+    for axes, (name, (part, _, _)) in zip(sections, parts.items(), strict=False):
+        limit = float(np.nan_to_num(np.abs(part(section))).max()) or 1.0
+        image = axes.imshow(part(section), "RdBu_r", vmin=-limit, vmax=limit, aspect="auto", extent=extent)
+        unit = "m" if line.measured.axis.in_metres else "station numbers"
+        axes.set(ylabel=f"pseudo-depth ({unit})", title=f"Karous-Hjelt, {name}", facecolor="0.85")
+        axes.grid(False)
+        figure.colorbar(image, ax=axes, label="current density (%)")
+    [filtered, *sections][-1].set_xlabel(line.measured.axis.label)
+    add_legend(figure, handles)
+    names = ("VLF-EM", line.source.line and f"line {line.source.line}", source_name(line.source))
+    figure.suptitle(", ".join(filter(None, names)))

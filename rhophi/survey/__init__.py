@@ -1,0 +1,1 @@
+"""The survey folder: its database, and the work that fills it or hands it over."""

@@ -1,0 +1,1 @@
+"""A survey's results and raw samples, in other programs' formats."""

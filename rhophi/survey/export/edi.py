@@ -1,0 +1,103 @@
+"""`--format edi`: choosing one station's readings, from fresh results or from a survey."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.flags import Flag
+from rhophi.core.reading import READING_FIELDS, Reading, Row
+from rhophi.core.site import Site
+from rhophi.core.site.channels import HORIZONTAL_CHANNELS, direction_deg
+from rhophi.core.site.station import StationSettings
+from rhophi.formats.edi import edi_name, format_edi
+from rhophi.formats.file_names import distinct_names, file_stem
+from rhophi.formats.new_files import new_file, refuse_existing
+from rhophi.survey.results import POSITION_COLUMNS, SurveyResults
+
+logger = logging.getLogger(__name__)
+
+
+def edi_of_results(
+    readings: Sequence[Reading], site: Site, station: str | None, methods: Sequence[str], keep: Sequence[Flag]
+) -> str:
+    """The site file's position belongs to the station that it names, or else to the first."""
+    chosen = _of_station(readings, station)
+    is_placed = chosen[0].station == (site.station.name or readings[0].station)
+    return format_edi(chosen, site.station if is_placed else None, _x_azimuth_deg(site), methods, keep)
+
+
+def edi_of_survey(
+    survey: SurveyResults, rows: Sequence[Any], methods: Sequence[str], keep: Sequence[Flag]
+) -> str:
+    """`rows` are one station's placed readings. Rejected visits give neither axes, position nor notes."""
+    readings = _of_station([Reading(**{name: row[name] for name in READING_FIELDS}) for row in rows], None)
+    station = readings[0].station
+    visits = {row["visit"]: row for row in rows if not row["rejected"]}
+    if not visits:
+        raise RhophiError(f"every visit to {station} is rejected; --format csv still lists its readings")
+    azimuths_deg = {_x_azimuth_deg(survey.setup_of(number).site) for number in visits}
+    if len(azimuths_deg) > 1 and all(each.station == station for each in readings):
+        raise RhophiError(
+            f"station {station} was measured along different axes, which one EDI file cannot hold; "
+            "use --format csv, or reject one of its visits"
+        )
+    last = visits[max(visits)]
+    place = StationSettings(**{name: last[name] for name in POSITION_COLUMNS})
+    data_id = distinct_names((each["station"] for each in survey.visits.values()), edi_name)[station]
+    remarks = [f"Station {station}"] if data_id != station else []
+    remarks += [f"Line {last['line']}"] if last["line"] else []
+    remarks += [f"Note {line}" for visit in visits.values() for line in visit["note"].splitlines()]
+    return format_edi(readings, place, azimuths_deg.pop(), methods, keep, data_id=data_id, remarks=remarks)
+
+
+def write_edi_folder(
+    survey: SurveyResults,
+    rows: Iterable[Row],
+    methods: Sequence[str],
+    keep: Sequence[Flag],
+    folder: Path,
+    force: bool,
+) -> None:
+    """One file for each station that has something to write. The others are named in warnings."""
+    stations: dict[Any, list[Row]] = {}
+    for row in rows:
+        stations.setdefault(row["station"], []).append(row)
+    stems = distinct_names((each["station"] for each in survey.visits.values()), file_stem)
+    texts, refusals = {}, []
+    for station, own in stations.items():
+        path = folder / f"{stems[station]}.edi"
+        try:
+            texts[path] = edi_of_survey(
+                survey, own, [m for m in methods if any(r["method"] == m for r in own)], keep
+            )
+        except RhophiError as error:
+            stale = f" ({path} is from before)" if path.exists() else ""
+            refusals.append(f"station {station} gets no file{stale}: {error}")
+    if not texts:
+        raise RhophiError(refusals[0] if refusals else "there are no readings yet; measure a station first")
+    refuse_existing(texts, force)
+    for path, text in texts.items():
+        with new_file(path, force) as draft:
+            draft.write_text(text, encoding="ascii")
+    for refusal in refusals:
+        logger.warning("%s", refusal)
+    logger.info("wrote %d of %d stations into %s", len(texts), len(stations), folder)
+
+
+def _of_station(readings: Sequence[Reading], station: str | None) -> list[Reading]:
+    names = list(dict.fromkeys(reading.station for reading in readings))
+    if not names:
+        raise RhophiError("there are no readings yet to write as EDI; measure or process a station first")
+    if station is not None and station not in names:
+        raise RhophiError(f"there is no station {station!r}; choose one of {', '.join(names)}")
+    return [reading for reading in readings if station in (None, reading.station)]
+
+
+def _x_azimuth_deg(site: Site) -> float:
+    """A tensor is turned to north; a single pair stays along its own sensors."""
+    present = [name for name in HORIZONTAL_CHANNELS if name in site.channels]
+    if len(present) in (0, len(HORIZONTAL_CHANNELS)):
+        return 0.0
+    return direction_deg(present[0], site.channels[present[0]].azimuth_deg) - direction_deg(present[0], None)

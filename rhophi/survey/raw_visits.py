@@ -1,0 +1,108 @@
+"""Which raw segments belong to which visit of a survey, and whether they cover it."""
+
+import logging
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.stream import to_unix_ns
+from rhophi.drivers.recordings.segments import RAW_FOLDER
+from rhophi.formats.segment import SegmentHeader, read_segment_header
+from rhophi.survey.results import SurveyResults
+
+_ROUNDING_NS = 3_000_000  # the database has times to the millisecond
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass
+class RawStretch:
+    """Samples without a gap, in one segment or several."""
+
+    header: SegmentHeader  # of the first
+    sample_count: int = 0
+    paths: list[Path] = field(default_factory=list)
+
+    @property
+    def end_index(self) -> int:
+        return self.header.start_index + self.sample_count
+
+    @property
+    def span_ns(self) -> tuple[int, int]:
+        info = self.header.visit.timed(self.header.info)
+        return info.time_ns(self.header.start_index), info.time_ns(self.end_index)
+
+
+@dataclass(frozen=True)
+class RawVisit:
+    number: int
+    station: str
+    stretches: list[RawStretch]
+    missing_s: float  # measured in the field, but not on the disk
+
+    @property
+    def lack(self) -> str | None:
+        if not self.stretches:
+            return "its raw data are missing"
+        return f"{self.missing_s:.3g} s of its raw data are missing" if self.missing_s else None
+
+
+def find_raw_visits(survey: SurveyResults) -> list[RawVisit]:
+    """Every visit that got any samples. Segments are known by their headers, whatever their files' names."""
+    stretches = _read_stretches(survey.folder / RAW_FOLDER)
+    run_names = {run["id"]: str(run["uuid"]) for run in survey.rows("runs")}
+    gaps: dict[Any, list[tuple[int, int]]] = {}
+    for gap in survey.rows("gaps"):
+        start_ns = _unix_ns(gap["time"])
+        gaps.setdefault(gap["visit_id"], []).append(
+            (start_ns, start_ns + round(1e9 * float(gap["length_s"] or 0)))
+        )
+    visits = []
+    for number, visit in survey.visits.items():
+        own = stretches.pop((run_names[visit["run_id"]], number), [])
+        if visit["start_time"] is not None:
+            spans_ns = [each.span_ns for each in own] + gaps.get(number, [])
+            missing_s = _uncovered_s(_unix_ns(visit["start_time"]), _unix_ns(visit["end_time"]), spans_ns)
+            visits.append(RawVisit(number, visit["station"], own, missing_s))
+        elif own:
+            visits.append(RawVisit(number, visit["station"], own, 0.0))
+    for first, *_ in stretches.values():
+        logger.warning("%s belongs to no visit of this survey; rhophi process reads it", first.paths[0])
+    return visits
+
+
+def _read_stretches(folder: Path) -> dict[tuple[str, int], list[RawStretch]]:
+    segments = []
+    for path in sorted(folder.glob("*.wav")):
+        try:
+            header, data_offset = read_segment_header(path)
+            if header.fault != "spliced":
+                segments.append((header, (path.stat().st_size - data_offset) // header.frame_bytes, path))
+        except (RhophiError, OSError) as error:
+            logger.warning("%s", error)
+    found: dict[tuple[str, int], list[RawStretch]] = {}
+    for header, count, path in sorted(segments, key=lambda each: (each[0].start_index, -each[1])):
+        key = (header.run_id, header.visit.number)
+        end_index = found[key][-1].end_index if key in found else None
+        if count <= 0 or (end_index is not None and header.start_index < end_index):  # empty, or a copy
+            continue
+        if header.start_index != end_index:
+            found.setdefault(key, []).append(RawStretch(header))
+        found[key][-1].sample_count += count
+        found[key][-1].paths.append(path)
+    return found
+
+
+def _uncovered_s(start_ns: int, end_ns: int, spans_ns: list[tuple[int, int]]) -> float:
+    reached_ns, missing_ns = start_ns, 0
+    for first_ns, last_ns in sorted([*spans_ns, (end_ns, end_ns)]):
+        if (hole_ns := min(first_ns, end_ns) - reached_ns) > _ROUNDING_NS:
+            missing_ns += hole_ns
+        reached_ns = max(reached_ns, last_ns)
+    return missing_ns / 1e9
+
+
+def _unix_ns(time: object) -> int:
+    return to_unix_ns(datetime.fromisoformat(str(time)))

@@ -1,0 +1,52 @@
+"""Which other site a run pairs with."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.site import Setup
+from rhophi.daemon.link.live import LiveLink
+from rhophi.drivers.recordings.segments import RAW_FOLDER
+from rhophi.formats.site_file import load_site
+from rhophi.survey.link import Link
+from rhophi.survey.stored_link import StoredLink
+
+REMOTE_FOLDER = "remote"
+
+
+@dataclass(frozen=True)
+class Remote:
+    """A running daemon's endpoint, or recordings."""
+
+    endpoint: str | None = None
+    paths: Sequence[Path] = ()
+    setup: Setup | None = None  # instead of the recordings' own
+
+    def open(self, survey_folder: Path | None = None) -> Link:
+        if self.endpoint is not None:
+            return LiveLink(self.endpoint, survey_folder and survey_folder / REMOTE_FOLDER)
+        return StoredLink(self.paths, self.setup)
+
+
+def choose_remote(
+    given: str | None, site_path: Path | None = None, own: Sequence[Path] = ()
+) -> Remote | None:
+    """What --remote names; or else the samples that the `own` recordings' surveys received live."""
+    if given is not None and "://" in given:
+        if site_path is not None:
+            raise RhophiError("a running daemon sends its own calibration; leave --remote-site out")
+        return Remote(endpoint=given)
+    paths = _kept_beside(own) if given is None else [Path(given)]
+    if site_path is not None and not paths:
+        raise RhophiError("--remote-site calibrates a remote recording; name that with --remote")
+    return Remote(paths=paths, setup=load_site(site_path) if site_path else None) if paths else None
+
+
+def _kept_beside(paths: Sequence[Path]) -> list[Path]:
+    surveys = [
+        next((each.parent for each in (path, path.parent) if each.name == RAW_FOLDER), path)
+        for path in map(Path.resolve, paths)
+    ]
+    folders = dict.fromkeys(each / REMOTE_FOLDER for each in surveys)
+    return [folder for folder in folders if folder.is_dir() and any(folder.glob("*.wav"))]

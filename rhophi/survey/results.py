@@ -1,0 +1,127 @@
+"""A survey's results as they are handed over: of one revision, and each row with its visit's place."""
+
+import json
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.flags import doubts
+from rhophi.core.reading import Row
+from rhophi.core.site import Setup, SiteFiles
+from rhophi.formats.site_file import restore_site
+from rhophi.survey.database import SurveyReader
+
+POSITION_COLUMNS = ("latitude_deg", "longitude_deg", "elevation_m")
+VISIT_COLUMNS = ("line", *POSITION_COLUMNS, "visit", "rejected", "revision", "note")
+_SIGNED_VLF_EM = ("in_phase_percent", "quadrature_percent", "tilt_deg", "ellipticity_percent")
+
+_VISIT_REVISIONS = "select visit_id, max(revision) as revision from reports where revision <= ? group by 1"
+_FINAL_REPORTS = (
+    f"select max(id) from reports join ({_VISIT_REVISIONS}) using (visit_id, revision) "
+    "group by visit_id, estimator"
+)
+
+logger = logging.getLogger(__name__)
+
+
+class SurveyResults(SurveyReader):
+    """Revision 0 is as measured, and each reprocessing adds one. The default is the latest."""
+
+    def __init__(self, folder: str | Path, revision: int | None = None) -> None:
+        super().__init__(folder)
+        self._db.execute("begin")  # one snapshot, whatever a daemon writes meanwhile
+        (latest,) = self._db.execute("select count(*) from revisions").fetchone()
+        self.revision: int = latest if revision is None else revision
+        if not 0 <= self.revision <= latest:
+            self.close()
+            cure = f"choose from 0 (as measured) to {latest}" if latest else "it was never reprocessed"
+            raise RhophiError(f"the survey {folder} has no revision {revision}; {cure}")
+        self._revisions = dict(self._db.execute(_VISIT_REVISIONS, [self.revision]).fetchall())
+        self.visits: dict[int, dict[str, Any]] = {row["id"]: row for row in self._db.table("visits").rows}
+        self._lend_positions()
+
+    def warn_if_mixed(self) -> None:
+        """A station with the old calibration would pass for an anomaly."""
+        if not self.revision:
+            return
+        rigs = {run["id"]: rig_of(_setup_in(run)) for run in self._db.table("runs").rows}
+        revised = {
+            self.visits[number]["run_id"] for number, at in self._revisions.items() if at == self.revision
+        }
+        corrected = [rigs[run_id] for run_id in revised]
+        stale = [
+            visit["station"]
+            for number, visit in self.visits.items()
+            if self._revisions.get(number, self.revision) < self.revision
+            and rigs[visit["run_id"]] in corrected
+            and not visit["rejected"]
+        ]
+        if stale:
+            logger.warning("not reprocessed, so still with an earlier calibration: %s", ", ".join(stale))
+
+    def is_result_table(self, table: str) -> bool:
+        return f"history_{table}" in self._db.view_names()
+
+    def placed_columns(self, table: str) -> list[str]:
+        return [*self.columns(table), *(VISIT_COLUMNS if self.is_result_table(table) else ())]
+
+    def placed_rows(self, table: str = "readings", *, history: bool = False) -> Iterator[Row]:
+        """Each visit's final rows, or with `history` all up to this revision."""
+        cells = ", ".join(f'results."{name}"' for name in self.columns(table))
+        if not self.is_result_table(table):
+            return self.rows(table)
+        rows = self._db.query(
+            f"select {cells}, reports.visit_id as visit, revision from history_{table} as results "
+            "join reports on reports.id = report_id where "
+            + ("revision <= ?" if history else f"report_id in ({_FINAL_REPORTS}) order by visit, row_id"),
+            [self.revision],
+        )
+        placed = map(self._placed, rows)
+        return _facing_one_way(placed) if table == "vlf_em" else placed
+
+    def setup_of(self, visit_id: int) -> Setup:
+        """The site file behind this visit's results."""
+        revision = self._revisions.get(visit_id)
+        table, key = ("revisions", revision) if revision else ("runs", self.visits[visit_id]["run_id"])
+        return _setup_in(self._db.table(table).get(key))
+
+    def _placed(self, row: dict[str, Any]) -> Row:
+        visit = self.visits[row["visit"]]
+        row |= {name: visit[name] for name in ("line", *POSITION_COLUMNS, "note")}
+        return row | {"rejected": bool(visit["rejected"])}
+
+    def _lend_positions(self) -> None:
+        """A repeat without a position of its own stands where its station does."""
+        unplaced = [visit for visit in self.visits.values() if visit["latitude_deg"] is None]
+        places = {
+            visit["station"]: {name: visit[name] for name in POSITION_COLUMNS}
+            for visit in self.visits.values()
+            if visit["latitude_deg"] is not None and not visit["rejected"]
+        }
+        for visit in unplaced:
+            visit |= places.get(visit["station"], {})
+
+
+def rig_of(setup: Setup) -> object:
+    """Equal for site files that calibrate alike."""
+    return setup.site.channels, setup.corrections
+
+
+def _setup_in(row: dict[str, Any]) -> Setup:
+    return restore_site(SiteFiles(row["site_file"], json.loads(row["site_attachments"])))
+
+
+def _facing_one_way(rows: Iterator[Row]) -> Iterator[Row]:
+    """A bearing is known only to 180 degrees, and a jump between stations would look like a conductor."""
+    facing_deg: dict[object, float] = {}
+    for row in rows:
+        if isinstance(azimuth_deg := row["azimuth_deg"], float):
+            if 90 < (azimuth_deg - facing_deg.get(row["frequency_hz"], azimuth_deg)) % 360 < 270:
+                azimuth_deg = (azimuth_deg + 180) % 360
+                row |= {name: -value for name in _SIGNED_VLF_EM if isinstance(value := row[name], float)}
+                row["azimuth_deg"] = azimuth_deg
+            if not doubts(str(row["flags"])):
+                facing_deg.setdefault(row["frequency_hz"], azimuth_deg)
+        yield row

@@ -1,0 +1,214 @@
+"""Writing to a survey. Each report is one transaction, so the last one stored is always a visit's final."""
+
+import json
+import logging
+import sqlite3
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.position import Position
+from rhophi.core.reading import READING_FIELDS, Reading, Row
+from rhophi.core.site import Setup
+from rhophi.core.station_names import line_of
+from rhophi.core.stream import StreamInfo, Visit
+from rhophi.core.version import __version__
+from rhophi.dsp.pipeline import Report
+from rhophi.survey.database import DATABASE_NAME, open_database
+
+logger = logging.getLogger(__name__)
+
+
+class Store:
+    """The one writer of a survey folder. A failed write is reported in `problem` and stops nothing."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.problem: str | None = None
+        self.last_failure: str | None = None  # stays, even after later writes succeed
+        self._lock = FileLock(folder / "survey.lock")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire(blocking=False)
+        except Timeout as error:
+            raise RhophiError(
+                f"another rhophi is writing to {folder}; stop it, or choose another --out"
+            ) from error
+        except OSError as error:
+            raise RhophiError(
+                f"cannot use {folder} for the survey: {error.strerror}; choose another --out"
+            ) from error
+        try:
+            self._db = open_database(folder / DATABASE_NAME)
+        except RhophiError:
+            self._lock.release()
+            raise
+        self._db.enable_wal()
+        self._db.execute("pragma synchronous = full")
+        self._run_id = 0
+
+    def close(self) -> None:
+        self._db.close()
+        self._lock.release()
+
+    def visits(self) -> list[Visit]:
+        return [Visit(*row) for row in self._db.execute("select id, station from visits order by id")]
+
+    def begin_run(self, setup: Setup, info: StreamInfo) -> str:
+        """Returns the name that ties the run's raw segments to it."""
+        name = uuid.uuid4().hex
+        row = {
+            "uuid": name,
+            "start_time": info.time_text(0),
+            "source": info.description,
+            "sample_rate_hz": info.sample_rate_hz,
+            "software_version": __version__,
+            "site_file": setup.files.text,
+            "site_attachments": json.dumps(dict(setup.files.attachments)),
+        }
+        try:
+            self._run_id = self._insert("runs", row)
+        except sqlite3.Error as error:
+            raise RhophiError(
+                f"cannot write to the survey in {self.folder}: {error}; check its disk"
+            ) from error
+        return name
+
+    def begin_visit(self, visit: Visit, start_time: str) -> None:
+        with self._writing():
+            self._update_visit(visit, "start_time = ?1, end_time = ?1", start_time)
+
+    def add_report(self, visit: Visit, report: Report, seq: int | None, *, final: bool) -> None:
+        with self._writing():
+            self._update_visit(visit, "end_time = ?", report.time)
+            owner = {"visit_id": visit.number, "estimator": report.estimator}
+            report_id = self._insert("reports", owner | {"seq": seq, "time": report.time, "final": final})
+            self._insert("last_reports", owner | {"report_id": report_id}, "or replace")
+            for table, rows in report.all_tables().items():
+                self._insert_all(table, [row | {"report_id": report_id} for row in rows])
+
+    def add_gap(self, visit: Visit, time: str, length_s: float) -> None:
+        with self._writing():
+            self._insert(
+                "gaps",
+                {"time": time, "length_s": length_s, "station": visit.station, "visit_id": visit.number},
+            )
+
+    def set_rejected(self, visit: Visit, rejected: bool) -> None:
+        self._mark(visit, "rejected = ?", rejected)
+
+    def add_note(self, visit: Visit, text: str) -> None:
+        self._mark(visit, "note = trim(note || char(10) || ?, char(10))", text)
+
+    def set_position(self, visit: Visit, position: Position, source: str) -> None:
+        """`source` is "typed", which always wins, "gps" or "site file"."""
+        assignments = "latitude_deg = ?, longitude_deg = ?, elevation_m = ?, position_source = ?"
+        if source == "typed":
+            self._mark(visit, assignments, *position, source)
+        elif self.visit_row(visit).get("position_source") != "typed":
+            with self._writing():
+                self._update_visit(visit, assignments, *position, source)
+
+    def visit_row(self, visit: Visit) -> Row:
+        return next(self._db.query("select * from visits where id = ?", [visit.number]), {})
+
+    def earlier_readings(self, visit: Visit) -> tuple[int, list[Reading]] | None:
+        """The number and final readings of the last visit to this station that gave any and still counts."""
+        earlier = "select id from visits where station = ? and id < ? and not rejected order by id desc"
+        for (number,) in self._db.execute(earlier, [visit.station, visit.number]).fetchall():
+            readings = [Reading(**row) for row in self._final_rows("readings", number, READING_FIELDS)]
+            if any(reading.value is not None for reading in readings):
+                return number, readings
+        return None
+
+    def line_so_far(self, line: str, limit: int) -> list[dict[str, Any]]:
+        """The last visits of a line, each with its final readings."""
+        visits = list(
+            self._db.query("select * from visits where line = ? order by id desc limit ?", [line, limit])
+        )
+        return [
+            each | {"readings": self._final_rows("readings", each["id"], READING_FIELDS)}
+            for each in visits[::-1]
+        ]
+
+    def add_status(self, status: Mapping[str, Any]) -> None:
+        row = {name: status.get(name) for name in self._db.table("status").columns_dict}
+        row |= {"problems": "; ".join(status["problems"]), "peak_levels": json.dumps(status["peak_levels"])}
+        with self._writing():
+            self._insert("status", row | {"run_id": self._run_id})
+
+    def reports_after(self, seq: int, limit: int) -> list[dict[str, Any]]:
+        """This run's stored `impedance` messages that follow `seq`."""
+        reports = list(
+            self._db.query(
+                "select reports.id, seq, time, station, visit_id as visit, estimator, final from reports "
+                "join visits on visits.id = visit_id where run_id = ? and seq > ? "
+                "order by reports.id limit ?",
+                [self._run_id, seq, limit],
+            )
+        )
+        select = f"select {', '.join(READING_FIELDS)} from readings where report_id = ? order by rowid"
+        for report in reports:
+            report |= {
+                "final": bool(report["final"]),
+                "readings": list(self._db.query(select, [report.pop("id")])),
+            }
+        return reports
+
+    def _final_rows(self, table: str, visit_id: int, columns: Sequence[str]) -> list[dict[str, Any]]:
+        return list(
+            self._db.query(
+                f"select {', '.join(columns)} from history_{table} "
+                "where report_id in (select report_id from last_reports where visit_id = ?) order by row_id",
+                [visit_id],
+            )
+        )
+
+    def _mark(self, visit: Visit, assignments: str, *values: object) -> None:
+        """The operator must learn at once if her word was not saved."""
+        with self._writing():
+            self._update_visit(visit, assignments, *values)
+        if self.problem is not None:
+            raise RhophiError(f"{self.problem}; free some disk space and try again")
+
+    def _update_visit(self, visit: Visit, assignments: str, *values: object) -> None:
+        # A command may come before the visit's first block, or the disk may have been full then.
+        row = {"id": visit.number, "run_id": self._run_id, "station": visit.station}
+        self._insert(
+            "visits",
+            row | {"line": line_of(visit.station), "clock_offset_s": visit.clock_offset_s},
+            "or ignore",
+        )
+        self._db.execute(f"update visits set {assignments} where id = ?", [*values, visit.number])
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            with self._db.atomic():
+                yield
+        except sqlite3.DatabaseError as error:
+            if self.problem is None:
+                logger.error("readings are not being saved: %s", error)
+            self.problem = self.last_failure = f"readings are not being saved: {error}"
+        else:
+            self.problem = None
+
+    def _insert(self, table: str, row: Mapping[str, Any], conflict: str = "") -> int:
+        return self._db.execute(_insert_sql(table, row, conflict), list(row.values())).lastrowid or 0
+
+    def _insert_all(self, table: str, rows: Sequence[Row]) -> None:
+        # Table.insert_all inspects the schema on every call, which costs more than the signal processing.
+        if rows:
+            self._db.conn.executemany(
+                _insert_sql(table, rows[0]), [[row[name] for name in rows[0]] for row in rows]
+            )
+
+
+def _insert_sql(table: str, row: Mapping[str, Any], conflict: str = "") -> str:
+    columns = ", ".join(f'"{name}"' for name in row)
+    return f'insert {conflict} into "{table}" ({columns}) values ({", ".join("?" * len(row))})'

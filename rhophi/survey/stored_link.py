@@ -1,0 +1,97 @@
+"""Pairing with another site's recording."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.site import Setup
+from rhophi.core.stream import Block, Visit, format_time
+from rhophi.drivers.recordings.recording import Recording
+from rhophi.drivers.recordings.with_site import open_with_site
+from rhophi.dsp.remote.pairing import Pairing
+from rhophi.dsp.remote.sites import SiteStream, check_partners
+from rhophi.survey.link import Paired
+
+_LOOK_BACK_NS = 120 * 10**9  # beyond the search: what a day's drift can add
+
+logger = logging.getLogger(__name__)
+
+
+class StoredLink:
+    def __init__(self, paths: Sequence[Path], setup: Setup | None = None) -> None:
+        """Without a set-up, the recording's own site file is used, or the one beside it."""
+        opened = open_with_site(paths, setup, "--remote-site")
+        if not opened:
+            raise RhophiError(f"{paths[0]} holds no samples; check --remote")
+        self._recordings = sorted(opened, key=lambda each: each[0].info.anchor_ns)
+        self._pairing: Pairing | None = None
+        self._remote: Iterator[tuple[SiteStream, Block]] | None = None
+        self._finals: list[Paired] = []
+
+    @property
+    def problem(self) -> str | None:
+        return self._pairing.problem if self._pairing else None
+
+    def begin(self, visit: Visit, local: SiteStream) -> None:
+        recording, setup = self._recordings[0]
+        check_partners(local, SiteStream(setup, recording.info, recording.name))
+        self._visit, self._local, self._pairing = visit, local, Pairing(local)
+        self._remote, self._read_to_ns = None, -(1 << 63)
+
+    def feed(self, block: Block) -> None:
+        pairing, info = self._pairing, self._local.info
+        if pairing is None:
+            return
+        if self._remote is None:
+            self._start_ns = info.time_ns(block.start_index)
+            self._remote = self._blocks(self._start_ns - round(1e9 * pairing.reach_s) - _LOOK_BACK_NS)
+        for start in range(block.start_index, block.end_index, pairing.span_length):
+            piece = block.between(start, start + pairing.span_length)
+            while self._read_to_ns < info.time_ns(piece.end_index) + 1e9 * pairing.reach_s:
+                if (received := next(self._remote, None)) is None:
+                    break
+                pairing.feed_remote(*received)
+                self._read_to_ns = received[0].info.time_ns(received[1].end_index)
+            pairing.feed_local(piece)
+
+    def end(self) -> None:
+        pairing, self._pairing = self._pairing, None
+        if pairing is None or self._remote is None:
+            return
+        pairing.finish()
+        report, problem = pairing.report(), pairing.signal_problem
+        if report is not None:
+            self._finals.append(Paired(self._visit, report, final=True))
+        elif problem is None:
+            remote_start = self._recordings[0][0].info.time_text(0)
+            problem = (
+                f"it begins at {format_time(self._start_ns)} and shares too little time with the remote "
+                f"recording from {remote_start}; check both clocks, or start_time in [source]"
+            )
+        if problem is not None:
+            logger.warning("station %s: %s", self._visit.station, problem)
+
+    def reports(self, *, fresh: bool, wait: bool = False) -> list[Paired]:
+        reports, self._finals = self._finals, []
+        if fresh and self._pairing and (report := self._pairing.report(only_fresh=True)):
+            reports.append(Paired(self._visit, report, final=False))
+        return reports
+
+    def close(self) -> None:
+        self._remote = None
+
+    def _blocks(self, since_ns: int) -> Iterator[tuple[SiteStream, Block]]:
+        for recording, setup in self._recordings:
+            site, visit = None, None
+            for block in recording.blocks_since(since_ns) if recording.blocks_since else recording.blocks():
+                if site is None or block.visit != visit:
+                    site, visit = self._site(recording, setup, block.visit), block.visit
+                if site.info.time_ns(block.end_index) > since_ns:
+                    yield site, block
+
+    @staticmethod
+    def _site(recording: Recording, setup: Setup, visit: Visit | None) -> SiteStream:
+        if visit is None:
+            return SiteStream(setup, recording.info, setup.site.station.name or recording.name)
+        return SiteStream(setup, visit.timed(recording.info), visit.station)
