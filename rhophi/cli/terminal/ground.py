@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from rhophi.cli.options import Format
 from rhophi.cli.terminal.printing import print_rows
-from rhophi.cli.terminal.tables import with_error
+from rhophi.core.formatting import with_error
 from rhophi.core.observation import Observation
 from rhophi.core.reading import Row
 

@@ -1,22 +1,14 @@
 """Results for the eye. Users' words go in as Text, so brackets in a name are never read as markup."""
 
-import math
 from collections.abc import Container, Sequence
 from typing import Any
 
 from rich.cells import cell_len
 from rich.text import Text
 
+from rhophi.core.formatting import with_error
 from rhophi.core.reading import Row, Truth
 from rhophi.core.units import apparent_resistivity, phase_deg
-
-
-def with_error(value: float | None, std: float | None) -> str:
-    """As many decimals as the error's first digit deserves, or its first two if it starts with 1 or 2."""
-    if value is None or std is None:
-        return "-"
-    decimals = min(max(-math.floor(math.log10(std / 3)), 0), 5) if std > 0 else 2
-    return f"{value:.{decimals}f} ± {std:.{decimals}f}"
 
 
 def _value_cells(row: dict[str, Any]) -> list[str]:

@@ -5,7 +5,8 @@ from typing import Any
 
 from rich.text import Text
 
-from rhophi.cli.terminal.tables import plain_table, with_error
+from rhophi.cli.terminal.tables import plain_table
+from rhophi.core.formatting import with_error
 from rhophi.core.reading import Row
 
 

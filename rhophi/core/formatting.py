@@ -1,0 +1,22 @@
+"""A value beside its error, for the eye. The page's twin is daemon/web/static/format.js."""
+
+import math
+
+NOT_MEASURED = "-"
+_MOST_DECIMALS = 8
+
+
+def with_error(value: float | None, std: float | None, if_exact: str = "") -> str:
+    """As many decimals as the error's first digit deserves, or its first two if it starts with 1 or 2.
+
+    A value whose error is unknown keeps two digits. One whose error is 0 was given, not measured, and
+    `if_exact` follows it.
+    """
+    if value is None:
+        return NOT_MEASURED
+    if std is None:
+        return f"{float(f'{value:.2g}'):g} ± ?"
+    if std == 0:
+        return f"{value:z.6g}{if_exact}"
+    decimals = min(max(-math.floor(math.log10(std / 3)), 0), _MOST_DECIMALS)
+    return f"{value:z.{decimals}f} ± {std:.{decimals}f}"
