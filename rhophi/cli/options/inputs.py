@@ -7,10 +7,12 @@ from typing import Annotated, Any
 
 import typer
 
+from rhophi.cli.options.groups import Group
 from rhophi.core.errors import RhophiError
 from rhophi.core.observation import SOUNDING_ELEMENTS, Observation
+from rhophi.survey.selection import Selection
+from rhophi.survey.selection import shortened as shortened
 
-_SAME_FREQUENCY = 0.01  # relative
 _LARGEST_OPTION = 1e12
 
 
@@ -35,7 +37,7 @@ FrequencyOption = Annotated[
         "--frequency",
         metavar="HZ",
         callback=positive,
-        help="The frequency of a file that states none, or the one to take from a file that has several.",
+        help="Only this frequency; or that of a table that states none.",
     ),
 ]
 ColumnsOption = Annotated[
@@ -56,6 +58,22 @@ RevisionOption = Annotated[
     int | None,
     typer.Option("--revision", metavar="N", help="A reprocessed survey's earlier results; 0 is as measured."),
 ]
+
+
+def _selection(
+    line: LineOption = None,
+    station: StationOption = None,
+    element: ElementOption = None,
+    method: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this method; may be repeated.")
+    ] = None,
+    frequency: FrequencyOption = None,
+    revision: RevisionOption = None,
+) -> Selection:
+    return Selection(line, station, element, tuple(method or ()), frequency, revision)
+
+
+SelectionOptions = Annotated[Selection, Group(_selection)]
 
 
 def load_observations(
@@ -84,14 +102,10 @@ def load_observations(
         if len(paths) > 1 and len({each.station for each in read}) > 1:
             read = [each if each.line else each._replace(line=path.stem) for each in read]
         observations += read
-    for field, wanted in (("line", line), ("station", station), ("element", element), ("method", method)):
-        if wanted is not None:
-            observations = _having(observations, field, wanted)
-    if frequency_hz is None:
-        return observations
-    if all(each.frequency_hz == frequency_hz for each in observations):
+    chosen = Selection(line, station, element, () if method is None else [method], frequency_hz)
+    if frequency_hz and all(each.frequency_hz == frequency_hz for each in observations):
         warn_if_kilohertz(np.array([frequency_hz]), f"give --frequency {1000 * frequency_hz:g}")
-    return _at_frequency(observations, frequency_hz)
+    return chosen.of_observations(observations)
 
 
 def impedances(observations: Sequence[Observation]) -> list[Observation]:
@@ -141,29 +155,3 @@ def _read_survey(path: Path, revision: int | None) -> list[Observation]:
         survey.warn_if_mixed()
         rows = [*survey.placed_rows(), *map(as_tipper, survey.placed_rows("vlf_em"))]
     return [observed(row) for row in rows]
-
-
-def _having(observations: list[Observation], field: str, wanted: str) -> list[Observation]:
-    chosen = [each for each in observations if getattr(each, field) == wanted]
-    if not chosen:
-        names = [name for name in dict.fromkeys(getattr(each, field) for each in observations) if name]
-        cure = f"choose one of {shortened(names)}" if names else f"leave out --{field}"
-        raise RhophiError(f"there is no {field} {wanted!r}; {cure}")
-    return chosen
-
-
-def _at_frequency(observations: list[Observation], frequency_hz: float) -> list[Observation]:
-    """Only the nearest frequency, so that neighbouring transmitters are never mixed."""
-    observations = [
-        each if each.frequency_hz else each._replace(frequency_hz=frequency_hz) for each in observations
-    ]
-    stated = sorted({each.frequency_hz for each in observations if each.frequency_hz})
-    nearest = min(stated, key=lambda each: abs(each - frequency_hz))
-    if abs(nearest / frequency_hz - 1) > _SAME_FREQUENCY:
-        choices = shortened([f"{each:g}" for each in stated])
-        raise RhophiError(f"there are no readings at {frequency_hz:g} Hz; choose one of {choices}")
-    return [each for each in observations if abs((each.frequency_hz or 0) / nearest - 1) < 1e-4]
-
-
-def shortened(names: Sequence[str]) -> str:
-    return ", ".join(names if len(names) <= 30 else [*names[:20], "...", *names[-5:]])
