@@ -7,7 +7,7 @@ from rhophi.core.site.natural import Method
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.estimator import build_carrier_estimator
 from rhophi.dsp.common.estimator import Estimator, EstimatorFactory
-from rhophi.dsp.controlled.routing import split_carriers
+from rhophi.dsp.common.transmitters import split_carriers
 
 
 def _controlled(site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:

@@ -17,7 +17,7 @@ from rhophi.core.position import Position
 if TYPE_CHECKING:
     from rhophi.core.catalogue import Transmitter
     from rhophi.core.reading import Row
-    from rhophi.dsp.scan.planning import Path as WavePath
+    from rhophi.dsp.scan.layout import Path as WavePath
     from rhophi.dsp.scan.signals import Signal
     from rhophi.survey.excerpts import Excerpt
 
@@ -101,7 +101,7 @@ def _listen(excerpt: "Excerpt", catalogue: Sequence["Transmitter"]) -> tuple[lis
     from rhophi.core.site.carriers import DemodulationSettings
     from rhophi.core.stream import Block
     from rhophi.dsp.quality.raw import RawCheck
-    from rhophi.dsp.scan.listening import MIN_LISTENING_S, MIN_SAMPLE_RATE_HZ, Listening
+    from rhophi.dsp.scan.excerpt import MIN_LISTENING_S, MIN_SAMPLE_RATE_HZ, Listening
     from rhophi.dsp.scan.signals import find_signals
     from rhophi.dsp.spectra.rows import sensors_of
 
@@ -130,7 +130,7 @@ def _listen(excerpt: "Excerpt", catalogue: Sequence["Transmitter"]) -> tuple[lis
 
 def _print(signals: list["Signal"], names: list[str], place: Position | None, output_format: Format) -> None:
     from rhophi.cli.terminal.printing import print_rows
-    from rhophi.dsp.scan.planning import layout_advice, path_to
+    from rhophi.dsp.scan.layout import layout_advice, path_to
     from rhophi.dsp.scan.signals import clock_error_ppm
 
     paths = [path_to(signal, place) if place else None for signal in signals]

@@ -10,7 +10,7 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.site.carriers import Detector
 from rhophi.dsp.carriers.integrator import Batches
-from rhophi.dsp.carriers.matrices import best_combination, powers
+from rhophi.dsp.common.matrices import best_combination, powers
 from rhophi.dsp.polarization.ellipse import major_azimuths_rad
 
 Values = TypeVar("Values", Complexes, Floats)

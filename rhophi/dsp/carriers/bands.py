@@ -8,7 +8,7 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.site.carriers import Carrier
 from rhophi.dsp.carriers.channelizer import FRAME_LENGTH, filter_gain
-from rhophi.dsp.carriers.matrices import squared_magnitude
+from rhophi.dsp.common.matrices import squared_magnitude
 
 SNR_BANDWIDTH_HZ = 200.0
 FLANK_LIMIT_HZ = 400.0

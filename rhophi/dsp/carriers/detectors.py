@@ -8,8 +8,8 @@ import scipy.fft
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.dsp.carriers.bands import CarrierBands
 from rhophi.dsp.carriers.gate import OPEN_EXPOSURE, gate_weights
-from rhophi.dsp.carriers.matrices import cross_products
 from rhophi.dsp.carriers.pll import LoopBank, demodulate
+from rhophi.dsp.common.matrices import cross_products
 
 
 class Detectors(Protocol):

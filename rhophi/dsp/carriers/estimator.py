@@ -30,10 +30,10 @@ from rhophi.dsp.carriers.scalar import (
 from rhophi.dsp.carriers.table import carrier_rows
 from rhophi.dsp.carriers.tensor import group_into_bands, group_into_fixed_bands, measure_tensor
 from rhophi.dsp.carriers.vlf_em import vlf_em_row
-from rhophi.dsp.controlled.routing import MIN_CARRIER_HZ, MIN_SAMPLE_RATE_HZ, split_carriers
+from rhophi.dsp.common.transmitters import MIN_CARRIER_HZ, MIN_SAMPLE_RATE_HZ, split_carriers
 from rhophi.dsp.polarization.table import Wave, polarization_rows
 from rhophi.dsp.quality.carriers import wiring_problems
-from rhophi.dsp.quality.hearing import deaf_channels
+from rhophi.dsp.quality.dead_sensors import deaf_channels
 from rhophi.dsp.quality.raw import clipped_channel
 
 _REPORT_EVERY_S = 0.4  # a report costs more than the frame behind it

@@ -7,7 +7,7 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.dsp.carriers.channelizer import FRAME_LENGTH
 from rhophi.dsp.carriers.faults import RawFaults
-from rhophi.dsp.carriers.matrices import cross_products, squared_magnitude, whitener
+from rhophi.dsp.common.matrices import cross_products, squared_magnitude, whitener
 
 JUMP_LIMIT = 4.5  # times the median step between samples
 _FAULT_GUARD = 4  # baseband samples closed on each side of a raw fault

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
-from rhophi.dsp.carriers.matrices import powers
+from rhophi.dsp.common.matrices import powers
 
 _MAX_BATCHES = 64
 _MAX_WAITING_FRAMES = 32

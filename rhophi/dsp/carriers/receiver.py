@@ -15,8 +15,8 @@ from rhophi.dsp.carriers.compiled.library import compiled
 from rhophi.dsp.carriers.detectors import Detectors, NumpyDetectors
 from rhophi.dsp.carriers.gate import screen
 from rhophi.dsp.carriers.integrator import CarrierIntegrator
-from rhophi.dsp.carriers.matrices import best_combination
 from rhophi.dsp.carriers.pll import LoopBank, phasor
+from rhophi.dsp.common.matrices import best_combination
 
 _SPOILT_FRAME_TRUST = 1e-9  # such frames decide the result only when there are no others
 _EAGER_FRAMES = 8

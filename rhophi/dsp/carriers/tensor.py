@@ -11,6 +11,7 @@ from rhophi.core.reading import Measurement
 from rhophi.core.site.channels import TENSOR_ELEMENTS
 from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.dsp.carriers.amplitudes import Amplitudes, jackknife_std
+from rhophi.dsp.common.matrices import regular
 
 MAX_BAND_RATIO = 1.7  # 16 to 27 kHz is one band
 MIN_SEPARATION_DEG = 20.0
@@ -109,14 +110,8 @@ def _fit(
     weights = 1 / (noise_errors**2 + scaling_errors**2 + 1e-10)
 
     weighted = sources.conj().swapaxes(-1, -2) * weights[:, None]
-    solver = weighted @ _inverse(sources @ weighted)  # replicas x carriers x 2
+    solver = weighted @ np.linalg.inv(regular(sources @ weighted))  # replicas x carriers x 2
     replicas = outputs @ solver
     noise_std = jackknife_std(replicas, amplitudes.batch_count.min())
     scaling_variance = np.abs(outputs[0] * scaling_errors) ** 2 @ np.abs(solver[0]) ** 2
     return replicas[0], np.sqrt(noise_std**2 + scaling_variance)
-
-
-def _inverse(normal: Complexes) -> Complexes:
-    """Of 2 x 2 matrices. The ridge only keeps a singular one finite."""
-    ridge = 1e-14 * np.trace(normal, axis1=-2, axis2=-1)[..., None, None] * np.eye(2)
-    return np.asarray(np.linalg.inv(normal + ridge))

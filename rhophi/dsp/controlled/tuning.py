@@ -11,7 +11,7 @@ from rhophi.core.arrays import Floats, Integers
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.carriers import Carrier
 from rhophi.dsp.common.cascade import DECIMATION, PASSBAND, slowest_level
-from rhophi.dsp.natural.repair.mains import MAINS_HZ
+from rhophi.dsp.common.mains import MAINS_HZ
 
 MAX_HARMONIC = 9
 MAX_FUNDAMENTAL_SHARE = 0.49  # of the sample rate

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
+from rhophi.dsp.common.bands import power_of_two_from
 from rhophi.dsp.common.cascade import Stretch, join, no_samples
-from rhophi.dsp.natural.bands import power_of_two_from
-from rhophi.dsp.natural.repair.mains import MAINS_HZ, MainsDetector
+from rhophi.dsp.common.mains import MAINS_HZ, MainsDetector
 
 _CYCLES_PER_WINDOW = 50  # of the lowest notch
 _HALF_WIDTH_BINS = 3.0

@@ -11,7 +11,7 @@ from rhophi.core.reading import Measurement, Reading
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.amplitudes import Amplitudes, jackknife_std
 from rhophi.dsp.carriers.scalar import SETTLED_BATCHES
-from rhophi.dsp.quality.hearing import Waves
+from rhophi.dsp.quality.dead_sensors import Waves
 from rhophi.dsp.quality.quadrants import is_telling, pair_problems
 from rhophi.dsp.quality.wiring import four_channel_problems
 

@@ -12,7 +12,7 @@ from rhophi.core.problem import Problem, ProblemKind
 from rhophi.core.reading import Measurement
 from rhophi.core.site.channels import HORIZONTAL_CHANNELS
 from rhophi.dsp.calibration.chain import Calibration
-from rhophi.dsp.quality.hearing import Waves, dead_channels, dead_dipoles, e_turns, silent_coils
+from rhophi.dsp.quality.dead_sensors import Waves, dead_channels, dead_dipoles, e_turns, silent_coils
 from rhophi.dsp.quality.quadrants import is_telling, quarter_turns, usual_turns
 
 # Ground whose resistivity differs 20 times between two directions turns E by 39 degrees; 100 times, by 55.

@@ -6,7 +6,7 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.reading import Row, to_reading
 from rhophi.core.site.remote import RemoteSettings
 from rhophi.core.stream import Block
-from rhophi.dsp.natural.bands import power_of_two_from
+from rhophi.dsp.common.bands import power_of_two_from
 from rhophi.dsp.pipeline import Report
 from rhophi.dsp.remote.backlog import Backlog, Unbroken
 from rhophi.dsp.remote.follower import Follower

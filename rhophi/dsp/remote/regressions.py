@@ -13,7 +13,7 @@ from rhophi.core.reading import Results
 from rhophi.core.site.channels import CHANNEL_NAMES, ChannelName
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.stream import Block
-from rhophi.dsp.natural.bands import plan_bands
+from rhophi.dsp.common.bands import plan_bands
 from rhophi.dsp.natural.fourier.estimator import FourierEstimator
 from rhophi.dsp.remote.resampling import TOP_CENTRE
 from rhophi.dsp.remote.sites import ELECTRIC, MAGNETIC, JointCalibration, Origin, Pair, SiteStream

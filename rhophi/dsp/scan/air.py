@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.dsp.carriers.bands import SNR_BANDWIDTH_HZ
-from rhophi.dsp.carriers.matrices import squared_magnitude
+from rhophi.dsp.common.matrices import squared_magnitude
 from rhophi.dsp.common.samples import is_missing
 
 LOWEST_HZ = 3000.0  # where the VLF band begins

@@ -15,8 +15,8 @@ from rhophi.core.site.channels import HORIZONTAL_CHANNELS
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.estimator import CarrierEstimator, check_delays
-from rhophi.dsp.controlled.routing import split_carriers
-from rhophi.dsp.scan.listening import MIN_LISTENING_S, MIN_SAMPLE_RATE_HZ, Listening
+from rhophi.dsp.common.transmitters import split_carriers
+from rhophi.dsp.scan.excerpt import MIN_LISTENING_S, MIN_SAMPLE_RATE_HZ, Listening
 
 if TYPE_CHECKING:
     from rhophi.dsp.scan.signals import Signal

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from rhophi.core.arrays import Complexes, Floats
-from rhophi.dsp.carriers.matrices import squared_magnitude
+from rhophi.dsp.common.matrices import squared_magnitude
 from rhophi.dsp.scan.air import LOWEST_HZ, Air, local_mean, peak_hz, peaks_of, squared_spectrum
 
 MIN_BAUD, MAX_BAUD = 40.0, 260.0

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
-from rhophi.dsp.natural.mem.burg import Autoregression, best_model, fit_records, highest_order
+from rhophi.dsp.common.burg import Autoregression, best_model, fit_records, highest_order
 
 _LOWEST_BIN = 2  # the window's main lobe ties those below to the offset
 _POINTS_PER_BIN = 9  # a peak of MEM may be far narrower than a bin

@@ -7,8 +7,8 @@ from rhophi.core.reading import Results, Row
 from rhophi.core.site import Site
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.common.bands import lowest_centre_hz, power_of_two_from
 from rhophi.dsp.common.cascade import DECIMATION, PASSBAND, Decimator, Stretch
-from rhophi.dsp.natural.bands import plan_bands, power_of_two_from
 from rhophi.dsp.spectra.density import compute_spectra
 from rhophi.dsp.spectra.rows import auto_rows, site_sensors
 from rhophi.dsp.spectra.stretches import Stretches, usable_runs
@@ -40,11 +40,8 @@ class SpectraMonitor:
         self._rate_hz = sample_rate_hz
         lowest_hz = min((carrier.frequency_hz for carrier in site.carriers), default=math.inf)
         if site.natural is not None:
-            natural_hz = [
-                plan_bands(site.natural, sample_rate_hz)[-1].frequency_hz,
-                *(site.natural.receiver_hz or []),
-            ]
-            lowest_hz = min(lowest_hz, *natural_hz)
+            lowest_band_hz = lowest_centre_hz(site.natural, sample_rate_hz)
+            lowest_hz = min(lowest_hz, lowest_band_hz, *(site.natural.receiver_hz or []))
         self._levels = [_Level(sample_rate_hz)]
         while _BINS_BELOW_A_CARRIER * self._levels[-1].rate_hz / self._levels[-1].fft_length > lowest_hz:
             self._levels.append(_Level(self._levels[-1].rate_hz / DECIMATION))

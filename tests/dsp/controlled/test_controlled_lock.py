@@ -10,8 +10,8 @@ from rhophi.core.site import Setup, Site
 from rhophi.core.site.station import StationSettings
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.common.transmitters import split_carriers
 from rhophi.dsp.controlled.receiver import ScheduleReceiver
-from rhophi.dsp.controlled.routing import split_carriers
 from rhophi.dsp.pipeline import Pipeline
 from rhophi.survey.derived.repeats import reason_to_stop
 from tests.support.bipole import (

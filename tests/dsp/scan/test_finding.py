@@ -5,7 +5,7 @@ import pytest
 
 from rhophi.core.catalogue import TRANSMITTERS
 from rhophi.core.position import Position
-from rhophi.dsp.scan.planning import layout_advice, path_to
+from rhophi.dsp.scan.layout import layout_advice, path_to
 from rhophi.dsp.scan.signals import clock_error_ppm, find_signals
 from tests.support.air import coloured, hum, on_the_air, sferics, shaped
 from tests.support.signals import noise

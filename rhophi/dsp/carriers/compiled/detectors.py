@@ -6,10 +6,11 @@ from ctypes import c_double, c_int64, c_void_p
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
-from rhophi.dsp.carriers import gate, matrices, pll
+from rhophi.dsp.carriers import gate, pll
 from rhophi.dsp.carriers.bands import BinWeights, CarrierBands
 from rhophi.dsp.carriers.channelizer import FRAME_LENGTH
 from rhophi.dsp.carriers.compiled.tables import LANES, Fft, Tables, aligned_zeros, grouped
+from rhophi.dsp.common import matrices
 
 _COUNTS = "carriers channels length updates stretches"
 _SETTINGS = (

@@ -6,7 +6,7 @@ import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.units import OHM_PER_FIELD_UNIT
-from rhophi.dsp.natural.bands import BAND_RATIO, Band
+from rhophi.dsp.common.bands import BAND_RATIO, Band
 from rhophi.dsp.natural.fourier.level import BandGroup, Level, Plan
 from rhophi.dsp.natural.fourier.regression import fit
 from rhophi.dsp.natural.fourier.repair_errors import errors_of_repairs, with_bridge_noise

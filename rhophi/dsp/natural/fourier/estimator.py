@@ -10,9 +10,9 @@ from rhophi.core.reading import Measurement, Results, Row
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.common.bands import Band, plan_bands
 from rhophi.dsp.common.cascade import DECIMATION, Stretch
 from rhophi.dsp.common.estimator import Estimator
-from rhophi.dsp.natural.bands import Band, plan_bands
 from rhophi.dsp.natural.channels import Roles, assign_roles
 from rhophi.dsp.natural.fallback import with_fallback
 from rhophi.dsp.natural.fourier.curve import BandEstimate, estimate_curve

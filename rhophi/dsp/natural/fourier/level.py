@@ -8,16 +8,16 @@ from itertools import groupby
 from typing import Self
 
 from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.common.bands import Band
 from rhophi.dsp.common.cascade import DECIMATION, DELAY, Decimator, Stretch
 from rhophi.dsp.common.runs import find_runs, in_any
-from rhophi.dsp.natural.bands import Band
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.fourier.archive import WindowArchive
 from rhophi.dsp.natural.fourier.spectra import BandSpectra
 from rhophi.dsp.natural.fourier.sums import SumLayout
 from rhophi.dsp.natural.repair.holes import share_short_holes
 from rhophi.dsp.natural.repair.repairer import MADE_UP, RepairedFrame, Repairer
-from rhophi.dsp.natural.repair.whitening import Whitener
+from rhophi.dsp.natural.repair.whitener import Whitener
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.dsp.natural.fourier.sums import SumLayout, add_neighbours, weighted_total, window_count
-from rhophi.dsp.natural.repair.whitening import median_where
+from rhophi.dsp.natural.repair.whitener import median_where
 
 _ITERATIONS = 4
 # In medians of the pieces' power:

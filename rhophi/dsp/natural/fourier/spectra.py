@@ -8,13 +8,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.common.bands import Band
 from rhophi.dsp.common.cascade import Stretch, join, no_samples
+from rhophi.dsp.common.mains import MainsDetector
 from rhophi.dsp.common.runs import in_any, widen
-from rhophi.dsp.natural.bands import Band
 from rhophi.dsp.natural.channels import Roles
-from rhophi.dsp.natural.repair.mains import MainsDetector
 from rhophi.dsp.natural.repair.repairer import MADE_UP
-from rhophi.dsp.natural.repair.whitening import MEMORY, Whitener, tap_delays
+from rhophi.dsp.natural.repair.whitener import MEMORY, Whitener, tap_delays
 
 _MAX_LOST = 0.5  # of a window's energy
 _MAX_HZ_DAMAGE = 0.01

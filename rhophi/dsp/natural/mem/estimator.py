@@ -10,14 +10,14 @@ from rhophi.core.reading import Measurement, Results
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.common.bands import Band, plan_bands
+from rhophi.dsp.common.burg import best_model, fit_products, highest_order
 from rhophi.dsp.common.cascade import DECIMATION
 from rhophi.dsp.common.estimator import Estimator
 from rhophi.dsp.natural.band_verdict import MAX_NOTCHED_SHARE, Impedance, measure, solve
-from rhophi.dsp.natural.bands import Band, plan_bands
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.fallback import with_fallback
 from rhophi.dsp.natural.ladder import Ladder, impedance_roles, working_rows
-from rhophi.dsp.natural.mem.burg import best_model, fit_products, highest_order
 from rhophi.dsp.natural.mem.products import MAX_ORDER, LaggedProducts
 
 _MIN_SAMPLES = 64

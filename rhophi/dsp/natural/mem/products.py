@@ -4,9 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rhophi.core.arrays import Floats
+from rhophi.dsp.common.burg import fit_products
 from rhophi.dsp.common.cascade import Stretch, join, no_samples
 from rhophi.dsp.common.jackknife import Pieces
-from rhophi.dsp.natural.mem.burg import fit_products
 from rhophi.dsp.natural.notches import Notches
 from rhophi.dsp.natural.repair.repairer import MADE_UP
 

@@ -9,7 +9,7 @@ from rhophi.dsp.common.cascade import DECIMATION
 from rhophi.dsp.common.runs import find_runs
 from rhophi.dsp.natural.repair.hum_fill import continue_hum
 from rhophi.dsp.natural.repair.straight_lines import bridge_reach, bridge_values
-from rhophi.dsp.natural.repair.whitening import UNEVEN_POSITIONS
+from rhophi.dsp.natural.repair.whitener import UNEVEN_POSITIONS
 
 NOISE_DEPTH = 12  # levels; more than any hole of one frame can reach
 

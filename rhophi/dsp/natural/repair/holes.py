@@ -6,7 +6,7 @@ from rhophi.dsp.common.cascade import Stretch
 from rhophi.dsp.common.runs import find_runs, in_any, run_indices
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.repair.repairer import MADE_UP
-from rhophi.dsp.natural.repair.whitening import Whitener
+from rhophi.dsp.natural.repair.whitener import Whitener
 
 _MAX_LENGTH = 12  # about the longest period that a level measures
 _JUMP_SIGMAS = 4.0

@@ -3,9 +3,10 @@
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Floats, Integers
+from rhophi.dsp.common.matrices import regular
 from rhophi.dsp.common.runs import find_runs, in_any, mark_runs, run_indices
 from rhophi.dsp.natural.channels import Roles
-from rhophi.dsp.natural.repair.whitening import MEMORY, Whitener
+from rhophi.dsp.natural.repair.whitener import MEMORY, Whitener
 
 MAX_HOLE = 2 * MEMORY  # outliers closer than this are one event
 
@@ -87,7 +88,7 @@ def _natural_impulses(surprise: Floats, loud: Booleans, roles: Roles, may_hum: b
         both = both[:, np.abs(both).max(axis=0) < _OUTLIER_SIGMAS]
         votes = both[: len(inputs)] @ both.T * _BACKGROUND_WEIGHT / (4 * _BACKGROUND_POINTS)
         normal, right = normal + votes[:, : len(inputs)], right + votes[:, len(inputs) :]
-    taps = np.linalg.solve(normal + 1e-6 * np.eye(len(normal)), right)
+    taps = np.linalg.solve(regular(normal, 1e-6), right)
     unexplained = np.add.reduceat(((outputs - taps.T @ inputs) ** 2).sum(axis=0), offsets)
     natural = unexplained < _MAX_UNEXPLAINED * output_energy
     return mark_runs(starts[natural], ends[natural], length)

@@ -9,16 +9,16 @@ from typing import Self
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Floats
+from rhophi.dsp.common.bands import power_of_two_from
 from rhophi.dsp.common.cascade import Stretch, join, no_samples
+from rhophi.dsp.common.mains import MAINS_HZ
 from rhophi.dsp.common.raw_faults import FAULT_KINDS, find_faults
 from rhophi.dsp.common.runs import find_runs, in_any
-from rhophi.dsp.natural.bands import power_of_two_from
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.repair.bridges import NOISE_DEPTH, mend
-from rhophi.dsp.natural.repair.mains import MAINS_HZ
 from rhophi.dsp.natural.repair.outliers import MAX_HOLE, find_outliers
 from rhophi.dsp.natural.repair.straight_lines import bridge
-from rhophi.dsp.natural.repair.whitening import Whitener, first_difference, fit_whitener
+from rhophi.dsp.natural.repair.whitener import Whitener, first_difference, fit_whitener
 
 MADE_UP = 0.5  # the damage from which a sample no longer counts as measured
 

@@ -61,3 +61,11 @@ def test_a_few_stretches_spread_over_the_whole_stream():
 def test_spectra_alone_are_nothing_to_measure():
     with pytest.raises(RhophiError, match="nothing to measure"):
         monitored(100.0)
+
+
+@pytest.mark.parametrize("limits", [{"min_hz": 25}, {"min_hz": 400}, {"min_hz": 1.01, "max_hz": 1.02}])
+def test_a_receiver_has_its_spectrum_where_no_fourier_band_fits(limits):
+    pipeline = monitored(100.0, natural={"methods": ["multiplier"], "receiver_hz": [5]} | limits)
+    pipeline.feed(Block(0, np.random.default_rng(0).standard_normal((2, 9000))))
+    frequency_hz = column(pipeline, "ex", "frequency_hz")
+    assert frequency_hz[0] < 5 < 49 < frequency_hz[-1]

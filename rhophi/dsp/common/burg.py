@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
+from rhophi.dsp.common.matrices import regular
 
 _RIDGE = 1e-13  # of a channel's power; lets dead, identical and noiseless channels through
 _WHITE_FLOOR = 1e-11  # above the rounding of lagged products, which could make a power negative
@@ -46,6 +47,7 @@ class Autoregression:
         return np.asarray(2 * np.linalg.slogdet(self.root)[1] + penalty)
 
     def _density(self, whitening: Complexes) -> Complexes:
+        whitening = regular(whitening, _RIDGE)  # a noiseless tone is a zero of it
         colouring = 1 / whitening if whitening.shape[-1] == 1 else np.linalg.inv(whitening)
         root = self.scales[..., None, :, None] * colouring @ self.root[..., None, :, :]
         return np.asarray(root @ root.conj().mT)

@@ -46,11 +46,8 @@ class Band:
 
 def plan_bands(settings: NaturalSettings, sample_rate_hz: float) -> list[Band]:
     """From the highest frequency down."""
-    top_hz = _TOP_CENTRE * sample_rate_hz
-    max_hz = min(settings.max_hz or min(_DEFAULT_MAX_HZ, _DEFAULT_TOP_CENTRE * sample_rate_hz), top_hz)
-    min_hz = settings.min_hz or min(_DEFAULT_MIN_HZ, max_hz / 10)
-    highest = math.floor(BANDS_PER_DECADE * math.log10(max_hz) + _ROUNDING)
-    lowest = math.ceil(BANDS_PER_DECADE * math.log10(min_hz) - _ROUNDING)
+    min_hz, max_hz = _limits_hz(settings, sample_rate_hz)
+    lowest, highest = _number_from(min_hz), -_number_from(1 / max_hz)
     if lowest > highest:
         raise RhophiError(
             f"[natural] has no band from {min_hz:g} Hz up to {max_hz:g} Hz; the nearest at "
@@ -59,8 +56,24 @@ def plan_bands(settings: NaturalSettings, sample_rate_hz: float) -> list[Band]:
     return [_place(_centre_hz(number), sample_rate_hz) for number in range(highest, lowest - 1, -1)]
 
 
+def lowest_centre_hz(settings: NaturalSettings, sample_rate_hz: float) -> float:
+    return _centre_hz(_number_from(_limits_hz(settings, sample_rate_hz)[0]))
+
+
 def power_of_two_from(least: float) -> int:
     return 1 << max(0, math.ceil(math.log2(least)))
+
+
+def _limits_hz(settings: NaturalSettings, rate_hz: float) -> tuple[float, float]:
+    max_hz = min(
+        settings.max_hz or min(_DEFAULT_MAX_HZ, _DEFAULT_TOP_CENTRE * rate_hz), _TOP_CENTRE * rate_hz
+    )
+    return settings.min_hz or min(_DEFAULT_MIN_HZ, max_hz / 10), max_hz
+
+
+def _number_from(frequency_hz: float) -> int:
+    """Of the first band at or above this frequency. Band 0 is at 1 Hz."""
+    return math.ceil(BANDS_PER_DECADE * math.log10(frequency_hz) - _ROUNDING)
 
 
 def _centre_hz(number: int) -> float:

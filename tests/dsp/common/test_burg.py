@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rhophi.dsp.natural.mem.burg import best_model, fit_products, fit_records
+from rhophi.dsp.common.burg import best_model, fit_products, fit_records
 from rhophi.dsp.spectra.density import compute_spectra
 
 # x[t] = LAG_1 x[t - 1] + LAG_2 x[t - 2] + MIXING w[t]

@@ -1,15 +1,27 @@
-"""Stacks of small cross-spectral matrices, one for each carrier."""
+"""Stacks of small matrices, mostly cross-spectral ones. The matrices are the last two axes."""
+
+from typing import TypeVar
 
 import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
 
+Values = TypeVar("Values", Complexes, Floats)
+
 FLOAT32_FLOOR = 1e-5
 DEAD_CHANNEL_POWER = 1e-28
 
+_FLOAT64_FLOOR = 1e-14  # fifty times the rounding of a double
 
-def adjoint(matrices: Complexes) -> Complexes:
-    return matrices.conj().swapaxes(-1, -2)
+
+def regular(matrices: Values, least: float = 1e-150) -> Values:
+    """With the diagonal lifted just above rounding, so that they can be inverted.
+
+    Constant, quantised or duplicated channels make a matrix singular. Any other changes by rounding only.
+    The lift is relative to the largest entry, and `least` for a matrix of zeros.
+    """
+    lift = _FLOAT64_FLOOR * np.abs(matrices).max(axis=(-2, -1), keepdims=True) + least
+    return np.asarray(matrices + lift * np.eye(matrices.shape[-1]))
 
 
 def cross_products(rows: Complexes, weights: Floats) -> Complexes:
@@ -39,6 +51,6 @@ def best_combination(in_band: Complexes, noise: Complexes) -> tuple[Complexes, F
     This is the top generalised eigenvector. It depends on the shape of the noise matrix, not its level.
     """
     whiten = whitener(noise, in_band)
-    ratios, vectors = np.linalg.eigh(whiten @ in_band @ adjoint(whiten))
-    weights = (adjoint(whiten) @ vectors[..., -1:])[..., 0]
+    ratios, vectors = np.linalg.eigh(whiten @ in_band @ whiten.conj().mT)
+    weights = (whiten.conj().mT @ vectors[..., -1:])[..., 0]
     return weights / np.sqrt(np.maximum(ratios[..., -1:], 1e-12)), ratios
