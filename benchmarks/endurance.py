@@ -19,7 +19,7 @@ import psutil
 
 from rhophi.core.stream import Block, Visit
 from rhophi.core.units import phase_deg
-from rhophi.daemon.instrument import Instrument, Job, Sockets
+from rhophi.daemon.instrument import Instrument, Sockets
 from rhophi.daemon.live_store import LiveStore
 from rhophi.formats.site_file import restore_site
 from rhophi.simulator.generator import scene_blocks, scene_info
@@ -27,6 +27,7 @@ from rhophi.simulator.replay import PacedSource
 from rhophi.simulator.scene import load_scene
 from rhophi.simulator.site import scene_site_files
 from rhophi.simulator.truth import true_value
+from rhophi.survey.jobs import Job
 
 PIECE_S = 10
 BLOCK_LENGTH = 240000

@@ -2,7 +2,6 @@
 
 import itertools
 import logging
-import signal
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator
@@ -13,15 +12,16 @@ from pathlib import Path
 from rhophi.cli.options import Format
 from rhophi.cli.terminal.live_view import follow
 from rhophi.cli.terminal.printing import main_table, print_reports
+from rhophi.core.interrupts import stop_on_signals
 from rhophi.core.reading import Truth
-from rhophi.daemon.instrument import Instrument, Job, Sockets
-from rhophi.daemon.jobs import paired
+from rhophi.daemon.instrument import Instrument, Sockets
 from rhophi.daemon.live_store import LiveStore
 from rhophi.daemon.web.address import PageSocket
 from rhophi.daemon.web.browser import open_browser
 from rhophi.daemon.web.relay import Daemon
 from rhophi.daemon.web.server import serving_page
 from rhophi.dsp.pipeline import check_suits
+from rhophi.survey.jobs import Job, paired
 from rhophi.survey.remote import Remote
 
 logger = logging.getLogger(__name__)
@@ -96,21 +96,6 @@ def _announce_page(listener: PageSocket, sockets: Sockets, service: Service) -> 
         logger.info("the page is at %s", url)
     if service.opens_browser:
         open_browser(listener.urls(sockets.secret)[0])
-
-
-@contextmanager
-def stop_on_signals(stop: threading.Event) -> Iterator[None]:
-    numbers = [
-        getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
-    ]
-    # A hang-up that nohup ignores stays ignored.
-    numbers = [each for each in numbers if each == signal.SIGINT or signal.getsignal(each) != signal.SIG_IGN]
-    previous = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
 
 
 @contextmanager

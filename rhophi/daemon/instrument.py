@@ -4,14 +4,11 @@ import secrets
 import threading
 import time
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
-from datetime import datetime
 
 import numpy as np
 import zmq
 
 from rhophi.core.reading import finite_or_none
-from rhophi.core.site import Setup
 from rhophi.core.station_names import line_of
 from rhophi.core.version import __version__
 from rhophi.daemon.acquisition import Acquisition
@@ -24,13 +21,12 @@ from rhophi.daemon.recorder import Recorder
 from rhophi.daemon.sockets import MESSAGE_VERSION, Message, control_beside
 from rhophi.drivers.gps import Gps
 from rhophi.drivers.recordings.segments import RAW_FOLDER
-from rhophi.drivers.source import Source
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.pipeline import Report
 from rhophi.survey.derived.repeats import reason_to_stop
+from rhophi.survey.jobs import Job
 from rhophi.survey.link import Link
 from rhophi.survey.measuring import Measuring
-from rhophi.survey.remote import Remote
 from rhophi.survey.station_book import FIRST_STATION
 
 _IDLE_WAIT_S = 0.12  # just over a sound card's block
@@ -62,16 +58,6 @@ class Sockets:
             if share_endpoint is not None:
                 self.sharing = stack.enter_context(closing(Sharing(context, share_endpoint)))
             self.close = stack.pop_all().close
-
-
-@dataclass(frozen=True)
-class Job:
-    setup: Setup
-    source: Source
-    first_station: str | None = None
-    is_in_the_field: bool = True  # a replayed recording has nothing to do with today's GPS
-    typed_time: datetime | None = None
-    remote: Remote | None = None
 
 
 class Instrument:

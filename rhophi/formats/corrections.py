@@ -9,6 +9,7 @@ import tomli_w
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.corrections import CORRECTIONS_VERSION, Corrections
+from rhophi.formats.new_files import draft_of
 from rhophi.formats.toml_model import parse_toml
 
 _HEADING = "# Written by rhophi calibrate. Each point is [frequency_hz, gain, phase_deg].\n"
@@ -36,12 +37,8 @@ def write_corrections(corrections: Corrections, path: Path) -> None:
             curves = keys.pop(curves_key)
             parts.append(f"[{name}]\n{tomli_w.dumps(keys)}")
             parts += [f"[[{name}.{curves_key}]]\n{_curve_text(curve)}" for curve in curves]
-    draft = path.with_name(path.name + ".part")
-    try:
+    with draft_of(path) as draft:
         draft.write_text("\n".join(parts), "utf-8")
-        draft.replace(path)
-    except OSError as error:
-        raise RhophiError(f"cannot write {path}: {error.strerror}; choose another --out") from error
 
 
 def _curve_text(curve: Mapping[str, Any]) -> str:

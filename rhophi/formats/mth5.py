@@ -63,7 +63,7 @@ class Mth5Archive:
         station.update_metadata()
 
     def _add_run(self, station: Any, run: Mth5Run) -> None:
-        about = self._metadata.Mth5Run(id=run.name, sample_rate=run.info.sample_rate_hz)
+        about = self._metadata.Run(id=run.name, sample_rate=run.info.sample_rate_hz)
         about.comments.value = run.remark
         group = station.add_run(run.name, run_metadata=about)
         datasets = {

@@ -1,4 +1,4 @@
-"""A scene into an audio file with its site file."""
+"""A scene into an audio file with its site file, or to an audio output."""
 
 import shutil
 from collections.abc import Iterator
@@ -9,9 +9,11 @@ import soundfile
 
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
+from rhophi.drivers.soundcard.process import play
+from rhophi.formats.new_files import refuse_to_replace
 from rhophi.simulator.generator import CHUNK_LENGTH, scene_blocks
 from rhophi.simulator.scene import Scene
-from rhophi.simulator.site import scene_site_files
+from rhophi.simulator.site import scene_site_files, texts_by_path
 
 _FORMATS = {".wav": "WAV", ".rf64": "RF64", ".w64": "W64", ".flac": "FLAC"}
 _MAX_WAV_BYTES = 2**32 - 2**16
@@ -28,20 +30,31 @@ def scene_frames(scene: Scene, length_s: float) -> Iterator[Floats]:
         position = block.end_index
 
 
+def play_scene(scene: Scene, device: str, length_s: float | None) -> None:
+    play(scene_frames(scene, length_s or scene.length_s), device, len(scene.channels), scene.sample_rate_hz)
+
+
+def record_scene(
+    scene: Scene, origin: Path, path: Path | None, length_s: float | None, *, overwrite: bool
+) -> str:
+    """`origin` is the scene's file or built-in name. Returns a note on what to do next."""
+    path = path or Path(f"{origin.stem}{'-recording' if origin.is_file() else ''}.wav")
+    if path.with_suffix(".toml").resolve() == origin.resolve():
+        raise RhophiError(f"the site file of {path} would replace the scene; choose another name with --out")
+    site_path = write_recording(scene, path, length_s or scene.length_s, overwrite=overwrite)
+    command = "calibrate" if scene.same_signal else "process"
+    return f"wrote {path} and {site_path}; next: rhophi {command} {site_path} {path}"
+
+
 def write_recording(scene: Scene, path: Path, length_s: float, *, overwrite: bool = False) -> Path:
     """Write 24-bit audio, and beside it the site file, whose path is returned."""
     audio_format = _audio_format(scene, path, length_s)
     source: dict[str, object] = {"driver": "file", "path": path.name}
     if scene.shares_its_field:
         source["start_time"] = scene.start_time
-    site_files = scene_site_files(scene, source, path.stem)
     site_path = path.with_suffix(".toml")
-    texts = {site_path: site_files.text} | {
-        path.parent / name: text for name, text in site_files.attachments.items()
-    }
-    for target in (path, *texts):
-        if target.exists() and not overwrite:
-            raise RhophiError(f"{target} exists; choose another name with --out, or add --force")
+    texts = texts_by_path(scene_site_files(scene, source, path.stem), site_path)
+    refuse_to_replace([path, *texts], overwrite)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         _check_room(scene, path, length_s)

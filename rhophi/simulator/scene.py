@@ -221,6 +221,10 @@ class Scene(Section):
     def shares_its_field(self) -> bool:
         return self.natural is not None and self.natural.shared_seed is not None
 
+    def changed(self, **values: object) -> Self:
+        """A copy with these keys replaced; None leaves one as it is."""
+        return self.model_copy(update={key: value for key, value in values.items() if value is not None})
+
     def walk_earths(self) -> list[Earth]:
         return [
             earth.model_copy(update={"stations_m": (distance_m,)})

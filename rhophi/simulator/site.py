@@ -1,5 +1,7 @@
 """The site file that calibrates a scene's instrument exactly."""
 
+from pathlib import Path
+
 import numpy as np
 import tomli_w
 
@@ -46,6 +48,12 @@ def scene_site_files(scene: Scene, source: dict[str, object], file_stem: str = "
             texts.append(tomli_w.dumps({"controlled_source": geometry}))
     texts += _four_electrodes(scene.wires) if scene.wires else []
     return SiteFiles("\n".join(texts), attachments)
+
+
+def texts_by_path(files: SiteFiles, site_path: Path) -> dict[Path, str]:
+    return {site_path: files.text} | {
+        site_path.parent / name: text for name, text in files.attachments.items()
+    }
 
 
 def _schedule(wires: ControlledSource | SceneWires) -> list[str]:

@@ -5,7 +5,6 @@ import itertools
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,9 +15,6 @@ from rhophi.simulator.scene import Scene
 from rhophi.simulator.schedule import ScheduledSource, Step
 from rhophi.simulator.truth import raw_per_field
 from rhophi.simulator.wire_settings import Polarization, SceneWires
-
-if TYPE_CHECKING:
-    from rhophi.simulator.generator import Part
 
 
 def ambient_scene(scene: Scene, wires: SceneWires) -> Scene:
@@ -37,13 +33,15 @@ def ambient_scene(scene: Scene, wires: SceneWires) -> Scene:
     return scene.model_copy(update={"wires": None, "channels": channels})
 
 
-def wire_parts(scene: Scene, wires: SceneWires, rng: np.random.Generator) -> "list[Part]":
+def wire_parts(
+    scene: Scene, wires: SceneWires, rng: np.random.Generator
+) -> tuple[ScheduledSource, "_SelfPotential"]:
     transfer = partial(_raw_inputs, scene, wires, Coupling(wires))
     steps = [
         Step(frequency_hz, max(wires.step_s, wires.step_cycles / frequency_hz), transfer, wires.modulation)
         for frequency_hz in wires.frequencies_hz
     ]
-    return [ScheduledSource(steps, scene.true_rate_hz, rng), _SelfPotential(scene, wires)]
+    return ScheduledSource(steps, scene.true_rate_hz, rng), _SelfPotential(scene, wires)
 
 
 def _layers(scene: Scene, wires: SceneWires) -> Sequence[PolarizableLayer]:

@@ -227,7 +227,7 @@ def typed_inputs():
         "spectrum.csv": (SPECTRUM, lambda path: read_wire_table(path, None)),
     }
     for name in ("wires", "csamt", "frames", "ads1256", "dataq"):
-        preset = (files("rhophi.cli") / "presets" / f"{name}.toml").read_text("utf-8")
+        preset = (files("rhophi.formats.presets") / f"{name}.toml").read_text("utf-8")
         samples[f"preset-{name}.toml"] = (preset, _read_preset)
     for name in ("vlf", "csamt", "dyke"):
         scene = (files("rhophi.simulator") / "scenes" / f"{name}.toml").read_text("utf-8")

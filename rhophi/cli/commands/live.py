@@ -29,9 +29,9 @@ def demo(
     """Run on a simulated site and show the true values too."""
     with quick_imports():
         from rhophi.cli.serving import Service, serve
-        from rhophi.daemon.jobs import scene_job
         from rhophi.simulator.scene import load_scene
         from rhophi.simulator.walk import WalkingSource
+        from rhophi.survey.jobs import scene_job
         from rhophi.survey.remote import choose_remote
 
     source = WalkingSource(load_scene(scene), parse_speed(speed))
@@ -59,8 +59,8 @@ def run(
     with quick_imports():
         from rhophi.cli.serving import Service, serve
         from rhophi.daemon.control import parse_request
-        from rhophi.daemon.jobs import site_jobs
         from rhophi.formats.site_file import load_site
+        from rhophi.survey.jobs import site_jobs
         from rhophi.survey.remote import choose_remote
 
     typed_time = parse_request(command="time", time=time).time if time else None
@@ -95,9 +95,9 @@ def replay(
     """Play a recording through the daemon."""
     with quick_imports():
         from rhophi.cli.serving import Service, serve
-        from rhophi.daemon.jobs import replay_jobs
         from rhophi.drivers.recordings.segments import RAW_FOLDER
         from rhophi.formats.site_file import load_site
+        from rhophi.survey.jobs import replay_jobs
         from rhophi.survey.remote import choose_remote
 
     if out is not None and any(

@@ -1,5 +1,6 @@
 """Results to standard output, in the format that the user chose."""
 
+import logging
 import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, TextIO
@@ -15,8 +16,11 @@ from rhophi.formats.rows import write_csv, write_json
 
 if TYPE_CHECKING:
     from rhophi.dsp.pipeline import Report
+    from rhophi.survey.preparation import Findings
 
 _UNLIMITED_WIDTH = 1000
+
+logger = logging.getLogger(__name__)
 
 
 def main_table(reports: Sequence["Report"]) -> str:
@@ -36,6 +40,15 @@ def print_reports(
     print_rows(
         READING_FIELDS if table == "readings" else list(rows[0] if rows else []), rows, output_format, truth
     )
+
+
+def print_findings(findings: "Findings", output_format: Format) -> None:
+    print_rows(findings.columns or list(findings.rows[0]), findings.rows, output_format)
+    sys.stdout.flush()  # the notes follow the table
+    for fault in findings.faults:
+        logger.warning("%s", fault)
+    for note in findings.notes:
+        logger.info("%s", note)
 
 
 def print_rows(

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from rhophi.core.site import SiteFiles
+from rhophi.core.site import Setup, SiteFiles
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo
+from rhophi.formats.site_file import restore_site
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,9 @@ class Recording:
     # Like `blocks`, but it may skip those that end before a Unix time in ns.
     blocks_since: Callable[[int], Iterator[Block]] | None = None
 
+    def stored_setup(self) -> Setup | None:
+        return restore_site(self.site_files) if self.site_files else None
+
 
 @dataclass(frozen=True)
 class Reader:
@@ -29,3 +33,8 @@ class Reader:
     format_name: str
     recognises: Callable[[Path], bool]
     open: Callable[[Sequence[Path], SourceSettings], list[Recording]]
+
+
+def total_samples(recordings: Sequence[Recording]) -> int | None:
+    counts = [recording.sample_count for recording in recordings]
+    return None if None in counts else sum(filter(None, counts))

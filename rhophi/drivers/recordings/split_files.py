@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.stream import Block
-from rhophi.drivers.recordings.recording import Recording
+from rhophi.drivers.recordings.recording import Recording, total_samples
 
 
 def join_recordings(parts: Sequence[Recording]) -> Recording:
     """The parts end to end, in the given order, as one visit."""
     first = parts[0]
     for part in parts:
-        if (part.info.sample_rate_hz, part.info.input_count) != (
-            first.info.sample_rate_hz,
-            first.info.input_count,
+        if (
+            part.info.sample_rate_hz != first.info.sample_rate_hz
+            or part.info.input_count != first.info.input_count
         ):
             raise RhophiError(
                 f"{part.info.description} and {first.info.description} differ in rate or inputs; "
@@ -31,5 +31,4 @@ def join_recordings(parts: Sequence[Recording]) -> Recording:
                 end_index = block.end_index + shift
                 yield Block(block.start_index + shift, block.samples)
 
-    counts = [part.sample_count for part in parts]
-    return replace(first, sample_count=None if None in counts else sum(filter(None, counts)), blocks=blocks)
+    return replace(first, sample_count=total_samples(parts), blocks=blocks)

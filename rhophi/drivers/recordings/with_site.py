@@ -8,7 +8,7 @@ from rhophi.core.site import Setup
 from rhophi.core.site.source import SourceSettings
 from rhophi.drivers.recordings import open_recordings
 from rhophi.drivers.recordings.recording import Recording
-from rhophi.formats.site_file import load_site, restore_site
+from rhophi.formats.site_file import load_site
 
 
 def open_with_site(paths: Sequence[Path], setup: Setup | None, option: str) -> list[tuple[Recording, Setup]]:
@@ -18,7 +18,7 @@ def open_with_site(paths: Sequence[Path], setup: Setup | None, option: str) -> l
         setup = load_site(beside)
     opened = []
     for recording in open_recordings(paths, setup.site.source if setup else SourceSettings()):
-        own = setup or (restore_site(recording.site_files) if recording.site_files else None)
+        own = setup or recording.stored_setup()
         if own is None:
             raise RhophiError(
                 f"{recording.info.description} has no site file of its own; give one with {option}"

@@ -2,15 +2,18 @@
 
 import logging
 import threading
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from rhophi.cli.serving import stop_on_signals
 from rhophi.core.errors import RhophiError
+from rhophi.core.interrupts import stop_on_signals
 from rhophi.core.site import SiteFiles
+from rhophi.formats.new_files import explain_write_errors, refuse_to_replace
 from rhophi.simulator.devices import DEVICES
 from rhophi.simulator.devices.terminal import PseudoTerminal, play
 from rhophi.simulator.scene import Scene
+from rhophi.simulator.site import texts_by_path
 
 logger = logging.getLogger(__name__)
 
@@ -22,10 +25,11 @@ def emulate(
     site_path: Path | None,
     speed: float,
     length_s: float | None,
+    on_port: Callable[[Path], object],
     *,
     overwrite: bool,
 ) -> None:
-    """Prints the port, then plays until interrupted."""
+    """Names the port to `on_port`, then plays until interrupted."""
     if name.lower() not in DEVICES:
         raise RhophiError(f"there is no emulated device {name!r}; choose one of {', '.join(DEVICES)}")
     site_path = site_path or Path(f"{name.lower()}.toml")
@@ -37,20 +41,15 @@ def emulate(
         logger.info(
             "wrote %s; in another terminal: rhophi run %s; Ctrl-C unplugs the device", site_path, site_path
         )
-        print(terminal.link, flush=True)
+        on_port(terminal.link)
         play(device, terminal, stop, speed, length_s)
 
 
 def _write(files: SiteFiles, site_path: Path, overwrite: bool) -> None:
     """The same command can be given again, to plug the device back in."""
-    texts = {site_path: files.text} | {
-        site_path.parent / name: text for name, text in files.attachments.items()
-    }
-    try:
-        for path, text in texts.items():
-            if not overwrite and path.exists() and path.read_bytes() != text.encode():
-                raise RhophiError(f"{path} exists; choose another name with --out, or add --force")
-        for path, text in texts.items():
-            path.write_bytes(text.encode())
-    except OSError as error:
-        raise RhophiError(f"cannot write {site_path}: {error.strerror}; choose another --out") from error
+    contents = {path: text.encode() for path, text in texts_by_path(files, site_path).items()}
+    with explain_write_errors(site_path):
+        differing = (path for path in contents if path.exists() and path.read_bytes() != contents[path])
+        refuse_to_replace(differing, overwrite)
+        for path, content in contents.items():
+            path.write_bytes(content)

@@ -214,7 +214,7 @@ def test_a_dataq_states_the_rate_that_its_clock_gives(asked_hz):
 
 @pytest.mark.parametrize("name", SOURCES)
 def test_each_preset_describes_a_device_with_its_inputs(name):
-    site = parse_toml((files("rhophi.cli") / "presets" / f"{name}.toml").read_text("utf-8"), Site, name)
+    site = parse_toml((files("rhophi.formats.presets") / f"{name}.toml").read_text("utf-8"), Site, name)
     profile = site_profile(site)
     for channel_name, channel in site.channels.items():
         assert channel.input <= profile.input_count if channel.input else channel_name in profile.field_names

@@ -1,8 +1,8 @@
-"""A few seconds from a site's source or from a recording, for the commands that need no daemon."""
+"""A few seconds from a site's source or from a recording."""
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +11,12 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo
-from rhophi.daemon.jobs import site_jobs
 from rhophi.drivers.recordings import open_recordings
 from rhophi.drivers.source import Source
-from rhophi.formats.site_file import restore_site
+from rhophi.survey.jobs import site_jobs
+from rhophi.survey.preparation import Progress
 
+LONGEST_RECORDED_S = 600.0  # of a recording, unless the user asks for more
 _PATIENCE_S = 15.0  # for a device to start
 
 logger = logging.getLogger(__name__)
@@ -28,6 +29,15 @@ class Excerpt:
     sample_count: int  # at most
     blocks: Iterator[Block]
 
+    def feed(self, take: Callable[[Block], object], on_progress: Progress) -> None:
+        count = 0
+        for block in self.blocks:
+            take(block)
+            on_progress(block.length, self.sample_count)
+            count += block.length
+        if not count:
+            raise RhophiError(f"{self.info.description} holds no samples; check the recording")
+
 
 def recorded_excerpt(path: Path, setup: Setup | None, seconds: float) -> Excerpt:
     """From the start of the first station. Raw segments bring their own site file."""
@@ -35,8 +45,7 @@ def recorded_excerpt(path: Path, setup: Setup | None, seconds: float) -> Excerpt
     if not recordings:
         raise RhophiError(f"{path} holds no samples; check the recording")
     recording = recordings[0]
-    if setup is None and recording.site_files is not None:
-        setup = restore_site(recording.site_files)
+    setup = setup or recording.stored_setup()
     count = max(1, round(seconds * recording.info.sample_rate_hz))
     return Excerpt(recording.info, setup, count, _first_samples(recording.blocks(), count))
 

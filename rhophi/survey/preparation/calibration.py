@@ -1,4 +1,4 @@
-"""The work of `calibrate`: measuring, and keeping the calibration file and the site file in step."""
+"""Measuring a calibration, and keeping the calibration file and the site file in step."""
 
 import logging
 import math
@@ -8,19 +8,21 @@ from pathlib import Path
 
 import tomli_w
 
-from rhophi.cli.commands.calibrate import feed_all
 from rhophi.core.errors import RhophiError
 from rhophi.core.reading import Row
 from rhophi.core.site.channels import Channel
 from rhophi.core.site.corrections import CORRECTIONS_VERSION, Benchmark, Card, Corrections
-from rhophi.dsp.calibration.benchmark import BenchmarkStation
+from rhophi.dsp.calibration.benchmark import BenchmarkStation, DipoleMatch
 from rhophi.dsp.calibration.card import CommonSignal, InputMatch
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.formats.corrections import write_corrections
+from rhophi.formats.new_files import refuse_to_replace
 from rhophi.formats.site_file import load_site, path_beside, site_of_text
 from rhophi.formats.text import read_text
-from rhophi.survey.excerpts import Excerpt
+from rhophi.survey.preparation import Findings, Progress
+from rhophi.survey.preparation.excerpts import LONGEST_RECORDED_S, Excerpt, excerpt_of
 
+_CARD_S, _BENCHMARK_S = 10.0, 30.0  # of listening to a device
 _USUAL_LOG_GAIN, _USUAL_PHASE_DEG = 0.15, 5.0
 _NARROW_SPAN = 1.2
 _SAME_CORRECTION = 0.3  # relative
@@ -28,8 +30,40 @@ _SAME_CORRECTION = 0.3  # relative
 logger = logging.getLogger(__name__)
 
 
-class CalibrationJob:
-    """Whatever can be refused is refused before any measuring."""
+def calibrate_site(
+    site_path: Path,
+    recording: Path | None,
+    seconds: float | None,
+    on_progress: Progress,
+    *,
+    rho_a: float | None = None,
+    phase_deg: float | None = None,
+    frequency_hz: float | None = None,
+    out: Path | None = None,
+    force: bool = False,
+) -> Findings:
+    """Match the inputs on one common signal or, given its `rho_a` and phase, the rig to a benchmark."""
+    if (rho_a is None) != (phase_deg is None) or (frequency_hz is not None and rho_a is None):
+        raise RhophiError("a benchmark needs both --rho-a and --phase-deg; for the card alone give neither")
+    if phase_deg is not None and not 0 <= phase_deg <= 90:
+        raise RhophiError(
+            f"--phase-deg {phase_deg:g} fits no ground; give 0 to 90, where uniform ground is 45"
+        )
+    file = _CalibrationFile(site_path, out, is_benchmark=rho_a is not None, overwrite=force)
+    usual_s = LONGEST_RECORDED_S if recording else _CARD_S if rho_a is None else _BENCHMARK_S
+    with excerpt_of(file.setup, site_path.parent, recording, seconds or usual_s) as excerpt:
+        if rho_a is None or phase_deg is None:
+            rows = file.match_inputs(excerpt, on_progress)
+        else:
+            station = BenchmarkStation(file.setup, excerpt.info)
+            excerpt.feed(station.feed, on_progress)
+            matches = station.matches(rho_a, phase_deg, frequency_hz)
+            rows = file.keep_benchmark(matches, excerpt.info.time_text(0), rho_a, phase_deg)
+    return Findings(rows, [file.next_step()])
+
+
+class _CalibrationFile:
+    """A wrong file name is refused before any measuring."""
 
     def __init__(self, site_path: Path, out: Path | None, *, is_benchmark: bool, overwrite: bool) -> None:
         self._site_path = site_path
@@ -45,14 +79,13 @@ class CalibrationJob:
             self.setup = load_site(site_path)
         earlier = self.setup.corrections
         only_adds = self._is_named and earlier is not None and earlier.benchmark is None
-        if self._replaces and not (overwrite or only_adds):
-            raise RhophiError(f"{self._out} exists; choose another name with --out, or add --force")
+        refuse_to_replace([self._out], overwrite or only_adds)
 
     @property
     def _is_named(self) -> bool:
         return self._named is not None and self._named.resolve() == self._out.resolve()
 
-    def match_inputs(self, excerpt: Excerpt) -> list[Row]:
+    def match_inputs(self, excerpt: Excerpt, on_progress: Progress) -> list[Row]:
         info = excerpt.info
         calibration = Calibration(replace(self.setup, may_only_record=True), info)
         # A remote site's coils come through another converter.
@@ -61,7 +94,7 @@ class CalibrationJob:
             raise RhophiError("there is only one channel, and nothing to match it to; add the others")
         rows = calibration.input_rows[: len(names)]
         signal = CommonSignal(info, rows, calibration.clip_levels()[: len(names)])
-        feed_all(excerpt, signal.feed)
+        excerpt.feed(signal.feed, on_progress)
         matches = signal.matches()
         channels = self.setup.site.channels
         for name, match in zip(names[1:], matches, strict=True):
@@ -106,18 +139,11 @@ class CalibrationJob:
             for name, match in zip(names[1:], matches, strict=True)
         ]
 
-    def match_benchmark(
-        self, excerpt: Excerpt, rho_a: float, phase_deg: float, frequency_hz: float | None
+    def keep_benchmark(
+        self, matches: list[DipoleMatch], time: str, rho_a: float, phase_deg: float
     ) -> list[Row]:
-        station = BenchmarkStation(self.setup, excerpt.info)
-        feed_all(excerpt, station.feed)
-        matches = station.matches(rho_a, phase_deg, frequency_hz)
-        benchmark = Benchmark(
-            time=excerpt.info.time_text(0),
-            rho_a=rho_a,
-            phase_deg=phase_deg,
-            dipoles=[match.curve for match in matches],
-        )
+        curves = [match.curve for match in matches]
+        benchmark = Benchmark(time=time, rho_a=rho_a, phase_deg=phase_deg, dipoles=curves)
         card = self.setup.corrections.card if self.setup.corrections else None
         write_corrections(Corrections(version=CORRECTIONS_VERSION, card=card, benchmark=benchmark), self._out)
         return [
@@ -135,16 +161,15 @@ class CalibrationJob:
             for reading, (_, gain, turn_deg) in zip(match.readings, match.curve.points[1:-1], strict=True)
         ]
 
-    def tell_next_step(self) -> None:
+    def next_step(self) -> str:
         if self._is_named:
-            logger.info("wrote %s, which %s uses", self._out, self._site_path)
-            return
+            return f"wrote {self._out}, which {self._site_path} uses"
         try:
             name = Path(os.path.relpath(self._out, self._site_path.parent)).as_posix()
         except ValueError:  # on another drive
             name = self._out.resolve().as_posix()
         section = tomli_w.dumps({"calibration": {"file": name}})
-        logger.info("wrote %s; it counts once the site file has these lines:\n\n%s", self._out, section)
+        return f"wrote {self._out}; it counts once the site file has these lines:\n\n{section}"
 
 
 def _refuse_twice(match: InputMatch, own: Channel, reference: Channel, pair: str) -> None:

@@ -1,15 +1,16 @@
-"""What the daemon is given to do: a site file's source, a recording, or a scene."""
+"""An open source of samples with its site file: a device, a recording, or a scene."""
 
 import logging
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup
-from rhophi.daemon.instrument import Job
 from rhophi.drivers.recordings.with_site import open_with_site
 from rhophi.drivers.registry import DRIVERS
+from rhophi.drivers.source import Source
 from rhophi.formats.site_file import restore_site
 from rhophi.simulator.replay import PacedSource
 from rhophi.simulator.scene import load_scene
@@ -18,6 +19,16 @@ from rhophi.simulator.walk import WalkingSource
 from rhophi.survey.remote import Remote
 
 logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Job:
+    setup: Setup
+    source: Source
+    first_station: str | None = None
+    is_in_the_field: bool = True  # a replayed recording has nothing to do with today's GPS
+    typed_time: datetime | None = None
+    remote: Remote | None = None
 
 
 def site_jobs(setup: Setup, site_folder: Path) -> Iterator[Job]:
