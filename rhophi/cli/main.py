@@ -15,13 +15,13 @@ from rhophi.cli.commands import (
     live,
     model,
     plot,
+    preparation,
     reprocess,
     scan,
     spectrum,
     tipper_map,
     vlf_em,
 )
-from rhophi.cli.commands import preparation as preparing
 from rhophi.cli.commands import process as batch
 from rhophi.cli.terminal.console import discard_output, set_up_streams
 from rhophi.core.errors import RhophiError
@@ -33,8 +33,8 @@ app = typer.Typer(
 
 for command in (
     live.demo,
-    preparing.init,
-    preparing.devices,
+    preparation.init,
+    preparation.devices,
     live.run,
     live.replay,
     batch.process,
@@ -42,7 +42,7 @@ for command in (
     calibrate.check,
     calibrate.calibrate,
     spectrum.spectrum,
-    preparing.simulate,
+    preparation.simulate,
     clients.watch,
     clients.ctl,
     export.export,

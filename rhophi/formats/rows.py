@@ -1,4 +1,4 @@
-"""Rows of results as CSV or JSON."""
+"""Rows of results as CSV, JSON or a table for the eye."""
 
 import csv
 import json
@@ -6,10 +6,24 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
-from rhophi.core.reading import Row
+from rhophi.core.reading import Row, Truth
 
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 _SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
+
+
+def write_rows(
+    columns: Sequence[str], rows: Iterable[Row], form: str, out: TextIO, truth: Truth | None = None
+) -> None:
+    """`form` is csv, json or table. Only a table shows a simulation's `truth`."""
+    if form == "csv":
+        write_csv(columns, rows, out)
+    elif form == "json":
+        write_json(rows, out)
+    else:
+        from rhophi.formats.text_tables import write_text_table
+
+        write_text_table(columns, rows, out, truth)
 
 
 def write_csv(columns: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:

@@ -1,7 +1,7 @@
 from rhophi.cli.terminal.live_view import LatestMessages
-from rhophi.cli.terminal.tables import reading_line, readings_table
 from rhophi.core.flags import Flag
 from rhophi.core.reading import Measurement, to_reading
+from rhophi.formats.text_tables import reading_line, readings_table
 from rhophi.simulator.scene import load_scene
 from rhophi.simulator.walk import WalkingSource
 

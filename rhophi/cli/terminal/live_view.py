@@ -11,14 +11,13 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from rhophi.cli.terminal.tables import reading_line, readings_table
 from rhophi.cli.terminal.telluric import link_line, transfer_lines
-from rhophi.cli.terminal.wires import wires_table
 from rhophi.core.observation import SOUNDING_ELEMENTS
 from rhophi.core.reading import Row, Truth
 from rhophi.core.site.wires import MUTUAL_TABLE
 from rhophi.daemon.client import Subscription
 from rhophi.daemon.sockets import Message
+from rhophi.formats.text_tables import reading_line, readings_table, wires_table
 
 _STALE_AFTER_S = 3.0
 _BURST_S, _MIN_REDRAW_S, _IDLE_REDRAW_S = 0.02, 0.15, 0.5

@@ -5,8 +5,8 @@ from typing import Any
 
 from rich.text import Text
 
-from rhophi.cli.terminal.tables import plain_table
 from rhophi.core.formatting import with_error
+from rhophi.formats.text_tables import plain_table
 
 
 def link_line(link: dict[str, Any]) -> str:

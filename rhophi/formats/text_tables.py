@@ -1,14 +1,32 @@
 """Results for the eye. Users' words go in as Text, so brackets in a name are never read as markup."""
 
-from collections.abc import Container, Sequence
-from typing import Any
+from collections.abc import Container, Iterable, Mapping, Sequence
+from typing import Any, TextIO
 
 from rich.cells import cell_len
+from rich.console import Console
 from rich.text import Text
 
 from rhophi.core.formatting import with_error
-from rhophi.core.reading import Row, Truth
+from rhophi.core.reading import READING_FIELDS, Row, Truth
 from rhophi.core.units import apparent_resistivity, phase_deg
+
+_UNLIMITED_WIDTH = 1000
+
+
+def write_text_table(
+    columns: Sequence[str], rows: Iterable[Row], out: TextIO, truth: Truth | None = None
+) -> None:
+    rows, console = list(rows), Console(file=out)
+    if tuple(columns) == READING_FIELDS:
+        stations = truth is None or len({row["station"] for row in rows}) > 1
+        width = console.width if console.is_terminal else _UNLIMITED_WIDTH
+        table = readings_table(rows, width, truth, stations=stations)
+    elif "mutual_std_ohm" in columns:
+        table = wires_table(rows)
+    else:
+        table = plain_table(columns, rows)
+    console.print(table, soft_wrap=True)
 
 
 def _value_cells(row: dict[str, Any]) -> list[str]:
@@ -96,3 +114,23 @@ def _plain_cell(value: object) -> str:
     if value is None:
         return "-"
     return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def wires_table(rows: Sequence[Mapping[str, Any]], *, stations: bool = True, room: int | None = None) -> Text:
+    """Where the rows do not fit in `room`, the harmonics go."""
+    if room is not None and len(rows) > room:
+        rows = [row for row in rows if " x" not in row["label"]]
+    shown = [({"station": row["station"]} if stations else {}) | _cells(row) for row in rows]
+    return plain_table(list(shown[0]), shown) if shown else Text()
+
+
+def _cells(row: Mapping[str, Any]) -> Row:
+    value_ohm = None if row["mutual_re_ohm"] is None else complex(row["mutual_re_ohm"], row["mutual_im_ohm"])
+    return {
+        "Hz": row["frequency_hz"],
+        "|V/I| mΩ": value_ohm if value_ohm is None else float(f"{1000 * abs(value_ohm):.4g}"),
+        "|ρ| Ω·m": with_error(row["rho_abs"], row["rho_abs_std"]),
+        "phase mrad": with_error(row["phase_mrad"], row["phase_std_mrad"]),
+        "PFE %": "reference" if row["pfe_std"] == 0 else with_error(row["pfe_percent"], row["pfe_std"]),
+        "flags": row["flags"],
+    }

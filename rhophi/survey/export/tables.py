@@ -1,0 +1,92 @@
+"""The chosen rows of one table, written where they were asked for."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.flags import Flag
+from rhophi.core.reading import Row
+from rhophi.core.site.wires import MUTUAL_TABLE
+from rhophi.formats.map_tables import is_withheld, without_values, write_geojson, write_xyz
+from rhophi.formats.new_files import new_file
+from rhophi.formats.rows import write_csv, write_rows
+from rhophi.survey.export.edi import edi_of_survey, write_edi_folder
+from rhophi.survey.results import SurveyResults
+from rhophi.survey.selection import Selection
+
+logger = logging.getLogger(__name__)
+
+
+def export_table(
+    survey: SurveyResults,
+    form: str,
+    out: Path | TextIO,
+    table: str,
+    history: bool,
+    selection: Selection,
+    keep: Sequence[Flag],
+    force: bool,
+) -> None:
+    columns = survey.placed_columns(table)
+    if missing := selection.wanted.keys() - set(columns):
+        raise RhophiError(f"the table {table} has no column {min(missing)}; leave that option out")
+    survey.warn_if_mixed()
+    if table == "readings" and any(survey.placed_rows(MUTUAL_TABLE)):
+        logger.warning("V/I of grounded wires is not among the readings; add --table %s", MUTUAL_TABLE)
+    rows, destination = selection.of_rows(survey.placed_rows(table, history=history)), _opened(out, force)
+    if form == "edi" and isinstance(out, Path) and out.suffix.lower() != ".edi":
+        write_edi_folder(survey, rows, selection.methods, keep, out, force)
+    elif form == "edi":
+        text = edi_of_survey(survey, list(rows), selection.methods, keep)
+        with destination as stream:
+            stream.write(text)
+    elif form in ("geojson", "xyz"):
+        _write_for_maps(form, table, columns, list(rows), keep, destination)
+    else:
+        with destination as stream:
+            if form == "csv":
+                write_csv(columns, map(_on_one_line, rows), stream)
+            else:  # exactly the fields that are published
+                own = survey.columns(table)
+                write_rows(own, ({name: row[name] for name in own} for row in rows), form, stream)
+
+
+def _write_for_maps(
+    form: str,
+    table: str,
+    columns: Sequence[str],
+    rows: list[Row],
+    keep: Sequence[Flag],
+    destination: AbstractContextManager[TextIO],
+) -> None:
+    if not rows:
+        raise RhophiError(f"the table {table} is empty; measure a station, or choose another --table")
+    shown = [without_values(row) if is_withheld(row, keep) else row for row in rows]
+    with destination as stream:
+        if form == "geojson":
+            write_geojson(shown, stream)
+        else:
+            write_xyz(columns, shown, stream)
+    if withheld := sum(is_withheld(row, keep) for row in rows):
+        logger.warning(
+            "%d of %d rows are flagged, so their values are left empty; see --keep", withheld, len(rows)
+        )
+    if unplaced := dict.fromkeys(str(row["station"]) for row in rows if row["latitude_deg"] is None):
+        logger.warning("these stations have no position: %s", ", ".join(unplaced))
+
+
+@contextmanager
+def _opened(out: Path | TextIO, force: bool) -> Iterator[TextIO]:
+    if not isinstance(out, Path):
+        yield out
+        return
+    with new_file(out, force) as draft, draft.open("w", encoding="utf-8") as stream:
+        yield stream
+    logger.info("wrote %s", out)
+
+
+def _on_one_line(row: Row) -> Row:
+    return row | {"note": "; ".join(str(row["note"]).splitlines())} if "note" in row else row
