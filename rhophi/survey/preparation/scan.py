@@ -12,9 +12,9 @@ from rhophi.core.reading import Row
 from rhophi.core.site.carriers import DemodulationSettings
 from rhophi.core.stream import Block
 from rhophi.dsp.quality.raw import RawCheck
-from rhophi.dsp.scan.listening import MIN_LISTENING_S, MIN_SAMPLE_RATE_HZ, Listening
-from rhophi.dsp.scan.planning import Path as WavePath
-from rhophi.dsp.scan.planning import layout_advice, path_to
+from rhophi.dsp.scan.excerpt import MIN_LISTENING_S, MIN_SAMPLE_RATE_HZ, Listening
+from rhophi.dsp.scan.layout import Path as WavePath
+from rhophi.dsp.scan.layout import layout_advice, path_to
 from rhophi.dsp.scan.signals import Signal, clock_error_ppm, find_signals
 from rhophi.dsp.spectra.rows import sensors_of
 from rhophi.formats.catalogue import parse_catalogue
