@@ -19,8 +19,7 @@ from rhophi.core.site import Setup
 from rhophi.core.stream import Block, StreamInfo, to_unix_ns
 from rhophi.daemon import client
 from rhophi.drivers.recordings import open_recordings
-from rhophi.drivers.recordings.recording import Recording
-from rhophi.drivers.recordings.runs import finite_runs
+from rhophi.drivers.recordings.recording import Recording, finite_runs
 from rhophi.dsp.pipeline import rows_of
 from rhophi.formats.site_file import load_site, site_of_text
 from rhophi.survey.batch import process_recordings

@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 
 
 class Gps:
-    """Listens on a thread of its own. A receiver that is absent or lost is a problem, never an error."""
+    """Listens on a thread of its own. An absent or lost receiver shows in `problem` and raises nothing."""
 
     def __init__(self, settings: GpsSettings) -> None:
         self._settings = settings
@@ -44,7 +44,7 @@ class Gps:
 
     @property
     def clock_offset_s(self) -> float | None:
-        """UTC less the computer's clock. Sentences are always late, so the least late one tells most."""
+        """UTC less the computer's clock. Sentences always arrive late, so the least late one is used."""
         return max(self._clock_offsets_s.copy(), default=None)
 
     @property

@@ -9,7 +9,7 @@ from rhophi.drivers.source import Source
 
 
 def _open_serial(site: Site) -> Source:
-    from rhophi.drivers.serial.opening import open_serial
+    from rhophi.drivers.serial.registry import open_serial
 
     return open_serial(site)
 

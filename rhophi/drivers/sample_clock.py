@@ -9,7 +9,7 @@ from rhophi.core.stream import Block
 
 CLOCK_STEP_S = 0.5
 _LATE_S = 0.15
-_PATIENCE_S = 1.0  # a buffered burst gains on the clock within this time; after a loss, samples never do
+_PATIENCE_S = 1.0  # buffered samples catch up with the clock within this time; after a loss none do
 _GAIN_S = 0.1
 _MAX_HELD_S = 15.0
 _MAX_RATE_ERROR = 1e-3

@@ -8,7 +8,7 @@ from rhophi.core.stream import Block, StreamInfo
 
 
 class Source(Protocol):
-    """Opening one raises RhophiError if it cannot work. After that it rides out faults by itself."""
+    """Opening one raises RhophiError if it cannot work. After that it recovers from faults by itself."""
 
     @property
     def info(self) -> StreamInfo: ...

@@ -20,7 +20,7 @@ def file_stem(text: str) -> str:
 
 
 def distinct_names(texts: Iterable[str], simplify: Callable[[str], str]) -> dict[str, str]:
-    """Simplified names that differ even where case is ignored. A name that needs no change has first call."""
+    """Simplified names that differ even where case is ignored. One that needs no change is kept."""
     names: dict[str, str] = {}
     taken: set[str] = set()
     for text in sorted(dict.fromkeys(texts), key=lambda each: simplify(each) != each):

@@ -20,12 +20,8 @@ from rhophi.core.stream import Block, StreamInfo
 
 _RAW_UNIT = "digital counts"
 _CHUNK_SAMPLES = 1 << 16
-# A channel's type and unit, by the first letter of its name.
-_KINDS = {
-    "e": ("electric", "milliVolt per kilometer"),
-    "h": ("magnetic", "nanoTesla"),
-    "r": ("magnetic", "nanoTesla"),
-}
+_ELECTRIC, _MAGNETIC = ("electric", "milliVolt per kilometer"), ("magnetic", "nanoTesla")
+_KINDS = {"e": _ELECTRIC, "h": _MAGNETIC, "r": _MAGNETIC}  # type and unit, by a channel's first letter
 
 
 @dataclass(frozen=True)
@@ -114,12 +110,8 @@ class Mth5Archive:
 def _stages(name: ChannelName, run: Mth5Run) -> Iterator[tuple[str, dict[str, Any]]]:
     """From the field to the samples: raw = field * response / scale, delayed."""
     channel, info = run.setup.site.channels[name], run.info
-    field_unit = _KINDS[name[0]][1]
-    yield (
-        "CoefficientFilter",
-        {"gain": 1 / channel.field_per_raw, "units_in": field_unit, "units_out": _RAW_UNIT},
-    )
     units = {"units_in": _RAW_UNIT, "units_out": _RAW_UNIT}
+    yield "CoefficientFilter", {"gain": 1 / channel.field_per_raw} | units | {"units_in": _KINDS[name[0]][1]}
     for response in filter(None, [run.setup.responses.get(name), run.corrections.get(name)]):
         table = {
             "frequencies": response.frequency_hz.tolist(),

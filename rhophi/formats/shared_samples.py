@@ -1,4 +1,4 @@
-"""The messages in which a daemon shares its samples. Whatever arrives is checked before it is believed."""
+"""The messages in which a daemon shares its samples. Every field that arrives is checked."""
 
 import json
 from dataclasses import asdict, dataclass
@@ -107,12 +107,8 @@ def encode_samples(description: Description, block: Block) -> list[list[bytes]]:
 
 def decode_description(frames: list[bytes]) -> Description:
     stream = _parse(frames, 2, _Stream)
-    return Description(
-        stream.run_id,
-        StreamInfo(**dict(stream.info)),
-        Visit(**dict(stream.visit)),
-        SiteFiles(**dict(stream.site_files)),
-    )
+    info, visit = StreamInfo(**dict(stream.info)), Visit(**dict(stream.visit))
+    return Description(stream.run_id, info, visit, SiteFiles(**dict(stream.site_files)))
 
 
 def decode_samples(frames: list[bytes], description: Description) -> Block | None:

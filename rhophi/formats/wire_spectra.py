@@ -64,10 +64,8 @@ def read_wire_table(path: Path, columns: str | None) -> list[Point]:
         if quantity not in found:
             return np.full(len(table.rows), math.nan)
         column = found[quantity]
-        values = (
-            table.numbers(column.number, allow_missing=quantity not in ("frequency_hz", "period_s"))
-            * column.scale
-        )
+        may_be_empty = quantity not in ("frequency_hz", "period_s")
+        values = table.numbers(column.number, allow_missing=may_be_empty) * column.scale
         is_signed = quantity in ("re", "im", "phase_deg", "geometric_factor_m")
         if not is_signed and (wrong := np.flatnonzero(values <= 0)).size:
             raise RhophiError(f"{table.place(wrong[0], column.number)} must be above 0; correct or empty it")
@@ -85,20 +83,15 @@ def read_wire_table(path: Path, columns: str | None) -> list[Point]:
     else:
         values = numbers("re") + 1j * numbers("im")
         amplitude_std = phase_std_rad = numbers("std") / np.where(values == 0, math.nan, np.abs(values))
+    measured = (
+        texts("station", path.stem),
+        none_for_nan(numbers("visit")),
+        frequency_hz.tolist(),
+        values.tolist(),
+    )
+    errors = map(none_for_nan, (amplitude_std, phase_std_rad))
     rows = zip(
-        *(
-            texts("station", path.stem),
-            none_for_nan(numbers("visit")),
-            frequency_hz.tolist(),
-            values.tolist(),
-        ),
-        *(
-            none_for_nan(amplitude_std),
-            none_for_nan(phase_std_rad),
-            texts("flags", ""),
-            none_for_nan(numbers("geometric_factor_m")),
-        ),
-        strict=True,
+        *measured, *errors, texts("flags", ""), none_for_nan(numbers("geometric_factor_m")), strict=True
     )
     return [
         Point(station or path.stem, visit and int(visit), at_hz, value, is_resistivity, *rest)

@@ -12,8 +12,7 @@ from rhophi.core.stream import Block, StreamInfo, to_unix_ns
 from rhophi.simulator.bench import SignalGenerator
 from rhophi.simulator.grounded_wire import wire_source
 from rhophi.simulator.natural import NaturalField
-from rhophi.simulator.natural_bursts import Bursts
-from rhophi.simulator.noise import AtmosphereField, MainsPickup, SensorNoise
+from rhophi.simulator.noise import AtmosphereField, Bursts, MainsPickup, SensorNoise
 from rhophi.simulator.scene import Dropout, Scene
 from rhophi.simulator.transmitters import TransmitterField
 from rhophi.simulator.truth import card_response, raw_per_nt

@@ -83,7 +83,7 @@ class NaturalField:
 
 
 def band_filters(scene: Scene, source: NaturalSource, rate_hz: float, *, is_fastest: bool) -> Complexes:
-    """Inputs x 3 x frequencies: from white Hx, from white Hy, and from noise as strong as both."""
+    """Inputs x 3 x frequencies: raw units for unit white Hx, Hy, and noise as strong as both."""
     cycles = np.fft.rfftfreq(FILTER_TAPS)
     cycles[0] = cycles[1] / 100
     upper = _faded(cycles, 0.46, 0.5) if is_fastest else _faded(cycles, *HANDOVER)

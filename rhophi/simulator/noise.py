@@ -1,4 +1,4 @@
-"""Atmospheric noise, mains pick-up and the sensors' own noise."""
+"""Atmospheric noise, mains pick-up, and the sensors' own noise and bursts."""
 
 import math
 
@@ -14,7 +14,7 @@ _MAINS_TABLE_LENGTH = 1 << 17
 
 
 def white_noise(rng: np.random.Generator, densities: Floats, rate_hz: float, length: int) -> Floats:
-    """One row for each one-sided density per root hertz."""
+    """One row for each one-sided density per root hertz. Its rms is density × √(rate / 2)."""
     noise = rng.standard_normal((len(densities), length), dtype=np.float32)
     noise *= (densities * math.sqrt(rate_hz / 2)).astype(np.float32)[:, None]
     return noise
@@ -80,4 +80,29 @@ class SensorNoise:
         for row, sensor in zip(raw, self._sensors, strict=True):
             count = rng.poisson(sensor.spikes_per_s * length / self._rate_hz)
             row[rng.integers(length, size=count)] += sensor.spike_height * rng.choice([-1.0, 1.0], count)
+        return raw
+
+
+class Bursts:
+    """Raw white noise that starts at random times on single inputs, as from a fence or a loose cable."""
+
+    def __init__(self, scene: Scene, rng: np.random.Generator) -> None:
+        self._sensors = scene.sensors
+        self._rate_hz = scene.sample_rate_hz
+        self._rng = rng
+        self._samples_left = [0] * len(self._sensors)  # of a burst that began in an earlier stretch
+
+    def render(self, time_s: Floats) -> Floats:
+        length, rng = len(time_s), self._rng
+        raw = np.zeros((len(self._sensors), length), np.float32)
+        for row, sensor in enumerate(self._sensors):
+            burst_length = max(1, round(sensor.burst_s * self._rate_hz))
+            starts = rng.integers(length, size=rng.poisson(sensor.bursts_per_s * length / self._rate_hz))
+            spans = [
+                (0, self._samples_left[row]),
+                *((start, start + burst_length) for start in starts.tolist()),
+            ]
+            for start, end in spans:
+                raw[row, start:end] = sensor.burst_height * rng.standard_normal(min(end, length) - start)
+            self._samples_left[row] = max(0, max(end for _, end in spans) - length)
         return raw

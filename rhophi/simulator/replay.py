@@ -24,7 +24,7 @@ class PacedSource:
     def blocks(self, stop: Event) -> Iterator[Block]:
         due_s = None
         for piece in self._pieces():
-            # Only samples take time: nobody wants to sit through the walk between two stations.
+            # Only samples take time: a gap, such as the walk between two stations, is skipped.
             due_s = (due_s or time.monotonic()) + piece.length / self._samples_per_s
             if stop.wait(max(0.0, due_s - time.monotonic())):
                 return

@@ -1,4 +1,4 @@
-"""The model of a scene file: an earth, what shines on it, and an imperfect instrument."""
+"""The model of a scene file: an earth, its sources, and an imperfect instrument."""
 
 from datetime import UTC, datetime
 from importlib.resources import files

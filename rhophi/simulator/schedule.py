@@ -54,7 +54,7 @@ class ScheduledSource:
 
 
 def _one_period(step: Step, rate_hz: float) -> Floats:
-    """Only the harmonics below the Nyquist frequency, as behind a converter's filter."""
+    """Raw inputs from a square wave's Fourier series, Σ 4 sin(nωt) / (πn) for odd n below Nyquist."""
     highest = min(_MAX_HARMONIC, math.ceil(rate_hz / 2 / step.frequency_hz) - 1)
     orders = np.arange(1, (highest if step.modulation == "square" else 1) + 1, 2)
     amplitudes = -1j * (4 / np.pi if step.modulation == "square" else 1.0) / orders

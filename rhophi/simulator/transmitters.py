@@ -39,6 +39,7 @@ class TransmitterField:
         return np.outer(self._polarization_nt, wave)
 
     def _msk_cycles(self, time_s: Floats) -> Floats:
+        """MSK's phase in cycles: each symbol turns it steadily by a quarter, up or down."""
         symbols = self._advance(time_s * self._transmitter.baud)
         turns = self._quarter_turns + np.concatenate([[0.0], np.cumsum(self._signs(self._draws))])
         return np.asarray(np.interp(symbols, np.arange(len(turns)), turns / 4))

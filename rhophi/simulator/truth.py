@@ -18,7 +18,10 @@ def unit_vector(azimuth_deg: float) -> Floats:
 
 
 def ground_response(scene: Scene, frequency_hz: Floats) -> tuple[Complexes, Complexes]:
-    """The impedance in ohm, 2 x 2 x frequencies, and the tipper, 2 x frequencies, with x north."""
+    """The impedance in ohm, 2 x 2 x frequencies, and the tipper, 2 x frequencies, with x north.
+
+    With unit vectors s along the strike and n across it, Z = Z_TE s nᵀ − Z_TM n sᵀ.
+    """
 
     def impedance_ohm(layers: Sequence[SceneLayer]) -> Complexes:
         return surface_impedance_ohm([layer.as_layer() for layer in layers], frequency_hz)
@@ -26,7 +29,7 @@ def ground_response(scene: Scene, frequency_hz: Floats) -> tuple[Complexes, Comp
     earth = scene.earth
     along, across = unit_vector(earth.strike_deg), unit_vector(earth.strike_deg + 90)
     if earth.bodies:
-        from rhophi.simulator.buried import buried_response
+        from rhophi.simulator.buried_bodies import buried_response
 
         te_ohm, tm_ohm, across_tipper = buried_response(scene, frequency_hz)
         tipper = np.outer(across, across_tipper)
@@ -45,6 +48,7 @@ def magnetic_tensor(earth: Earth, frequency_hz: Floats) -> Complexes:
 
 
 def sensor_response(sensor: Sensor, frequency_hz: Floats) -> Complexes:
+    """A ratio: one-pole filters, if / (fc + if) and fc / (fc + if), for exp(+iωt)."""
     response = np.ones(frequency_hz.shape, dtype=complex)
     if sensor.highpass_hz is not None:
         response *= 1j * frequency_hz / (sensor.highpass_hz + 1j * frequency_hz)
@@ -54,7 +58,7 @@ def sensor_response(sensor: Sensor, frequency_hz: Floats) -> Complexes:
 
 
 def card_response(scene: Scene, frequency_hz: Floats) -> Complexes:
-    """Inputs x frequencies."""
+    """Inputs x frequencies: the converter's gain, times exp(−iωτ) for its skew τ."""
     radians_per_sample = 2 * np.pi * frequency_hz / scene.true_rate_hz
     return np.array(
         [each.card_gain * np.exp(-1j * radians_per_sample * each.card_skew_samples) for each in scene.sensors]
@@ -103,6 +107,7 @@ def true_value(scene: Scene, frequency_hz: float, element: Element) -> complex:
 
 
 def _field_per_nt(scene: Scene, name: ChannelName, frequency_hz: Floats) -> Complexes:
+    """2 x frequencies: mV/km or nT along the sensor, for one nT of the local Hx and of Hy."""
     flat = np.ones(frequency_hz.shape, dtype=complex)
     if name == "hz":
         return ground_response(scene, frequency_hz)[1]

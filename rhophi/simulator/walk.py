@@ -27,7 +27,7 @@ class WalkingSource(PacedSource):
 
     def __init__(self, scene: Scene, speed: float = 1.0) -> None:
         if scene.shares_its_field and speed <= _MAX_SHARED_SPEED:
-            scene = scene.model_copy(update={"start_time": _now(speed)})
+            scene = scene.changed(start_time=_now(speed))
         super().__init__(scene_info(scene), (), speed)
         self.scene = scene
         self._places: dict[str, int] = {}
@@ -36,9 +36,7 @@ class WalkingSource(PacedSource):
 
     def scene_at(self, station: str) -> Scene:
         earths = self.scene.walk_earths()
-        return self.scene.model_copy(
-            update={"earth": earths[min(self._places.get(station, 0), len(earths) - 1)]}
-        )
+        return self.scene.changed(earth=earths[min(self._places.get(station, 0), len(earths) - 1)])
 
     def true_value(self, station: str, frequency_hz: float, element: Element) -> complex:
         scene = self.scene_at(station)
@@ -60,8 +58,7 @@ class WalkingSource(PacedSource):
             moves, shift = self._moves, end_index
             scene = self.scene_at(self._station or "")
             late_s = scene.start_late_s + shift / scene.true_rate_hz
-            later = {"seed": scene.seed + moves, "start_late_s": late_s}
-            self._blocks = scene_blocks(scene.model_copy(update=later))
+            self._blocks = scene_blocks(scene.changed(seed=scene.seed + moves, start_late_s=late_s))
             for block in super().blocks(stop):
                 end_index = block.end_index + shift
                 yield Block(block.start_index + shift, block.samples)

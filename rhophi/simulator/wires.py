@@ -27,9 +27,9 @@ def ambient_scene(scene: Scene, wires: SceneWires) -> Scene:
         "azimuth_deg": math.degrees(cmath.phase(span_km)),
     }
     # A scale so large that no field registers, with the same raw noise.
-    current, deafness = scene.channels["iab"], 1e20
-    deaf = {"scale": current.scale * deafness, "noise": current.noise * deafness}
-    channels = {"ex": potential.model_copy(update=as_dipole), "ey": current.model_copy(update=deaf)}
+    current, factor = scene.channels["iab"], 1e20
+    insensitive = {"scale": current.scale * factor, "noise": current.noise * factor}
+    channels = {"ex": potential.model_copy(update=as_dipole), "ey": current.model_copy(update=insensitive)}
     return scene.model_copy(update={"wires": None, "channels": channels})
 
 
@@ -58,6 +58,7 @@ def _layers(scene: Scene, wires: SceneWires) -> Sequence[PolarizableLayer]:
 
 
 def _raw_inputs(scene: Scene, wires: SceneWires, coupling: Coupling, frequency_hz: Floats) -> Complexes:
+    """Raw vmn and iab: the potential in mV is 1000 × the mutual impedance in ohm × the current in A."""
     mv_per_a = 1000 * coupling.mutual_impedance_ohm(_layers(scene, wires), frequency_hz)
     per_a = np.array([mv_per_a, np.ones(len(frequency_hz))])
     return np.asarray(wires.current_a * per_a * raw_per_field(scene, frequency_hz))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup
-from rhophi.drivers.recordings.with_site import open_with_site
+from rhophi.drivers.recordings.setups import open_with_site
 from rhophi.drivers.registry import DRIVERS
 from rhophi.drivers.source import Source
 from rhophi.formats.site_file import restore_site

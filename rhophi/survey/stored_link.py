@@ -8,7 +8,7 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup
 from rhophi.core.stream import Block, Visit, format_time
 from rhophi.drivers.recordings.recording import Recording
-from rhophi.drivers.recordings.with_site import open_with_site
+from rhophi.drivers.recordings.setups import open_with_site
 from rhophi.dsp.remote.pairing import Pairing
 from rhophi.dsp.remote.sites import SiteStream, check_partners
 from rhophi.survey.link import Paired

@@ -17,7 +17,7 @@ from rhophi.core.stream import Block, StreamInfo, Visit
 from rhophi.daemon.link.live import LiveLink
 from rhophi.daemon.link.sharing import Sharing
 from rhophi.daemon.link.subscriber import SampleSubscriber
-from rhophi.drivers.recordings.with_site import open_with_site
+from rhophi.drivers.recordings.setups import open_with_site
 from rhophi.dsp.pipeline import rows_of
 from rhophi.earth.layered import Layer, surface_impedance_ohm
 from rhophi.formats.shared_samples import Description, encode_description, encode_samples

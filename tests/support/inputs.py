@@ -24,7 +24,7 @@ from rhophi.core.stream import Block, StreamInfo, Visit
 from rhophi.daemon import control
 from rhophi.drivers.gps import Gps
 from rhophi.drivers.recordings import open_recordings
-from rhophi.drivers.serial.opening import site_profile
+from rhophi.drivers.serial.registry import site_profile
 from rhophi.formats import shared_samples
 from rhophi.formats.catalogue import parse_catalogue
 from rhophi.formats.corrections import parse_corrections

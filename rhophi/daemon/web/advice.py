@@ -1,4 +1,4 @@
-"""What each flag means to someone standing on the station, and what she can try."""
+"""What each flag means to someone standing on the station, and what to try."""
 
 from typing import Literal, NamedTuple
 

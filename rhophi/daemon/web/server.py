@@ -36,7 +36,7 @@ def serving_page(listener: PageSocket, daemon: Daemon, truth: Truth | None = Non
 
 
 def _serve(listener: PageSocket, board: Board, daemon: Daemon, done: threading.Event) -> None:
-    # The web stack is imported when the first browser knocks: start-up does not wait for it.
+    # The web stack is imported when the first browser connects: start-up does not wait for it.
     while not select.select([listener.socket], [], [], _WAIT_S)[0]:
         if done.is_set():
             return

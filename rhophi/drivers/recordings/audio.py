@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from io import BufferedReader
 from pathlib import Path
@@ -13,7 +13,8 @@ import soundfile
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo, to_unix_ns
-from rhophi.drivers.recordings.recording import Reader, Recording
+from rhophi.drivers.recordings.binary import first_bytes
+from rhophi.drivers.recordings.recording import Reader, Recording, one_by_one
 from rhophi.drivers.recordings.wav_layout import find_sample_bytes
 
 _SIGNATURES = (b"RIFF", b"RF64", b"riff", b"fLaC")
@@ -24,17 +25,6 @@ _SAMPLE_BYTES = {"PCM_U8": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4,
 _UNKNOWN_FLAC_LENGTH = 1 << 36  # more than its header can state
 
 logger = logging.getLogger(__name__)
-
-
-def _recognises(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(4) in _SIGNATURES
-
-
-def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
-    return [_open_file(path, settings) for path in paths]
 
 
 def _open_file(path: Path, settings: SourceSettings) -> Recording:
@@ -127,4 +117,8 @@ def _decoded_blocks(path: Path, *, warn: bool = True) -> Iterator[Block]:
         logger.warning("%s is damaged or cut short after %d samples; using those", path, position)
 
 
-AUDIO_READER = Reader("WAV, RF64, W64, FLAC", _recognises, _open)
+AUDIO_READER = Reader(
+    "WAV, RF64, W64, FLAC",
+    lambda path: path.is_file() and first_bytes(path, 4) in _SIGNATURES,
+    one_by_one(_open_file),
+)

@@ -10,7 +10,7 @@ from struct import error as StructError  # noqa: N812
 import numpy as np
 
 from rhophi.core.errors import RhophiError
-from rhophi.drivers.recordings.joining import Chunks
+from rhophi.drivers.recordings.pieces import Chunks
 
 CHUNK_SAMPLES = 1 << 16
 
@@ -21,7 +21,7 @@ _log = logging.getLogger(__name__)
 
 
 def gps_to_unix_ns(gps_clock_s: int) -> int:
-    """From seconds since 1970 on a clock that runs on GPS time."""
+    """Unix time from seconds since 1970 on a clock that runs on GPS time, which has no leap seconds."""
     lead_s = 13
     for year, month in _LEAP_MONTHS:
         lead_s += gps_clock_s - lead_s > datetime(year, month, 1, tzinfo=UTC).timestamp()
@@ -35,6 +35,11 @@ def explain_damage(path: Path, what: str) -> Iterator[None]:
         yield
     except (StructError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
         raise RhophiError(f"{path} is not a whole {what} ({error}); copy it again from the logger") from error
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    with path.open("rb") as file:
+        return file.read(count)
 
 
 def warn_cut_short(path: Path) -> None:

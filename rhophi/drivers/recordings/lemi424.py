@@ -25,7 +25,7 @@ def _opening_lines(path: Path) -> list[Lemi424Line]:
 
 def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
     openings = {path: _opening_lines(path) for path in paths}
-    # The middle line speaks for a file, in case the first has a garbled time.
+    # A file is placed by the middle of its opening lines, in case the first has a garbled time.
     middles = {
         path: sorted(lines, key=lambda line: line.time_s)[len(lines) // 2] for path, lines in openings.items()
     }
@@ -50,7 +50,7 @@ def _recording(paths: Sequence[Path]) -> Recording:
 
 
 def _timely_lines(path: Path) -> Iterator[Lemi424Line]:
-    """Lines a second from a neighbour. One with a garbled year would otherwise hide all that follow."""
+    """Only lines one second from a neighbour, since one with a garbled year would hide all that follow."""
     texts = (text for texts in read_lines(path) for text in texts if text.strip())
     lines = chain([None], map(parse_lemi424_line, texts), [None])
     bad_count = 0

@@ -12,8 +12,8 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.position import Position
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import to_unix_ns
-from rhophi.drivers.recordings.binary import count_items, explain_damage, read_samples
-from rhophi.drivers.recordings.joining import Piece, join_pieces
+from rhophi.drivers.recordings.binary import count_items, explain_damage, first_bytes, read_samples
+from rhophi.drivers.recordings.pieces import Piece, join_pieces
 from rhophi.drivers.recordings.recording import Reader, Recording
 from rhophi.formats.text import read_text
 
@@ -57,8 +57,7 @@ def _text(field: bytes) -> str:
 
 
 def _ats_piece(path: Path) -> Piece:
-    with path.open("rb") as file:
-        header = file.read(_ATS_HEADER_BYTES)
+    header = first_bytes(path, _ATS_HEADER_BYTES)
     header_bytes, version, stated_count, rate_hz, start_s, mv_per_count = struct.unpack_from(
         "<HhIfId", header
     )
@@ -103,11 +102,8 @@ def _atss_piece(path: Path) -> Piece:
         )
     about = json.loads(read_text(path.with_suffix(".json"), "description of an atss recording"))
     start = datetime.fromisoformat(about.get("datetime") or f"{about['date']}T{about['time']}")
-    channel, number, coil = (
-        named["channel"].lower(),
-        float(named["number"]),
-        about.get("sensor_calibration", {}),
-    )
+    channel, number = named["channel"].lower(), float(named["number"])
+    coil = about.get("sensor_calibration", {})
     count = count_items(path, 0, 8)
     return Piece(
         file_name=str(path),

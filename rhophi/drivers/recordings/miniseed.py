@@ -4,7 +4,7 @@ import io
 import logging
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,8 @@ import numpy as np
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.extras import import_extra
-from rhophi.core.site.source import SourceSettings
-from rhophi.drivers.recordings.joining import Chunks, Piece, join_pieces
-from rhophi.drivers.recordings.recording import Reader, Recording
+from rhophi.drivers.recordings.pieces import Chunks, Piece, joined
+from rhophi.drivers.recordings.recording import Reader
 from rhophi.drivers.recordings.text_stream import read_bytes, read_head
 
 # A sequence number, a quality letter, the codes of the station and channel, and a binary year.
@@ -27,10 +26,6 @@ _DIRECTIONS = {"n": "x", "1": "x", "x": "x", "e": "y", "2": "y", "y": "y", "z": 
 _log = logging.getLogger(__name__)
 
 
-def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
-    return join_pieces(piece for path in paths for piece in _pieces(path))
-
-
 def _channel_name(code: str) -> str:
     """From a SEED code, in which F is a magnetometer and Q a dipole (LFN, LQE), or a plain one (BX)."""
     code = code.lower()
@@ -40,26 +35,21 @@ def _channel_name(code: str) -> str:
 
 
 def _pieces(path: Path) -> Iterator[Piece]:
-    found: dict[tuple[str, float], tuple[Any, int, int]] = {}
+    found: dict[tuple[str, float], list[Any]] = {}
     for trace in _traces(path, headonly=True):
-        stats = trace.stats
-        if stats.sampling_rate > 0:  # not a log
-            _, start_ns, count = found.get((trace.id, stats.sampling_rate), (None, stats.starttime.ns, 0))
-            found[trace.id, stats.sampling_rate] = (
-                stats,
-                min(start_ns, stats.starttime.ns),
-                count + stats.npts,
-            )
+        if trace.stats.sampling_rate > 0:  # not a log
+            found.setdefault((trace.id, trace.stats.sampling_rate), []).append(trace.stats)
     if not found:
         raise RhophiError(f"{path} holds no whole miniSEED record with samples; copy it again")
-    for (trace_id, rate_hz), (stats, start_ns, count) in found.items():
+    for (trace_id, rate_hz), headers in found.items():
+        stats, start_ns = headers[-1], min(each.starttime.ns for each in headers)
         yield Piece(
             file_name=str(path),
             station=stats.station or path.name.partition(".")[0],
             channel=_channel_name(stats.channel),
             sample_rate_hz=rate_hz,
             start_ns=start_ns,
-            sample_count=count,
+            sample_count=sum(each.npts for each in headers),
             chunks=partial(_chunks, path, trace_id, rate_hz, start_ns),
             unit="an unstated unit",
             logger_id=stats.network,
@@ -95,4 +85,4 @@ def _traces(path: Path, headonly: bool) -> Iterator[Any]:
         _log.warning("%s is cut short or damaged; using what it holds", path)
 
 
-MINISEED = Reader("miniSEED", lambda path: _RECORD_START.match(read_head(path)) is not None, _open)
+MINISEED = Reader("miniSEED", lambda path: _RECORD_START.match(read_head(path)) is not None, joined(_pieces))

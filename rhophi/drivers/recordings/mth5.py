@@ -2,7 +2,6 @@
 
 import logging
 import re
-from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -12,11 +11,10 @@ import numpy as np
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.extras import import_extra
-from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import to_unix_ns
 from rhophi.drivers.recordings.binary import CHUNK_SAMPLES, explain_damage
-from rhophi.drivers.recordings.joining import Chunks, Piece, join_pieces
-from rhophi.drivers.recordings.recording import Reader, Recording
+from rhophi.drivers.recordings.pieces import Chunks, Piece, joined
+from rhophi.drivers.recordings.recording import Reader
 from rhophi.drivers.recordings.text_stream import read_head
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
@@ -28,10 +26,6 @@ _CHANNELS = {"e1": "ex", "e2": "ey", "h1": "hx", "h2": "hy", "h3": "hz", "bx": "
 _SHAPING_FILTERS = ("fap", "fir", "time_delay", "zpk")
 
 _log = logging.getLogger(__name__)
-
-
-def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
-    return join_pieces(piece for path in paths for piece in _pieces(path))
 
 
 def _open_archive(path: Path) -> Any:
@@ -89,4 +83,4 @@ def _chunks(path: Path, dataset_name: str) -> Chunks:
             yield index, dataset[index : index + CHUNK_SAMPLES].astype(np.float64)
 
 
-MTH5 = Reader("MTH5", lambda path: read_head(path).startswith(_HDF5_MARK), _open)
+MTH5 = Reader("MTH5", lambda path: read_head(path).startswith(_HDF5_MARK), joined(_pieces))

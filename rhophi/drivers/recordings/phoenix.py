@@ -18,11 +18,12 @@ from rhophi.drivers.recordings.binary import (
     CHUNK_SAMPLES,
     count_items,
     explain_damage,
+    first_bytes,
     gps_to_unix_ns,
     read_samples,
     warn_cut_short,
 )
-from rhophi.drivers.recordings.joining import Chunks, Piece, join_pieces
+from rhophi.drivers.recordings.pieces import Chunks, Piece, join_pieces
 from rhophi.drivers.recordings.recording import Reader, Recording
 from rhophi.formats.text import read_text
 
@@ -50,8 +51,8 @@ class _Content:
 def _recognises(path: Path) -> bool:
     if path.name == _METADATA_NAME or path.suffix.lower().startswith(".td_"):
         return True
-    with path.open("rb") as file:
-        return path.suffix.lower() == ".bin" and file.read(7)[2:] in (b"\x80\0MTU", b"\x80\0RXU")
+    mark = first_bytes(path, 7)[2:]
+    return path.suffix.lower() == ".bin" and mark in (b"\x80\0MTU", b"\x80\0RXU")
 
 
 def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
@@ -59,8 +60,7 @@ def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
     for path in paths:
         if path.name == _METADATA_NAME:
             continue
-        with path.open("rb") as file:
-            header = file.read(_HEADER_BYTES + _SEGMENT_HEADER_BYTES)
+        header = first_bytes(path, _HEADER_BYTES + _SEGMENT_HEADER_BYTES)
         if len(header) <= _HEADER_BYTES and len(paths) > 1:
             _log.warning("%s holds no samples and is left out", path)
             continue

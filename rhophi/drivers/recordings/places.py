@@ -30,6 +30,7 @@ def split_by_place(
 
 
 def _distance_m(one: Position, other: Position) -> float:
+    """On a flat earth, which is exact enough for tens of metres."""
     turn_deg = (one.longitude_deg - other.longitude_deg + 180) % 360 - 180
     east_deg = turn_deg * math.cos(math.radians(one.latitude_deg % 360))
     return _METRES_PER_DEGREE * math.hypot(one.latitude_deg - other.latitude_deg, east_deg)

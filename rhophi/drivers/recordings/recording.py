@@ -1,9 +1,13 @@
-"""The contract of every reader of recordings."""
+"""What every reader of recordings gives, and the steps that readers share."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
+import numpy as np
+
+from rhophi.core.arrays import Floats
 from rhophi.core.site import Setup, SiteFiles
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo
@@ -26,15 +30,31 @@ class Recording:
         return restore_site(self.site_files) if self.site_files else None
 
 
+Opener: TypeAlias = Callable[[Sequence[Path], SourceSettings], list[Recording]]
+
+
 @dataclass(frozen=True)
 class Reader:
     """One file format. `open` gets all its files at once and decides which belong together."""
 
     format_name: str
     recognises: Callable[[Path], bool]
-    open: Callable[[Sequence[Path], SourceSettings], list[Recording]]
+    open: Opener
 
 
 def total_samples(recordings: Sequence[Recording]) -> int | None:
     counts = [recording.sample_count for recording in recordings]
     return None if None in counts else sum(filter(None, counts))
+
+
+def one_by_one(open_file: Callable[[Path, SourceSettings], Recording]) -> Opener:
+    """For a format in which each file is a whole recording."""
+    return lambda paths, settings: [open_file(path, settings) for path in paths]
+
+
+def finite_runs(start_index: int, samples: Floats) -> Iterator[Block]:
+    """The stretches of inputs x samples in which every input has a number. The rest are gaps."""
+    is_whole = np.isfinite(samples).all(axis=0)
+    edges = np.flatnonzero(np.diff(is_whole, prepend=False, append=False))
+    for start, end in edges.reshape(-1, 2).tolist():
+        yield Block(start_index + start, samples[:, start:end])

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +12,7 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.site.channels import CHANNEL_NAMES
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo, to_unix_ns
-from rhophi.drivers.recordings.recording import Reader, Recording
-from rhophi.drivers.recordings.runs import finite_runs
+from rhophi.drivers.recordings.recording import Reader, Recording, finite_runs, one_by_one
 from rhophi.drivers.recordings.text_stream import plain_name, read_head_lines, read_lines
 from rhophi.formats.table import describe_wrong_width
 from rhophi.formats.table.cells import is_comment, join_wrapped, to_number
@@ -36,10 +35,6 @@ _log = logging.getLogger(__name__)
 
 def _recognises(path: Path) -> bool:
     return any(_TWO_NUMBERS.search(line[:200]) for line in read_head_lines(path, _HEAD_BYTES))
-
-
-def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
-    return [_open_one(path, settings) for path in paths]
 
 
 def _open_one(path: Path, settings: SourceSettings) -> Recording:
@@ -111,7 +106,7 @@ def _rows(path: Path, layout: TableLayout) -> Iterator[Floats]:
 
 
 def _breaks_the_pattern(last_line: str, recent: list[str], layout: TableLayout) -> bool:
-    """A number that lost its last digits shows only where all lines have one length or one precision."""
+    """Whether the last line lost digits. That shows only if the others share one length or precision."""
 
     def decimals(line: str) -> int:
         return len("".join(layout.cells(line)[-1:]).partition(layout.decimal_mark)[2])
@@ -175,4 +170,4 @@ def _parse_line(line: str, line_number: int, path: Path, layout: TableLayout) ->
         raise RhophiError(f"{path}, line {line_number}: {error}") from error
 
 
-TEXT_COLUMNS = Reader("text with two or more columns of numbers", _recognises, _open)
+TEXT_COLUMNS = Reader("text with two or more columns of numbers", _recognises, one_by_one(_open_one))

@@ -3,13 +3,13 @@
 import codecs
 import gzip
 import io
-import logging
 import lzma
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 from rhophi.core.errors import RhophiError
+from rhophi.drivers.recordings.binary import first_bytes, warn_cut_short
 from rhophi.formats.table.layout import MAX_LINE_LENGTH
 from rhophi.formats.text import guess_encoding
 
@@ -18,8 +18,6 @@ CHUNK_BYTES = 1 << 20
 _COMPRESSED_SUFFIXES = (".gz", ".xz")
 _SNIFFED_BYTES = 4096
 
-_log = logging.getLogger(__name__)
-
 
 def plain_name(path: Path) -> Path:
     """The file's name without .gz or .xz."""
@@ -27,8 +25,7 @@ def plain_name(path: Path) -> Path:
 
 
 def _open_unpacked(path: Path) -> io.BufferedIOBase:
-    with path.open("rb") as file:
-        magic = file.read(6)
+    magic = first_bytes(path, 6)
     if magic.startswith(b"\x1f\x8b"):
         return gzip.GzipFile(path)
     return lzma.LZMAFile(path) if magic == b"\xfd7zXZ\0" else path.open("rb")
@@ -79,7 +76,7 @@ def read_lines(path: Path) -> Iterator[list[str]]:
                 )
             yield lines
     except EOFError:
-        _log.warning("%s is cut short; using what it holds", path)
+        warn_cut_short(path)
         rest = ""
     *lines, rest = (rest + decoder.decode(b"", final=True)).split("\n")
     yield lines

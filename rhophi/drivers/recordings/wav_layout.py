@@ -14,7 +14,7 @@ _APPENDED_TAGS = (b"ID3", b"TAG", b"APETAGEX")
 class SampleBytes(NamedTuple):
     offset: int
     length: int
-    fault: str | None  # why the header's length is not believed
+    fault: str | None  # why the length in the header was not used
 
 
 def find_sample_bytes(path: Path) -> SampleBytes | None:
@@ -66,7 +66,7 @@ def _chunk_at(file: BinaryIO, position: int, is_w64: bool) -> tuple[bytes, int]:
 
 
 def _only_tags_follow(file: BinaryIO, end: int, size: int, is_w64: bool) -> bool:
-    """Samples seldom spell a chunk's name and a length that fits. Some writers leave out the padding."""
+    """Whether a tag or a chunk header, padded or not, follows `end`. Samples rarely look like one."""
     for position in (end, end + -end % (8 if is_w64 else 2)):
         file.seek(position)
         following = file.read(8)

@@ -4,18 +4,17 @@ import logging
 import math
 import re
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.site.source import SourceSettings
 from rhophi.core.units import METRES_PER_UNIT
-from rhophi.drivers.recordings.binary import explain_damage, gps_to_unix_ns, warn_cut_short
-from rhophi.drivers.recordings.joining import Chunks, Piece, join_pieces
-from rhophi.drivers.recordings.recording import Reader, Recording
+from rhophi.drivers.recordings.binary import explain_damage, first_bytes, gps_to_unix_ns, warn_cut_short
+from rhophi.drivers.recordings.pieces import Chunks, Piece, joined
+from rhophi.drivers.recordings.recording import Reader
 
 _STAMP_MARK = struct.pack("<II", 0x7FFFFFFF, 0x80000000)
 _STAMP_BYTES = 64
@@ -30,17 +29,13 @@ _SETTING = re.compile(r"([A-Za-z][\w./ ]*?) *[=,] *([^|\n\0]*)")
 _log = logging.getLogger(__name__)
 
 
-def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
-    pieces = []
-    for path in paths:
-        with explain_damage(path, "Zonge Z3D recording"):
-            pieces.append(_piece(path))
-    return join_pieces(pieces)
+def _pieces(path: Path) -> list[Piece]:
+    with explain_damage(path, "Zonge Z3D recording"):
+        return [_piece(path)]
 
 
 def _piece(path: Path) -> Piece:
-    with path.open("rb") as file:
-        header = file.read(_READ_BYTES).partition(_STAMP_MARK)[0].decode("latin-1")
+    header = first_bytes(path, _READ_BYTES).partition(_STAMP_MARK)[0].decode("latin-1")
     about = {key.lower(): value.strip() for key, value in _SETTING.findall(header[:65536])}
     rate_hz, channel = int(about["a/d rate"]), about["ch.cmp"].lower()
     opening = [time_s for time_s, _ in islice(_seconds(path), _SYNCHRONISING_SECONDS + 1)]
@@ -116,4 +111,4 @@ def _chunks(path: Path, rate_hz: int, first_s: int, factor: float) -> Chunks:
         yield short
 
 
-ZONGE = Reader("Zonge Z3D", lambda path: path.suffix.lower() == ".z3d", _open)
+ZONGE = Reader("Zonge Z3D", lambda path: path.suffix.lower() == ".z3d", joined(_pieces))

@@ -72,7 +72,7 @@ def _start(settings: SourceSettings, link: SerialLink) -> None:
     link.idle(settings.boot_s)
     if not settings.start_commands:
         return
-    # A board that does not reset when its port opens may still be streaming, deaf to other commands.
+    # A board that does not reset when its port opens may still be streaming, and ignore all but the stop.
     *set_up, start = [settings.stop_command, *settings.start_commands]
     for command in filter(None, set_up):
         link.write(command.encode("latin-1"))
@@ -125,7 +125,7 @@ def _frame_format(layout: FrameLayout, input_count: int, range_v: float) -> Fram
     form = FrameFormat(
         bytes.fromhex(layout.sync), layout.length_bytes, is_sound, number, decode, modulus, layout.scans
     )
-    return replace(form, witnesses=0, witnesses_to_lock=1) if rule and rule.length > 1 else form
+    return replace(form, confirmations=0, confirmations_to_lock=1) if rule and rule.length > 1 else form
 
 
 def _check_fit(layout: FrameLayout, samples_end: int, checksum_at: int) -> None:

@@ -94,7 +94,7 @@ def dataq_profile(site: Site) -> Profile:
 
 
 def _divide_clock(rate_hz: float, entry_count: int) -> tuple[int, int]:
-    """The divisor and decimation nearest to the rate; among equals, most decimation filters best."""
+    """The divisor and decimation nearest to the rate. On a tie, more decimation filters better."""
     if not _MIN_RATE_HZ <= rate_hz <= _CLOCK_HZ / _MIN_DIVISOR:
         raise RhophiError(
             f"the driver dataq cannot sample at {rate_hz:g} Hz; set sample_rate_hz in [source] "

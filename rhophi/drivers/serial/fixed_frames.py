@@ -19,10 +19,10 @@ class FrameFormat:
     modulus: int | None = None  # of the number
     scans: int = 1
     first_scan: int = 0  # where a frame's first scan lies, from the one that its number names
-    # How many of the next frames must follow on before one is believed. A frame that lost or gained bytes
-    # still has its sync word, so only a strong checksum can do without a witness.
-    witnesses: int = 1
-    witnesses_to_lock: int = 3
+    # How many of the next frames must follow on before one is accepted. A frame that lost or gained bytes
+    # still has its sync word, so only one with a strong checksum can be accepted by itself.
+    confirmations: int = 1
+    confirmations_to_lock: int = 3
 
 
 class FixedFramer:
@@ -41,7 +41,7 @@ class FixedFramer:
             if not self._locked:
                 found = pending.find(form.sync, at)
                 at = found if found >= 0 else max(at, len(pending) - len(form.sync) + 1)
-            count = 1 + (form.witnesses if self._locked else form.witnesses_to_lock)
+            count = 1 + (form.confirmations if self._locked else form.confirmations_to_lock)
             end = at + count * form.length
             if end > len(pending):
                 break
@@ -77,8 +77,8 @@ class FixedFramer:
     def _accept(self, frame: bytes, groups: list[tuple[bool, list[bytes]]]) -> None:
         number = self._format.number(frame)
         if self._damaged or not groups or not follows(self._last_number, number, self._format.modulus):
-            # Between frames that prove themselves, their numbers say all about what is missing.
-            groups.append((self._damaged and (number is None or self._format.witnesses > 0), []))
+            # With strong checksums, the counter alone says how many frames are missing.
+            groups.append((self._damaged and (number is None or self._format.confirmations > 0), []))
         groups[-1][1].append(frame)
         self._locked, self._damaged, self._last_number = True, False, number
 

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from rhophi.core.arrays import Floats
 
-MAX_WITHHELD_SCANS = 8  # or one frame, while a framer waits for the next bytes to vouch for them
+MAX_WITHHELD_SCANS = 8  # or one frame, which a framer holds until the next bytes show that they were whole
 
 
 @dataclass(frozen=True)
@@ -22,16 +22,16 @@ class Framer(Protocol):
 
     @property
     def is_lost(self) -> bool:
-        """Only starting the device again can find the beginning of a scan."""
+        """The beginning of a scan is lost, and only starting the device again will find it."""
 
     def feed(self, data: bytes) -> list[ScanRun]: ...
 
     def finish(self) -> list[ScanRun]:
-        """No more bytes will come: the scans that only waited for the next ones to vouch for them."""
+        """No more bytes will come: the scans that were held only for the next ones to confirm them."""
 
 
 def follows(earlier: int | None, later: int | None, modulus: int | None) -> bool:
-    """Frames without numbers cannot show otherwise."""
+    """Whether a counter rose by one. Frames without a counter are taken to follow on."""
     if earlier is None or later is None:
         return True
     return later == ((earlier + 1) % modulus if modulus else earlier + 1)

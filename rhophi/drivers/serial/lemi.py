@@ -42,7 +42,7 @@ def lemi025_profile(site: Site) -> Profile:
         _fields_nt,
         scans=_SCANS_PER_FRAME,
         first_scan=-3,
-        witnesses_to_lock=1,
+        confirmations_to_lock=1,
     )
     return Profile(
         f"the LEMI-{site.source.driver[-3:]}",

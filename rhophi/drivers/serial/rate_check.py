@@ -14,7 +14,7 @@ logger = logging.getLogger(__name__)
 
 
 class RateCheck:
-    """Most windows must err the same way: one loss, or one stall and its burst, is no wrong rate."""
+    """The median of 10 s windows decides, so one loss, or a stall and its burst, is not a wrong rate."""
 
     def __init__(self, sample_rate_hz: float, position_modulus: int | None = None) -> None:
         self._stated_hz, self._modulus = sample_rate_hz, position_modulus
@@ -25,7 +25,7 @@ class RateCheck:
         self.wrong_rate_hz: float | None = None
 
     def interrupt(self) -> None:
-        """The verdict outlasts a connection, but no window spans two."""
+        """No window spans two connections. A wrong rate that was found still holds."""
         self._window_start_s = self._next_position = None
 
     def count(self, runs: list[ScanRun], arrival_s: float) -> None:
@@ -38,7 +38,7 @@ class RateCheck:
         self._window_start_s, self._scan_count = arrival_s, 0
 
     def _lost_before(self, run: ScanRun) -> int:
-        """Scans that a counter shows as lost were taken all the same."""
+        """Scans that the counter shows as lost. The device took them, so they count towards its rate."""
         if self._modulus is None or run.position is None:
             return 0
         expected, self._next_position = self._next_position, run.position + run.samples.shape[1]

@@ -19,7 +19,7 @@ class TextLine(NamedTuple):
 
 
 class LineFramer:
-    """A number cut in two is still a number, so a line is believed only between sound neighbours."""
+    """A number cut in two is still a number, so a line is accepted only between two that parse."""
 
     is_lost = False
 

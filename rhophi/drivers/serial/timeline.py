@@ -127,7 +127,7 @@ class ClockedTimeline:
         ]
 
     def _after_hidden_loss(self, held: list[_Held], least_lag_s: float) -> int:
-        """A loss that left no mark may lie anywhere in a backlog or in what the framer withheld."""
+        """The first index sure to follow an unmarked loss, which may lie among late or withheld scans."""
         caught_up = next(each for each in held if each.lag_s <= least_lag_s + _LATE_S)
         backlog_left = round((caught_up.lag_s - least_lag_s) * self._rate_hz)
         return max(caught_up.block.end_index + backlog_left, caught_up.block.start_index + MAX_WITHHELD_SCANS)

@@ -13,7 +13,7 @@ from typing import IO, Any
 
 from rhophi.core.errors import RhophiError
 from rhophi.drivers.soundcard.choice import SoundCard, choose_device
-from rhophi.drivers.soundcard.wire import Message, send
+from rhophi.drivers.soundcard.messages import Message, send
 
 _BLOCK_S = 0.1  # each block wakes five threads, which costs battery
 _LATENCY_S = 0.2
@@ -104,7 +104,7 @@ def _exit_with_parent() -> None:
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's business
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
     # Audio libraries print to standard output, which would corrupt the messages.
     pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)

@@ -12,7 +12,7 @@ from typing import IO, cast
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
 from rhophi.drivers.soundcard.choice import SoundCard
-from rhophi.drivers.soundcard.wire import Message, receive
+from rhophi.drivers.soundcard.messages import Message, receive
 
 START_TIMEOUT_S = 10.0
 _QUEUE_LENGTH = 20

@@ -11,8 +11,8 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.site import Site
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.drivers.sample_clock import SampleClock
+from rhophi.drivers.soundcard.messages import Message
 from rhophi.drivers.soundcard.process import START_TIMEOUT_S, AudioProcess
-from rhophi.drivers.soundcard.wire import Message
 
 DEFAULT_SAMPLE_RATE_HZ = 192000.0
 _SILENCE_LIMIT_S = 2.0

@@ -110,12 +110,8 @@ def _from_curves(blocks: list[_Block], station: Observation, empty: float) -> It
     for element in ("zxx", "zxy", "zyx", "zyy", "tx", "ty"):
         key = element.upper()
         rotations_deg = np.nan_to_num(curve("TROT", "ZROT") if key[0] == "T" else curve("ZROT", "RHOROT"))
-        blanks = [
-            station._replace(frequency_hz=frequency_hz, element=element, azimuth_deg=rotation_deg)
-            for frequency_hz, rotation_deg in zip(
-                frequencies_hz.tolist(), rotations_deg.tolist(), strict=True
-            )
-        ]
+        places = zip(frequencies_hz.tolist(), rotations_deg.tolist(), strict=True)
+        blanks = [station._replace(frequency_hz=hz, element=element, azimuth_deg=deg) for hz, deg in places]
         if key + "R" in named:
             values = curve(key + "R") + 1j * curve(key + "I")
             if np.nan_to_num(values).any():  # an element that was not measured is often all zeros
@@ -132,7 +128,7 @@ def _from_curves(blocks: list[_Block], station: Observation, empty: float) -> It
 
 
 def _filled(blank: Observation, value: complex, variance: float) -> Observation:
-    """The variance is that of the complex value, in field units."""
+    """From (mV/km)/nT to ohm. EDI's variance is that of the complex value, so std = √(variance / 2)."""
     if not np.isfinite(value):
         return blank
     unit = 1.0 if blank.is_tipper else OHM_PER_FIELD_UNIT
@@ -178,7 +174,11 @@ def _from_spectra(blocks: list[_Block], station: Observation, empty: float) -> I
 def _transfer_function(
     spectra: Complexes, output: int, inputs: list[int], references: list[int]
 ) -> tuple[Complexes, Floats]:
-    """The estimate, and its variance for one degree of freedom. `spectra[i, j]` is the mean of i times j*."""
+    """The remote-reference estimate Z = <O R*> <H R*>⁻¹, and its variance for one degree of freedom.
+
+    `spectra[i, j]` is the mean of channel i times channel j*, in field units. The variance is the power of
+    O − Z H, times the diagonal of <H R*>⁻ᴴ <R R*> <H R*>⁻¹.
+    """
     cross = spectra[np.ix_(inputs, references)]
     if not np.isfinite(cross).all() or np.linalg.matrix_rank(cross) < 2:
         return np.full(2, np.nan, dtype=complex), np.full(2, np.nan)

@@ -131,6 +131,7 @@ def _elements(table: Table, column: int) -> list[str]:
 def _vlf_em_tipper(
     table: Table, columns: Mapping[str, TableColumn], numbers: Mapping[str, Floats]
 ) -> dict[str, Floats]:
+    """Hz / H as a ratio. An ellipse of tilt θ and ellipticity e has (tan θ + ie) / (1 − ie tan θ)."""
     if "in_phase" in numbers:
         return {"ts.re": numbers["in_phase"]} | (
             {"ts.im": numbers["quadrature"]} if "quadrature" in numbers else {}

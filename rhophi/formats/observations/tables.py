@@ -6,6 +6,7 @@ import logging
 import re
 from bisect import bisect
 from pathlib import Path
+from typing import NamedTuple
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.observation import Observation
@@ -26,39 +27,42 @@ _FREQUENCY = re.compile(
 _log = logging.getLogger(__name__)
 
 
+class _Sheet(NamedTuple):
+    table: Table
+    columns: dict[str, TableColumn]
+    lines: list[str] | None  # each row's, if there are Geosoft `Line` records
+    notes: list[str]  # the comments and the text above the rows
+
+    def observations(self, path: Path, line: str, frequency_hz: float | None) -> list[Observation]:
+        if frequency_hz is None and not {"frequency_hz", "period_s"} & set(self.columns):
+            frequency_hz = _noted_frequency_hz(self.notes, self.table.origin)
+        return to_observations(
+            self.table, self.columns, Observation(path.stem, line, frequency_hz), self.lines
+        )
+
+
 def parse_text_table(
     text: str, path: Path, frequency_hz: float | None, columns: str | None
 ) -> list[Observation]:
-    table, lines, notes = _parse(text, str(path))
-    found = find_columns(table, columns)
-    if not holds_readings(found):
-        raise _no_readings(table)
-    return _observations(table, found, Observation(path.stem, "", frequency_hz), lines, notes)
+    return _parse(text, str(path), columns).observations(path, "", frequency_hz)
 
 
 def read_workbook(path: Path, frequency_hz: float | None, columns: str | None) -> list[Observation]:
     """Every sheet that holds readings. Of several, each is a line unless it has a column for that."""
-    sheets, refusals = [], []
+    sheets, refusals = {}, []
     for name, text in _sheets_as_csv(path).items():
         try:
-            table, lines, notes = _parse(text, f"{path}, sheet {name}")
-            found = find_columns(table, columns)
-            if not holds_readings(found):
-                raise _no_readings(table)
+            sheets[name] = _parse(text, f"{path}, sheet {name}", columns)
         except RhophiError as error:
             refusals.append(error)
-        else:
-            sheets.append((name, table, found, lines, notes))
     if not sheets:
         raise refusals[0] if refusals else RhophiError(f"{path} is empty; check the file")
     for refusal in refusals:
         _log.warning("a sheet is left out: %s", refusal)
     return [
         each
-        for name, table, found, lines, notes in sheets
-        for each in _observations(
-            table, found, Observation(path.stem, name if len(sheets) > 1 else "", frequency_hz), lines, notes
-        )
+        for name, sheet in sheets.items()
+        for each in sheet.observations(path, name if len(sheets) > 1 else "", frequency_hz)
     ]
 
 
@@ -92,8 +96,7 @@ def _sheets_as_csv(path: Path) -> dict[str, str]:
     return texts
 
 
-def _parse(text: str, origin: str) -> tuple[Table, list[str] | None, list[str]]:
-    """The table, each row's line if there are Geosoft `Line` records, and the text above the rows."""
+def _parse(text: str, origin: str, columns: str | None) -> _Sheet:
     rows = (_DUMMY.sub("nan", text) if "*" in text else text).split("\n")
     starts, names = [], [""]
     for index, row in enumerate(rows):
@@ -110,23 +113,14 @@ def _parse(text: str, origin: str) -> tuple[Table, list[str] | None, list[str]]:
             rows[index] = _PERCENT_SIGN.sub("_percent", rows[index])
     table = parse_table("\n".join(rows), origin, MEANINGS)
     lines = [names[bisect(starts, number - 1)] for number in table.line_numbers] if starts else None
-    return table, lines, [row for row in rows if row.startswith("//")] + rows[: table.layout.body_start]
-
-
-def _observations(
-    table: Table,
-    found: dict[str, TableColumn],
-    defaults: Observation,
-    lines: list[str] | None,
-    notes: list[str],
-) -> list[Observation]:
-    if defaults.frequency_hz is None and not {"frequency_hz", "period_s"} & set(found):
-        defaults = defaults._replace(frequency_hz=_noted_frequency_hz(notes, table.origin))
-    return to_observations(table, found, defaults, lines)
+    if not holds_readings(found := find_columns(table, columns)):
+        raise _no_readings(table)
+    notes = [row for row in rows if row.startswith("//")] + rows[: table.layout.body_start]
+    return _Sheet(table, found, lines, notes)
 
 
 def _noted_frequency_hz(notes: list[str], origin: str) -> float | None:
-    """If the comments name just one. Without a unit, a VLF survey's two digits are kilohertz."""
+    """The frequency that the comments name, if only one. In a VLF survey a bare 14 to 82 is in kHz."""
     is_vlf = any("vlf" in note.lower() for note in notes)
     noted = {}
     for note in notes:

@@ -77,7 +77,10 @@ def _choose_chopper(available: set[bool | None], request: ResponseRequest) -> bo
 
 
 def _is_divided_by_frequency(listed: Response) -> bool:
-    """A coil's phase is 90 degrees times its amplitude's log slope; dividing by f takes 1 off that slope."""
+    """Whether the table is in V/(nT Hz), judged at its five lowest frequencies.
+
+    A coil is minimum-phase: its phase is 90° × d ln|r| / d ln f. Dividing by f takes 1 off that slope.
+    """
     low = slice(5)
     slope = np.polyfit(np.log(listed.frequency_hz[low]), np.log(np.abs(listed.values[low])), 1)[0]
     phase_deg = np.degrees(np.unwrap(np.angle(listed.values[low]))).mean()

@@ -14,9 +14,8 @@ _MISSING = re.compile(
     r"|[+-]?(nan|inf|infinity)|na|n/a|null|none|-{1,3}|" + _SPREADSHEET_ERROR, re.IGNORECASE
 )
 _COMMENT = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR})(#|%|//|```)", re.IGNORECASE)
-_BLANK_SEPARATED = re.compile(
-    r'"([^"]*)"|(\S+(?:\s+[(\[][^()\[\]]{0,40}[)\]])?)'
-)  # a unit stays with its name
+# A unit in brackets stays with its name.
+_BLANK_SEPARATED = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^()\[\]]{0,40}[)\]])?)')
 # A lone quotation mark before a separator is a ditto mark, and opens nothing.
 _OPEN_CELL = re.compile(r'(?:^|[,;|\t])"[^",;|\t][^"]*$')
 _CLOSED_CELL = re.compile(r'(?:[^"]|"")*"(?:$|[,;|\t])')

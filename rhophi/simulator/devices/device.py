@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 
 
 class EmulatedDevice(ABC):
-    """It answers commands and encodes samples. It shares no code with the drivers, nor their mistakes."""
+    """It answers commands and encodes samples. It shares no code with the drivers, so it can test them."""
 
     range_v: float | None = None  # at a scene's full scale; None for a device that sends mV/km and nT
     scans_per_frame = 1
@@ -39,7 +39,7 @@ class EmulatedDevice(ABC):
                     f"this device samples at {rate_hz:.4g} Hz, too slowly for the transmitter at "
                     f"{transmitter.frequency_hz:g} Hz; choose a scene of natural sources"
                 )
-        self.scene = scene.model_copy(update={"sample_rate_hz": rate_hz, "channels": sensors})
+        self.scene = scene.changed(sample_rate_hz=rate_hz, channels=sensors)
         self.sending: Scene | None = None  # a new object at each start, as the commands have set it up
 
     @abstractmethod
@@ -75,7 +75,7 @@ class EmulatedDevice(ABC):
             for row, (name, sensor) in enumerate(sensors)
         }
         rate_hz = rate_hz or self.scene.sample_rate_hz
-        self.sending = self.scene.model_copy(update={"sample_rate_hz": rate_hz, "channels": channels})
+        self.sending = self.scene.changed(sample_rate_hz=rate_hz, channels=channels)
 
     def volts(self, block: Block, input_count: int) -> Floats:
         """Scans x inputs. Inputs without a sensor are grounded."""

@@ -1,4 +1,4 @@
-"""`simulate --device`: a scene as a serial device, with the site file that reads it."""
+"""A scene as a serial device, with the site file that reads it."""
 
 import logging
 import threading

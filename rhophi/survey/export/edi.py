@@ -1,4 +1,4 @@
-"""`--format edi`: choosing one station's readings, from fresh results or from a survey."""
+"""Choosing for an EDI file one station's readings, from fresh results or from a survey."""
 
 import logging
 from collections.abc import Iterable, Sequence

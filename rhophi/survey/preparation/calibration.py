@@ -23,8 +23,8 @@ from rhophi.survey.preparation import Findings, Progress
 from rhophi.survey.preparation.excerpts import LONGEST_RECORDED_S, Excerpt, excerpt_of
 
 _CARD_S, _BENCHMARK_S = 10.0, 30.0  # of listening to a device
-_USUAL_LOG_GAIN, _USUAL_PHASE_DEG = 0.15, 5.0
-_NARROW_SPAN = 1.2
+_USUAL_LOG_GAIN, _USUAL_PHASE_DEG = 0.15, 5.0  # the most by which two inputs of one card should differ
+_NARROW_SPAN = 1.2  # the highest calibrated frequency over the lowest
 _SAME_CORRECTION = 0.3  # relative
 
 logger = logging.getLogger(__name__)
@@ -173,7 +173,7 @@ class _CalibrationFile:
 
 
 def _refuse_twice(match: InputMatch, own: Channel, reference: Channel, pair: str) -> None:
-    """The site file's keys go on counting, so they must not describe what was just measured."""
+    """The site file's keys are still applied, so they must not state what was just measured."""
 
     def chain(channel: Channel) -> float:
         return (channel.gain or 1.0) / (channel.volts_full_scale or 1.0)

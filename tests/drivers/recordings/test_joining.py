@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.position import Position
-from rhophi.drivers.recordings.joining import Piece, join_pieces
+from rhophi.drivers.recordings.pieces import Piece, join_pieces
 from tests.support.recordings import read_all
 
 SIGNS = {"ex": 1, "hy": -1}
@@ -67,4 +67,5 @@ def test_a_logger_that_moved_gives_two_stations():
 
 def test_an_unusual_azimuth_is_pointed_out(caplog):
     join_pieces([piece("ex", 0, 50, azimuth_deg=-180), piece("hy", 0, 50, azimuth_deg=90)])
-    assert [record.args[1:] for record in caplog.records if record.levelname == "WARNING"] == [("ex", 180)]
+    (warning,) = (record.getMessage() for record in caplog.records if record.levelname == "WARNING")
+    assert ": ex points to 180 degrees" in warning

@@ -10,8 +10,8 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup, Site
-from rhophi.drivers.serial.opening import open_serial, site_profile
 from rhophi.drivers.serial.ports import PortFinder
+from rhophi.drivers.serial.registry import open_serial, site_profile
 from rhophi.drivers.serial.source import SerialSource
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.formats.toml_model import parse_toml

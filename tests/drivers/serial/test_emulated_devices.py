@@ -12,7 +12,7 @@ import pytest
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.source import SourceSettings
 from rhophi.drivers.recordings import open_recordings
-from rhophi.drivers.serial.opening import site_profile
+from rhophi.drivers.serial.registry import site_profile
 from rhophi.formats.segment import read_segment_header
 from rhophi.formats.site_file import restore_site
 from rhophi.simulator.devices import DEVICES

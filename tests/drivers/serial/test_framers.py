@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rhophi.drivers.serial.opening import site_profile
+from rhophi.drivers.serial.registry import site_profile
 from tests.support.outside import shared_data
 from tests.support.wire import FRAME, FRAMES, SOURCES, crc16, site_with, true_scans, wire_bytes
 

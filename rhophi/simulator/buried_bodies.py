@@ -16,7 +16,7 @@ _solved = lru_cache(maxsize=128)(SectionResponse)
 
 
 def buried_response(scene: Scene, frequency_hz: Floats) -> tuple[Complexes, Complexes, Complexes]:
-    """The TE and TM impedances, both in the first quadrant, and the tipper along the line."""
+    """The TE and TM impedances in ohm, both in the first quadrant, and the tipper along the line."""
     solved_hz, section = _solved_frequencies_hz(scene), scene.earth.cross_section()
     at_station = [_solved(section, each).at(np.array(scene.earth.stations_m[:1])) for each in solved_hz]
     te, tm, tipper = np.array([(each.te_ohm, -each.tm_ohm, each.tipper) for each in at_station])[..., 0].T
@@ -30,7 +30,7 @@ def buried_response(scene: Scene, frequency_hz: Floats) -> tuple[Complexes, Comp
 
 
 def _solved_frequencies_hz(scene: Scene) -> list[float]:
-    """Each transmitter's own, and a ladder for noise and the natural field."""
+    """Each transmitter's own, and a logarithmic series for noise and the natural field."""
     decades, steps = (_CARRIER_DECADES, 1) if scene.natural is None else (_NATURAL_DECADES, 3)
     ladder_hz = scene.sample_rate_hz / 2 * np.logspace(-decades, 0, decades * steps + 1)
     carriers_hz = {each.frequency_hz for each in scene.transmitters}

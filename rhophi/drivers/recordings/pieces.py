@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -15,8 +16,7 @@ from rhophi.core.position import Position
 from rhophi.core.site.channels import CHANNEL_NAMES
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.drivers.recordings.places import split_by_place
-from rhophi.drivers.recordings.recording import Recording
-from rhophi.drivers.recordings.runs import finite_runs
+from rhophi.drivers.recordings.recording import Opener, Recording, finite_runs
 
 Chunks: TypeAlias = Iterator[tuple[int, Floats]]  # a sample index, and the samples from there on
 
@@ -42,6 +42,11 @@ class Piece:
     position: Position | None = None
     azimuth_deg: float | None = None
     remark: str = ""  # what else the site file has to match
+
+
+def joined(pieces_of: Callable[[Path], Iterable[Piece]]) -> Opener:
+    """For a format in which each file can be read by itself."""
+    return lambda paths, _: join_pieces(piece for path in paths for piece in pieces_of(path))
 
 
 def join_pieces(pieces: Iterable[Piece]) -> list[Recording]:
@@ -114,25 +119,15 @@ def _report_channels(channels: Sequence[Sequence[Piece]], info: StreamInfo) -> N
     for number, channel in enumerate(channels, 1):
         name, remarks = channel[0].channel, sorted({piece.remark for piece in channel} - {""})
         inputs.append(f"{number} {name} in {channel[0].unit}" + "".join(f" ({each})" for each in remarks))
+        about = f"{info.description}: {name}"
         if len(remarks) > 1:
-            _log.warning(
-                "%s: %s changes between files (%s); process them apart",
-                info.description,
-                name,
-                "; ".join(remarks),
-            )
+            _log.warning("%s changes between files (%s); process them apart", about, "; ".join(remarks))
         usual_deg = 90 if name.endswith("y") else 0
         # Loggers write 0 where nobody entered an azimuth.
-        for azimuth_deg in sorted(
-            {round(piece.azimuth_deg or 0, 1) % 360 for piece in channel} - {0, usual_deg}
-        ):
+        azimuths_deg = {round(piece.azimuth_deg or 0, 1) % 360 for piece in channel} - {0, usual_deg}
+        for azimuth_deg in sorted(azimuths_deg):
             if not name.endswith("z") and math.isfinite(azimuth_deg):
-                _log.warning(
-                    "%s: %s points to %g degrees; its azimuth_deg must say so",
-                    info.description,
-                    name,
-                    azimuth_deg,
-                )
+                _log.warning("%s points to %g degrees; its azimuth_deg must say so", about, azimuth_deg)
     _log.info("%s has the inputs %s", info.description, ", ".join(inputs))
 
 
