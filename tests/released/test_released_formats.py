@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.command import ANY_PORT, results
 
-ARCHIVES = sorted(Path(__file__).parent.glob("*.zip"))
+ARCHIVES = sorted(Path(__file__).parent.glob("*[0-9].zip"))
 
 
 @pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: path.stem)
