@@ -11,7 +11,7 @@ from rhophi.formats.site_file import restore_site
 from rhophi.simulator.generator import scene_blocks, scene_info
 from rhophi.simulator.scene import Scene, load_scene
 from rhophi.simulator.site import scene_site_files
-from rhophi.survey.derived import with_derived_tables
+from rhophi.survey.derived.registry import with_derived_tables
 
 RECEIVERS_M = [(0, 8000), (2000, 1500), (1500, 2000), (600, 600)]
 VISIT_COUNT = 2000

@@ -15,12 +15,12 @@ from numpy.typing import ArrayLike
 
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
+from rhophi.core.report import rows_of
 from rhophi.core.site import Setup
 from rhophi.core.stream import Block, StreamInfo, to_unix_ns
 from rhophi.daemon import client
 from rhophi.drivers.recordings import open_recordings
 from rhophi.drivers.recordings.recording import Recording, finite_runs
-from rhophi.dsp.pipeline import rows_of
 from rhophi.formats.site_file import load_site, site_of_text
 from rhophi.survey.batch import process_recordings
 from rhophi.survey.remote import Remote, choose_remote

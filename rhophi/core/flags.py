@@ -7,6 +7,7 @@ from functools import cache
 
 class Flag(StrEnum):
     REJECTED = "rejected"
+    PROCESSING_FAULT = "processing_fault"
     NO_SIGNAL = "no_signal"
     DEAD_CHANNEL = "dead_channel"
     CLIPPED = "clipped"
@@ -30,6 +31,12 @@ class Flag(StrEnum):
 def flag_text(*groups: Iterable[str]) -> str:
     """All the flags in these groups, separated by spaces, the gravest first."""
     return _in_order(frozenset().union(*groups))
+
+
+def with_flags(text: str, more: Iterable[str]) -> str:
+    """Words that are no `Flag`, such as a model's warnings, stay behind those that are."""
+    words = text.split()
+    return " ".join(dict.fromkeys([*flag_text(words, more).split(), *words]))
 
 
 def doubts(flags: str, keep: Collection[str] = ()) -> list[str]:

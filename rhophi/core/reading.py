@@ -1,16 +1,22 @@
-"""What an estimator measures, and the row that users get."""
+"""What an estimator measures, and the step from there to a reading."""
 
 import cmath
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field, fields
-from typing import Literal, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from rhophi.core.flags import Flag, flag_text
 from rhophi.core.problem import Problem
+from rhophi.core.tables.declaration import TypedRow
+from rhophi.core.tables.readings import Reading
 from rhophi.core.units import apparent_resistivity, phase_deg
 
+if TYPE_CHECKING:
+    from rhophi.core.site.channels import ChannelName
+
 Element: TypeAlias = Literal["zxx", "zxy", "zyx", "zyy", "zs", "tx", "ty"]
+Channels: TypeAlias = tuple["ChannelName", ...]
 Row: TypeAlias = dict[str, str | int | float | bool | None]
 
 Truth: TypeAlias = Callable[[str, float, Element], complex]  # a simulation's, by station, Hz and element
@@ -34,43 +40,13 @@ class Measurement:
 class Results:
     """All that one estimator knows so far. Rows of other tables get their time and station later."""
 
-    measurements: list[Measurement]
-    tables: dict[str, list[Row]] = field(default_factory=dict)
+    measurements: list[Measurement] | None  # None from a monitor, which gives no readings
+    tables: Mapping[type, Sequence[TypedRow]] = field(default_factory=dict)  # by the rows' type
     problems: tuple[Problem, ...] = ()
-    wiring_is_checked: bool = False  # otherwise the pipeline looks at the phases' quadrants
-    # Tables whose rows rest on the same channels as an element, and so get the same flags for them.
-    flagged_like: dict[str, Element] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Reading:
-    """One row of the `readings` table, the same in CSV, JSON, ZeroMQ and SQLite."""
-
-    time: str
-    station: str
-    frequency_hz: float
-    label: str
-    method: str
-    element: str
-    re: float | None = None
-    im: float | None = None
-    std: float | None = None
-    rho_a: float | None = None
-    rho_a_std: float | None = None
-    phase_deg: float | None = None
-    phase_std: float | None = None
-    coherence: float | None = None
-    flags: str = ""  # separated by spaces, the gravest first
-
-    @property
-    def value(self) -> complex | None:
-        return None if self.re is None or self.im is None else complex(self.re, self.im)
-
-    def as_row(self) -> Row:
-        return dict(vars(self))
-
-
-READING_FIELDS = tuple(column.name for column in fields(Reading))
+    wiring_is_checked: bool = False  # otherwise the reporter looks at the phases' quadrants
+    # For a table of measured values: the channels that a row rests on, whose faults then flag it.
+    channels_behind: Mapping[type, Callable[[TypedRow], Channels]] = field(default_factory=dict)
+    flags: frozenset[Flag] = frozenset()  # of every row
 
 
 def finite_or_none(number: float | None) -> float | None:

@@ -25,7 +25,7 @@ class Acquisition:
         book: StationBook,
         recorder: Recorder | None,
         limit_s: float | None,
-        share: Callable[[Block], None] | None = None,
+        share: Callable[[Block], object] | None = None,
     ) -> None:
         self._share = share
         self._source, self._book, self._recorder = source, book, recorder

@@ -10,6 +10,7 @@ import zmq
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.failures import Failures
 from rhophi.core.position import Latitude, Longitude, Position
 from rhophi.core.site.station import StationName
 from rhophi.daemon.sockets import Message, bind, encode, is_local
@@ -81,7 +82,7 @@ class ControlServer:
         self._socket.maxmsgsize = _MAX_REQUEST_BYTES
         self.endpoint = bind(self._socket, endpoint, "--control")
 
-    def serve(self, carry_out: Callable[[ControlRequest], Message]) -> None:
+    def serve(self, carry_out: Callable[[ControlRequest], Message], failures: Failures) -> None:
         """Answer the requests that are waiting."""
         for _ in range(_MAX_REQUESTS_PER_TURN):
             try:
@@ -95,6 +96,12 @@ class ControlServer:
                 reply = {"ok": True} | carry_out(request)
             except RhophiError as error:
                 reply = {"ok": False, "error": str(error)}
+            except Exception as error:  # without a reply the socket would take no further request
+                failures.add("a command", error)
+                reply = {
+                    "ok": False,
+                    "error": f"the command failed ({type(error).__name__}); see the problems",
+                }
             self._socket.send(encode(reply))
 
     def close(self) -> None:

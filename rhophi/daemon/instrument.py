@@ -1,5 +1,6 @@
 """The daemon: one source through recorder, pipeline, store and publisher, under the user's commands."""
 
+import logging
 import secrets
 import threading
 import time
@@ -8,27 +9,34 @@ from contextlib import ExitStack, closing
 import numpy as np
 import zmq
 
+from rhophi.core.flags import Flag
 from rhophi.core.reading import finite_or_none
+from rhophi.core.report import Report
 from rhophi.core.station_names import line_of
+from rhophi.core.stream import Block
 from rhophi.core.version import __version__
 from rhophi.daemon.acquisition import Acquisition
+from rhophi.daemon.broadcast import Broadcast
 from rhophi.daemon.control import ControlRequest, ControlServer
 from rhophi.daemon.field_book import FieldBook
+from rhophi.daemon.link.live import LiveLink
 from rhophi.daemon.link.sharing import Sharing
 from rhophi.daemon.live_store import LiveStore
 from rhophi.daemon.publisher import Publisher
 from rhophi.daemon.recorder import Recorder
 from rhophi.daemon.sockets import MESSAGE_VERSION, Message, control_beside
+from rhophi.daemon.stopping import reason_to_stop
 from rhophi.drivers.gps import Gps
 from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.dsp.calibration.chain import Calibration
-from rhophi.dsp.pipeline import Report
-from rhophi.survey.derived.repeats import reason_to_stop
 from rhophi.survey.jobs import Job
 from rhophi.survey.link import Link
 from rhophi.survey.measuring import Measuring
+from rhophi.survey.remote import REMOTE_FOLDER, Remote
 from rhophi.survey.station_book import FIRST_STATION
+from rhophi.survey.stored_link import StoredLink
 
+_MIN_REPORT_INTERVAL_S = 0.1  # of wall time; it only matters in a fast replay
 _IDLE_WAIT_S = 0.12  # just over a sound card's block
 _STATUS_EVERY_S = 1.0
 _STORE_STATUS_EVERY_S = 10.0
@@ -36,6 +44,8 @@ _DISK_WARNING_S = 1800.0
 _MAX_MISSED_MESSAGES = 50
 _MAX_PROFILE_VISITS = 200
 _VISIT_MARKS = ("latitude_deg", "longitude_deg", "elevation_m", "position_source", "note")
+
+logger = logging.getLogger(__name__)
 
 
 class Sockets:
@@ -67,15 +77,14 @@ class Instrument:
         self._job, self._store, self._sockets, self._stop = job, store, sockets, stop
         self._info = job.source.info
         self._calibration = Calibration(job.setup, self._info)
-        self._measuring = Measuring(
-            job.setup, self._info, store, sockets.publisher, placed_station=job.first_station or FIRST_STATION
-        )
+        self._failures = store.failures
+        self._broadcast = Broadcast(store, sockets.publisher)
         self._recorder: Recorder | None = None
         self._gps: Gps | None = None
         self._link: Link | None = None
         self._finished = False
         self._stop_reason: str | None = None
-        self._status_due_s = self._store_status_due_s = 0.0
+        self._status_due_s = self._store_status_due_s = self._news_due_s = self._paired_due_s = 0.0
         self._stored_summary: object = None
         self._known_trouble = (0, 0)
 
@@ -85,53 +94,86 @@ class Instrument:
         run_id = self._store.begin_run(job.setup, self._info)
         with ExitStack() as stack:
             if record_raw:
-                recorder = Recorder(self._store.folder / RAW_FOLDER, run_id, self._info, job.setup.files)
+                recorder = Recorder(
+                    self._store.folder / RAW_FOLDER, run_id, self._info, job.setup.files, self._failures
+                )
                 self._recorder = stack.enter_context(closing(recorder))
             if job.setup.site.gps is not None and job.is_in_the_field:
                 self._gps = stack.enter_context(closing(Gps(job.setup.site.gps)))
             if job.remote is not None:
-                link = job.remote.open(self._store.folder if record_raw else None)
-                self._link = self._measuring.link = stack.enter_context(closing(link))
+                self._link = stack.enter_context(closing(self._open_link(job.remote, record_raw)))
+            self._measuring = Measuring(
+                job.setup,
+                self._info,
+                self._store,
+                self._failures,
+                deliver=self._broadcast.deliver,
+                link=self._link,
+                placed_station=job.first_station or FIRST_STATION,
+            )
+            share = None
             if sharing := self._sockets.sharing:
                 sharing.begin_run(run_id, self._info, job.setup.files)
+                share = self._failures.isolated("sharing samples", sharing.send)
             self._field_book = FieldBook(self._store, job.setup.site.station, job.first_station, self._gps)
             self._field_book.set_time(job.typed_time)
             self._book = self._field_book.stations
             self._book.begin()
-            self._acquisition = Acquisition(
-                job.source, self._book, self._recorder, limit_s, sharing.send if sharing else None
-            )
+            self._acquisition = Acquisition(job.source, self._book, self._recorder, limit_s, share)
             stack.callback(self._acquisition.close)
             while not self._acquisition.is_over:
                 self._take_turn()
             self._measuring.end_visit()
             self._measuring.deliver_paired(wait=True)
         self._finished = True
-        self._publish_status()
+        self._failures.attempt("the status", self._publish_status)
         if self._acquisition.failure is not None:
             raise self._acquisition.failure
         return [
-            report.rejected() if self._store.visit_row(visit).get("rejected") else report
+            report.flagged(Flag.REJECTED) if self._store.visit_row(visit).get("rejected") else report
             for visit, report in self._measuring.final_reports
         ]
 
+    def _open_link(self, remote: Remote, record_raw: bool) -> Link:
+        if remote.endpoint is None:
+            return StoredLink(remote.paths, remote.setup)
+        return LiveLink(
+            remote.endpoint, self._store.folder / REMOTE_FOLDER if record_raw else None, self._failures
+        )
+
     def _take_turn(self) -> None:
+        """The recording runs on other threads for as long as this goes on, so nothing here may raise."""
         if self._stop.is_set():
             self._acquisition.request_stop()
-        block = self._acquisition.take(_IDLE_WAIT_S)
-        if block is not None:
-            self._measuring.feed(block)
-            self._stop_if_enough()
-        elif self._book.current != self._measuring.visit and self._acquisition.is_drained:
-            self._measuring.end_visit()  # no block will come to end it
-        self._measuring.deliver_paired()
-        self._sockets.control.serve(self._carry_out)
+        attempt = self._failures.attempt
+        attempt("processing", self._process, self._acquisition.take(_IDLE_WAIT_S))
+        attempt("taking commands", self._sockets.control.serve, self._carry_out, self._failures)
         if self._job.source.is_live:
-            self._field_book.watch_clock()
+            attempt("watching the clock", self._field_book.watch_clock)
+        attempt("the status", self._publish_status_if_due)
+
+    def _process(self, block: Block | None) -> None:
+        measuring = self._measuring
+        if block is not None:
+            gap_count = measuring.gap_count
+            measuring.feed(block)
+            self._broadcast.follow(measuring.visit)
+            if measuring.gap_count > gap_count:
+                logger.warning("%s", measuring.last_gap)
+            if time.monotonic() >= self._news_due_s and measuring.deliver_news():
+                self._news_due_s = time.monotonic() + _MIN_REPORT_INTERVAL_S
+            self._stop_if_enough()
+        elif self._book.current != measuring.visit and self._acquisition.is_drained:
+            measuring.end_visit()  # no block will come to end it
+        if is_due := time.monotonic() >= self._paired_due_s:
+            self._paired_due_s = time.monotonic() + _MIN_REPORT_INTERVAL_S
+        measuring.deliver_paired(fresh=is_due)
+
+    def _publish_status_if_due(self) -> None:
         trouble = (len(self._problems()), self._measuring.gap_count)
         if trouble != self._known_trouble or time.monotonic() >= self._status_due_s:
             self._known_trouble = trouble
-            self._field_book.follow_gps()
+            self._failures.attempt("following the GPS", self._field_book.follow_gps)
             self._publish_status()
 
     def _stop_if_enough(self) -> None:
@@ -142,7 +184,7 @@ class Instrument:
             or measuring.visit != self._book.current
         ):
             return
-        readings = (reading for each in measuring.readings.values() for reading in each)
+        readings = (reading for report in measuring.latest_reports for reading in report.readings)
         if reason := reason_to_stop(settings, measuring.visit_s, readings):
             self._book.stop(only=measuring.visit)
             self._stop_reason, self._status_due_s = reason, 0.0
@@ -152,7 +194,7 @@ class Instrument:
             case "status":
                 return self._status()
             case "latest":
-                return self._measuring.latest()
+                return self._broadcast.latest()
             case "missed":
                 reports = self._store.reports_after(request.after_seq, _MAX_MISSED_MESSAGES)
                 return {"messages": [{"version": MESSAGE_VERSION} | report for report in reports]}
@@ -193,7 +235,7 @@ class Instrument:
             "problems": self._problems(),
             "peak_levels": self._peak_levels(),
             "full_scale": self._info.full_scale,
-            "clock_error_ppm": measuring.clock_error_ppm,
+            "clock_error_ppm": self._broadcast.clock_error_ppm,
             "gap_count": measuring.gap_count,
             "gap_s": measuring.gap_s,
             "unprocessed_s": self._acquisition.unprocessed_samples / self._info.sample_rate_hz,
@@ -209,7 +251,7 @@ class Instrument:
         recorder = self._recorder
         problems = [self._job.source.problem, self._store.trouble, recorder.problem if recorder else None]
         problems += [self._gps.problem if self._gps else None, self._field_book.clock_problem]
-        problems += self._measuring.problems()
+        problems += [*self._failures.problems, *self._measuring.problems()]
         if self._link is not None:
             problems.append(self._link.problem)
         elif not (self._calibration.gives_readings or self._calibration.has_wires):

@@ -1,6 +1,7 @@
 """The store of a running daemon. A disk that stalls or fills up delays the saving, never the readings."""
 
 import logging
+import sqlite3
 import threading
 import time
 from collections import deque
@@ -11,11 +12,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.failures import Failure, Failures
 from rhophi.core.position import Position
-from rhophi.core.reading import Reading, Row
+from rhophi.core.reading import Row
+from rhophi.core.report import Report
 from rhophi.core.site import Setup
 from rhophi.core.stream import StreamInfo, Visit
-from rhophi.dsp.pipeline import Report
+from rhophi.survey.derived.repeats import EarlierVisit
 from rhophi.survey.store import Store
 
 Result = TypeVar("Result")
@@ -31,14 +34,14 @@ logger = logging.getLogger(__name__)
 class LiveStore(Store):
     """All work on the database runs, in order, on one thread of its own."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, failures: Failures) -> None:
         self._worker = ThreadPoolExecutor(1, "store")
         self._worker_id = self._worker.submit(threading.get_ident).result()
         self._backlog: deque[tuple[float, Future[Any]]] = deque()
         self._unsaved_finals: list[Callable[[], None]] = []
         self._visit_row: Row = {}
         self._skipped_reports = 0
-        self._worker.submit(super().__init__, folder).result()
+        self._worker.submit(super().__init__, folder, failures).result()
 
     @property
     def trouble(self) -> str | None:
@@ -50,9 +53,13 @@ class LiveStore(Store):
     def close(self) -> None:
         if self._waiting_s() >= _STALLED_AFTER_S:
             logger.warning("waiting for the disk to take the last readings")
-        self._worker.submit(self._save_finals)
+        self._submit(self._save_finals)
         self._worker.submit(super().close).result()
+        self._waiting_s()  # names what failed last
         self._worker.shutdown()
+
+    def log_failure(self, failure: Failure) -> None:
+        self._worker.submit(super().log_failure, failure)
 
     def visits(self) -> list[Visit]:
         return self._ask(super().visits, patience_s=_QUESTION_PATIENCE_S if self._backlog else None)
@@ -68,7 +75,7 @@ class LiveStore(Store):
     def reports_after(self, seq: int, limit: int) -> list[dict[str, Any]]:
         return self._ask(partial(super().reports_after, seq, limit))
 
-    def earlier_readings(self, visit: Visit) -> tuple[int, list[Reading]] | None:
+    def earlier_readings(self, visit: Visit) -> EarlierVisit | None:
         try:
             return self._ask(partial(super().earlier_readings, visit))
         except RhophiError:
@@ -84,8 +91,8 @@ class LiveStore(Store):
     def begin_visit(self, visit: Visit, start_time: str) -> None:
         self._write(partial(super().begin_visit, visit, start_time))
 
-    def add_report(self, visit: Visit, report: Report, seq: int | None, *, final: bool) -> None:
-        save = partial(super().add_report, visit, report, seq, final=final)
+    def add_report(self, visit: Visit, report: Report, final: bool, seq: int | None = None) -> None:
+        save = partial(super().add_report, visit, report, final, seq)
         if final:
             self._write(partial(self._save_finals, save))
         elif not self._write(save, dispensable=True):
@@ -123,8 +130,9 @@ class LiveStore(Store):
     def _waiting_s(self) -> float:
         """How long the oldest unfinished work has waited."""
         while self._backlog and self._backlog[0][1].done():
-            if (error := self._backlog.popleft()[1].exception()) and not isinstance(error, RhophiError):
-                logger.error("a write to the survey failed: %r", error)
+            error = self._backlog.popleft()[1].exception()
+            if isinstance(error, Exception) and not isinstance(error, RhophiError):
+                self.failures.add("writing to the survey", error)
         return time.monotonic() - self._backlog[0][0] if self._backlog else 0.0
 
     def _submit(self, work: Callable[[], Result]) -> Future[Result]:
@@ -140,11 +148,20 @@ class LiveStore(Store):
         return True
 
     def _ask(self, work: Callable[[], Result], patience_s: float | None = _QUESTION_PATIENCE_S) -> Result:
+        def answer() -> Result:
+            try:
+                return work()
+            except sqlite3.Error as error:
+                self.failures.add("reading the survey", error)
+                raise RhophiError(
+                    f"cannot read the survey in {self.folder}: {error}; check its disk"
+                ) from error
+
         if threading.get_ident() == self._worker_id:
             return work()
         if patience_s is None or self._waiting_s() < patience_s:
             try:
-                return self._submit(work).result(patience_s and patience_s - self._waiting_s())
+                return self._submit(answer).result(patience_s and patience_s - self._waiting_s())
             except TimeoutError:
                 pass
         raise RhophiError("the disk is not responding; check it, and whether the command took effect")

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rhophi.core.failures import Failure, Failures
 from rhophi.core.site import SiteFiles
 from rhophi.core.stream import Block, StreamInfo, Visit
 from rhophi.formats.file_names import safe_name_part
@@ -62,7 +63,15 @@ class _SegmentFile:
 class Recorder:
     """Starts a new segment at each gap and each visit. What it cannot write, it counts."""
 
-    def __init__(self, folder: Path, run_id: str, info: StreamInfo, site_files: SiteFiles) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        run_id: str,
+        info: StreamInfo,
+        site_files: SiteFiles,
+        failures: Failures | None = None,
+    ) -> None:
+        self._failures = failures or Failures()
         self._folder, self._run_id, self._info, self._site_files = folder, run_id, info, site_files
         self._queue: queue.Queue[Block | None] = queue.Queue(_QUEUE_BLOCKS)
         self._segment: _SegmentFile | None = None
@@ -88,6 +97,8 @@ class Recorder:
     def close(self) -> None:
         self._queue.put(None)
         self._thread.join()
+        if self.unrecorded_s:
+            self._failures.adopt(Failure(f"{self.unrecorded_s:.3g} s of raw samples were not recorded"))
 
     def _run(self) -> None:
         while True:
@@ -109,8 +120,8 @@ class Recorder:
                 if block is not None and block.visit is not None:
                     self._segment_for(block, block.visit).append(block)
                     written, self.problem = True, None
-            except OSError as error:
-                self._report(error.strerror or str(error))
+            except Exception as error:  # this thread must outlive anything, or `close` would wait for ever
+                self._report_error(error)
                 self._retry_at_s = time.monotonic() + _RETRY_AFTER_S
                 self._close_segment()
         if block is not None and not written:
@@ -143,8 +154,16 @@ class Recorder:
         if segment is not None:
             try:
                 segment.close()
-            except OSError as error:
-                self._report(error.strerror or str(error))
+            except Exception as error:
+                self._failures.adopt(Failure(f"the end of a raw segment was not saved: {error}"))
+                self._report_error(error)
+
+    def _report_error(self, error: Exception) -> None:
+        if isinstance(error, OSError):
+            self._report(error.strerror or str(error))
+        else:
+            self._failures.add("the recorder", error)
+            self._report(type(error).__name__)
 
     def _report(self, cause: str) -> None:
         if self.problem is None:

@@ -1,13 +1,17 @@
 """Every estimator, by the name under which its reports are stored. Most are imported only when wanted."""
 
+from collections.abc import Mapping
 from functools import partial
 
+from rhophi.core.errors import RhophiError
+from rhophi.core.failures import Failures
 from rhophi.core.site import Setup, Site
 from rhophi.core.site.natural import Method
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.estimator import build_carrier_estimator
 from rhophi.dsp.common.estimator import Estimator, EstimatorFactory
 from rhophi.dsp.common.transmitters import split_carriers
+from rhophi.dsp.isolation import IsolatedEstimator, part_name
 
 
 def _controlled(site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:
@@ -62,21 +66,32 @@ _IMPEDANCE_ESTIMATORS: dict[str, EstimatorFactory] = {
 _OTHER_ESTIMATORS: dict[str, EstimatorFactory] = {"wires": _wires}
 
 # These give no readings, and run only where someone will see their tables.
-MONITORS: dict[str, EstimatorFactory] = {"spectra": _spectra}
+_MONITORS: dict[str, EstimatorFactory] = {"spectra": _spectra}
 
 
 def build_estimators(
-    setup: Setup, calibration: Calibration, sample_rate_hz: float, *, monitored: bool
-) -> dict[str, Estimator]:
+    setup: Setup, calibration: Calibration, sample_rate_hz: float, failures: Failures, *, monitored: bool
+) -> dict[str, IsolatedEstimator]:
     """Those that the site file asks for. One that names nothing to measure gets automatic carriers."""
+    estimators = {}
 
-    def built(factories: dict[str, EstimatorFactory]) -> dict[str, Estimator]:
-        made = {name: build(setup.site, calibration, sample_rate_hz) for name, build in factories.items()}
-        return {name: each for name, each in made.items() if each is not None}
+    def start(factories: Mapping[str, EstimatorFactory]) -> None:
+        for name, factory in factories.items():
+            build = partial(factory, setup.site, calibration, sample_rate_hz)
+            try:
+                if (estimator := build()) is None:
+                    continue
+            except Exception as error:
+                if isinstance(error, RhophiError) and name not in _MONITORS:
+                    raise  # a mistake in the site file
+                failures.add(part_name(name), error)
+                estimator = None
+            estimators[name] = IsolatedEstimator(name, estimator, build, failures)
 
-    estimators = built(_IMPEDANCE_ESTIMATORS if calibration.gives_readings else {}) | built(_OTHER_ESTIMATORS)
+    start((_IMPEDANCE_ESTIMATORS if calibration.gives_readings else {}) | _OTHER_ESTIMATORS)
     if calibration.gives_readings and (not estimators or setup.site.auto_carriers is not None):
         from rhophi.dsp.scan.automatic import AutomaticCarriers
 
-        estimators["carriers"] = AutomaticCarriers(setup, calibration, sample_rate_hz)
-    return estimators | built(MONITORS if monitored else {})
+        start({"carriers": lambda *_: AutomaticCarriers(setup, calibration, sample_rate_hz)})
+    start(_MONITORS if monitored else {})
+    return estimators

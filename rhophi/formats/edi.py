@@ -10,8 +10,8 @@ from typing import TypeAlias
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag, doubts
-from rhophi.core.reading import Reading
 from rhophi.core.site.station import StationSettings
+from rhophi.core.tables.readings import Reading
 from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.core.version import __version__
 from rhophi.formats.file_names import ascii_remark

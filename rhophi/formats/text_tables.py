@@ -8,7 +8,8 @@ from rich.console import Console
 from rich.text import Text
 
 from rhophi.core.formatting import with_error
-from rhophi.core.reading import READING_FIELDS, Row, Truth
+from rhophi.core.reading import Row, Truth
+from rhophi.core.tables.readings import READING_FIELDS
 from rhophi.core.units import apparent_resistivity, phase_deg
 
 _UNLIMITED_WIDTH = 1000

@@ -1,23 +1,75 @@
-"""Recordings through the pipeline at full speed."""
+"""Recordings through the pipeline at full speed. One station's failure does not cost the others."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.failures import Failures, NoIsolation
+from rhophi.core.progress import Progress
+from rhophi.core.report import Report
 from rhophi.core.site import Setup
 from rhophi.core.stream import Block, Visit
+from rhophi.core.tables.two_sites import LinkRow
+from rhophi.drivers.recordings import open_recordings
 from rhophi.drivers.recordings.recording import Recording
-from rhophi.dsp.pipeline import Report, check_suits
+from rhophi.drivers.recordings.split_files import join_recordings
+from rhophi.dsp.pipeline import check_suits
 from rhophi.survey.measuring import Measuring
 from rhophi.survey.remote import Remote
 from rhophi.survey.station_book import StationBook
+from rhophi.survey.stored_link import StoredLink
 
 if TYPE_CHECKING:
     from rhophi.survey.store import Store
 
 logger = logging.getLogger(__name__)
+
+
+def process_files(
+    setup: Setup,
+    paths: Sequence[Path],
+    failures: Failures,
+    *,
+    join: bool = False,
+    out: Path | None = None,
+    remote: Remote | None = None,
+    keep_spectra: bool = False,
+    on_progress: Progress = lambda *_: None,
+) -> list[Report]:
+    """Each visit's final reports, which are also stored if `out` names a survey folder. Never empty."""
+    if join:
+        parts = open_recordings(paths, setup.site.source)
+        recordings = [join_recordings(parts)] if parts else []
+    else:
+        recordings = _open_usable(paths, replace(setup, may_only_record=True) if remote else setup, failures)
+    counts = [recording.sample_count for recording in recordings]
+    total = None if None in counts else sum(filter(None, counts))
+    with ExitStack() as stack:
+        store = None
+        if out is not None:
+            from rhophi.survey.store import Store
+
+            store = stack.enter_context(closing(Store(out, failures)))
+        reports = process_recordings(
+            setup,
+            recordings,
+            store,
+            lambda count: on_progress(count, total),
+            keep_spectra=keep_spectra,
+            remote=remote,
+            failures=failures,
+        )
+    if failures.all and not reports:
+        raise RhophiError(f"there are no results, since {failures.all[0].text}")
+    if remote is not None and not any(each.readings or each.rows(LinkRow) for each in reports):
+        raise RhophiError("no samples could be paired with the remote site's; check the times of both")
+    if not reports:
+        raise RhophiError("there are no samples to process; check the recording")
+    return reports
 
 
 def process_recordings(
@@ -28,44 +80,77 @@ def process_recordings(
     *,
     keep_spectra: bool = False,
     remote: Remote | None = None,
+    failures: Failures | None = None,
 ) -> list[Report]:
     """Each visit's final reports. A recording without visits of its own is one station."""
     if remote is not None and remote.endpoint is not None:
         raise RhophiError("a running daemon cannot keep up with this; give --remote its recording instead")
-    link = remote.open() if remote else None
+    failures = failures or Failures()
+    link = StoredLink(remote.paths, remote.setup) if remote else None
     setup = replace(setup, may_only_record=True) if link else setup
     for recording in recordings:
         check_suits(setup, recording.info)  # before any writing
     only_name = setup.site.station.name if len(recordings) == 1 else None
     placed = setup.site.station.name or (recordings[0].name if recordings else None)
     runs = [
-        Measuring(setup, each.info, store, None, keep_spectra=keep_spectra, placed_station=placed)
+        Measuring(
+            setup, each.info, store, failures, link=link, keep_spectra=keep_spectra, placed_station=placed
+        )
         for each in recordings
     ]
     book = StationBook(store.visits() if store else [], None)
     for recording, measuring in zip(recordings, runs, strict=True):
         if store is not None:
             store.begin_run(setup, recording.info)
-        recorded_visit, measuring.link = None, link
-        for block in recording.blocks():
+        recorded_visit, name = None, recording.info.description
+        # Where there is no other station to save, an unreadable file is plainly a mistake.
+        for block in _readable_blocks(recording, failures if len(recordings) > 1 else NoIsolation()):
             if measuring.visit is None or block.visit != recorded_visit:
                 recorded_visit = block.visit
                 given = block.visit or Visit(0, only_name or recording.name)
                 book.begin(given.station, given.clock_offset_s)
-            measuring.feed(Block(block.start_index, block.samples, book.current, block.fault))
+            failures.attempt(f"processing {name}", measuring.feed, replace(block, visit=book.current))
             measuring.deliver_paired()
             on_progress(block.length)
         measuring.end_visit()
         measuring.deliver_paired(wait=True)
         if measuring.last_block is None:
-            logger.warning("%s holds no samples", recording.info.description)
+            logger.warning("%s holds no samples", name)
         if measuring.gap_count:
-            logger.warning(
-                "%s has %d gaps, %g s in all",
-                recording.info.description,
-                measuring.gap_count,
-                measuring.gap_s,
-            )
-        if store is not None and store.last_failure:
-            raise RhophiError(f"{store.last_failure}; check the disk of {store.folder}")
+            logger.warning("%s has %d gaps, %g s in all", name, measuring.gap_count, measuring.gap_s)
     return [report for measuring in runs for _, report in measuring.final_reports]
+
+
+def _readable_blocks(recording: Recording, failures: Failures) -> Iterator[Block]:
+    try:
+        yield from recording.blocks()
+    except Exception as error:
+        failures.add(f"reading {recording.info.description}", error)
+
+
+def _open_usable(paths: Sequence[Path], setup: Setup, failures: Failures) -> list[Recording]:
+    """Files that cannot be used are left out, if each of the others is a whole station by itself.
+
+    That is not so for a logger's file of one channel, where leaving one out would shift the inputs.
+    """
+
+    def suiting(chosen: Sequence[Path]) -> list[Recording]:
+        recordings = open_recordings(chosen, setup.site.source)
+        for recording in recordings:
+            check_suits(setup, recording.info)
+        return recordings
+
+    try:
+        return suiting(paths)
+    except RhophiError:
+        refusals: dict[Path, RhophiError] = {}
+        for path in paths if len(paths) > 1 else ():
+            try:
+                suiting([path])
+            except RhophiError as error:
+                refusals[path] = error
+        if not 0 < len(refusals) < len(paths):
+            raise
+    for path, refusal in refusals.items():
+        failures.add(f"opening {path}", refusal)
+    return suiting([path for path in paths if path not in refusals])

@@ -2,6 +2,8 @@
 
 import sqlite3
 from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,37 +14,47 @@ from rhophi.core.reading import Row
 from rhophi.survey.migrations import migrations
 
 DATABASE_NAME = "survey.db"
-_BOOKKEEPING_TABLES = {"_sqlite_migrations", "reports", "last_reports"}
+_MIGRATIONS_TABLE = "_sqlite_migrations"
+_BOOKKEEPING_TABLES = {_MIGRATIONS_TABLE, "reports", "last_reports"}
 
 
-def open_database(path: Path) -> Database:
-    """Open or create the file, and bring it up to this release's layout."""
+def open_database(path: Path, *, may_write: bool = True) -> Database:
+    """In this release's layout. Only the holder of the survey's lock may write, so a reader of an older
+    survey gets a migrated copy, which SQLite deletes when it is closed."""
     try:
-        db = Database(path)
-        try:
+        with ExitStack() as on_failure:
+            db = Database(path)
+            on_failure.callback(db.close)
             _refuse_foreign(db, path)
-            if migrations.pending(db):
+            if _applied(db) != _known_migrations():
+                if not may_write:
+                    with db as original:
+                        db = Database(sqlite3.connect(""))
+                        on_failure.callback(db.close)
+                        original.conn.backup(db.conn)
                 migrations.apply(db)
-        except BaseException:
-            db.close()
-            raise
+            on_failure.pop_all()
     except sqlite3.Error as error:
         raise RhophiError(f"cannot open the survey {path}: {error}; check the file and its folder") from error
     return db
 
 
-def _refuse_foreign(db: Database, path: Path) -> None:
-    tables = set(db.table_names())
-    if "_sqlite_migrations" not in tables:
-        if tables:
-            raise RhophiError(f"{path} is a database, but not a rhophi survey; choose another folder")
-        return
-    applied = {
-        row["name"] for row in db.table("_sqlite_migrations").rows if row["migration_set"] == migrations.name
+def _applied(db: Database) -> set[str]:
+    return {
+        row["name"] for row in db.table(_MIGRATIONS_TABLE).rows if row["migration_set"] == migrations.name
     }
+
+
+@cache
+def _known_migrations() -> set[str]:
     with Database(memory=True) as blank:
-        known = {each.name for each in migrations.pending(blank)}
-    if applied - known:
+        return {each.name for each in migrations.pending(blank)}
+
+
+def _refuse_foreign(db: Database, path: Path) -> None:
+    if (tables := db.table_names()) and _MIGRATIONS_TABLE not in tables:
+        raise RhophiError(f"{path} is a database, but not a rhophi survey; choose another folder")
+    if _applied(db) - _known_migrations():
         raise RhophiError(f"{path} was written by a newer rhophi; upgrade to open it")
 
 
@@ -54,7 +66,7 @@ class SurveyReader:
         if not path.is_file():
             raise RhophiError(f"there is no survey at {folder}; give the folder that holds {DATABASE_NAME}")
         self.folder = path.parent
-        self._db = open_database(path)
+        self._db = open_database(path, may_write=False)
 
     def __enter__(self) -> Self:
         return self

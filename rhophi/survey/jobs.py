@@ -8,6 +8,7 @@ from pathlib import Path
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup
+from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.drivers.recordings.setups import open_with_site
 from rhophi.drivers.registry import DRIVERS
 from rhophi.drivers.source import Source
@@ -66,6 +67,16 @@ def replay_jobs(paths: list[Path], setup: Setup | None, speed: float) -> Iterato
         station = own.site.station.name if len(recordings) == 1 else None
         source = PacedSource(recording.info, recording.blocks(), speed)
         yield Job(own, source, station or recording.name, is_in_the_field=False)
+
+
+def refuse_replay_into_itself(paths: list[Path], out: Path | None) -> None:
+    if out is not None and any(
+        each == out.resolve() or each.is_relative_to(out.resolve() / RAW_FOLDER)
+        for each in map(Path.resolve, paths)
+    ):
+        raise RhophiError(
+            f"replaying {out} into itself would store every station twice; choose another --out"
+        )
 
 
 def paired(job: Job, remote: Remote | None) -> Job:

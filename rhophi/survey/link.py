@@ -1,15 +1,18 @@
-"""Samples to and from another site: over ZeroMQ, or from its recording."""
+"""The contract of whatever brings another site's samples: a recording, or a running daemon."""
 
 from typing import NamedTuple, Protocol
 
+from rhophi.core.reading import Results
 from rhophi.core.stream import Block, Visit
-from rhophi.dsp.pipeline import Report
 from rhophi.dsp.remote.sites import SiteStream
+
+PAIRED_ESTIMATOR = "remote"
+PAIRING = "pairing with the remote site"  # its name when it fails
 
 
 class Paired(NamedTuple):
     visit: Visit
-    report: Report
+    results: Results | None  # None when the visit ended with nothing paired
     final: bool
 
 
@@ -19,14 +22,17 @@ class Link(Protocol):
     @property
     def problem(self) -> str | None: ...
 
+    def check_suits(self, local: SiteStream) -> None:
+        """Raises RhophiError if this site can never be paired."""
+
     def begin(self, visit: Visit, local: SiteStream) -> None: ...
 
     def feed(self, block: Block) -> None: ...
 
     def end(self) -> None:
-        """The visit is over. Its final report may come later."""
+        """The visit is over. Its final results may come later."""
 
-    def reports(self, *, fresh: bool, wait: bool = False) -> list[Paired]:
+    def results(self, *, fresh: bool, wait: bool = False) -> list[Paired]:
         """The final ones that are ready, or with `wait` all; with `fresh` also the current visit's news."""
 
     def close(self) -> None: ...

@@ -6,11 +6,8 @@ from pathlib import Path
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup
-from rhophi.daemon.link.live import LiveLink
 from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.formats.site_file import load_site
-from rhophi.survey.link import Link
-from rhophi.survey.stored_link import StoredLink
 
 REMOTE_FOLDER = "remote"
 
@@ -22,11 +19,6 @@ class Remote:
     endpoint: str | None = None
     paths: Sequence[Path] = ()
     setup: Setup | None = None  # instead of the recordings' own
-
-    def open(self, survey_folder: Path | None = None) -> Link:
-        if self.endpoint is not None:
-            return LiveLink(self.endpoint, survey_folder and survey_folder / REMOTE_FOLDER)
-        return StoredLink(self.paths, self.setup)
 
 
 def choose_remote(

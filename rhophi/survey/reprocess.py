@@ -2,63 +2,85 @@
 
 import json
 import logging
-import multiprocessing
 import os
-import signal
 import sqlite3
-import sys
-import threading
 import time
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
-from logging.handlers import BufferingHandler
+from collections.abc import Container, Iterable, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.site import SiteFiles
+from rhophi.core.failures import Failures
+from rhophi.core.progress import Progress
+from rhophi.core.site import Setup
 from rhophi.core.stream import Visit, format_time
 from rhophi.core.version import __version__
-from rhophi.drivers.recordings import open_recordings
-from rhophi.dsp.pipeline import Report
-from rhophi.formats.site_file import restore_site
-from rhophi.survey.batch import process_recordings
-from rhophi.survey.derived import with_table
-from rhophi.survey.derived.repeats import repeat_rows
-from rhophi.survey.raw_visits import RawVisit
+from rhophi.survey.database import SurveyReader
+from rhophi.survey.derived.registry import with_derived_tables
+from rhophi.survey.raw_visits import RawVisit, find_raw_visits
 from rhophi.survey.remote import choose_remote
+from rhophi.survey.results import SurveyResults, rig_of
 from rhophi.survey.store import Store
+from rhophi.survey.workers import Outcome, process_visits
 
-if sys.platform == "win32":
-    from multiprocessing.connection import PipeConnection as Connection
-else:
-    from multiprocessing.connection import Connection
+_MAX_DEFAULT_JOBS = 8  # more would only wait for the disk
 
 logger = logging.getLogger(__name__)
-_worker_cancelled = threading.Event()
 
 
-@dataclass(frozen=True)
-class Outcome:
-    visit: RawVisit
-    reports: list[Report]  # none if its raw data could not be read
-    warnings: list[str]
+class Revision(NamedTuple):
+    number: int
+    visit_count: int  # that it holds
+    chosen_count: int
 
 
-class RevisingStore(Store):
-    def add_revision(self, files: SiteFiles, outcomes: Iterable[Outcome]) -> tuple[int, int]:
+def reprocess_survey(
+    survey: Path,
+    setup: Setup,
+    runs: Sequence[int],
+    failures: Failures,
+    *,
+    partial: bool,
+    jobs: int | None,
+    on_progress: Progress,
+) -> Revision:
+    """With `partial`, also the visits of which only a part was recorded."""
+    with SurveyReader(survey) as existing:  # a store would make a new one
+        folder = existing.folder
+    with closing(_RevisingStore(folder, failures)) as store:
+        with SurveyResults(folder) as results:
+            visits = _of_runs(results, runs)
+            paired = {row["visit"] for row in results.placed_rows("link") if row["paired_s"]}
+        usable = _usable(visits, () if choose_remote(None, own=[folder]) else paired, partial)
+
+        def told(outcome: Outcome) -> Outcome:
+            where = f"visit {outcome.visit.number} to {outcome.visit.station}"
+            for warning in outcome.warnings:
+                logger.warning("%s: %s", where, warning)
+            for failure in outcome.failures:
+                failures.adopt(failure._replace(text=f"{where}: {failure.text}"))
+            on_progress(1, len(usable))
+            return outcome
+
+        jobs = min(jobs or min(os.cpu_count() or 1, _MAX_DEFAULT_JOBS), len(usable))
+        with closing(process_visits(setup.files, usable, jobs)) as outcomes:
+            return Revision(*store.add_revision(setup, map(told, outcomes)), len(visits))
+
+
+class _RevisingStore(Store):
+    def add_revision(self, setup: Setup, outcomes: Iterable[Outcome]) -> tuple[int, int]:
         """All or nothing. Returns the revision's number and how many visits it holds."""
         about = {"time": format_time(time.time_ns()), "software_version": __version__}
-        about |= {"site_file": files.text, "site_attachments": json.dumps(dict(files.attachments))}
+        about |= {
+            "site_file": setup.files.text,
+            "site_attachments": json.dumps(dict(setup.files.attachments)),
+        }
         try:
             with self._db.atomic():
                 revision, count = self._insert("revisions", about), 0
                 for outcome in (each for each in outcomes if each.reports):
-                    self._supersede(
-                        Visit(outcome.visit.number, outcome.visit.station), outcome.reports, revision
-                    )
+                    self._supersede(setup, outcome, revision)
                     count += 1
                 if not count:
                     raise RhophiError("no raw data could be read, so nothing has changed; check the disk")
@@ -68,107 +90,60 @@ class RevisingStore(Store):
             ) from error
         return revision, count
 
-    def _supersede(self, visit: Visit, reports: Sequence[Report], revision: int) -> None:
+    def _supersede(self, setup: Setup, outcome: Outcome, revision: int) -> None:
+        visit = Visit(outcome.visit.number, outcome.visit.station)
         earlier = self.earlier_readings(visit)
         self._db.execute("delete from last_reports where visit_id = ?", [visit.number])
-        for report in reports:
-            if earlier is not None:
-                report = with_table(report, "repeats", repeat_rows(report.readings, *earlier))
-            owner = {"visit_id": visit.number, "estimator": report.estimator}
-            report_id = self._insert(
-                "reports", owner | {"time": report.time, "final": True, "revision": revision}
+        for report in outcome.reports:
+            # A worker cannot know the new result of the visit before.
+            report = with_derived_tables(report, setup.site, earlier, self.failures, only=["repeats"])
+            self._insert_report(visit, report, {"final": True, "revision": revision})
+
+
+def _of_runs(survey: SurveyResults, wanted: Sequence[int]) -> list[RawVisit]:
+    """Unless runs are named, all must have had one rig: the site file would silently spoil any other."""
+
+    runs: dict[int, list[RawVisit]] = {}
+    for visit in find_raw_visits(survey):
+        runs.setdefault(survey.visits[visit.number]["run_id"], []).append(visit)
+    listing = ", ".join(f"{run} ({each[0].station} to {each[-1].station})" for run, each in runs.items())
+    if unknown := set(wanted) - runs.keys():
+        raise RhophiError(f"the survey has no run {min(unknown)}; choose from {listing}")
+    if not wanted:
+        recorded = [
+            visit for visits in runs.values() for visit in [each for each in visits if each.stretches][:1]
+        ]
+        rigs = [rig_of(survey.setup_of(visit.number)) for visit in recorded]
+        if any(rig != rigs[0] for rig in rigs):
+            raise RhophiError(
+                f"the runs {listing} differ in their calibration; name those to reprocess with --run"
             )
-            self._insert("last_reports", owner | {"report_id": report_id})
-            for table, rows in report.all_tables().items():
-                self._insert_all(table, [row | {"report_id": report_id} for row in rows])
+    return [visit for run, visits in runs.items() if not wanted or run in wanted for visit in visits]
 
 
-def reprocess_visits(
-    store: RevisingStore,
-    files: SiteFiles,
-    visits: Sequence[RawVisit],
-    jobs: int,
-    on_progress: Callable[[int], object] = lambda _visits: None,
-) -> tuple[int, int]:
-    """Returns the new revision's number and how many visits it holds."""
-
-    def reported(outcome: Outcome) -> Outcome:
-        for warning in outcome.warnings:
-            logger.warning("visit %d to %s: %s", outcome.visit.number, outcome.visit.station, warning)
-        on_progress(1)
-        return outcome
-
-    with closing(_outcomes(files, visits, min(jobs, len(visits)))) as outcomes:
-        return store.add_revision(files, map(reported, outcomes))
-
-
-def _outcomes(files: SiteFiles, visits: Sequence[RawVisit], jobs: int) -> Generator[Outcome, None, None]:
-    """In the visits' order, since a repeat is compared with the new result of the visit before it."""
-    context = multiprocessing.get_context("spawn")  # the same on every system
-    far_end, lifeline = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(jobs, context, _start_worker, (far_end,))
-    pending: deque[Future[Outcome]] = deque()
-    try:
-        for visit in visits:
-            with _ctrl_c_held():
-                pending.append(pool.submit(_process_visit, files, visit))
-            if len(pending) > 4 * jobs:  # spectra take megabytes for each visit
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    except BrokenProcessPool as error:
+def _usable(visits: list[RawVisit], paired: Container[object], partial: bool) -> list[RawVisit]:
+    if not any(visit.stretches for visit in visits):
         raise RhophiError(
-            "a worker was ended, so nothing has changed; if memory is short, try --jobs 1"
-        ) from error
-    finally:
-        lifeline.close()
-        pool.shutdown(cancel_futures=True)
-        far_end.close()
-
-
-@contextmanager
-def _ctrl_c_held() -> Iterator[None]:
-    """A worker inherits this, so that Ctrl-C during its imports prints no traceback."""
-    if sys.platform == "win32":
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _start_worker(lifeline: Connection) -> None:
-    """A worker drops its visit when the other end closes, and does not outlive a command that was killed."""
-
-    def watch() -> None:
-        with suppress(OSError):  # Windows reports a closed pipe as an error
-            lifeline.poll(None)
-        _worker_cancelled.set()
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _stop_if_cancelled(_samples: int) -> None:
-    if _worker_cancelled.is_set():
-        raise CancelledError
-
-
-def _process_visit(files: SiteFiles, visit: RawVisit) -> Outcome:
-    setup, collector = restore_site(files), BufferingHandler(capacity=1000)
-    collector.setLevel(logging.WARNING)
-    logging.getLogger("rhophi").handlers = [collector]
-    paths = [path for each in visit.stretches for path in each.paths]
-    recordings, remote = open_recordings(paths, setup.site.source), choose_remote(None, own=paths)
-    try:
-        reports = process_recordings(
-            setup, recordings, None, _stop_if_cancelled, keep_spectra=True, remote=remote
+            "there are no raw data to reprocess; put the folder raw back beside survey.db, "
+            "or run rhophi process on the recordings that the survey was made from"
         )
-    except OSError as error:
-        return Outcome(visit, [], [f"cannot read its raw data ({error}), so it keeps its earlier result"])
-    return Outcome(visit, reports, [record.getMessage() for record in collector.buffer])
+    usable = []
+    for visit in visits:
+        if visit.number in paired:  # with samples that the survey does not hold
+            logger.warning(
+                "visit %d to %s used another site, so it keeps its earlier result; see process --remote",
+                visit.number,
+                visit.station,
+            )
+            continue
+        is_usable = not visit.lack or (partial and bool(visit.stretches))
+        if is_usable:
+            usable.append(visit)
+        if visit.lack:
+            fate = "the rest is used" if is_usable else "it keeps its earlier result"
+            logger.warning("visit %d to %s: %s, so %s", visit.number, visit.station, visit.lack, fate)
+    if not usable:
+        raise RhophiError(
+            "no visit can be reprocessed, so nothing has changed; --partial uses incomplete raw data"
+        )
+    return usable

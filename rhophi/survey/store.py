@@ -3,23 +3,27 @@
 import json
 import logging
 import sqlite3
+import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.failures import LOG_NAME, Failure, Failures
 from rhophi.core.position import Position
-from rhophi.core.reading import READING_FIELDS, Reading, Row
+from rhophi.core.reading import Row
+from rhophi.core.report import Report
 from rhophi.core.site import Setup
 from rhophi.core.station_names import line_of
-from rhophi.core.stream import StreamInfo, Visit
+from rhophi.core.stream import StreamInfo, Visit, format_time
+from rhophi.core.tables.readings import READING_FIELDS, Reading
 from rhophi.core.version import __version__
-from rhophi.dsp.pipeline import Report
 from rhophi.survey.database import DATABASE_NAME, open_database
+from rhophi.survey.derived.repeats import EarlierVisit
 
 logger = logging.getLogger(__name__)
 
@@ -27,10 +31,10 @@ logger = logging.getLogger(__name__)
 class Store:
     """The one writer of a survey folder. A failed write is reported in `problem` and stops nothing."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, failures: Failures | None = None) -> None:
         self.folder = folder
+        self.failures = failures or Failures()
         self.problem: str | None = None
-        self.last_failure: str | None = None  # stays, even after later writes succeed
         self._lock = FileLock(folder / "survey.lock")
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -51,10 +55,18 @@ class Store:
         self._db.enable_wal()
         self._db.execute("pragma synchronous = full")
         self._run_id = 0
+        self.failures.keep_with(self.log_failure)
 
     def close(self) -> None:
         self._db.close()
         self._lock.release()
+
+    def log_failure(self, failure: Failure) -> None:
+        entry = f"{format_time(time.time_ns())} rhophi {__version__}: {failure.text}\n{failure.traceback}\n"
+        path = self.folder / LOG_NAME
+        # On a full disk the terminal has the text, if not the traceback.
+        with suppress(OSError), path.open("a", encoding="utf-8", errors="backslashreplace") as log:
+            log.write(entry)
 
     def visits(self) -> list[Visit]:
         return [Visit(*row) for row in self._db.execute("select id, station from visits order by id")]
@@ -83,14 +95,10 @@ class Store:
         with self._writing():
             self._update_visit(visit, "start_time = ?1, end_time = ?1", start_time)
 
-    def add_report(self, visit: Visit, report: Report, seq: int | None, *, final: bool) -> None:
+    def add_report(self, visit: Visit, report: Report, final: bool, seq: int | None = None) -> None:
         with self._writing():
             self._update_visit(visit, "end_time = ?", report.time)
-            owner = {"visit_id": visit.number, "estimator": report.estimator}
-            report_id = self._insert("reports", owner | {"seq": seq, "time": report.time, "final": final})
-            self._insert("last_reports", owner | {"report_id": report_id}, "or replace")
-            for table, rows in report.all_tables().items():
-                self._insert_all(table, [row | {"report_id": report_id} for row in rows])
+            self._insert_report(visit, report, {"seq": seq, "final": final})
 
     def add_gap(self, visit: Visit, time: str, length_s: float) -> None:
         with self._writing():
@@ -110,20 +118,21 @@ class Store:
         assignments = "latitude_deg = ?, longitude_deg = ?, elevation_m = ?, position_source = ?"
         if source == "typed":
             self._mark(visit, assignments, *position, source)
-        elif self.visit_row(visit).get("position_source") != "typed":
-            with self._writing():
+            return
+        with self._writing():
+            if self.visit_row(visit).get("position_source") != "typed":
                 self._update_visit(visit, assignments, *position, source)
 
     def visit_row(self, visit: Visit) -> Row:
         return next(self._db.query("select * from visits where id = ?", [visit.number]), {})
 
-    def earlier_readings(self, visit: Visit) -> tuple[int, list[Reading]] | None:
+    def earlier_readings(self, visit: Visit) -> EarlierVisit | None:
         """The number and final readings of the last visit to this station that gave any and still counts."""
         earlier = "select id from visits where station = ? and id < ? and not rejected order by id desc"
         for (number,) in self._db.execute(earlier, [visit.station, visit.number]).fetchall():
             readings = [Reading(**row) for row in self._final_rows("readings", number, READING_FIELDS)]
             if any(reading.value is not None for reading in readings):
-                return number, readings
+                return EarlierVisit(number, readings)
         return None
 
     def line_so_far(self, line: str, limit: int) -> list[dict[str, Any]]:
@@ -137,9 +146,12 @@ class Store:
         ]
 
     def add_status(self, status: Mapping[str, Any]) -> None:
-        row = {name: status.get(name) for name in self._db.table("status").columns_dict}
-        row |= {"problems": "; ".join(status["problems"]), "peak_levels": json.dumps(status["peak_levels"])}
         with self._writing():
+            row = {name: status.get(name) for name in self._db.table("status").columns_dict}
+            row |= {
+                "problems": "; ".join(status["problems"]),
+                "peak_levels": json.dumps(status["peak_levels"]),
+            }
             self._insert("status", row | {"run_id": self._run_id})
 
     def reports_after(self, seq: int, limit: int) -> list[dict[str, Any]]:
@@ -194,19 +206,30 @@ class Store:
         except sqlite3.DatabaseError as error:
             if self.problem is None:
                 logger.error("readings are not being saved: %s", error)
-            self.problem = self.last_failure = f"readings are not being saved: {error}"
+            self.problem = f"readings are not being saved: {error}"
+            self.failures.adopt(Failure(f"some readings were not saved: {error}"))
         else:
             self.problem = None
 
     def _insert(self, table: str, row: Mapping[str, Any], conflict: str = "") -> int:
         return self._db.execute(_insert_sql(table, row, conflict), list(row.values())).lastrowid or 0
 
-    def _insert_all(self, table: str, rows: Sequence[Row]) -> None:
-        # Table.insert_all inspects the schema on every call, which costs more than the signal processing.
-        if rows:
-            self._db.conn.executemany(
-                _insert_sql(table, rows[0]), [[row[name] for name in rows[0]] for row in rows]
-            )
+    def _insert_report(self, visit: Visit, report: Report, about: Row) -> None:
+        owner: Row = {"visit_id": visit.number, "estimator": report.estimator}
+        report_id = self._insert("reports", owner | {"time": report.time} | about)
+        self._insert("last_reports", owner | {"report_id": report_id}, "or replace")
+        for table, rows in report.tables.items():
+            if not rows:
+                continue
+            try:
+                # Table.insert_all inspects the schema on every call, which costs more than the processing.
+                sql = _insert_sql(table, rows[0] | {"report_id": report_id})
+                self._db.conn.executemany(sql, [(*row.values(), report_id) for row in rows])
+            except (sqlite3.Error, OverflowError) as error:
+                # A table that does not fit the schema must not cost the others. A failing disk takes all.
+                if getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) != sqlite3.SQLITE_ERROR:
+                    raise
+                self.failures.add(f"storing the table {table}", error)
 
 
 def _insert_sql(table: str, row: Mapping[str, Any], conflict: str = "") -> str:

@@ -10,7 +10,7 @@ from rhophi.core.stream import Block, Visit, format_time
 from rhophi.drivers.recordings.recording import Recording
 from rhophi.drivers.recordings.setups import open_with_site
 from rhophi.dsp.remote.pairing import Pairing
-from rhophi.dsp.remote.sites import SiteStream, check_partners
+from rhophi.dsp.remote.sites import SiteStream, check_local, check_partners
 from rhophi.survey.link import Paired
 
 _LOOK_BACK_NS = 120 * 10**9  # beyond the search: what a day's drift can add
@@ -33,9 +33,12 @@ class StoredLink:
     def problem(self) -> str | None:
         return self._pairing.problem if self._pairing else None
 
-    def begin(self, visit: Visit, local: SiteStream) -> None:
+    def check_suits(self, local: SiteStream) -> None:
+        check_local(local)
         recording, setup = self._recordings[0]
         check_partners(local, SiteStream(setup, recording.info, recording.name))
+
+    def begin(self, visit: Visit, local: SiteStream) -> None:
         self._visit, self._local, self._pairing = visit, local, Pairing(local)
         self._remote, self._read_to_ns = None, -(1 << 63)
 
@@ -60,10 +63,9 @@ class StoredLink:
         if pairing is None or self._remote is None:
             return
         pairing.finish()
-        report, problem = pairing.report(), pairing.signal_problem
-        if report is not None:
-            self._finals.append(Paired(self._visit, report, final=True))
-        elif problem is None:
+        results, problem = pairing.results(), pairing.signal_problem
+        self._finals.append(Paired(self._visit, results, final=True))
+        if results is None and problem is None:
             remote_start = self._recordings[0][0].info.time_text(0)
             problem = (
                 f"it begins at {format_time(self._start_ns)} and shares too little time with the remote "
@@ -72,11 +74,11 @@ class StoredLink:
         if problem is not None:
             logger.warning("station %s: %s", self._visit.station, problem)
 
-    def reports(self, *, fresh: bool, wait: bool = False) -> list[Paired]:
-        reports, self._finals = self._finals, []
-        if fresh and self._pairing and (report := self._pairing.report(only_fresh=True)):
-            reports.append(Paired(self._visit, report, final=False))
-        return reports
+    def results(self, *, fresh: bool, wait: bool = False) -> list[Paired]:
+        ready, self._finals = self._finals, []
+        if fresh and self._pairing and (news := self._pairing.results(only_fresh=True)):
+            ready.append(Paired(self._visit, news, final=False))
+        return ready
 
     def close(self) -> None:
         self._remote = None

@@ -14,7 +14,7 @@ from rhophi.simulator.generator import scene_blocks, scene_info
 from rhophi.simulator.scene import Scene
 from rhophi.simulator.site import scene_site_files
 from rhophi.simulator.walk import WalkingSource
-from rhophi.survey.derived import with_derived_tables
+from rhophi.survey.derived.registry import with_derived_tables
 from tests.support.bipole import PAIR, VECTOR, reading_of
 from tests.support.browser import PHONE, Watch, chromium
 from tests.support.command import Daemon, query, results

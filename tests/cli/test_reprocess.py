@@ -8,10 +8,10 @@ import pytest
 
 from rhophi.cli.options.inputs import load_observations
 from rhophi.core.errors import RhophiError
+from rhophi.core.failures import Failures
 from rhophi.core.site import SiteFiles
-from rhophi.survey.raw_visits import find_raw_visits
-from rhophi.survey.reprocess import RevisingStore, reprocess_visits
-from rhophi.survey.results import SurveyResults
+from rhophi.formats.site_file import restore_site
+from rhophi.survey.reprocess import reprocess_survey
 from tests.support.command import RHOPHI, Daemon, query, rhophi, wait_until
 from tests.support.scenes import PAIR_SCENE
 from tests.support.surveys import SITE, command, exported, record_survey
@@ -140,15 +140,16 @@ def test_mistakes_change_nothing(survey):
 def test_an_interruption_half_way_leaves_the_survey_whole(survey):
     before, seen = exported(survey, "--history"), []
 
-    def interrupt_the_third(_count):
+    def interrupt_the_third(*_):
         seen.append(exported(survey, "--history"))
         if len(seen) == 3:
             raise KeyboardInterrupt
 
-    with SurveyResults(survey) as results:
-        visits = find_raw_visits(results)
-    with closing(RevisingStore(survey)) as store, pytest.raises(KeyboardInterrupt):
-        reprocess_visits(store, SiteFiles(CORRECTED), visits, 1, interrupt_the_third)
+    setup = restore_site(SiteFiles(CORRECTED))
+    with pytest.raises(KeyboardInterrupt):
+        reprocess_survey(
+            survey, setup, [], Failures(), partial=False, jobs=1, on_progress=interrupt_the_third
+        )
     assert [*seen, exported(survey, "--history")] == [before] * 4
 
 

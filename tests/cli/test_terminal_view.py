@@ -20,7 +20,7 @@ def test_a_narrow_screen_loses_no_digit_and_no_flag():
     measurement = Measurement(
         17800, "a very long call sign", "multiplier", "zxy", 16.165 + 12.639j, 0.01, 1, flags
     )
-    text = readings_table([to_reading(measurement, "", "").as_row()], width=60).plain
+    text = readings_table([to_reading(measurement, "", "")._asdict()], width=60).plain
     assert max(map(len, text.splitlines())) <= 60
     assert text.split()[-11:] == [
         "17800",
@@ -39,6 +39,6 @@ def test_a_narrow_screen_loses_no_digit_and_no_flag():
 
 def test_a_reading_off_the_scene_s_frequencies_is_shown_without_a_true_value():
     truth = WalkingSource(load_scene("vlf")).true_value
-    row = to_reading(Measurement(17435, "17.435 kHz", "pll", "zs", 2 + 2j, 0.01), "", "1").as_row()
+    row = to_reading(Measurement(17435, "17.435 kHz", "pll", "zs", 2 + 2j, 0.01), "", "1")._asdict()
     assert reading_line(row, truth).count("(true -)") == 2
     assert readings_table([row], 100, truth).plain.split()[-5:] == ["-", "45.00", "±", "0.20", "-"]

@@ -11,7 +11,7 @@ import pytest
 import soundfile
 
 from rhophi import __version__
-from rhophi.core.reading import READING_FIELDS
+from rhophi.core.tables.readings import READING_FIELDS
 from tests.support.command import (
     ANY_PORT,
     Daemon,

@@ -12,13 +12,15 @@ import pytest
 import zmq
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.failures import Failures
+from rhophi.core.report import rows_of
 from rhophi.core.site import SiteFiles
 from rhophi.core.stream import Block, StreamInfo, Visit
+from rhophi.core.tables.two_sites import LinkRow
 from rhophi.daemon.link.live import LiveLink
 from rhophi.daemon.link.sharing import Sharing
 from rhophi.daemon.link.subscriber import SampleSubscriber
 from rhophi.drivers.recordings.setups import open_with_site
-from rhophi.dsp.pipeline import rows_of
 from rhophi.earth.layered import Layer, surface_impedance_ohm
 from rhophi.formats.shared_samples import Description, encode_description, encode_samples
 from rhophi.simulator.output import write_recording
@@ -149,20 +151,20 @@ def test_news_waits_until_it_is_asked_for():
     far = replace(far, visit=Visit(1, "BASE"))
     with zmq.Context() as context, closing(Sharing(context, ANY_PORT)) as sharing:
         sharing.begin_run("0" * 32, base.info, SiteFiles(site_file))
-        with closing(LiveLink(sharing.endpoint, None)) as link:
+        with closing(LiveLink(sharing.endpoint, None, Failures())) as link:
             link.begin(visit, site)
             link.feed(near)
 
             def ask_rarely():
                 sharing.send(far)
                 for _ in range(200):
-                    assert link.reports(fresh=False) == []
+                    assert link.results(fresh=False) == []
                     time.sleep(0.002)
-                return link.reports(fresh=True)
+                return link.results(fresh=True)
 
             (news,) = wait_until(ask_rarely)
     assert not news.final
-    assert news.report.tables["link"][0]["paired_s"] > 10
+    assert news.results.tables[LinkRow][0].paired_s > 10
 
 
 def test_dipoles_alone_from_two_files_on_the_command_line(tmp_path):

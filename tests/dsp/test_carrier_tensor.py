@@ -143,7 +143,7 @@ def in_blocks(cuts, ask):
             pipeline.feed(Block(start, SPIKY[:, start:end]))
         if ask:
             pipeline.fresh_reports()
-    tables = pipeline.final_reports()[0].all_tables()
+    tables = pipeline.final_reports()[0].tables
     return [cell for rows in tables.values() for row in rows for cell in row.values()]
 
 

@@ -26,7 +26,7 @@ def traced_ellipse(ratio):
 
 
 def row_of(ratio, std=0.002):
-    return vlf_em_row(Measurement(CARRIER_HZ, "", "pll", "ty", ratio, std), 90)
+    return vlf_em_row(Measurement(CARRIER_HZ, "", "pll", "ty", ratio, std), 90)._asdict()
 
 
 def received(weights, seed=0, snr_db=40):
@@ -118,7 +118,7 @@ def test_faults_are_flagged():
     blocks = [Block(0, samples[:, :32000]), Block(40000, samples[:, 32000:])]
     report = measure(blocks, RATE_HZ, CARRIERS, channels=channels)
     assert "gap" in report.tables["vlf_em"][0]["flags"]
-    assert report.rejected().tables["vlf_em"][0]["flags"].startswith("rejected ")
+    assert report.flagged("rejected").tables["vlf_em"][0]["flags"].startswith("rejected ")
     samples[4] = 0
     assert (
         "dead_channel" in measure(samples, RATE_HZ, CARRIERS, channels=channels).tables["vlf_em"][0]["flags"]

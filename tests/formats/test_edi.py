@@ -91,7 +91,7 @@ def test_a_station_name_stays_text(read_back, station, written):
 
 def test_flagged_and_missing_values_are_empty(read_back, caplog):
     given = readings()
-    given[:6] = [replace(each, flags="clipped gap") for each in given[:6]]  # all of the lowest frequency
+    given[:6] = [each._replace(flags="clipped gap") for each in given[:6]]  # all of the lowest frequency
     given[7] = replace(given[7], flags="low_coherence")
     given[13] = replace(given[13], re=None, im=None, std=None)
     given[19] = replace(given[19], flags="gap")
@@ -104,7 +104,7 @@ def test_flagged_and_missing_values_are_empty(read_back, caplog):
 
 
 def test_the_last_visit_counts(caplog):
-    later = [replace(each, re=1.0) for each in readings(time="2024-03-05T10:00:00.000Z")]
+    later = [each._replace(re=1.0) for each in readings(time="2024-03-05T10:00:00.000Z")]
     assert block(format_edi(later + readings()), "TXR.EXP") == [1.0] * 7
     assert "more than once" in caplog.text
 
@@ -114,8 +114,8 @@ def test_the_last_visit_counts(caplog):
     [
         (readings() + readings(method="mem"), r"several methods \(mem, robust\)"),
         (readings() + readings("S2"), "one station, not S1, S2"),
-        ([replace(each, flags="uncalibrated") for each in readings()], "42 uncalibrated"),
-        ([replace(each, element="zs") for each in readings()], "no place"),
+        ([each._replace(flags="uncalibrated") for each in readings()], "42 uncalibrated"),
+        ([each._replace(element="zs") for each in readings()], "no place"),
         ([], "no readings"),
     ],
 )
@@ -135,7 +135,7 @@ def test_methods_are_mixed_only_when_named_and_never_at_one_frequency():
 
 
 def test_a_flag_that_is_let_through_is_noted():
-    given = [replace(each, flags="low_coherence") for each in readings()]
+    given = [each._replace(flags="low_coherence") for each in readings()]
     given[1] = replace(given[1], flags="clipped low_coherence")
     text = format_edi(given, keep=["low_coherence"])
     assert [value == 1e32 for value in block(text, "ZXYR")] == [False] * 6 + [True]

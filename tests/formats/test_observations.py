@@ -8,7 +8,8 @@ import pytest
 from rhophi.cli.options.inputs import impedances, load_observations
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
-from rhophi.core.reading import READING_FIELDS, Measurement, to_reading
+from rhophi.core.reading import Measurement, to_reading
+from rhophi.core.tables.readings import READING_FIELDS
 from rhophi.formats.edi import format_edi
 from rhophi.formats.rows import write_csv
 from tests.support.outside import shared_data
@@ -115,7 +116,7 @@ def test_our_own_csv_and_edi_come_back(load, tmp_path):
         )
     ]
     with (tmp_path / "own.csv").open("w") as out:
-        write_csv(READING_FIELDS, [each.as_row() for each in readings], out)
+        write_csv(READING_FIELDS, [each._asdict() for each in readings], out)
     for read in (load_observations([tmp_path / "own.csv"]), load(format_edi(readings), name="a.edi")):
         assert [(each.station, each.element) for each in read] == [("-A", "zxy"), ("-A", "zyx"), ("-A", "tx")]
         assert [each.impedance_ohm or each.tipper for each in read] == pytest.approx(

@@ -5,7 +5,7 @@ import numpy as np
 from rhophi.core.site import Setup, Site
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.dsp.pipeline import Pipeline
-from rhophi.survey.derived import with_derived_tables
+from rhophi.survey.derived.registry import with_derived_tables
 from tests.support.signals import OHM, impedance
 
 PAIR = ("ex", "hy")

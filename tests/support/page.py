@@ -42,7 +42,7 @@ def report(station, visit, at_s=1.0, **content):
 
 def impedance(station, visit, at_s=1.0, value=3 + 3j, std=0.003, flags=()):
     measurement = Measurement(24000, "NAA", "pll", "zxy", value, std, flags=frozenset(flags))
-    return report(station, visit, at_s, readings=[to_reading(measurement, time_at(at_s), station).as_row()])
+    return report(station, visit, at_s, readings=[to_reading(measurement, time_at(at_s), station)._asdict()])
 
 
 @contextmanager

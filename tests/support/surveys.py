@@ -43,7 +43,7 @@ def record_survey(folder, stations, site=SITE, attachments=None):
         StreamInfo("test", RATE_HZ, 3, ANCHOR_NS, 1.0),
     )
     with closing(Store(folder)) as store:
-        measuring = Measuring(setup, info, store, None)
+        measuring = Measuring(setup, info, store, store.failures)
         first_number = len(store.visits()) + 1
         with closing(Recorder(folder / "raw", store.begin_run(setup, info), info, setup.files)) as recorder:
             for number, station in enumerate(stations, first_number):

@@ -7,6 +7,7 @@ from scipy.signal import czt
 
 from rhophi.core.site import Setup, Site
 from rhophi.core.stream import Block, StreamInfo
+from rhophi.dsp.quality.reporter import Reporter
 from rhophi.dsp.remote.pairing import Pairing
 from rhophi.dsp.remote.sites import SiteStream
 from tests.support.soundings import OHM, two_d_earth
@@ -91,10 +92,26 @@ class Survey:
         return self.record(Logger(**keys), length_s)
 
 
+class ReportedPairing(Pairing):
+    """With the reporter that the local pipeline would lend it."""
+
+    def __init__(self, local):
+        super().__init__(local)
+        self._reporter = Reporter(local.calibration, local.info, local.station)
+
+    def feed_local(self, block):
+        super().feed_local(block)
+        self._reporter.feed(block)
+
+    def report(self, **keys):
+        results = self.results(**keys)
+        return results and self._reporter.report("remote", results)
+
+
 def pair(local, *remotes, piece=3000, remote_lag_s=0.0):
     """Feeds (site, block) tuples in pieces, in the order of their stamps. Returns the Pairing."""
     locals_ = local if isinstance(local, list) else [local]
-    pairing, pieces = Pairing(locals_[0][0]), []
+    pairing, pieces = ReportedPairing(locals_[0][0]), []
     for number, (site, block) in enumerate([*locals_, *remotes]):
         is_remote = number >= len(locals_)
         for start in range(block.start_index, block.end_index, piece):

@@ -84,7 +84,7 @@ def ctl(
     """Command a running daemon."""
     from rhophi.cli.terminal.live_view import status_lines
     from rhophi.cli.terminal.printing import print_rows
-    from rhophi.core.reading import READING_FIELDS
+    from rhophi.core.tables.readings import READING_FIELDS
     from rhophi.daemon.client import send_command
     from rhophi.daemon.sockets import control_beside
 

@@ -1,112 +1,123 @@
 """The commands that run the daemon: demo, run and replay."""
 
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rhophi.cli import options
 from rhophi.cli.options import DEFAULT_PUBLISH, Format, parse_speed
+from rhophi.cli.options.groups import Group, with_groups
 from rhophi.cli.start_up import quick_imports
-from rhophi.core.errors import RhophiError
+
+if TYPE_CHECKING:
+    from rhophi.core.reading import Truth
+    from rhophi.survey.jobs import Job
 
 
+@dataclass(frozen=True)
+class _DaemonOptions:
+    publish: options.PublishOption = DEFAULT_PUBLISH
+    control: options.ControlOption = None
+    secret: options.SecretOption = None
+    web: options.WebOption = None
+    share: options.ShareOption = None
+    remote: options.RemoteOption = None
+    seconds: options.SecondsOption = None
+    headless: options.HeadlessOption = False
+    output_format: options.FormatOption = Format.TABLE
+
+    def serve(
+        self,
+        jobs: Iterable["Job"],
+        out: Path | None,
+        *,
+        truth: "Truth | None" = None,
+        remote_site: Path | None = None,
+        recordings: Iterable[Path] = (),
+    ) -> None:
+        """A simulation, which has a `truth`, also opens the page."""
+        with quick_imports():
+            from rhophi.cli.terminal.failures import exiting_on_failures
+            from rhophi.cli.terminal.live_view import follow
+            from rhophi.cli.terminal.printing import main_table, print_reports
+            from rhophi.daemon.service import Service, serve
+            from rhophi.survey.remote import choose_remote
+
+        remote = choose_remote(self.remote, remote_site, list(recordings))
+        addresses = (self.publish, self.control, self.web, self.share)
+        service = Service(out, *addresses, self.secret, self.seconds, truth is not None and not self.headless)
+        with exiting_on_failures() as failures:
+            view = partial(follow, headless=self.headless, truth=truth)
+            reports = serve(jobs, service, remote, failures, view, truth)
+            print_reports(reports, main_table(reports), self.output_format, truth)
+
+
+_Daemon = Annotated[_DaemonOptions, Group(_DaemonOptions)]
+
+
+@with_groups
 def demo(
+    *,
     scene: Annotated[str, typer.Option(metavar="NAME", help="A built-in scene or a scene file.")] = "vlf",
     speed: options.SpeedOption = "1",
     out: options.OutOption = None,
-    publish: options.PublishOption = DEFAULT_PUBLISH,
-    control: options.ControlOption = None,
-    secret: options.SecretOption = None,
-    web: options.WebOption = None,
-    share: options.ShareOption = None,
-    remote: options.RemoteOption = None,
-    seconds: options.SecondsOption = None,
-    headless: options.HeadlessOption = False,
-    output_format: options.FormatOption = Format.TABLE,
+    daemon: _Daemon,
 ) -> None:
     """Run on a simulated site and show the true values too."""
     with quick_imports():
-        from rhophi.cli.serving import Service, serve
         from rhophi.simulator.scene import load_scene
         from rhophi.simulator.walk import WalkingSource
         from rhophi.survey.jobs import scene_job
-        from rhophi.survey.remote import choose_remote
 
     source = WalkingSource(load_scene(scene), parse_speed(speed))
-    service = Service(out, publish, control, seconds, headless, output_format, secret, web, not headless)
-    serve([scene_job(source)], service, source.true_value, share=share, remote=choose_remote(remote))
+    daemon.serve([scene_job(source)], out, truth=source.true_value)
 
 
+@with_groups
 def run(
     site: options.SiteArgument,
+    *,
     out: options.OutOption = Path("survey"),
     time: Annotated[
         str | None, typer.Option(metavar="UTC", help="The time now, if the computer's clock is wrong.")
     ] = None,
-    publish: options.PublishOption = DEFAULT_PUBLISH,
-    control: options.ControlOption = None,
-    secret: options.SecretOption = None,
-    web: options.WebOption = None,
-    share: options.ShareOption = None,
-    remote: options.RemoteOption = None,
-    seconds: options.SecondsOption = None,
-    headless: options.HeadlessOption = False,
-    output_format: options.FormatOption = Format.TABLE,
+    daemon: _Daemon,
 ) -> None:
     """Measure from the source that the site file names."""
     with quick_imports():
-        from rhophi.cli.serving import Service, serve
         from rhophi.daemon.control import parse_request
         from rhophi.formats.site_file import load_site
         from rhophi.survey.jobs import site_jobs
-        from rhophi.survey.remote import choose_remote
 
     typed_time = parse_request(command="time", time=time).time if time else None
-    serve(
-        (replace(job, typed_time=typed_time) for job in site_jobs(load_site(site), site.parent)),
-        Service(out, publish, control, seconds, headless, output_format, secret, web),
-        share=share,
-        remote=choose_remote(remote),
+    daemon.serve(
+        (replace(job, typed_time=typed_time) for job in site_jobs(load_site(site), site.parent)), out
     )
 
 
+@with_groups
 def replay(
     recording: Annotated[
         list[Path], typer.Argument(metavar="RECORDING...", help="Files, or a survey folder.")
     ],
+    *,
     site: Annotated[
         Path | None, typer.Option(metavar="SITE.toml", help="Instead of the recording's own.")
     ] = None,
     speed: options.SpeedOption = "1",
     out: options.OutOption = None,
-    publish: options.PublishOption = DEFAULT_PUBLISH,
-    control: options.ControlOption = None,
-    secret: options.SecretOption = None,
-    web: options.WebOption = None,
-    share: options.ShareOption = None,
-    remote: options.RemoteOption = None,
     remote_site: options.RemoteSiteOption = None,
-    seconds: options.SecondsOption = None,
-    headless: options.HeadlessOption = False,
-    output_format: options.FormatOption = Format.TABLE,
+    daemon: _Daemon,
 ) -> None:
     """Play a recording through the daemon."""
     with quick_imports():
-        from rhophi.cli.serving import Service, serve
-        from rhophi.drivers.recordings.segments import RAW_FOLDER
         from rhophi.formats.site_file import load_site
-        from rhophi.survey.jobs import replay_jobs
-        from rhophi.survey.remote import choose_remote
+        from rhophi.survey.jobs import refuse_replay_into_itself, replay_jobs
 
-    if out is not None and any(
-        each.resolve() == out.resolve() or each.resolve().is_relative_to(out.resolve() / RAW_FOLDER)
-        for each in recording
-    ):
-        raise RhophiError(
-            f"replaying {out} into itself would store every station twice; choose another --out"
-        )
+    refuse_replay_into_itself(recording, out)
     jobs = replay_jobs(recording, load_site(site) if site else None, parse_speed(speed))
-    service = Service(out, publish, control, seconds, headless, output_format, secret, web)
-    serve(jobs, service, share=share, remote=choose_remote(remote, remote_site, recording))
+    daemon.serve(jobs, out, remote_site=remote_site, recordings=recording)

@@ -1,6 +1,5 @@
 """`rhophi process`: recordings at full speed."""
 
-from contextlib import ExitStack, closing
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -49,45 +48,35 @@ def process(
 ) -> None:
     """Process recordings at full speed; print final readings."""
     with quick_imports():
+        from rhophi.cli.terminal.failures import exiting_on_failures
         from rhophi.cli.terminal.printing import main_table, print_reports
         from rhophi.cli.terminal.progress import progress_bar
-        from rhophi.drivers.recordings import open_recordings
-        from rhophi.drivers.recordings.split_files import join_recordings
         from rhophi.formats.site_file import load_site
-        from rhophi.survey.batch import process_recordings
+        from rhophi.survey.batch import process_files
         from rhophi.survey.remote import choose_remote
 
     _check_edi_options(output_format, table not in (None, "readings"), bool(station or method or keep))
     _keep_freed_memory()
     setup = load_site(site)
-    recordings = open_recordings(files, setup.site.source)
-    other = choose_remote(remote, remote_site, files)
-    if join and recordings:
-        recordings = [join_recordings(recordings)]
-    counts = [recording.sample_count for recording in recordings]
-    with ExitStack() as stack:
-        store = None
-        if out is not None:
-            from rhophi.survey.store import Store
+    with exiting_on_failures() as failures:
+        with progress_bar("Processing") as advance:
+            reports = process_files(
+                setup,
+                files,
+                failures,
+                join=join,
+                out=out,
+                remote=choose_remote(remote, remote_site, files),
+                keep_spectra=table == "spectra",
+                on_progress=advance,
+            )
+        if output_format == ResultFormat.EDI:
+            from rhophi.survey.export.edi import edi_of_results
 
-            store = stack.enter_context(closing(Store(out)))
-        advance = stack.enter_context(
-            progress_bar("Processing", None if None in counts else sum(filter(None, counts)))
-        )
-        reports = process_recordings(
-            setup, recordings, store, advance, keep_spectra=table == "spectra", remote=other
-        )
-    if other is not None and not any(each.readings or "link" in each.tables for each in reports):
-        raise RhophiError("no samples could be paired with the remote site's; check the times of both")
-    if not reports:
-        raise RhophiError("there are no samples to process; check the recording")
-    if output_format == ResultFormat.EDI:
-        from rhophi.survey.export.edi import edi_of_results
-
-        readings = [reading for report in reports for reading in report.readings]
-        print(edi_of_results(readings, setup.site, station, method or (), keep or ()), end="")
-    else:
-        print_reports(reports, table or main_table(reports), Format(output_format))
+            readings = [reading for report in reports for reading in report.readings]
+            print(edi_of_results(readings, setup.site, station, method or (), keep or ()), end="")
+        else:
+            print_reports(reports, table or main_table(reports), Format(output_format))
 
 
 def _check_edi_options(output_format: ResultFormat, wants_other_rows: bool, has_choice: bool) -> None:

@@ -14,7 +14,7 @@ from rich.text import Text
 from rhophi.cli.terminal.telluric import link_line, transfer_lines
 from rhophi.core.observation import SOUNDING_ELEMENTS
 from rhophi.core.reading import Row, Truth
-from rhophi.core.site.wires import MUTUAL_TABLE
+from rhophi.core.tables.wires import MUTUAL_TABLE
 from rhophi.daemon.client import Subscription
 from rhophi.daemon.sockets import Message
 from rhophi.formats.text_tables import reading_line, readings_table, wires_table

@@ -6,12 +6,16 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from rhophi.cli.options import Format
-from rhophi.core.reading import READING_FIELDS, Row, Truth
+from rhophi.core.reading import Row, Truth
+from rhophi.core.tables.readings import READING_FIELDS
 from rhophi.formats.rows import write_rows
 
 if TYPE_CHECKING:
-    from rhophi.dsp.pipeline import Report
+    from rhophi.core.report import Report
     from rhophi.survey.preparation import Findings
+
+if TYPE_CHECKING:
+    from rhophi.core.report import Report
 
 
 logger = logging.getLogger(__name__)
@@ -28,7 +32,7 @@ def main_table(reports: Sequence["Report"]) -> str:
 def print_reports(
     reports: Sequence["Report"], table: str, output_format: Format, truth: Truth | None = None
 ) -> None:
-    from rhophi.dsp.pipeline import rows_of
+    from rhophi.core.report import rows_of
 
     rows = rows_of(reports, table)
     print_rows(

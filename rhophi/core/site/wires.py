@@ -13,8 +13,6 @@ from rhophi.core.site.controlled import Wire
 from rhophi.core.site.section import Section
 from rhophi.core.site.station import StationName
 
-MUTUAL_TABLE = "mutual_impedance"
-
 _MIN_SPACING_M = 0.001
 _MAX_REACH_M = 2e7
 _NULL_SHARE = 1e-7

@@ -1,25 +1,23 @@
 """Pairing with a running daemon, on a thread of its own so that nothing local ever waits for it."""
 
-import logging
 import threading
 import time
 from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
 
+from rhophi.core.failures import Failures
 from rhophi.core.stream import Block, Visit
 from rhophi.daemon.link.subscriber import RemoteRecorder, SampleSubscriber
 from rhophi.dsp.remote.pairing import Pairing
-from rhophi.dsp.remote.sites import SiteStream
-from rhophi.survey.link import Paired
+from rhophi.dsp.remote.sites import SiteStream, check_local
+from rhophi.survey.link import PAIRING, Paired
 
 _QUEUE_BLOCKS = 400
 _POLL_S = 0.1
 _LAST_SAMPLES_WAIT_S = 2.0
 _REPORTING_SHARE = 0.2  # of this thread's time, at most, so that a slow computer still keeps up
 _FAST_CLOCK = 1.01
-
-logger = logging.getLogger(__name__)
 
 
 @dataclass
@@ -35,7 +33,8 @@ class _Work:
 class LiveLink:
     """With a `folder`, the remote samples that arrive during visits are recorded there."""
 
-    def __init__(self, endpoint: str, folder: Path | None) -> None:
+    def __init__(self, endpoint: str, folder: Path | None, failures: Failures) -> None:
+        self._failures = failures
         self._listener = SampleSubscriber(endpoint)
         self._recorder = RemoteRecorder(folder) if folder else None
         self._works: deque[_Work] = deque()
@@ -44,7 +43,6 @@ class LiveLink:
         self._news: deque[Paired] = deque(maxlen=1)
         self._news_due_s = 0.0
         self._pairing_problem: str | None = None
-        self._failure: str | None = None
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="link", daemon=True)
         self._thread.start()
@@ -52,13 +50,15 @@ class LiveLink:
     @property
     def problem(self) -> str | None:
         recording = self._recorder.problem if self._recorder else None
-        return self._failure or self._listener.problem or self._pairing_problem or recording
+        return self._listener.problem or self._pairing_problem or recording
+
+    def check_suits(self, local: SiteStream) -> None:
+        check_local(local)
 
     def begin(self, visit: Visit, local: SiteStream) -> None:
         # When the queue is full its oldest block goes, which is a gap for the pairing alone.
         self._current = _Work(visit, Pairing(local), local.info.sample_rate_hz, deque(maxlen=_QUEUE_BLOCKS))
         self._works.append(self._current)
-        self._failure = None
 
     def feed(self, block: Block) -> None:
         if self._current is not None:
@@ -68,7 +68,7 @@ class LiveLink:
         if self._current is not None:
             self._current.is_over, self._current = True, None
 
-    def reports(self, *, fresh: bool, wait: bool = False) -> list[Paired]:
+    def results(self, *, fresh: bool, wait: bool = False) -> list[Paired]:
         while wait and self._works and self._thread.is_alive():
             time.sleep(_POLL_S / 4)
         news = [self._news.popleft()] if fresh and self._news else []
@@ -87,9 +87,9 @@ class LiveLink:
             try:
                 self._take_turn()
             except Exception as error:  # whatever the other site sent, this one must go on measuring
-                logger.debug("pairing failed", exc_info=True)
-                self._failure = f"pairing with the remote site failed ({type(error).__name__}); try `repeat`"
-                self._works.clear()
+                self._failures.add(PAIRING, error)
+                while self._works:
+                    self._finals.append(Paired(self._works.popleft().visit, None, final=True))
                 self._closing.wait(_POLL_S)
 
     def _take_turn(self) -> None:
@@ -110,15 +110,14 @@ class LiveLink:
                 self._offer_news(work)
             elif work is self._works[0] and self._may_finish(work, is_idle=received is None):
                 work.pairing.finish()
-                if report := work.pairing.report():
-                    self._finals.append(Paired(work.visit, report, final=True))
+                self._finals.append(Paired(work.visit, work.pairing.results(), final=True))
                 self._works.popleft()
                 self._pairing_problem = None
 
     def _offer_news(self, work: _Work) -> None:
         started_s = time.monotonic()
-        if started_s >= self._news_due_s and (report := work.pairing.report(only_fresh=True)):
-            self._news.append(Paired(work.visit, report, final=False))
+        if started_s >= self._news_due_s and (news := work.pairing.results(only_fresh=True)):
+            self._news.append(Paired(work.visit, news, final=False))
             self._news_due_s = started_s + (time.monotonic() - started_s) / _REPORTING_SHARE
 
     def _may_finish(self, work: _Work, *, is_idle: bool) -> bool:

@@ -13,6 +13,9 @@ class Advice(NamedTuple):
 
 ADVICE = {
     Flag.REJECTED: Advice("bad", "Rejected", "Repeat the station, or press Accept to take the mark off."),
+    Flag.PROCESSING_FAULT: Advice(
+        "bad", "Processing failed", "The raw samples are safe. Repeat, and report the survey's failures.log."
+    ),
     Flag.NO_SIGNAL: Advice(
         "bad", "No signal", "Check the cables, turn the coil, or use another transmitter."
     ),

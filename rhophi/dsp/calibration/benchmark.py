@@ -5,10 +5,10 @@ from typing import Literal
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
-from rhophi.core.reading import Reading
 from rhophi.core.site import Setup
 from rhophi.core.site.corrections import DipoleCurve
 from rhophi.core.stream import Block, StreamInfo
+from rhophi.core.tables.readings import Reading
 from rhophi.core.units import impedance_of, phase_deg
 from rhophi.dsp.pipeline import Pipeline
 

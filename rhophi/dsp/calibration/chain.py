@@ -7,7 +7,7 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
-from rhophi.core.reading import Element
+from rhophi.core.reading import Channels, Element
 from rhophi.core.response import Response
 from rhophi.core.site import Setup
 from rhophi.core.site.channels import (
@@ -111,6 +111,11 @@ class Calibration:
     def is_benchmarked(self, name: ChannelName) -> bool:
         """A benchmark fixes the ratio of a dipole to its coil: all that a single pair's impedance needs."""
         return not self.has_tensor and name in self._benchmarked
+
+    def is_benchmarked_pair(self, channels: Channels) -> bool:
+        return channels in (SCALAR_CHANNELS["zxy"], SCALAR_CHANNELS["zyx"]) and self.is_benchmarked(
+            channels[0]
+        )
 
     def _take_corrections(self, corrections: Corrections) -> None:
         if (card := corrections.card) is not None:

@@ -10,10 +10,12 @@ from rhophi.core.arrays import Booleans, Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
 from rhophi.core.problem import Problem
-from rhophi.core.reading import Element, Measurement, Results, Row
+from rhophi.core.reading import Element, Measurement, Results
 from rhophi.core.site import Site
 from rhophi.core.site.channels import SCALAR_CHANNELS, direction_deg
 from rhophi.core.stream import Block
+from rhophi.core.tables.declaration import TypedRow
+from rhophi.core.tables.transmitters import CarrierRow, PolarizationRow, VlfEmRow
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.amplitudes import Amplitudes, solve_amplitudes
 from rhophi.dsp.carriers.bands import half_width_hz
@@ -135,15 +137,21 @@ class CarrierEstimator:
         problems = self._channel_problems(shows, snr) or wiring_problems(
             scalars, solved, shows, measurements, self._calibration
         )
-        tables = {"carriers": carrier_rows(self._carriers, receiver, solved, scalars, snr)}
+        tables: dict[type, Sequence[TypedRow]] = {
+            CarrierRow: carrier_rows(self._carriers, receiver, solved, scalars, snr)
+        }
         if vlf_em:
-            tables["vlf_em"] = vlf_em
+            tables[VlfEmRow] = vlf_em
         if self._calibration.has_tensor:
-            tables["polarization"] = polarization_rows(_waves(scalars, solved), self._alignment_deg)
+            tables[PolarizationRow] = polarization_rows(_waves(scalars, solved), self._alignment_deg)
+        behind = self._calibration.channels_behind
         tipper: Element = "tx" if "tx" in self._calibration.scalar_elements else "ty"
-        flagged_like: dict[str, Element] = {"vlf_em": tipper, "polarization": "zs"}
         return Results(
-            measurements, tables, tuple(problems), wiring_is_checked=True, flagged_like=flagged_like
+            measurements,
+            tables,
+            tuple(problems),
+            wiring_is_checked=True,
+            channels_behind={VlfEmRow: lambda _: behind(tipper), PolarizationRow: lambda _: behind("zs")},
         )
 
     def _channel_problems(self, shows: Booleans, snr: Floats) -> list[Problem]:
@@ -152,7 +160,9 @@ class CarrierEstimator:
         deaf = deaf_channels(names, shows, snr) if receiver.frames_used >= _FRAMES_TO_DECIDE else []
         return [*(clipped_channel(names[row]) for row in clipped), *deaf]
 
-    def _scalars(self, amplitudes: Amplitudes, shows: Booleans) -> tuple[list[list[Measurement]], list[Row]]:
+    def _scalars(
+        self, amplitudes: Amplitudes, shows: Booleans
+    ) -> tuple[list[list[Measurement]], list[VlfEmRow]]:
         """Elements x carriers, and the table `vlf_em`."""
         calibration, rows = self._calibration, []
         if calibration.has_tensor:

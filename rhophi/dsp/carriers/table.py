@@ -7,24 +7,11 @@ import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.core.flags import Flag
-from rhophi.core.reading import Measurement, Row
+from rhophi.core.reading import Measurement
 from rhophi.core.site.carriers import Carrier
+from rhophi.core.tables.transmitters import CarrierRow
 from rhophi.dsp.carriers.amplitudes import Amplitudes
 from rhophi.dsp.carriers.receiver import CarrierReceiver
-
-CARRIER_COLUMNS: dict[str, type] = {
-    "frequency_hz": float,
-    "label": str,
-    "modulation": str,
-    "locked": bool,
-    "offset_hz": float,
-    "clock_error_ppm": float,
-    "baud": float,
-    "snr_db": float,
-    "bearing_deg": float,
-    "bearing_std": float,
-    "gate_open_percent": float,
-}
 
 
 def carrier_rows(
@@ -33,7 +20,7 @@ def carrier_rows(
     amplitudes: Amplitudes,
     scalars: Sequence[Measurement],
     snr: Floats,
-) -> list[Row]:
+) -> list[CarrierRow]:
     """`snr` is carriers x channels."""
     offsets_hz, bauds = (each.tolist() for each in receiver.loops.offset_and_baud())
     open_percent = (100 * receiver.open_frames / max(receiver.frames_seen, 1)).tolist()
@@ -41,27 +28,25 @@ def carrier_rows(
     weaker_snr = np.minimum(*(snr[:, kinds == kind].max(axis=1, initial=0) for kind in "eh")).tolist()
     rows = []
     for n, (carrier, scalar) in enumerate(zip(carriers, scalars, strict=True)):
-        row: Row = dict.fromkeys(CARRIER_COLUMNS)
-        row |= {
-            "frequency_hz": carrier.frequency_hz,
-            "label": carrier.label,
-            "modulation": carrier.modulation,
-        }
-        row["locked"] = bool(receiver.loops.locked[n]) and Flag.NO_SIGNAL not in scalar.flags
-        row["gate_open_percent"] = open_percent[n]
-        if row["locked"]:
-            row["offset_hz"] = offsets_hz[n]
-            row["clock_error_ppm"] = -1e6 * offsets_hz[n] / (carrier.frequency_hz + offsets_hz[n])
-            row["baud"] = bauds[n] if carrier.modulation == "msk" else None
-        if weaker_snr[n] > 0:
-            row["snr_db"] = 10 * math.log10(weaker_snr[n])
-        rows.append(row)
+        is_locked = bool(receiver.loops.locked[n]) and Flag.NO_SIGNAL not in scalar.flags
+        offset_hz = offsets_hz[n]
+        rows.append(
+            CarrierRow(
+                carrier.frequency_hz,
+                carrier.label,
+                carrier.modulation,
+                is_locked,
+                offset_hz=offset_hz if is_locked else None,
+                clock_error_ppm=-1e6 * offset_hz / (carrier.frequency_hz + offset_hz) if is_locked else None,
+                baud=bauds[n] if is_locked and carrier.modulation == "msk" else None,
+                snr_db=10 * math.log10(weaker_snr[n]) if weaker_snr[n] > 0 else None,
+                gate_open_percent=open_percent[n],
+            )
+        )
     if scalars[0].element == "zs":
         bearings_deg = np.degrees(amplitudes.bearings_rad)
-        found = zip(
-            rows, scalars, bearings_deg[0].tolist(), amplitudes.std(bearings_deg).tolist(), strict=True
-        )
-        for row, scalar, bearing_deg, std in found:
+        found = zip(scalars, bearings_deg[0].tolist(), amplitudes.std(bearings_deg).tolist(), strict=True)
+        for n, (scalar, bearing_deg, std) in enumerate(found):
             if scalar.value is not None:
-                row |= {"bearing_deg": bearing_deg % 180, "bearing_std": std}
+                rows[n] = rows[n]._replace(bearing_deg=bearing_deg % 180, bearing_std=std)
     return rows

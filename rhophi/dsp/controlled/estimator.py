@@ -2,17 +2,19 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from rhophi.core.flags import Flag
-from rhophi.core.reading import Measurement, Results, Row
+from rhophi.core.reading import Measurement, Results
 from rhophi.core.site import Site
 from rhophi.core.site.carriers import Carrier
 from rhophi.core.stream import Block
+from rhophi.core.tables.declaration import TypedRow
+from rhophi.core.tables.transmitters import CarrierRow, PolarizationRow, ScheduleRow
 from rhophi.dsp.calibration.chain import Calibration
-from rhophi.dsp.carriers.table import CARRIER_COLUMNS
 from rhophi.dsp.controlled import impedance
 from rhophi.dsp.controlled.listener import FrequencyListener, Transmission
 from rhophi.dsp.controlled.receiver import Harmonic, ScheduleReceiver
@@ -63,13 +65,14 @@ class ControlledEstimator:
             ((each, listener) for listener in listeners for each in listener.history().transmissions),
             key=lambda pair: pair[0].start_s,
         )
-        tables = {
-            "carriers": [_carrier_row(listener) for listener in listeners],
-            "schedule": [_schedule_row(listener.tuning.carrier, each) for each, listener in schedule],
+        tables: dict[type, Sequence[TypedRow]] = {
+            CarrierRow: [_carrier_row(listener) for listener in listeners],
+            ScheduleRow: [_schedule_row(listener.tuning.carrier, each) for each, listener in schedule],
         }
         if self._calibration.has_tensor:
-            tables["polarization"] = polarization_rows(waves, self._alignment_deg)
-        return Results(measurements, tables, flagged_like={"polarization": "zs"})
+            tables[PolarizationRow] = polarization_rows(waves, self._alignment_deg)
+        behind = self._calibration.channels_behind
+        return Results(measurements, tables, channels_behind={PolarizationRow: lambda _: behind("zs")})
 
     def _usable(self, sources: list[list[Harmonic]]) -> list[list[Harmonic]]:
         """All, if each is plainly another transmitter. Else the longest: a sensor may have been disturbed."""
@@ -132,29 +135,30 @@ def _clock_error_ppm(carrier: Carrier, transmission: Transmission) -> float | No
     return -1e6 * transmission.offset_hz / (carrier.frequency_hz + transmission.offset_hz)
 
 
-def _carrier_row(listener: FrequencyListener) -> Row:
+def _carrier_row(listener: FrequencyListener) -> CarrierRow:
     carrier, history = listener.tuning.carrier, listener.history()
     used = sum(int(stack.counts.sum()) for stack in history.stacks)
-    row: Row = dict.fromkeys(CARRIER_COLUMNS)
-    row |= {"frequency_hz": carrier.frequency_hz, "label": impedance.label_of(carrier)}
-    row |= {"modulation": carrier.modulation, "locked": history.is_locked}
-    row["gate_open_percent"] = 100 * used / max(listener.window_count, 1)
-    if history.transmissions:
-        latest = history.transmissions[-1]
-        row |= {"offset_hz": latest.offset_hz, "snr_db": float(10 * np.log10(latest.snr))}
-        row["clock_error_ppm"] = _clock_error_ppm(carrier, latest) if latest.is_on_frequency else None
-    return row
+    row = CarrierRow(carrier.frequency_hz, impedance.label_of(carrier), carrier.modulation, history.is_locked)
+    row = row._replace(gate_open_percent=100 * used / max(listener.window_count, 1))
+    if not history.transmissions:
+        return row
+    latest = history.transmissions[-1]
+    return row._replace(
+        offset_hz=latest.offset_hz,
+        clock_error_ppm=_clock_error_ppm(carrier, latest) if latest.is_on_frequency else None,
+        snr_db=float(10 * np.log10(latest.snr)),
+    )
 
 
-def _schedule_row(carrier: Carrier, transmission: Transmission) -> Row:
+def _schedule_row(carrier: Carrier, transmission: Transmission) -> ScheduleRow:
     unused = Flag.UNSTABLE if transmission.is_on_frequency else Flag.LOST_LOCK
-    return {
-        "frequency_hz": carrier.frequency_hz,
-        "label": impedance.label_of(carrier),
-        "source": None if transmission.source is None else transmission.source + 1,
-        "start_s": transmission.start_s,
-        "end_s": transmission.end_s,
-        "clock_error_ppm": _clock_error_ppm(carrier, transmission),
-        "snr_db": float(10 * np.log10(transmission.snr)),
-        "flags": str(unused) if transmission.source is None else "",
-    }
+    return ScheduleRow(
+        frequency_hz=carrier.frequency_hz,
+        label=impedance.label_of(carrier),
+        source=None if transmission.source is None else transmission.source + 1,
+        start_s=transmission.start_s,
+        end_s=transmission.end_s,
+        clock_error_ppm=_clock_error_ppm(carrier, transmission),
+        snr_db=float(10 * np.log10(transmission.snr)),
+        flags=str(unused) if transmission.source is None else "",
+    )

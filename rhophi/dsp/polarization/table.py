@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.special import fdtrc, stdtr
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.flags import Flag, flag_text
-from rhophi.core.reading import Row
+from rhophi.core.tables.transmitters import PolarizationRow
 from rhophi.core.units import MU0, OHM_PER_FIELD_UNIT
 from rhophi.dsp.polarization.ellipse import galvanic_ratios, major_azimuths_rad, semi_axes
 
@@ -22,20 +23,6 @@ _MAX_ANGLE_STD_DEG = 10.0  # beyond it the angle is not near normal, and a verdi
 _MAX_ELLIPTICITY = 0.9  # a circle has no major axis
 _GALVANIC_TOLERANCE = 0.005  # what calibration and a finite distance leave of the ratio, as a std
 _SAME_POLARIZATION_DEG = 10.0
-
-_NUMBERS = (
-    *("e_azimuth_deg", "e_ellipticity", "h_azimuth_deg", "h_ellipticity", "eh_angle_deg", "eh_angle_std"),
-    *("orthogonal", "orthogonal_p", "rho_major", "rho_major_std"),
-    *(
-        "galvanic_re",
-        "galvanic_im",
-        "galvanic_re_std",
-        "galvanic_im_std",
-        "galvanic_real",
-        "galvanic_constant",
-    ),
-)
-_VERDICTS = ("orthogonal", "orthogonal_p", "galvanic_real", "galvanic_constant")
 
 
 @dataclass(frozen=True)
@@ -50,18 +37,21 @@ class Wave:
     flags: frozenset[Flag]
 
 
-def polarization_rows(waves: Sequence[Wave], alignment_deg: float) -> list[Row]:
+def polarization_rows(waves: Sequence[Wave], alignment_deg: float) -> list[PolarizationRow]:
     heard = [wave for wave in waves if wave.replicas is not None]
     measured = iter(_measure(heard, alignment_deg) if heard else [])
     rows = []
     for wave in waves:
-        cells, flags = dict.fromkeys(_NUMBERS), wave.flags
+        row = PolarizationRow(wave.frequency_hz, wave.label, wave.source, flags=flag_text(wave.flags))
         if wave.replicas is not None:
             cells, is_defined = next(measured)
+            row = row._replace(**cells)
             if not is_defined:
-                cells, flags = cells | dict.fromkeys(_VERDICTS), flags | {Flag.ILL_CONDITIONED}
-        identity: Row = {"frequency_hz": wave.frequency_hz, "label": wave.label, "source": wave.source}
-        rows.append(identity | cells | {"flags": flag_text(flags)})
+                row = row._replace(
+                    orthogonal=None, orthogonal_p=None, galvanic_real=None, galvanic_constant=None
+                )
+                row = row._replace(flags=flag_text(wave.flags, [Flag.ILL_CONDITIONED]))
+        rows.append(row)
     return rows
 
 
@@ -91,7 +81,7 @@ def _scatter(draws: Floats) -> Floats:
     return np.asarray(np.sqrt(((draws[:, 1:] - draws[:, :1]) ** 2).mean(axis=1)))
 
 
-def _measure(waves: Sequence[Wave], alignment_deg: float) -> list[tuple[Row, bool]]:
+def _measure(waves: Sequence[Wave], alignment_deg: float) -> list[tuple[dict[str, Any], bool]]:
     """Each wave's cells, and whether its axes are well enough defined for a verdict."""
     ex, ey, hx, hy = _draw_fields(waves)
     frequency_hz = np.array([wave.frequency_hz for wave in waves])
@@ -110,26 +100,27 @@ def _measure(waves: Sequence[Wave], alignment_deg: float) -> list[tuple[Row, boo
     is_sound = is_defined & np.array([wave.flags <= {Flag.GAP} for wave in waves])
     orthogonal_p = _p_of_zero(angle_deg - 90, angle_std, freedom, alignment_deg)
     constant = _constancy(ratios[:, 0].real, ratio_re_std, freedom, frequency_hz, h_rad[:, 0], is_sound)
-    columns = (
-        *(
-            _half_turn(np.degrees(e_rad[:, 0])),
-            e_ellipticity,
-            _half_turn(np.degrees(h_rad[:, 0])),
-            h_ellipticity,
-        ),
-        *(angle_deg, angle_std, orthogonal_p >= FALSE_ALARM_RATE, orthogonal_p),
-        *(
-            rho_major[:, 0],
-            _scatter(rho_major),
-            ratios[:, 0].real,
-            ratios[:, 0].imag,
-            ratio_re_std,
-            ratio_im_std,
-        ),
-        _p_of_zero(ratios[:, 0].imag, ratio_im_std, freedom, _GALVANIC_TOLERANCE) >= FALSE_ALARM_RATE,
-    )
-    cells = zip(*(column.tolist() for column in columns), constant, strict=True)
-    return [(dict(zip(_NUMBERS, each, strict=True)), ok) for each, ok in zip(cells, is_defined, strict=True)]
+    real_p = _p_of_zero(ratios[:, 0].imag, ratio_im_std, freedom, _GALVANIC_TOLERANCE)
+    columns = {
+        "e_azimuth_deg": _half_turn(np.degrees(e_rad[:, 0])),
+        "e_ellipticity": e_ellipticity,
+        "h_azimuth_deg": _half_turn(np.degrees(h_rad[:, 0])),
+        "h_ellipticity": h_ellipticity,
+        "eh_angle_deg": angle_deg,
+        "eh_angle_std": angle_std,
+        "orthogonal": orthogonal_p >= FALSE_ALARM_RATE,
+        "orthogonal_p": orthogonal_p,
+        "rho_major": rho_major[:, 0],
+        "rho_major_std": _scatter(rho_major),
+        "galvanic_re": ratios[:, 0].real,
+        "galvanic_im": ratios[:, 0].imag,
+        "galvanic_re_std": ratio_re_std,
+        "galvanic_im_std": ratio_im_std,
+        "galvanic_real": real_p >= FALSE_ALARM_RATE,
+        "galvanic_constant": np.array(constant),
+    }
+    cells = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [(dict(zip(columns, each, strict=True)), ok) for each, ok in zip(cells, is_defined, strict=True)]
 
 
 def _half_turn(angle_deg: Floats) -> Floats:

@@ -7,7 +7,8 @@ import numpy as np
 from rhophi.core.arrays import Booleans
 from rhophi.core.flags import Flag
 from rhophi.core.problem import Problem
-from rhophi.core.reading import Measurement, Reading
+from rhophi.core.reading import Measurement
+from rhophi.core.tables.readings import Reading
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.amplitudes import Amplitudes, jackknife_std
 from rhophi.dsp.carriers.scalar import SETTLED_BATCHES
@@ -15,9 +16,6 @@ from rhophi.dsp.quality.dead_sensors import Waves
 from rhophi.dsp.quality.quadrants import is_telling, pair_problems
 from rhophi.dsp.quality.wiring import four_channel_problems
 
-_FLAGS = {"dead": Flag.DEAD_CHANNEL, "flat_topped": Flag.CLIPPED} | dict.fromkeys(
-    ("reversed", "swapped", "miswired"), Flag.MISWIRED
-)
 _SPOILT = {Flag.INTERFERENCE, Flag.CLIPPED, Flag.DEAD_CHANNEL}
 
 
@@ -51,15 +49,6 @@ def _is_steady(amplitudes: Amplitudes, n: int) -> bool:
     ex, ey, hx, hy = amplitudes.replicas[:, n].T[:4]
     e, h = (max(pair, key=lambda replicas: abs(replicas[0])) for pair in ((ex, ey), (hx, hy)))
     return bool(h.all() and jackknife_std(e / h, amplitudes.batch_count[n]) < 0.1 * abs(e[0] / h[0]))
-
-
-def flags_for(channels: Sequence[str], problems: Sequence[Problem]) -> set[Flag]:
-    """For a reading that rests on these channels."""
-    return {
-        _FLAGS[problem.kind]
-        for problem in problems
-        if problem.is_certain and problem.kind in _FLAGS and set(problem.channels) & set(channels)
-    }
 
 
 def unchecked(readings: Sequence[Reading], calibration: Calibration) -> list[str]:

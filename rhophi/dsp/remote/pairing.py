@@ -1,20 +1,19 @@
 """One visit's samples with another site's, whichever come first and however they are cut."""
 
 import math
+from dataclasses import replace
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.reading import Row, to_reading
+from rhophi.core.flags import Flag
+from rhophi.core.reading import Results
 from rhophi.core.site.remote import RemoteSettings
 from rhophi.core.stream import Block
 from rhophi.dsp.common.bands import power_of_two_from
-from rhophi.dsp.pipeline import Report
 from rhophi.dsp.remote.backlog import Backlog, Unbroken
 from rhophi.dsp.remote.follower import Follower
 from rhophi.dsp.remote.integration import Integration
 from rhophi.dsp.remote.resampling import RemoteView
 from rhophi.dsp.remote.sites import SiteStream, check_local, check_partners
-
-ESTIMATOR = "remote"
 
 _SPAN_S = 4.0
 _SLOW_SPAN_S, _SHORT_SPAN, _USUAL_SPAN = 600.0, 1024, 4096
@@ -49,6 +48,7 @@ class Pairing:
         self._local_count = self._end_index = 0
         self._last_span_locked: bool | None = None
         self._news_from_count = 1.0
+        self._remote_flags: set[Flag] = set()
 
     @property
     def lead_s(self) -> float | None:
@@ -115,6 +115,8 @@ class Pairing:
         if self._refusal is not None or goes_back or not block.length:
             return False
         self._newest = site, block.end_index
+        if block.fault == "wrong_rate":
+            self._remote_flags.add(Flag.WRONG_RATE)
         self._there.add(site, block.start_index, block.samples[site.input_rows(site.paired_names)])
         self._advance(is_over=False)
         self._there.shrink_to(round(self._wait * site.info.sample_rate_hz / self._rate_hz) + block.length)
@@ -124,7 +126,7 @@ class Pairing:
         """No more samples will come."""
         self._advance(is_over=True)
 
-    def report(self, *, only_fresh: bool = False) -> Report | None:
+    def results(self, *, only_fresh: bool = False) -> Results | None:
         """None until some samples have been paired."""
         if not self._integrations:
             return None
@@ -135,11 +137,7 @@ class Pairing:
         self._news_from_count = count + min(_NEWS_GROWTH * count, _MAX_NEWS_INTERVAL_S * self._rate_hz)
         waiting = self._here.excess(0) if only_fresh else 0
         results = best.results(self._local_count - waiting, is_locked=is_locked)
-        time, station = self._local.info.time_text(self._end_index), self._local.station
-        stamp: Row = {"time": time, "station": station}
-        tables = {table: [stamp | row for row in rows] for table, rows in results.tables.items() if rows}
-        readings = [to_reading(each, time, station) for each in results.measurements]
-        return Report(ESTIMATOR, time, station, readings, tables)
+        return replace(results, flags=results.flags | self._remote_flags)
 
     @property
     def _rate_hz(self) -> float:

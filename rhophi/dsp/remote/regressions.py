@@ -2,8 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -43,9 +42,9 @@ class Regression:
         is_impedance: bool,
     ) -> None:
         self._parts = {part: parts[part] for part in CHANNEL_NAMES if part in parts}
-        self._calibration = JointCalibration(self._parts, local.info.sample_rate_hz)
         settings, rate_hz = shared_bands(local, remote), local.info.sample_rate_hz
-        self._estimator = FourierEstimator(settings, self._calibration, rate_hz, is_impedance=is_impedance)
+        calibration = JointCalibration(self._parts, rate_hz)
+        self._estimator = FourierEstimator(settings, calibration, rate_hz, is_impedance=is_impedance)
         names = local.calibration.names
         self._rows = [
             names.index(name) if site is local else len(names) + remote.paired_names.index(name)
@@ -57,20 +56,11 @@ class Regression:
         self._estimator.feed(Block(both.start_index, both.samples[self._rows]))
 
     def results(self) -> Results:
-        results = self._estimator.results()
-        shared = cache(self._calibration_flags)
-        measurements = [
-            replace(
-                each,
-                flags=each.flags | shared(each.frequency_hz, self._calibration.channels_behind(each.element)),
-            )
-            for each in results.measurements
-        ]
-        return replace(results, measurements=measurements)
+        return self._estimator.results()
 
     def tensors(self) -> list[BandTensor]:
         bands = defaultdict(list)
-        for each in self.results().measurements:
+        for each in self.results().measurements or []:
             bands[each.frequency_hz, each.label].append(each)
         return [
             BandTensor(
@@ -84,9 +74,6 @@ class Regression:
             )
             for band, four in bands.items()
         ]
-
-    def _calibration_flags(self, frequency_hz: float, parts: Pair) -> set[Flag]:
-        return {flag for part in parts for flag in self._parts[part].flags(frequency_hz)}
 
 
 def shared_bands(local: SiteStream, remote: SiteStream) -> NaturalSettings:

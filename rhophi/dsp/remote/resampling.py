@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rhophi.core.arrays import Floats
-from rhophi.core.stream import StreamInfo
+from rhophi.core.stream import Block, StreamInfo
 from rhophi.dsp.remote.backlog import Unbroken
 
 TOP_CENTRE = 0.3  # of the slower rate: a band centred here ends where the interpolation stops being exact
@@ -63,6 +63,11 @@ class RemoteView:
             return self.at(0, start + np.zeros(length)), start
         first = round(start - self.anchor_index)
         return self.stretch.take(first, first + length), first + self.anchor_index
+
+    def as_recorded(self, start: float, end: float) -> Block:
+        """The remote's own samples between these local indexes. Interpolation would round off a flat top."""
+        first, last = (round((each - self.anchor_index) * self._step) for each in (start, end))
+        return Block(first, self.stretch.take(first, last))
 
     def at(self, start_index: int, shifts: Floats) -> Floats:
         """Farrow's interpolator: a windowed sinc whose taps are polynomials in the fraction of a sample."""

@@ -9,7 +9,6 @@ import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import Flag
 from rhophi.core.site import Setup, Site
 from rhophi.core.site.channels import Channel, ChannelName, direction_deg
 from rhophi.core.stream import StreamInfo
@@ -74,9 +73,6 @@ class Origin(NamedTuple):
     @property
     def row(self) -> int:
         return self.site.calibration.row(self.name)
-
-    def flags(self, frequency_hz: float) -> set[Flag]:
-        return self.site.calibration.flags(self.name, frequency_hz)
 
 
 class JointCalibration(Calibration):

@@ -8,16 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from rhophi.core.flags import Flag, flag_text
-from rhophi.core.reading import Row
+from rhophi.core.tables.two_sites import TelluricRow
 from rhophi.core.units import apparent_resistivity, phase_deg
 from rhophi.dsp.remote.offset import Offset, from_tensor
 from rhophi.dsp.remote.regressions import BandTensor
+from rhophi.dsp.remote.sites import ELECTRIC, MAGNETIC, Pair
 
 MAX_TIMING_DEG = 1.0
 
 _WITHHELD_TIMING_DEG = 20.0
 _MAX_TURN_DEG = 90.0  # an offset that is taken out only afterwards has by then blurred the band
-_VALUES = ("re", "im", "std", "magnitude", "rho_w", "rho_w_std", "phase_deg", "phase_std")
 
 
 def times_base(telluric: list[BandTensor], base: list[BandTensor]) -> list[BandTensor]:
@@ -46,41 +46,44 @@ def offset_in_signals(tensors: dict[str, list[BandTensor]]) -> Offset | None:
 
 
 def tensor_rows(
-    name: str,
-    method: str,
-    bands: list[BandTensor],
-    offset: Offset,
-    shared_flags: set[Flag],
-    *,
-    is_locked: bool,
-) -> Iterator[Row]:
+    base: str, name: str, method: str, bands: list[BandTensor], offset: Offset, *, is_locked: bool
+) -> Iterator[TelluricRow]:
     """Between locked streams an unknown offset spoils only the phase; otherwise the magnitude too."""
     for band in bands:
         turn_deg, timing_deg = (360 * band.frequency_hz * each for each in (offset.value_s, offset.error_s))
         is_spoilt = timing_deg > MAX_TIMING_DEG or abs(turn_deg) > _MAX_TURN_DEG
-        for (row, column), value in np.ndenumerate(band.values * cmath.exp(-1j * math.radians(turn_deg))):
-            flags = band.flags[row] | shared_flags | ({Flag.TIMING} if is_spoilt else set())
-            cells: Row = dict.fromkeys(_VALUES)
+        for (output, column), value in np.ndenumerate(band.values * cmath.exp(-1j * math.radians(turn_deg))):
+            row = TelluricRow(
+                base,
+                band.frequency_hz,
+                band.label,
+                method,
+                f"{name}{'xy'[output]}{'xy'[column]}",
+                timing_deg=timing_deg,
+                coherence=band.coherence[output],
+                flags=flag_text(band.flags[output], [Flag.TIMING] * bool(is_spoilt)),
+            )
             if cmath.isfinite(value) and value != 0 and (is_locked or timing_deg <= _WITHHELD_TIMING_DEG):
-                cells |= _cells(complex(value), float(band.std[row, column]), band.frequency_hz, name == "w")
+                row = _with_value(row, complex(value), float(band.std[output, column]))
             if timing_deg > _WITHHELD_TIMING_DEG:
-                cells |= dict.fromkeys(("re", "im", "phase_deg", "phase_std"))
-            yield {
-                "frequency_hz": band.frequency_hz,
-                "label": band.label,
-                "method": method,
-                "element": f"{name}{'xy'[row]}{'xy'[column]}",
-                **cells,
-                "timing_deg": timing_deg,
-                "coherence": band.coherence[row],
-                "flags": flag_text(flags),
-            }
+                row = row._replace(re=None, im=None, phase_deg=None, phase_std=None)
+            yield row
 
 
-def _cells(value: complex, std: float, frequency_hz: float, is_impedance: bool) -> Row:
+def local_channels(row: TelluricRow) -> Pair:
+    return MAGNETIC if row.element[0] == "m" else ELECTRIC
+
+
+def base_channels(row: TelluricRow) -> Pair:
+    if row.method == "product":
+        return ELECTRIC + MAGNETIC
+    return ELECTRIC if row.element[0] == "t" else MAGNETIC
+
+
+def _with_value(row: TelluricRow, value: complex, std: float) -> TelluricRow:
     relative_std = std / abs(value)
-    cells: Row = {"re": value.real, "im": value.imag, "std": std, "magnitude": abs(value)}
-    if is_impedance:
-        rho_w = apparent_resistivity(value, frequency_hz)
-        cells |= {"rho_w": rho_w, "rho_w_std": 2 * rho_w * relative_std}
-    return cells | {"phase_deg": phase_deg(value), "phase_std": min(math.degrees(relative_std), 180.0)}
+    if row.element[0] == "w":
+        rho_w = apparent_resistivity(value, row.frequency_hz)
+        row = row._replace(rho_w=rho_w, rho_w_std=2 * rho_w * relative_std)
+    row = row._replace(re=value.real, im=value.imag, std=std, magnitude=abs(value))
+    return row._replace(phase_deg=phase_deg(value), phase_std=min(math.degrees(relative_std), 180.0))

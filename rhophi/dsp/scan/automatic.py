@@ -13,6 +13,7 @@ from rhophi.core.site import MAX_CARRIERS, Setup
 from rhophi.core.site.carriers import AutoCarrierSettings, Carrier
 from rhophi.core.site.channels import HORIZONTAL_CHANNELS
 from rhophi.core.stream import Block
+from rhophi.core.tables.transmitters import CarrierRow
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.estimator import CarrierEstimator, check_delays
 from rhophi.dsp.common.transmitters import split_carriers
@@ -66,7 +67,7 @@ class AutomaticCarriers:
         # A recording may end before the listening does.
         estimator = self._estimator or self._choose_and_catch_up()
         if estimator is None:
-            return Results([], {"carriers": []}, (_NOTHING,), wiring_is_checked=True)
+            return Results([], {CarrierRow: []}, (_NOTHING,), wiring_is_checked=True)
         return estimator.results()
 
     def _choose_and_catch_up(self) -> CarrierEstimator | None:

@@ -3,9 +3,10 @@
 import math
 
 from rhophi.core.arrays import Floats
-from rhophi.core.reading import Results, Row
+from rhophi.core.reading import Results
 from rhophi.core.site import Site
 from rhophi.core.stream import Block
+from rhophi.core.tables.natural import SpectrumRow
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.bands import lowest_centre_hz, power_of_two_from
 from rhophi.dsp.common.cascade import DECIMATION, PASSBAND, Decimator, Stretch
@@ -65,7 +66,7 @@ class SpectraMonitor:
             self._next_revision_at += min(_REPORT_GROWTH * self._next_revision_at, longest)
 
     def results(self) -> Results:
-        rows: list[Row] = []
+        rows: list[SpectrumRow] = []
         covered_hz = 0.0
         for level in reversed(self._levels):
             if records := level.stretches.records():
@@ -77,8 +78,8 @@ class SpectraMonitor:
                 chosen = (spectra.frequency_hz > covered_hz) & (spectra.frequency_hz <= top_hz)
                 rows += auto_rows(spectra, self._sensors, chosen)
                 covered_hz = top_hz
-        rows.sort(key=lambda row: self._sensors.names.index(str(row["channel"])))
-        return Results([], {"spectra": rows})
+        rows.sort(key=lambda row: self._sensors.names.index(row.channel))
+        return Results(None, {SpectrumRow: rows})
 
     def _restart(self) -> None:
         self._decimators = [Decimator(len(self._sensors.names)) for _ in self._levels[1:]]

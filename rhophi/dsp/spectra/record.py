@@ -97,7 +97,9 @@ class RecordSpectra:
         )
         if request.cross and spectra.window_count < MIN_COHERENCE_WINDOWS:
             summary += "; too few windows for a Fourier coherence, so raise --step-hz"
-        return list((cross_rows if request.cross else auto_rows)(spectra, self._sensors, chosen)), summary
+        if request.cross:
+            return list(cross_rows(spectra, self._sensors, chosen)), summary
+        return [row._asdict() for row in auto_rows(spectra, self._sensors, chosen)], summary
 
 
 def _fft_length(step_hz: float | None, rate_hz: float) -> int:

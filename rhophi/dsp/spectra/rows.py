@@ -12,6 +12,7 @@ from rhophi.core.reading import Row
 from rhophi.core.site import Setup
 from rhophi.core.site.channels import WIRE_CHANNELS, ChannelName
 from rhophi.core.stream import StreamInfo
+from rhophi.core.tables.natural import SpectrumRow
 from rhophi.core.units import phase_deg
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.samples import CLIPPED_FROM
@@ -65,7 +66,7 @@ def _raw_sensors(info: StreamInfo) -> Sensors:
     )
 
 
-def auto_rows(spectra: Spectra, sensors: Sensors, chosen: Booleans) -> Iterator[Row]:
+def auto_rows(spectra: Spectra, sensors: Sensors, chosen: Booleans) -> Iterator[SpectrumRow]:
     frequency_hz = spectra.frequency_hz[chosen]
     fourier, mem = _calibrated(spectra, sensors, chosen)
     for row, name in enumerate(sensors.names):
@@ -75,14 +76,7 @@ def auto_rows(spectra: Spectra, sensors: Sensors, chosen: Booleans) -> Iterator[
             columns = [[None] * len(frequency_hz)] * 2
         flags = _flags(spectra, sensors, [row], frequency_hz)
         for hz, by_fourier, by_mem, flag in zip(frequency_hz.tolist(), *columns, flags, strict=True):
-            yield {
-                "frequency_hz": hz,
-                "channel": name,
-                "unit": unit,
-                "fourier_psd": by_fourier,
-                "mem_psd": by_mem,
-                "flags": flag,
-            }
+            yield SpectrumRow(hz, name, unit, by_fourier, by_mem, flag)
 
 
 def cross_rows(spectra: Spectra, sensors: Sensors, chosen: Booleans) -> Iterator[Row]:

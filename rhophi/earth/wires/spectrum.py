@@ -4,13 +4,9 @@ import cmath
 import math
 from typing import NamedTuple
 
-from rhophi.core.reading import Row
+from rhophi.core.tables.wires import MutualRow
 
 _REVERSED_FROM_RAD = 2.0
-_DERIVED_COLUMNS = (
-    *("rho_re", "rho_im", "rho_abs", "rho_abs_std", "phase_mrad", "phase_std_mrad", "reference_hz"),
-    *("pfe_percent", "pfe_std", "normalised_re", "normalised_im", "normalised_std"),
-)
 
 
 class Mutual(NamedTuple):
@@ -23,27 +19,34 @@ class Mutual(NamedTuple):
         return self.std_ohm / abs(self.value_ohm)
 
 
-def derived_cells(point: Mutual | None, reference: Mutual | None, geometric_factor_m: float | None) -> Row:
-    """The frequency effect is O'Connor's eq. 2.7, from the reference frequency to this one."""
-    cells: Row = {"geometric_factor_m": geometric_factor_m} | dict.fromkeys(_DERIVED_COLUMNS)
+def mutual_of(row: MutualRow) -> Mutual | None:
+    if row.mutual_re_ohm is None or row.mutual_im_ohm is None:
+        return None
+    return Mutual(row.frequency_hz, complex(row.mutual_re_ohm, row.mutual_im_ohm), row.mutual_std_ohm or 0.0)
+
+
+def with_resistivity(row: MutualRow, reference: Mutual | None, geometric_factor_m: float | None) -> MutualRow:
+    """K V/I in ohm m. The frequency effect is O'Connor's eq. 2.7, from the reference to this frequency."""
+    row, point = row._replace(geometric_factor_m=geometric_factor_m), mutual_of(row)
     if point is None or geometric_factor_m is None:
-        return cells
+        return row
     rho = geometric_factor_m * point.value_ohm
-    cells |= {"rho_re": rho.real, "rho_im": rho.imag, "rho_abs": abs(rho)}
-    cells |= {"rho_abs_std": abs(rho) * point.relative_std}
-    cells |= {"phase_mrad": 1000 * cmath.phase(rho), "phase_std_mrad": 1000 * point.relative_std}
+    row = row._replace(
+        rho_re=rho.real, rho_im=rho.imag, rho_abs=abs(rho), rho_abs_std=abs(rho) * point.relative_std
+    )
+    row = row._replace(phase_mrad=1000 * cmath.phase(rho), phase_std_mrad=1000 * point.relative_std)
     if reference is None or not reference.value_ohm.real:
-        return cells
+        return row
     relative_std = 0.0 if point == reference else math.hypot(point.relative_std, reference.relative_std)
     fall, normalised = abs(reference.value_ohm / point.value_ohm), point.value_ohm / reference.value_ohm.real
-    return cells | {
-        "reference_hz": reference.frequency_hz,
-        "pfe_percent": 100 * (fall - 1),
-        "pfe_std": 100 * fall * relative_std,
-        "normalised_re": normalised.real,
-        "normalised_im": normalised.imag,
-        "normalised_std": abs(normalised) * (relative_std or point.relative_std),
-    }
+    return row._replace(
+        reference_hz=reference.frequency_hz,
+        pfe_percent=100 * (fall - 1),
+        pfe_std=100 * fall * relative_std,
+        normalised_re=normalised.real,
+        normalised_im=normalised.imag,
+        normalised_std=abs(normalised) * (relative_std or point.relative_std),
+    )
 
 
 def is_reversed(lowest_ohm: complex, geometric_factor_m: float) -> bool:

@@ -10,7 +10,8 @@ import numpy as np
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
-from rhophi.core.site.wires import MUTUAL_TABLE, Array
+from rhophi.core.site.wires import Array
+from rhophi.core.tables.wires import MUTUAL_TABLE
 from rhophi.earth.wires.spectrum import is_reversed
 from rhophi.formats.wire_spectra import Point, point_of_row, read_wire_table
 

@@ -11,9 +11,10 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.reading import Row
 from rhophi.core.site.controlled import Wire
 from rhophi.core.site.wires import Array, check_electrodes
+from rhophi.core.tables.wires import MutualRow
 from rhophi.earth.wires.coupling import Coupling
 from rhophi.earth.wires.ground import ColeCole, PolarizableLayer
-from rhophi.earth.wires.spectrum import Mutual, derived_cells
+from rhophi.earth.wires.spectrum import Mutual, with_resistivity
 
 
 def parse_array(dipole_dipole: str | None, current: str | None, potential: str | None) -> Array | None:
@@ -95,8 +96,8 @@ def model_rows(array: Array, layers: Sequence[PolarizableLayer], frequencies_hz:
     points = list(map(Mutual, frequencies_hz.tolist(), values_ohm.tolist()))
     rows: list[Row] = []
     for point in points:
-        cells = derived_cells(point, points[0], array.geometric_factor_m)
-        row: Row = {"frequency_hz": point.frequency_hz}
-        row |= {"mutual_re_ohm": point.value_ohm.real, "mutual_im_ohm": point.value_ohm.imag}
-        rows.append(row | {name: cell for name, cell in cells.items() if "_std" not in name})
+        row = MutualRow(point.frequency_hz, "", point.value_ohm.real, point.value_ohm.imag)
+        cells = with_resistivity(row, points[0], array.geometric_factor_m)._asdict()
+        unmodelled = ("label", "current_a", "coherence", "flags")
+        rows.append({name: cells[name] for name in cells if "_std" not in name and name not in unmodelled})
     return rows

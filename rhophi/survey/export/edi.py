@@ -7,10 +7,11 @@ from typing import Any
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
-from rhophi.core.reading import READING_FIELDS, Reading, Row
+from rhophi.core.reading import Row
 from rhophi.core.site import Site
 from rhophi.core.site.channels import HORIZONTAL_CHANNELS, direction_deg
 from rhophi.core.site.station import StationSettings
+from rhophi.core.tables.readings import READING_FIELDS, Reading
 from rhophi.formats.edi import edi_name, format_edi
 from rhophi.formats.file_names import distinct_names, file_stem
 from rhophi.formats.new_files import new_file, refuse_existing

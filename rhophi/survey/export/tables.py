@@ -9,7 +9,7 @@ from typing import TextIO
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
 from rhophi.core.reading import Row
-from rhophi.core.site.wires import MUTUAL_TABLE
+from rhophi.core.tables.wires import MUTUAL_TABLE
 from rhophi.formats.map_tables import is_withheld, without_values, write_geojson, write_xyz
 from rhophi.formats.new_files import new_file
 from rhophi.formats.rows import write_csv, write_rows

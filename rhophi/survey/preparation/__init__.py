@@ -1,11 +1,9 @@
 """Short looks at a rig and at what is on the air, which need no daemon and store no readings."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from rhophi.core.reading import Row
-
-Progress: TypeAlias = Callable[[int, int | None], object]  # samples just done, and of how many in all
 
 
 class Findings(NamedTuple):

@@ -9,6 +9,7 @@ from pathlib import Path
 import tomli_w
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.progress import Progress
 from rhophi.core.reading import Row
 from rhophi.core.site.channels import Channel
 from rhophi.core.site.corrections import CORRECTIONS_VERSION, Benchmark, Card, Corrections
@@ -19,7 +20,7 @@ from rhophi.formats.corrections import write_corrections
 from rhophi.formats.new_files import refuse_to_replace
 from rhophi.formats.site_file import load_site, path_beside, site_of_text
 from rhophi.formats.text import read_text
-from rhophi.survey.preparation import Findings, Progress
+from rhophi.survey.preparation import Findings
 from rhophi.survey.preparation.excerpts import LONGEST_RECORDED_S, Excerpt, excerpt_of
 
 _CARD_S, _BENCHMARK_S = 10.0, 30.0  # of listening to a device

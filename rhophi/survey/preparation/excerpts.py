@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.progress import Progress
 from rhophi.core.site import Setup
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.drivers.recordings import open_recordings
 from rhophi.drivers.source import Source
 from rhophi.survey.jobs import site_jobs
-from rhophi.survey.preparation import Progress
 
 LONGEST_RECORDED_S = 600.0  # of a recording, unless the user asks for more
 _PATIENCE_S = 15.0  # for a device to start

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from rhophi.core.progress import Progress
 from rhophi.core.reading import Row, finite_or_none
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.pipeline import Pipeline
 from rhophi.dsp.quality.carriers import unchecked
 from rhophi.formats.site_file import load_site
-from rhophi.survey.preparation import Findings, Progress
+from rhophi.survey.preparation import Findings
 from rhophi.survey.preparation.excerpts import LONGEST_RECORDED_S, excerpt_of
 
 _LIVE_S = 6.0

@@ -8,6 +8,7 @@ from pathlib import Path
 from rhophi.core.catalogue import TRANSMITTERS, Transmitter
 from rhophi.core.errors import RhophiError
 from rhophi.core.position import Position
+from rhophi.core.progress import Progress
 from rhophi.core.reading import Row
 from rhophi.core.site.carriers import DemodulationSettings
 from rhophi.core.stream import Block
@@ -20,7 +21,7 @@ from rhophi.dsp.spectra.rows import sensors_of
 from rhophi.formats.catalogue import parse_catalogue
 from rhophi.formats.site_file import load_site
 from rhophi.formats.text import read_text
-from rhophi.survey.preparation import Findings, Progress
+from rhophi.survey.preparation import Findings
 from rhophi.survey.preparation.excerpts import Excerpt, excerpt_of, recorded_excerpt
 
 _LIVE_S, _RECORDED_S, _LONGEST_S = 5.0, 20.0, 60.0

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.progress import Progress
 from rhophi.core.site.source import SourceSettings
 from rhophi.drivers.recordings import open_recordings
 from rhophi.drivers.recordings.recording import total_samples
 from rhophi.dsp.spectra.record import RecordSpectra, SpectraRequest
 from rhophi.formats.site_file import load_site
-from rhophi.survey.preparation import Findings, Progress
+from rhophi.survey.preparation import Findings
 
 
 def recorded_spectra(

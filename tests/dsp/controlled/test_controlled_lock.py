@@ -9,11 +9,11 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup, Site
 from rhophi.core.site.station import StationSettings
 from rhophi.core.stream import Block, StreamInfo
+from rhophi.daemon.stopping import reason_to_stop
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.transmitters import split_carriers
 from rhophi.dsp.controlled.receiver import ScheduleReceiver
 from rhophi.dsp.pipeline import Pipeline
-from rhophi.survey.derived.repeats import reason_to_stop
 from tests.support.bipole import (
     VECTOR,
     far_pair,
@@ -167,8 +167,8 @@ def test_results_do_not_depend_on_block_cuts_or_on_being_asked(rng):
         pipeline.feed(Block(start, samples[:, start:end]))
         pipeline.fresh_reports()
     (cut,), whole = pipeline.final_reports(), receive(samples, 500, site)
-    for name, rows in whole.all_tables().items():
-        assert without_time(cut.all_tables()[name]) == without_time(rows)
+    for name, rows in whole.tables.items():
+        assert without_time(cut.tables[name]) == without_time(rows)
     assert len(whole.tables["schedule"]) == 1
     assert whole.tables["carriers"][0]["gate_open_percent"] == 100
 

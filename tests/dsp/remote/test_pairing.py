@@ -10,12 +10,11 @@ from rhophi.core.site import Setup, Site
 from rhophi.core.site.corrections import Corrections
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.dsp.remote.offset import from_tensor
-from rhophi.dsp.remote.pairing import Pairing
 from rhophi.dsp.remote.sites import SiteStream
 from rhophi.earth.layered import Layer, surface_impedance_ohm
 from tests.support.outside import shared_data
 from tests.support.soundings import against_truth, misfit
-from tests.support.two_sites import Survey, pair, tensors_of, worst
+from tests.support.two_sites import ReportedPairing, Survey, pair, tensors_of, worst
 
 DIPOLES = ("ex", "ey")
 STEERED = {"clock": {"start_error_s": 1e-6, "rate_error_ppm": 0}}
@@ -209,7 +208,7 @@ def test_an_unsuitable_base_is_named(survey, site):
 
 @pytest.mark.parametrize("talks", ["local", "remote"])
 def test_memory_is_bounded_while_only_one_site_talks(site, base, talks):
-    pairing, samples = Pairing(site[0]), site[1].samples
+    pairing, samples = ReportedPairing(site[0]), site[1].samples
     tracemalloc.start()
     for number in range(100):  # 100 MB
         block = Block(number * samples.shape[1], samples)

@@ -27,7 +27,7 @@ def readings_of(samples, cuts=(), **sections):
 
 
 def rows(readings, element=None):
-    return without_time(each.as_row() for each in readings if element in (None, each.element))
+    return without_time(each._asdict() for each in readings if element in (None, each.element))
 
 
 def test_no_sample_is_lost_and_cuts_do_not_matter():

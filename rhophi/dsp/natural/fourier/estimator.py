@@ -6,9 +6,10 @@ from dataclasses import replace
 from functools import partial
 
 from rhophi.core.flags import Flag
-from rhophi.core.reading import Measurement, Results, Row
+from rhophi.core.reading import Measurement, Results
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.stream import Block
+from rhophi.core.tables.natural import BandRow
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.bands import Band, plan_bands
 from rhophi.dsp.common.cascade import DECIMATION, Stretch
@@ -73,11 +74,11 @@ class FourierEstimator:
             for measurement in self._measurements(band, estimates.get(band), faults)
         ]
         mains_hz = _mains_hz(top)
-        rows: list[Row] = [
-            band_row(each, roles, self._method, int(fault_counts.sum()), mains_hz)._asdict()
+        rows = [
+            band_row(each, roles, self._method, int(fault_counts.sum()), mains_hz)
             for each in estimates.values()
         ]
-        return Results(measurements, {"bands": rows})
+        return Results(measurements, {BandRow: rows})
 
     def _report_interval(self, sample_count: float = 0.0) -> float:
         """In samples, and never less than half of the shortest window."""

@@ -1,29 +1,9 @@
 """The table "bands": what went into each band, and what was kept out."""
 
-from typing import NamedTuple
-
+from rhophi.core.tables.natural import BandRow
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.fourier.curve import BandEstimate
 from rhophi.dsp.natural.verdict import MIN_COUNT
-
-
-class BandRow(NamedTuple):
-    """The columns after time and station. Stored surveys hold them by name: add, never rename."""
-
-    frequency_hz: float
-    label: str
-    method: str
-    windows: int
-    rejected_share: float
-    independent_count: float
-    coherence_ex: float | None
-    coherence_ey: float | None
-    coherence_hz: float | None
-    rho_bias_limit: float | None
-    repaired_events: int
-    faulty_samples: int
-    mains_hz: float | None
-    line_share: float
 
 
 def band_row(

@@ -5,9 +5,10 @@ from functools import partial
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
-from rhophi.core.reading import Measurement, Results, Row
+from rhophi.core.reading import Measurement, Results
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.stream import Block
+from rhophi.core.tables.natural import ReceiverRow
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.cascade import DECIMATION, Stretch, slowest_level
 from rhophi.dsp.common.estimator import Estimator
@@ -97,7 +98,7 @@ class ReceiverEstimator:
     def results(self) -> Results:
         ladder = self._ladder.finished()
         measurements: list[Measurement] = []
-        rows: list[Row] = []
+        rows = []
         for tuner in ladder.listeners.values():
             for frequency_hz, integrator in tuner.integrators.items():
                 flags = integrator.flags() | ({Flag.INTERFERENCE} if tuner.is_hummed(frequency_hz) else set())
@@ -106,7 +107,7 @@ class ReceiverEstimator:
                 )
                 measurements += measure(blank, integrator.impedance(), self._roles, ladder.channel_flags())
                 rows.append(_timer_row(blank, integrator, tuner.filters[frequency_hz].tick_s))
-        return Results(measurements, {"receiver": rows})
+        return Results(measurements, {ReceiverRow: rows})
 
 
 def build_receiver(
@@ -116,16 +117,16 @@ def build_receiver(
     return with_fallback(build, impedance_roles(calibration, method))
 
 
-def _timer_row(measurement: Measurement, integrator: BandIntegrator, tick_s: float) -> Row:
+def _timer_row(measurement: Measurement, integrator: BandIntegrator, tick_s: float) -> ReceiverRow:
     ticks = integrator.tick_count
-    return {
-        "frequency_hz": measurement.frequency_hz,
-        "label": measurement.label,
-        "method": measurement.method,
-        "integrations": integrator.integration_count,
-        "gate_open_s": integrator.open_ticks * tick_s,
-        "gate_open_percent": 100 * integrator.open_ticks / ticks if ticks else None,
-    }
+    return ReceiverRow(
+        measurement.frequency_hz,
+        measurement.label,
+        measurement.method,
+        integrations=integrator.integration_count,
+        gate_open_s=integrator.open_ticks * tick_s,
+        gate_open_percent=100 * integrator.open_ticks / ticks if ticks else None,
+    )
 
 
 def _frequencies_hz(settings: NaturalSettings, sample_rate_hz: float) -> list[float]:

@@ -4,16 +4,15 @@ import itertools
 import logging
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from rhophi.cli.options import Format
-from rhophi.cli.terminal.live_view import follow
-from rhophi.cli.terminal.printing import main_table, print_reports
+from rhophi.core.failures import Failures
 from rhophi.core.interrupts import stop_on_signals
 from rhophi.core.reading import Truth
+from rhophi.core.report import Report
 from rhophi.daemon.instrument import Instrument, Sockets
 from rhophi.daemon.live_store import LiveStore
 from rhophi.daemon.web.address import PageSocket
@@ -32,26 +31,26 @@ class Service:
     out: Path | None  # without a survey folder, nothing is kept
     publish: str
     control: str | None
-    seconds: float | None
-    headless: bool
-    output_format: Format
-    secret: str | None
     web: str | None  # HOST:PORT or "off"; None for the default
+    share: str | None
+    secret: str | None
+    seconds: float | None
     opens_browser: bool = False
 
 
 def serve(
     jobs: Iterable[Job],
     service: Service,
+    remote: Remote | None,
+    failures: Failures,
+    view: Callable[[str, threading.Event], object],
     truth: Truth | None = None,
-    *,
-    share: str | None = None,
-    remote: Remote | None = None,
-) -> None:
+) -> list[Report]:
+    """Returns each visit's final reports. `view` follows the published stream until its event is set."""
     jobs = (paired(job, remote) for job in jobs)
     stop, reports = threading.Event(), []
     with ExitStack() as stack:
-        sockets = Sockets(service.publish, service.control, service.secret, share)
+        sockets = Sockets(service.publish, service.control, service.secret, service.share)
         stack.callback(sockets.close)
         is_web_off = (service.web or "").lower() == "off"
         listener = None if is_web_off else stack.enter_context(closing(PageSocket(service.web)))
@@ -63,17 +62,19 @@ def serve(
                     folder = service.out or Path(
                         stack.enter_context(tempfile.TemporaryDirectory(prefix="rhophi-"))
                     )
-                    store = stack.enter_context(closing(LiveStore(folder)))
+                    store = stack.enter_context(closing(LiveStore(folder, failures)))
                     stack.enter_context(stop_on_signals(stop))
                     _announce(job, sockets, service)
-                    stack.enter_context(_viewing(sockets.publisher.endpoint, service.headless, truth))
+                    stack.enter_context(_viewing(sockets.publisher.endpoint, view))
                     if listener is not None:
                         daemon = Daemon(sockets.publisher.endpoint, sockets.control.endpoint, sockets.secret)
                         stack.enter_context(serving_page(listener, daemon, truth))
                         _announce_page(listener, sockets, service)
                 instrument = Instrument(job, store, sockets, stop)
                 reports += instrument.run(record_raw=service.out is not None, limit_s=service.seconds)
-    print_reports(reports, main_table(reports), service.output_format, truth)
+    if service.out is None:
+        failures.keep_with(None)  # the log has gone with the temporary folder
+    return reports
 
 
 def _announce(job: Job, sockets: Sockets, service: Service) -> None:
@@ -99,11 +100,9 @@ def _announce_page(listener: PageSocket, sockets: Sockets, service: Service) -> 
 
 
 @contextmanager
-def _viewing(publish_endpoint: str, headless: bool, truth: Truth | None) -> Iterator[None]:
+def _viewing(publish_endpoint: str, view: Callable[[str, threading.Event], object]) -> Iterator[None]:
     done = threading.Event()
-    thread = threading.Thread(
-        target=follow, args=(publish_endpoint, done, headless, truth), name="view", daemon=True
-    )
+    thread = threading.Thread(target=view, args=(publish_endpoint, done), name="view", daemon=True)
     thread.start()
     try:
         yield

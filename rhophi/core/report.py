@@ -1,0 +1,68 @@
+"""What one estimator says about a visit, as it is stored, published and printed."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.flags import with_flags
+from rhophi.core.reading import Row
+from rhophi.core.tables.declaration import TABLE_OF, RowType, TypedRow
+from rhophi.core.tables.readings import Reading
+
+
+@dataclass(frozen=True)
+class Report:
+    """It replaces that estimator's last report."""
+
+    estimator: str
+    time: str
+    station: str
+    typed_rows: Mapping[type, Sequence[TypedRow]]  # by the rows' type
+
+    @property
+    def is_from_monitor(self) -> bool:
+        return Reading not in self.typed_rows
+
+    @property
+    def readings(self) -> Sequence[Reading]:
+        return self.rows(Reading)
+
+    @cached_property
+    def tables(self) -> dict[str, list[Row]]:
+        """Plain rows with their time and station, by the table's name."""
+        stamp: Row = {"time": self.time, "station": self.station}
+        return {
+            TABLE_OF[row_type].name: [stamp | row._asdict() for row in rows]
+            for row_type, rows in self.typed_rows.items()
+        }
+
+    def rows(self, row_type: type[RowType]) -> Sequence[RowType]:
+        return self.typed_rows.get(row_type, ())
+
+    def with_rows(self, rows: Sequence[TypedRow]) -> "Report":
+        """They replace the table of their type. No rows change nothing."""
+        return replace(self, typed_rows={**self.typed_rows, type(rows[0]): rows}) if rows else self
+
+    def flagged(self, *flags: str) -> "Report":
+        """Every row that can carry flags gets these."""
+        if not flags:
+            return self
+        marked = {
+            row_type: [flagged_row(row, flags) for row in rows]
+            for row_type, rows in self.typed_rows.items()
+            if "flags" in TABLE_OF[row_type].columns
+        }
+        return replace(self, typed_rows={**self.typed_rows, **marked})
+
+
+def flagged_row(row: RowType, flags: Collection[str]) -> RowType:
+    typed: TypedRow = row
+    return typed._replace(flags=with_flags(typed.flags, flags)) if flags else row
+
+
+def rows_of(reports: Sequence[Report], table: str) -> list[Row]:
+    known = list(dict.fromkeys(["readings", *(name for each in reports for name in each.tables)]))
+    if table not in known:
+        raise RhophiError(f"these results have no table {table!r}; choose one of {', '.join(known)}")
+    return [row for each in reports for row in each.tables.get(table, [])]

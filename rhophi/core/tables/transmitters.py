@@ -1,0 +1,103 @@
+"""The tables of VLF and LF transmitters and of controlled sources."""
+
+from typing import Annotated, NamedTuple, TypeAlias
+
+from rhophi.core.tables import declaration as shared
+from rhophi.core.tables.declaration import Column, Number, result_table, std_of
+
+_ClockError: TypeAlias = Annotated[Number, Column("clock", "ppm", "Positive when the converter runs fast")]
+_Source: TypeAlias = Annotated[int | None, Column("source", "", "Counts a tensor survey's wires from 1")]
+
+
+@result_table("carriers", "Transmitters")
+class CarrierRow(NamedTuple):
+    """Each transmitter's lock, clock, strength and bearing."""
+
+    frequency_hz: shared.FrequencyHz
+    label: shared.Label
+    modulation: Annotated[str, Column("modulation", "", "As in the site file")]
+    locked: Annotated[bool, Column("lock", "", "Whether the loop is locked now")]
+    offset_hz: Annotated[Number, Column("offset", "Hz", "From the nominal frequency, by our clock")] = None
+    clock_error_ppm: _ClockError = None
+    baud: Annotated[Number, Column("rate", "baud", "Of MSK, by our clock")] = None
+    snr_db: Annotated[Number, Column("S/N", "dB", "In 200 Hz, for the weaker of E and H")] = None
+    bearing_deg: Annotated[Number, Column("bearing", "°", "The line to the transmitter, 0 to 180")] = None
+    bearing_std: Annotated[Number, std_of("bearing_deg")] = None
+    gate_open_percent: shared.GateOpen = None
+
+
+@result_table("vlf_em", "VLF-EM")
+class VlfEmRow(NamedTuple):
+    """One transmitter's vertical magnetic field over its horizontal one, and their ellipse."""
+
+    frequency_hz: shared.FrequencyHz
+    label: shared.Label
+    method: shared.MethodName
+    azimuth_deg: Annotated[Number, Column("azimuth", "°", "Where the horizontal field is positive")] = None
+    in_phase_percent: Annotated[Number, Column("in-phase", "%", "The real part of Hz / H")] = None
+    in_phase_std: Annotated[Number, std_of("in_phase_percent")] = None
+    quadrature_percent: Annotated[Number, Column("quadrature", "%", "The imaginary part of Hz / H")] = None
+    quadrature_std: Annotated[Number, std_of("quadrature_percent")] = None
+    tilt_deg: Annotated[Number, Column("tilt", "°", "The dip of the ellipse's major axis")] = None
+    tilt_std: Annotated[Number, std_of("tilt_deg")] = None
+    ellipticity_percent: Annotated[Number, Column("ellipticity", "%", "Minor axis over major")] = None
+    ellipticity_std: Annotated[Number, std_of("ellipticity_percent")] = None
+    flags: shared.Flags = ""
+
+
+@result_table("schedule", "Schedule")
+class ScheduleRow(NamedTuple):
+    """The steady stretches of each frequency of a controlled source, as they were heard."""
+
+    frequency_hz: shared.FrequencyHz
+    label: shared.Label
+    source: _Source
+    start_s: Annotated[float, Column("from", "s", "Since the start of the visit")]
+    end_s: Annotated[float, Column("to", "s", "Since the start of the visit")]
+    clock_error_ppm: _ClockError
+    snr_db: Annotated[float, Column("S/N", "dB", "In one window, on the best channel")]
+    flags: shared.Flags
+
+
+@result_table("polarization", "Polarization")
+class PolarizationRow(NamedTuple):
+    """The ellipses of E and H, and what their angle says about galvanic distortion."""
+
+    frequency_hz: shared.FrequencyHz
+    label: shared.Label
+    source: _Source
+    e_azimuth_deg: Annotated[Number, Column("E azimuth", "°", "Of the major axis, 0 to 180")] = None
+    e_ellipticity: Annotated[Number, Column("E ellipticity", "", "Positive from north to east")] = None
+    h_azimuth_deg: Annotated[Number, Column("H azimuth", "°", "Of the major axis, 0 to 180")] = None
+    h_ellipticity: Annotated[Number, Column("H ellipticity", "", "Positive from north to east")] = None
+    eh_angle_deg: Annotated[Number, Column("E to H", "°", "From E's major axis to H's")] = None
+    eh_angle_std: Annotated[Number, std_of("eh_angle_deg")] = None
+    orthogonal: Annotated[bool | None, Column("orthogonal", "", "Whether that angle may be 90°")] = None
+    orthogonal_p: Annotated[Number, Column("p", "", "The chance of this departure from 90°")] = None
+    rho_major: Annotated[Number, Column("ρ major", "Ω·m", "From the two major axes")] = None
+    rho_major_std: Annotated[Number, std_of("rho_major")] = None
+    galvanic_re: Annotated[Number, Column("galvanic re", "", "E along H's major axis over E across")] = None
+    galvanic_im: Annotated[Number, Column("galvanic im", "", "Its imaginary part")] = None
+    galvanic_re_std: Annotated[Number, std_of("galvanic_re")] = None
+    galvanic_im_std: Annotated[Number, std_of("galvanic_im")] = None
+    galvanic_real: Annotated[bool | None, Column("real", "", "Whether that part may be 0")] = None
+    galvanic_constant: Annotated[bool | None, Column("constant", "", "From this frequency up")] = None
+    flags: shared.Flags = ""
+
+
+@result_table("half_space", "Near-field correction")
+class HalfSpaceRow(NamedTuple):
+    """The uniform earth on which the source's wire would give the reading."""
+
+    frequency_hz: shared.FrequencyHz
+    label: shared.Label
+    source: _Source
+    element: shared.ElementName
+    wire: Annotated[int | None, Column("wire", "", "The one whose H points as measured, from 1")] = None
+    distance_m: Annotated[Number, Column("distance", "m", "To the wire's nearest part")] = None
+    skin_depths: Annotated[Number, Column("skin depths", "", "That distance, in the corrected earth")] = None
+    zone: Annotated[str | None, Column("zone", "", "near below 1, far from 5, else transition")] = None
+    rho_a: shared.RhoA = None
+    rho_half_space: Annotated[Number, Column("ρ corrected", "Ω·m", "Of that uniform earth")] = None
+    rho_half_space_std: Annotated[Number, std_of("rho_half_space")] = None
+    flags: shared.Flags = ""

@@ -1,0 +1,49 @@
+"""Each report into the store and then onto the wire, and the last of them for a late joiner."""
+
+import statistics
+
+from rhophi.core.report import Report
+from rhophi.core.stream import Visit
+from rhophi.core.tables.transmitters import CarrierRow
+from rhophi.daemon.publisher import Publisher
+from rhophi.daemon.sockets import MESSAGE_VERSION, Message
+from rhophi.survey.store import Store
+
+
+class Broadcast:
+    def __init__(self, store: Store, publisher: Publisher) -> None:
+        self._store, self._publisher = store, publisher
+        self._latest: dict[tuple[str, str], Message] = {}  # by topic and estimator
+        self._visit_number = 0
+        self.clock_error_ppm: float | None = None
+
+    def follow(self, visit: Visit | None) -> None:
+        """A new visit makes the earlier ones' messages old."""
+        if visit is not None and visit.number > self._visit_number:
+            self._visit_number = visit.number
+            self._latest.clear()
+
+    def deliver(self, visit: Visit, report: Report, final: bool) -> None:
+        self.follow(visit)
+        seq = None if report.is_from_monitor else self._publisher.next_seq("impedance")
+        self._store.add_report(visit, report, final, seq)
+        envelope: Message = {"time": report.time, "station": report.station, "visit": visit.number}
+        envelope |= {"estimator": report.estimator, "final": final}
+        for table, rows in report.tables.items():
+            topic, key = ("impedance", "readings") if table == "readings" else (table, "rows")
+            message = self._publisher.publish(topic, envelope | {key: rows})
+            if visit.number == self._visit_number:
+                self._latest[topic, report.estimator] = message
+        # The median ignores a transmitter that is itself off its nominal frequency.
+        errors_ppm = [row.clock_error_ppm for row in report.rows(CarrierRow)]
+        if known_ppm := [each for each in errors_ppm if each is not None]:
+            self.clock_error_ppm = statistics.median(known_ppm)
+
+    def latest(self) -> Message:
+        """The last message of each topic and estimator, and all their readings."""
+        messages: list[Message] = [
+            {"topic": topic, "version": MESSAGE_VERSION} | message
+            for (topic, _), message in self._latest.items()
+        ]
+        readings = [row for message in messages for row in message.get("readings", [])]
+        return {"readings": readings, "messages": messages}

@@ -1,0 +1,76 @@
+"""The one way from an estimator's results to a report, for local, remote and wire results alike."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rhophi.core.flags import Flag
+from rhophi.core.problem import Problem
+from rhophi.core.reading import Channels, Measurement, Results, to_reading
+from rhophi.core.report import Report, flagged_row
+from rhophi.core.stream import Block, StreamInfo
+from rhophi.core.tables.readings import Reading
+from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.quality.channel_watch import ChannelWatch, problem_flags
+from rhophi.dsp.quality.quadrants import pair_problems
+
+
+class Reporter:
+    """Watches one visit's samples, and gives every result the flags that mean the same for all methods."""
+
+    def __init__(self, calibration: Calibration, info: StreamInfo, station: str) -> None:
+        self._calibration, self._info, self._station = calibration, info, station
+        self._watch = ChannelWatch(calibration, calibration.names, info.sample_rate_hz)
+        self._problems: dict[str, Sequence[Problem]] = {}  # by estimator
+        self._end_index: int | None = None
+        self._has_gap = False
+        self.visit_flags: set[Flag] = set()  # on every row of every report
+
+    def feed(self, block: Block) -> None:
+        """One row for each of `Calibration.names`."""
+        self._has_gap |= self._end_index not in (None, block.start_index)
+        self._end_index = block.end_index
+        if block.fault == "wrong_rate":
+            self.visit_flags.add(Flag.WRONG_RATE)
+        self._watch.feed(block)
+
+    def problems(self) -> list[Problem]:
+        """What is wrong with the rig, as of the last reports. A channel is blamed for its gravest fault."""
+        problems = self._watch.problems()
+        for found in self._problems.values():
+            blamed = {name for problem in problems for name in problem.channels}
+            problems += [each for each in found if blamed.isdisjoint(each.channels)]
+        return problems
+
+    def report(self, estimator: str, results: Results) -> Report:
+        self._problems[estimator] = results.problems
+        if not results.wiring_is_checked and self._calibration.gives_true_phase:
+            # Real soundings do leave their quadrant at times, so this is said but not flagged.
+            self._problems[estimator] = pair_problems(results.measurements or [], is_certain=False)
+        time, tables = self._info.time_text(self._end_index or 0), dict(results.tables)
+        for row_type, channels_of in results.channels_behind.items():
+            if row_type in tables:
+                tables[row_type] = [
+                    flagged_row(row, self._shared_flags(results, channels_of(row), row.frequency_hz))
+                    for row in tables[row_type]
+                ]
+        if results.measurements is not None:
+            checked = (self._checked(each, results) for each in results.measurements)
+            tables = {Reading: [to_reading(each, time, self._station) for each in checked]} | tables
+        return Report(estimator, time, self._station, tables).flagged(*self.visit_flags, *results.flags)
+
+    def _checked(self, measurement: Measurement, results: Results) -> Measurement:
+        channels = self._calibration.channels_behind(measurement.element)
+        # A transmitter that is off the air says nothing about the rig.
+        blames_rig = Flag.NO_SIGNAL not in measurement.flags
+        flags = self._shared_flags(results, channels, measurement.frequency_hz, blames_rig=blames_rig)
+        return replace(measurement, flags=measurement.flags | flags) if flags else measurement
+
+    def _shared_flags(
+        self, results: Results, channels: Channels, frequency_hz: float, *, blames_rig: bool = True
+    ) -> set[Flag]:
+        flags = self._watch.calibration_flags(channels, frequency_hz) | (
+            {Flag.GAP} if self._has_gap else set()
+        )
+        if blames_rig:
+            flags |= self._watch.sample_flags(channels) | problem_flags(results.problems, channels)
+        return flags
