@@ -3,6 +3,7 @@ import pytest
 
 from rhophi.core.errors import RhophiError
 from tests.support.ground import rows, run
+from tests.support.outside import shared_data
 from tests.support.sections import column, model_file, table_file
 
 EARTH = ("model", "interface", "100:20", 1000, "--frequency", 17800)
@@ -112,3 +113,10 @@ def test_lines_that_show_no_sinusoid_are_flagged(tmp_path):
 def test_relief_beyond_the_method_is_refused(amplitude_m, message):
     with pytest.raises(RhophiError, match=message):
         run(*EARTH, "--amplitude", amplitude_m, "--wavelength", 20)
+
+
+@pytest.mark.parametrize("name", ["v3714124.xyz", "v3714125.xyz"])
+def test_field_lines_that_no_sinusoid_fits_are_flagged(name):
+    found = rows("invert", shared_data(f"vlf/tables/{name}"), "--interface", 1, "--rho1", 300)
+    assert found
+    assert all({"poor_fit", "too_steep"} & set(row["flags"].split()) for row in found)

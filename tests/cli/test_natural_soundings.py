@@ -46,8 +46,19 @@ def against_reference(rows, shortest_s, longest_s, periods_s, references):
     return figures
 
 
-@pytest.mark.parametrize(("case", "limits"), [("remote", (3.5, 0.8)), ("E", (6, 1.5)), ("H", (6, 1.5))])
-def test_emtf_synthetic_half_space(tmp_path, case, limits):
+def emtf_periods_s(text):
+    return np.array(re.findall(r"period :\s*(\S+)", text), float)
+
+
+def assert_as_documented(figures, documented):
+    """Within 5 % of the figures in docs/natural-source.md, or better."""
+    np.testing.assert_array_less(figures, 1.05 * np.array(documented))
+
+
+@pytest.mark.parametrize(
+    ("case", "documented"), [("remote", (3.0, 0.68)), ("E", (3.6, 0.74)), ("H", (3.6, 0.73))]
+)
+def test_emtf_synthetic_half_space(tmp_path, case, documented):
     columns = np.loadtxt(shared_data("mt/synthetic/test1.asc.xz"))
     keys = dict.fromkeys(NAMES, "") | dict.fromkeys(("ex", "ey"), "invert = true")
     for spike in csv.DictReader(shared_data("mt/synthetic/spikes.csv").read_text().splitlines()):
@@ -60,7 +71,15 @@ def test_emtf_synthetic_half_space(tmp_path, case, limits):
     rows = results("process", write_site(tmp_path, 1, keys), tmp_path / "test1.txt")
     periods_s = np.array([1.0, 1e4])
     true = np.sqrt(2j * np.pi / periods_s * 4e-7 * np.pi * 100)
-    assert np.all(np.less(against_reference(rows, 4.6, 1500, periods_s, (true, -true)), limits))
+    assert_as_documented(against_reference(rows, 4.6, 1500, periods_s, (true, -true)), documented)
+    if case == "remote":
+        emtf_s = emtf_periods_s(shared_data("mt/synthetic/test2r1.zrr").read_text())
+        ratios = [
+            np.exp(np.interp(np.log(emtf_s), np.log(own_s), np.log(np.abs(own / true[0]) ** 2 * own_s)))
+            for own_s, own in curves(rows, 4.6, 1700)
+        ]
+        print("rms per cent at EMTF's periods:", percent := 100 * rms(np.subtract(ratios, 1)))
+        assert_as_documented(percent, 3.8)
 
 
 def test_doliani_from_counts_against_emtf(tmp_path):
@@ -73,12 +92,12 @@ def test_doliani_from_counts_against_emtf(tmp_path):
     rows = results("process", site, shared_data("mt/doliani/counts.csv.xz"))
 
     text = shared_data("mt/doliani/d05l1_1.zss").read_text()
-    periods_s = np.array(re.findall(r"period :\s*(\S+)", text), float)
+    periods_s = emtf_periods_s(text)
     blocks = re.findall(r"Transfer Functions(.*?)Inverse", text, re.DOTALL)
     published = (
         np.array([re.findall(r"-?\d\.\d+E[+-]\d+", each) for each in blocks], float).view(complex) * OHM
     )
-    assert np.all(np.less(against_reference(rows, 2.3, 171, periods_s[:19], published[:19, 3:5].T), (7, 2)))
+    assert_as_documented(against_reference(rows, 2.3, 171, periods_s[:19], published[:19, 3:5].T), (3.0, 1.8))
 
 
 def test_stuart_shelf_against_aurora(tmp_path):
@@ -96,7 +115,7 @@ def test_stuart_shelf_against_aurora(tmp_path):
         [complex(float(r[f"{z}_re"]), float(r[f"{z}_im"])) * OHM for r in aurora] for z in ("zxy", "zyx")
     ]
     periods_s = [float(r["period_s"]) for r in aurora]
-    assert np.all(np.less(against_reference(rows, 50, 1100, periods_s, references), (13, 2.5)))
+    assert_as_documented(against_reference(rows, 50, 1100, periods_s, references), (6.1, 1.7))
 
 
 SCENE = """

@@ -59,8 +59,8 @@ def test_the_earth_is_recovered_on_every_strong_carrier(folder, detector):
     for hz in (hz for hz, (*_, snr_db) in ON_THE_AIR.items() if snr_db > 20):
         expected = two_layers_ohm(hz)
         assert readings[hz]["flags"] == ""
-        assert readings[hz]["rho_a"] == pytest.approx(abs(expected) ** 2 / (8e-7 * np.pi**2 * hz), rel=0.02)
-        assert readings[hz]["phase_deg"] == pytest.approx(np.angle(expected, deg=True), abs=0.5)
+        assert readings[hz]["rho_a"] == pytest.approx(abs(expected) ** 2 / (8e-7 * np.pi**2 * hz), rel=0.0023)
+        assert readings[hz]["phase_deg"] == pytest.approx(np.angle(expected, deg=True), abs=0.085)
     assert all("no_signal" in readings[hz]["flags"] for hz in SILENT)
 
 
@@ -68,6 +68,7 @@ def test_the_loops_lock_and_find_the_clock_error(folder):
     rows = results("process", "pll.toml", "real.wav", "--table", "carriers", cwd=folder)
     assert [row["frequency_hz"] for row in rows if row["locked"]] == list(ON_THE_AIR)
     for row, (modulation, baud, snr_db) in zip(rows, ON_THE_AIR.values(), strict=False):
-        assert row["clock_error_ppm"] == pytest.approx(17.7, abs=3)
-        assert row["baud"] == (pytest.approx(baud, abs=0.2) if modulation == "msk" else None)
-        assert row["snr_db"] == pytest.approx(snr_db, abs=5)
+        assert row["clock_error_ppm"] == pytest.approx(17.7, abs=0.25)
+        assert row["baud"] == (pytest.approx(baud, abs=0.02) if modulation == "msk" else None)
+        # GBZ reads 3 dB below the published ratio, and the others within 1 dB of theirs.
+        assert row["snr_db"] == pytest.approx(snr_db, abs=3.3 if row["frequency_hz"] == 19580 else 1.05)

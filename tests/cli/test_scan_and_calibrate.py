@@ -46,12 +46,13 @@ def test_the_real_recording(tmp_path):
     )
     rows = list(csv.DictReader(io.StringIO(done.stdout)))
     assert list(rows[0])[:5] == ["frequency_hz", "label", "snr_db", "modulation", "baud"]
-    assert len(rows) <= 26
+    assert len(rows) == 18
+    assert min(float(row["snr_db"]) for row in rows) == pytest.approx(0.6, abs=0.1)
     found = {float(row["frequency_hz"]): row for row in rows}
     for frequency_hz, (label, baud, snr_db) in LISTED.items():
         row = found[frequency_hz]
         assert (row["label"], float(row["baud"] or 0)) == (label.replace("=", "'="), baud or 0)
-        assert float(row["snr_db"]) == pytest.approx(snr_db, abs=1)
+        assert float(row["snr_db"]) == pytest.approx(snr_db, abs=0.35)
     assert [found[57400][key] for key in ("bearing_deg", "power_kw", "power_assumed")] == ["0.0", "20.0", "0"]
     assert float(re.search(r"(\S+) ppm fast", done.stderr)[1]) == pytest.approx(17.7, abs=0.2)
     assert "towards DHO38" in done.stderr

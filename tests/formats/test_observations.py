@@ -173,6 +173,15 @@ def test_cross_spectra_give_the_impedances_that_their_maker_computed():
     assert (spectra[0].latitude_deg, spectra[0].longitude_deg) == pytest.approx((-22.370806, 139.188639))
 
 
+def test_cross_spectra_give_the_errors_that_mt_metadata_computes():
+    path = shared_data("mt/transfer_functions/15125A_spe.edi")
+    peer = pytest.importorskip("mt_metadata.transfer_functions").TF(path)
+    peer.read()
+    of_complex_value = peer.impedance_error.values[:, 0, 1] / abs(peer.impedance.values[:, 0, 1])
+    shares = [each.rho_a_std / each.rho_a / 2 for each in load_observations([path], element="zxy")]
+    assert shares == pytest.approx(of_complex_value / math.sqrt(2), rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("name", "counts", "median", "first_phase_mrad"),
     [("K1", (799, 47, 17), 4352, -581.6), ("K2", (756, 28, 27), 1342, -353.4)],

@@ -151,7 +151,7 @@ def test_the_real_antenna_over_a_half_space_raises_no_alarm():
     readings = {each.label: each for each in pipeline.final_reports()[0].readings}
     assert pipeline.problems() == []
     for label in ("GBZ", "HWU", "GQD", "DHO38"):
-        assert (readings[label].rho_a, readings[label].flags) == (pytest.approx(300, rel=0.02), "")
+        assert (readings[label].rho_a, readings[label].flags) == (pytest.approx(300, rel=0.0027), "")
 
 
 @pytest.mark.parametrize(
