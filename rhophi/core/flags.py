@@ -28,6 +28,11 @@ class Flag(StrEnum):
     SETTLING = "settling"
 
 
+def flags_where(**conditions: object) -> set[Flag]:
+    """The flags, named as users see them, whose condition holds."""
+    return {flag for flag, holds in zip(map(Flag, conditions), conditions.values(), strict=True) if holds}
+
+
 def flag_text(*groups: Iterable[str]) -> str:
     """All the flags in these groups, separated by spaces, the gravest first."""
     return _in_order(frozenset().union(*groups))

@@ -1,7 +1,12 @@
-"""Every estimator, by the name under which its reports are stored. Most are imported only when wanted."""
+"""Every estimator, by the name under which its reports are stored.
 
-from collections.abc import Mapping
+To add one, write its factory and enter it in a table below. A factory returns None unless the site file
+asks for its method, and imports the method only then, so that no run waits for the others to load.
+"""
+
+from collections.abc import Callable, Mapping
 from functools import partial
+from typing import TypeAlias
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import Failures
@@ -9,9 +14,12 @@ from rhophi.core.site import Setup, Site
 from rhophi.core.site.natural import Method
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.estimator import build_carrier_estimator
-from rhophi.dsp.common.estimator import Estimator, EstimatorFactory
+from rhophi.dsp.common.estimator import Estimator
 from rhophi.dsp.common.transmitters import split_carriers
 from rhophi.dsp.isolation import IsolatedEstimator, part_name
+
+# Given the site, its calibration and the sample rate in Hz.
+EstimatorFactory: TypeAlias = Callable[[Site, Calibration, float], Estimator | None]
 
 
 def _controlled(site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:

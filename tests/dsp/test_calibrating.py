@@ -9,7 +9,7 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup, Site
 from rhophi.core.site.corrections import Benchmark, Card, Corrections
 from rhophi.core.stream import Block, StreamInfo
-from rhophi.dsp.calibration.benchmark import BenchmarkStation
+from rhophi.dsp.calibration.benchmark import match_dipole, pair_setups
 from rhophi.dsp.calibration.card import CommonSignal
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.pipeline import Pipeline
@@ -110,11 +110,13 @@ def test_a_benchmark_carries_over_to_other_ground(names):
 
     scale = {"scale": 1} if names == NAMES else {}  # a pair needs no other calibration
     setup = Setup(Site(channels={name: {"input": NAMES.index(name) + 1} | scale for name in names}))
-    station = BenchmarkStation(setup, info)
-    station.feed(rig(fields(bearings, rng, snr_db=40)))
-    with pytest.raises(RhophiError, match="--frequency 18300"):
-        station.matches(100, 60, None)
-    curves = [each.curve for each in station.matches(100, 45, None)]
+    block, curves = rig(fields(bearings, rng, snr_db=40)), []
+    for dipole, pair in pair_setups(setup).items():
+        station = Pipeline(pair, info, "benchmark")
+        station.feed(block)
+        with pytest.raises(RhophiError, match="--frequency 18300"):
+            match_dipole(dipole, station.final_reports(), 100, 60, None)
+        curves.append(match_dipole(dipole, station.final_reports(), 100, 45, None).curve)
     benchmark = Benchmark(time="", rho_a=100, phase_deg=45, dipoles=curves)
     pipeline = Pipeline(replace(setup, corrections=Corrections(version=1, benchmark=benchmark)), info, "B")
     pipeline.feed(rig(fields(bearings, rng, phases_deg=(30, 30), snr_db=40) * [[2], [2], [1], [1]]))

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from rhophi.core.stream import Block
-from rhophi.dsp.carriers.channelizer import FRAME_LENGTH, Channelizer
+from rhophi.dsp.carriers.channelizer import Channelizer
+from rhophi.dsp.carriers.frames import FRAME_LENGTH
 
 
 def baseband(rate_hz, carrier_hz, tone_hz, first_index=0):

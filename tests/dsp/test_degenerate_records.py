@@ -7,6 +7,7 @@ import os
 import numpy as np
 import pytest
 
+from rhophi.core.failures import NoIsolation
 from rhophi.core.site import Setup, Site
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.dsp.calibration.chain import Calibration
@@ -93,11 +94,15 @@ def check_record(sections, rate_hz, names, record, *, monitored=False):
     channels = {name: {"input": n, "scale": 1.0} for n, name in enumerate(names, 1)}
     setup = Setup(Site.model_validate({"channels": channels} | sections))
     calibration = Calibration(setup, StreamInfo("a test", rate_hz, len(names), 0))
-    for estimator in build_estimators(setup, calibration, rate_hz, monitored=monitored).values():
+    for estimator in build_estimators(
+        setup, calibration, rate_hz, NoIsolation(), monitored=monitored
+    ).values():
         estimator.feed(Block(0, record[list(calibration.input_rows)]))
         results = estimator.results()
         assert all(map(cmath.isfinite, numbers_in(results)))
-        assert all(each.flags for each in results.measurements if each.value is None or each.std is None)
+        assert all(
+            each.flags for each in results.measurements or [] if each.value is None or each.std is None
+        )
 
 
 def check_draw(site, seed):

@@ -19,7 +19,7 @@ from rhophi.core.site.channels import (
 )
 from rhophi.core.site.corrections import Corrections
 from rhophi.core.stream import StreamInfo
-from rhophi.dsp.common.samples import CLIPPED_FROM
+from rhophi.dsp.common.raw_faults import CLIPPED_FROM
 
 _HORIZONTAL_PAIRS: tuple[tuple[ChannelName, ChannelName], ...] = (("ex", "ey"), ("hx", "hy"), ("rx", "ry"))
 _MIN_PAIR_ANGLE_DEG = 20.0

@@ -3,17 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.site.carriers import Detector
 from rhophi.dsp.carriers.integrator import Batches
+from rhophi.dsp.common.jackknife import effective_count, leave_one_out
 from rhophi.dsp.common.matrices import best_combination, powers
 from rhophi.dsp.polarization.ellipse import major_azimuths_rad
-
-Values = TypeVar("Values", Complexes, Floats)
 
 _MIN_LOCKED_SHARE = 0.6  # with less, the multiplier has seen so much more that it is the better detector
 
@@ -45,16 +43,6 @@ class Amplitudes:
         hx, hy = self.replicas.T[2:4]
         return major_azimuths_rad(hy, -hx).T
 
-    def std(self, replicas: Values) -> Floats:
-        """The jackknife error of a quantity given as replicas x carriers; of one part, if it is complex."""
-        return jackknife_std(replicas, self.batch_count)
-
-
-def jackknife_std(replicas: Values, batch_count: float | Floats) -> Floats:
-    parts = 2 if np.iscomplexobj(replicas) else 1
-    scatter = (np.abs(replicas[1:] - replicas[0]) ** 2).sum(axis=0)
-    return np.asarray(np.sqrt(scatter * (1 - 1 / np.maximum(batch_count, 1.0)) / parts))
-
 
 def solve_amplitudes(
     batches: Batches, detectors: Sequence[Detector], bins_per_frame: Floats, is_electric: Booleans
@@ -79,10 +67,8 @@ def solve_amplitudes(
     foreign_share[by_pll & (foreign_share <= _LOOP_REJECTS_SHARE)] = 0
     matrices = np.where(by_pll[:, None, None, None], batches.locked, batches.in_band - batches.noise)
     exposure = np.where(by_pll[:, None], batches.locked_exposure, batches.exposure)
-    parts = np.einsum("cbij,cj->bci", matrices, weights)
-    total = parts.sum(axis=0, keepdims=True)
-    batch_count = exposure.sum(axis=1) ** 2 / ((exposure**2).sum(axis=1) + 1e-60)
-    return Amplitudes(methods, np.concatenate([total, total - parts]), batch_count, in_band, foreign_share)
+    replicas = leave_one_out(np.einsum("cbij,cj->bci", matrices, weights))
+    return Amplitudes(methods, replicas, effective_count(exposure), in_band, foreign_share)
 
 
 def _foreign_share(ratios: Floats, sample_count: Floats) -> Floats:

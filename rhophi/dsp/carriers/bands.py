@@ -7,31 +7,17 @@ import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.site.carriers import Carrier
-from rhophi.dsp.carriers.channelizer import FRAME_LENGTH, filter_gain
+from rhophi.dsp.carriers.frames import FRAME_LENGTH, filter_gain
 from rhophi.dsp.common.matrices import squared_magnitude
+from rhophi.dsp.common.transmitters import FLANK_LIMIT_HZ, KEYING_WIDTH_HZ, SNR_BANDWIDTH_HZ, half_width_hz
 
-SNR_BANDWIDTH_HZ = 200.0
-FLANK_LIMIT_HZ = 400.0
 _FLANKS_HZ = ((-FLANK_LIMIT_HZ, -290.0), (-290.0, -180.0), (180.0, 290.0), (290.0, FLANK_LIMIT_HZ))
-_KEYING_WIDTH_HZ = 10.0  # holds most of a time code's sidebands
 _HUM_SPACING_HZ = 130.0  # reaches the next odd harmonic of 50 or 60 Hz
 _QUIET_FLANK_RATIO = 1.5
 _MAX_NEIGHBOUR_SHARE = 0.02  # of the signal
 _TONE_HEIGHT = 4.0  # times the top of the hump
 _TONE_REACH = 0.3  # of the passband; a neighbour beyond that is no tone
 _TINY = 1e-30
-
-
-def search_width_hz(frequency_hz: float, max_clock_error_ppm: float) -> float:
-    """How far from its nominal frequency a carrier may appear."""
-    return frequency_hz * max_clock_error_ppm * 1e-6 + 2.0
-
-
-def half_width_hz(carrier: Carrier, max_clock_error_ppm: float) -> float:
-    """Out to the first null of MSK, or around the line of a time signal."""
-    if carrier.modulation == "msk":
-        return 0.75 * carrier.baud
-    return search_width_hz(carrier.frequency_hz, max_clock_error_ppm) + _KEYING_WIDTH_HZ
 
 
 class BinWeights(NamedTuple):
@@ -135,9 +121,9 @@ class CarrierBands:
         louder_side = np.where(np.isfinite(sides), sides, 0).max(axis=-1)
         relative = spectra / louder_side[..., None]
         shows = np.empty(spectra.shape[:2], dtype=bool)
-        for (baud, half_width_hz), rows in self._alike.items():
+        for (baud, width_hz), rows in self._alike.items():
             own = relative[rows]
-            shows[rows] = self._shows_msk(own, baud) if baud else self._shows_line(own, half_width_hz)
+            shows[rows] = self._shows_msk(own, baud) if baud else self._shows_line(own, width_hz)
         in_band = np.abs(self._offset_hz) <= self._half_widths_hz[:, None, None]
         excess = ((spectra / sides.min(axis=-1, keepdims=True) - 1) * in_band).sum(axis=-1)
         return shows, excess * self._offset_hz[1] / SNR_BANDWIDTH_HZ
@@ -160,10 +146,10 @@ class CarrierBands:
     def _shows_line(self, relative: Floats, half_width_hz: float) -> Booleans:
         """One line, not a tooth of a comb."""
         distance_hz = np.abs(self._offset_hz)
-        peak = relative[..., distance_hz <= half_width_hz - _KEYING_WIDTH_HZ + self._offset_hz[1] / 2].max(
+        peak = relative[..., distance_hz <= half_width_hz - KEYING_WIDTH_HZ + self._offset_hz[1] / 2].max(
             axis=-1
         )
-        beside = (distance_hz > half_width_hz + _KEYING_WIDTH_HZ) & (
+        beside = (distance_hz > half_width_hz + KEYING_WIDTH_HZ) & (
             distance_hz <= half_width_hz + _HUM_SPACING_HZ
         )
         sides = (self._offset_hz < 0, self._offset_hz > 0)

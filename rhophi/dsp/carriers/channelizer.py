@@ -1,7 +1,6 @@
 """Narrowband filtering of many carriers at once, by fast convolution (overlap-save)."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
@@ -10,33 +9,15 @@ from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.stream import Block
 from rhophi.dsp.carriers.compiled.filter_bank import PHASES, CompiledFilterBank
 from rhophi.dsp.carriers.compiled.library import compiled
-from rhophi.dsp.carriers.faults import RawFaults, find_faults
 from rhophi.dsp.carriers.filter_bank import BankTuning, FilterBank, Filtered, NumpyFilterBank
+from rhophi.dsp.carriers.frames import FRAME_LENGTH, BasebandFrame, filter_gain
+from rhophi.dsp.common.raw_faults import find_cell_faults
 
 MIN_BASEBAND_RATE_HZ = 1000.0
-FRAME_LENGTH = 320  # baseband samples, so about three frames a second
 MAX_DELAY_S = 0.005  # what the margin holds besides the filter
 _MARGIN = 20  # baseband samples discarded at each end of a transform
-_FILTER_TAPS = 25
-_CUTOFF_CYCLES_PER_SAMPLE = 0.4
 _COPY_LENGTH = 1 << 14  # of interleaved samples, so many stay in the cache from channel to channel
 _BINS = FRAME_LENGTH + 2 * _MARGIN
-
-
-@dataclass(frozen=True)
-class BasebandFrame:
-    """The next third of a second. A field A cos(2 pi f t + p) appears as A exp(ip)."""
-
-    start_index: int  # in raw samples
-    baseband: Complexes  # carriers x channels x FRAME_LENGTH, in mV/km and nT
-    faults: RawFaults | None
-
-
-def filter_gain(length: int) -> Floats:
-    """The channel filter at the frequencies of a baseband FFT of this length."""
-    lags = np.arange(_FILTER_TAPS) - _FILTER_TAPS // 2
-    taps = np.sinc(2 * _CUTOFF_CYCLES_PER_SAMPLE * lags) * np.kaiser(_FILTER_TAPS, 7.0)
-    return np.asarray(np.cos(2 * np.pi * np.outer(np.fft.fftfreq(length), lags)) @ taps / taps.sum())
 
 
 class Channelizer:
@@ -109,8 +90,8 @@ class Channelizer:
     def _frame(self, window_offset: int, filtered: Filtered) -> BasebandFrame:
         first, baseband, faults = window_offset + _MARGIN * self._decimation, filtered.baseband, None
         if filtered.may_have_faults:
-            cells = self._buffer[:, first : first + self.hop].reshape(-1, FRAME_LENGTH, self._decimation)
-            faults = find_faults(cells, self._clip_levels)
+            raw = self._buffer[:, first : first + self.hop]
+            faults = find_cell_faults(raw, self._clip_levels, self._decimation)
         if self._rotation is not None:
             rows = np.ascontiguousarray(baseband.transpose(1, 2, 0))
             turned = self._rotation @ rows.reshape(len(rows), -1).view(np.float32)

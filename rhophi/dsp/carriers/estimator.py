@@ -18,7 +18,6 @@ from rhophi.core.tables.declaration import TypedRow
 from rhophi.core.tables.transmitters import CarrierRow, PolarizationRow, VlfEmRow
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.amplitudes import Amplitudes, solve_amplitudes
-from rhophi.dsp.carriers.bands import half_width_hz
 from rhophi.dsp.carriers.channelizer import MAX_DELAY_S
 from rhophi.dsp.carriers.receiver import CarrierReceiver
 from rhophi.dsp.carriers.scalar import (
@@ -32,10 +31,11 @@ from rhophi.dsp.carriers.scalar import (
 from rhophi.dsp.carriers.table import carrier_rows
 from rhophi.dsp.carriers.tensor import group_into_bands, group_into_fixed_bands, measure_tensor
 from rhophi.dsp.carriers.vlf_em import vlf_em_row
-from rhophi.dsp.common.transmitters import MIN_CARRIER_HZ, MIN_SAMPLE_RATE_HZ, split_carriers
+from rhophi.dsp.common.schedule import ReportSchedule
+from rhophi.dsp.common.transmitters import MIN_CARRIER_HZ, MIN_SAMPLE_RATE_HZ, half_width_hz, split_carriers
 from rhophi.dsp.polarization.table import Wave, polarization_rows
 from rhophi.dsp.quality.carriers import wiring_problems
-from rhophi.dsp.quality.dead_sensors import deaf_channels
+from rhophi.dsp.quality.dead_sensors import Waves, deaf_channels
 from rhophi.dsp.quality.raw import clipped_channel
 
 _REPORT_EVERY_S = 0.4  # a report costs more than the frame behind it
@@ -94,7 +94,7 @@ class CarrierEstimator:
         self._detectors = [carrier.detector or site.demodulation.detector for carrier in site.carriers]
         self._calibration = calibration
         self._channels = site.channels
-        self._sample_count, self._samples_per_report = 0, round(_REPORT_EVERY_S * sample_rate_hz)
+        self._sample_count, self._schedule = 0, ReportSchedule(round(_REPORT_EVERY_S * sample_rate_hz))
         self._alignment_deg = site.polarization.alignment_deg
         self._receiver = CarrierReceiver(
             site.carriers, calibration, sample_rate_hz, site.demodulation.max_clock_error_ppm
@@ -107,7 +107,7 @@ class CarrierEstimator:
     @property
     def revision(self) -> int:
         first_value_is_due = self._sample_count >= self._receiver.samples_for(math.ceil(MIN_BATCHES))
-        return self._sample_count // self._samples_per_report + first_value_is_due
+        return self._schedule.revision(self._sample_count) + first_value_is_due
 
     def feed(self, block: Block) -> None:
         self._receiver.feed(block)
@@ -134,8 +134,9 @@ class CarrierEstimator:
                 replace(each, flags=each.flags | faults) if (faults := self._faults(each.element)) else each
                 for each in tensor
             ]
+        waves = Waves(np.array([each.frequency_hz for each in scalars]), solved.replicas, solved.batch_count)
         problems = self._channel_problems(shows, snr) or wiring_problems(
-            scalars, solved, shows, measurements, self._calibration
+            scalars, waves, shows, measurements, self._calibration
         )
         tables: dict[type, Sequence[TypedRow]] = {
             CarrierRow: carrier_rows(self._carriers, receiver, solved, scalars, snr)

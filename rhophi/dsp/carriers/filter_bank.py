@@ -7,7 +7,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rhophi.core.arrays import Complexes, Floats, Integers
-from rhophi.dsp.common.samples import is_missing
+from rhophi.dsp.common.raw_faults import is_missing
 
 
 class BankTuning(NamedTuple):

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
-from rhophi.dsp.carriers.channelizer import FRAME_LENGTH
-from rhophi.dsp.carriers.faults import RawFaults
+from rhophi.dsp.carriers.frames import FRAME_LENGTH
 from rhophi.dsp.common.matrices import cross_products, squared_magnitude, whitener
+from rhophi.dsp.common.raw_faults import CellFaults
 
 JUMP_LIMIT = 4.5  # times the median step between samples
 _FAULT_GUARD = 4  # baseband samples closed on each side of a raw fault
@@ -30,7 +30,7 @@ class Screening:
     silent: Booleans  # for each baseband sample: every horizontal channel is flat
 
 
-def screen(faults: RawFaults, horizontal_count: int) -> Screening:
+def screen(faults: CellFaults, horizontal_count: int) -> Screening:
     """Only the horizontal channels, which come first, close the gate: a faulty hz spoils the tipper alone."""
     flat, clipped = faults.flat, faults.clipped
     horizontal = np.arange(len(flat)) < horizontal_count

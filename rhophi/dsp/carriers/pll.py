@@ -11,9 +11,9 @@ import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats, Integers
 from rhophi.core.site.carriers import Carrier
-from rhophi.dsp.carriers.bands import search_width_hz
-from rhophi.dsp.carriers.channelizer import FRAME_LENGTH
+from rhophi.dsp.carriers.frames import FRAME_LENGTH
 from rhophi.dsp.common.matrices import squared_magnitude
+from rhophi.dsp.common.transmitters import search_width_hz
 
 UPDATES_PER_FRAME = 4
 _UPDATE_LENGTH = FRAME_LENGTH // UPDATES_PER_FRAME

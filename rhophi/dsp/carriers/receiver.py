@@ -9,10 +9,11 @@ from rhophi.core.site.carriers import Carrier
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.bands import CarrierBands
-from rhophi.dsp.carriers.channelizer import FRAME_LENGTH, BasebandFrame, Channelizer
+from rhophi.dsp.carriers.channelizer import Channelizer
 from rhophi.dsp.carriers.compiled.detectors import CompiledDetectors
 from rhophi.dsp.carriers.compiled.library import compiled
 from rhophi.dsp.carriers.detectors import Detectors, NumpyDetectors
+from rhophi.dsp.carriers.frames import FRAME_LENGTH, BasebandFrame
 from rhophi.dsp.carriers.gate import screen
 from rhophi.dsp.carriers.integrator import CarrierIntegrator
 from rhophi.dsp.carriers.pll import LoopBank, phasor

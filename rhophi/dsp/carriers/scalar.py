@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rhophi.core.arrays import Booleans, Complexes, Floats
+from rhophi.core.arrays import Floats
 from rhophi.core.flags import Flag
 from rhophi.core.reading import Element, Measurement
 from rhophi.core.site.carriers import Carrier
@@ -14,14 +14,11 @@ from rhophi.core.site.channels import SCALAR_CHANNELS
 from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.amplitudes import Amplitudes
+from rhophi.dsp.common.jackknife import SETTLED_BATCHES, drifts, jackknife_std, significance
+from rhophi.dsp.common.matrices import coherences_of
 
 MIN_BATCHES = 2.5
-SETTLED_BATCHES = 4.5
-_FALSE_ALARM_RATE = 1e-4
 _INTERFERENCE_SHARE = 0.005
-_MIN_BATCHES_FOR_DRIFT = 10
-_DRIFT_SIGNIFICANCE = 2.5
-_DRIFT_SHARE = 0.0025  # as from a step of 1 % half-way through
 
 
 @dataclass(frozen=True)
@@ -73,7 +70,7 @@ def measure_ratios(
     )
     has_source = sources.all(axis=0)
     replicas = outputs / np.where(has_source, sources, 1) * (OHM_PER_FIELD_UNIT if is_impedance else 1.0)
-    values, stds = replicas[0].tolist(), amplitudes.std(replicas).tolist()
+    values, stds = replicas[0].tolist(), jackknife_std(replicas, amplitudes.batch_count).tolist()
     is_drifting = drifts(replicas, np.abs(replicas[0]) if is_impedance else 1.0, amplitudes.batch_count)
     coherences = coherences_of(amplitudes.in_band, projection.output[0], projection.source[0])
     batch_counts, foreign_shares = amplitudes.batch_count.tolist(), amplitudes.foreign_share.tolist()
@@ -103,31 +100,3 @@ def measure_ratios(
         return measurement(n, *(flag for flag, holds in doubts.items() if holds), value=values[n], std=std)
 
     return [judged(n) for n in range(len(carriers))]
-
-
-def significance(batch_count: float) -> float:
-    """How many estimated errors away from zero noise alone rarely gets (a complex Student's t)."""
-    freedom = 2 * (batch_count - 1)
-    return math.sqrt(freedom * (_FALSE_ALARM_RATE ** (-2 / freedom) - 1))
-
-
-def drifts(replicas: Complexes, size: float | Floats, batch_count: float | Floats) -> Booleans:
-    """A cumulative-sum test for a change during the visit, against the scatter between neighbours."""
-    influence = replicas[1:] - replicas[1:].mean(axis=0)
-    excursion = np.abs(influence.cumsum(axis=0)).max(axis=0)
-    scatter = np.sqrt((np.abs(influence[1:] - influence[:-1]) ** 2).sum(axis=0) / 2)
-    limit = np.maximum(_DRIFT_SIGNIFICANCE * scatter, _DRIFT_SHARE * size)
-    return np.asarray((excursion > limit) & (batch_count >= _MIN_BATCHES_FOR_DRIFT))
-
-
-def coherences_of(in_band: Complexes, output: Floats, source: Floats) -> list[float | None]:
-    """Between two real combinations of the channels, for each of a stack of matrices."""
-    axes = np.stack([output, source], axis=-1)
-    return [
-        min(1.0, abs(cross) ** 2 / both) if (both := first.real * second.real) > 0 else None
-        for (first, cross), (_, second) in (axes.mT @ in_band @ axes).tolist()
-    ]
-
-
-def coherence_of(in_band: Complexes, output: Floats, source: Floats) -> float | None:
-    return coherences_of(in_band[None], output, source)[0]

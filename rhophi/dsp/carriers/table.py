@@ -12,6 +12,7 @@ from rhophi.core.site.carriers import Carrier
 from rhophi.core.tables.transmitters import CarrierRow
 from rhophi.dsp.carriers.amplitudes import Amplitudes
 from rhophi.dsp.carriers.receiver import CarrierReceiver
+from rhophi.dsp.common.jackknife import jackknife_std
 
 
 def carrier_rows(
@@ -45,8 +46,10 @@ def carrier_rows(
         )
     if scalars[0].element == "zs":
         bearings_deg = np.degrees(amplitudes.bearings_rad)
-        found = zip(scalars, bearings_deg[0].tolist(), amplitudes.std(bearings_deg).tolist(), strict=True)
-        for n, (scalar, bearing_deg, std) in enumerate(found):
+        stds = jackknife_std(bearings_deg, amplitudes.batch_count).tolist()
+        for n, (scalar, bearing_deg, std) in enumerate(
+            zip(scalars, bearings_deg[0].tolist(), stds, strict=True)
+        ):
             if scalar.value is not None:
                 rows[n] = rows[n]._replace(bearing_deg=bearing_deg % 180, bearing_std=std)
     return rows

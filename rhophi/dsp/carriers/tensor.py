@@ -10,13 +10,12 @@ from rhophi.core.flags import Flag
 from rhophi.core.reading import Measurement
 from rhophi.core.site.channels import TENSOR_ELEMENTS
 from rhophi.core.units import OHM_PER_FIELD_UNIT
-from rhophi.dsp.carriers.amplitudes import Amplitudes, jackknife_std
+from rhophi.dsp.carriers.amplitudes import Amplitudes
+from rhophi.dsp.common.jackknife import jackknife_std
 from rhophi.dsp.common.matrices import regular
+from rhophi.dsp.common.transmitters import MAX_BAND_RATIO, MIN_SEPARATION_DEG, fixed_band_hz, widest_angle_deg
 
-MAX_BAND_RATIO = 1.7  # 16 to 27 kHz is one band
-MIN_SEPARATION_DEG = 20.0
 _LEAST_SEPARATION_DEG = 1.0  # for any value at all
-_FIXED_BAND_EDGE_HZ = 16000.0
 
 _ELEMENTS = tuple(TENSOR_ELEMENTS.values())  # rows for ex, ey and hz
 _OUTPUT_ROWS = [0, 1, 4]
@@ -32,14 +31,6 @@ def group_into_bands(frequencies_hz: Sequence[float]) -> list[list[int]]:
         else:
             groups.append([n])
     return [group for group in groups if len(group) > 1]
-
-
-def fixed_band_hz(frequency_hz: float) -> tuple[float, float]:
-    """The edges of a band that is the same whichever carriers are heard."""
-    low_hz = _FIXED_BAND_EDGE_HZ * MAX_BAND_RATIO ** math.floor(
-        math.log(frequency_hz / _FIXED_BAND_EDGE_HZ, MAX_BAND_RATIO)
-    )
-    return round(low_hz, -2), round(low_hz * MAX_BAND_RATIO, -2)
 
 
 def group_into_fixed_bands(frequencies_hz: Sequence[float]) -> list[list[int]]:
@@ -63,9 +54,9 @@ def measure_tensor(
     heard = [n for n, scalar in enumerate(scalars) if scalar.value is not None]
     sound = [n for n in heard if not scalars[n].flags & _OWN_FAULTS]
     fields = amplitudes.replicas[0, :, 2:4]
-    used, separation_deg = sound, _separation_deg(fields[sound])
+    used, separation_deg = sound, widest_angle_deg(fields[sound])
     if separation_deg < MIN_SEPARATION_DEG:
-        used, separation_deg = heard, _separation_deg(fields[heard])
+        used, separation_deg = heard, widest_angle_deg(fields[heard])
     method = "+".join(sorted({scalars[n].method for n in used or range(len(scalars))}))
     flags = frozenset().union(*(scalars[n].flags for n in used or range(len(scalars))))
     if used and separation_deg < MIN_SEPARATION_DEG:
@@ -82,14 +73,6 @@ def measure_tensor(
         for i, row in enumerate(elements)
         for j, element in enumerate(row)
     ]
-
-
-def _separation_deg(fields: Complexes) -> float:
-    """The widest angle between any two carriers' hx and hy."""
-    if len(fields) < 2:
-        return 0.0
-    hx, hy = (fields / np.linalg.norm(fields, axis=1, keepdims=True)).T
-    return math.degrees(math.asin(min(np.abs(hx[:, None] * hy - hy[:, None] * hx).max(), 1.0)))
 
 
 def _fit(

@@ -1,7 +1,9 @@
 """The frequency bands, and the cascade level and window length that measure each."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -54,6 +56,15 @@ def plan_bands(settings: NaturalSettings, sample_rate_hz: float) -> list[Band]:
             f"{sample_rate_hz:g} samples a second is {_centre_hz(highest):.4g} Hz, so lower min_hz"
         )
     return [_place(_centre_hz(number), sample_rate_hz) for number in range(highest, lowest - 1, -1)]
+
+
+def by_level(bands: list[Band]) -> dict[int, list[Band]]:
+    return {level: list(own) for level, own in groupby(bands, key=lambda band: band.level)}
+
+
+def listed_bands(bands: list[Band], measured: Iterable[Band], settings: NaturalSettings) -> list[Band]:
+    """Without min_hz the curve grows downwards, and the empty bands below it are not listed."""
+    return bands if settings.min_hz else bands[: max(map(bands.index, measured), default=0) + 1]
 
 
 def lowest_centre_hz(settings: NaturalSettings, sample_rate_hz: float) -> float:

@@ -1,8 +1,10 @@
-"""Cascade decimation: each level runs at a quarter of the rate of the one above."""
+"""The decimation cascade: each level runs at a quarter of the rate of the one above."""
 
+import copy
 import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -30,10 +32,10 @@ class Stretch:
     def length(self) -> int:
         return int(self.samples.shape[1])
 
-    def cut(self, start: int, end: int | None = None) -> Self:
+    def cut(self, start: int, end: int | None = None) -> "Stretch":
         damage = None if self.damage is None else self.damage[:, start:end]
         is_damaged = damage is not None and damage.max(initial=0) > 0
-        return type(self)(self.samples[:, start:end], damage if is_damaged else None)
+        return Stretch(self.samples[:, start:end], damage if is_damaged else None)
 
     def damage_or_zeros(self) -> Floats:
         return np.zeros(self.samples.shape, np.float32) if self.damage is None else self.damage
@@ -51,7 +53,7 @@ def no_samples(channel_count: int) -> Stretch:
 
 
 def slowest_level(top_hz: float, sample_rate_hz: float) -> int:
-    """The last whose passband reaches this frequency."""
+    """The last level whose passband reaches this frequency."""
     return max(0, math.floor(math.log(PASSBAND * sample_rate_hz / top_hz, DECIMATION)))
 
 
@@ -99,3 +101,57 @@ class Decimator:
                     DECIMATION, 1 / DECIMATION, np.float32
                 )
         return Stretch(samples, damage)
+
+
+S_co = TypeVar("S_co", bound=Stretch, covariant=True)
+
+
+class Stage(Protocol[S_co]):
+    """What is done to a level's samples before they are used and decimated, such as a repair."""
+
+    def feed(self, stretch: Stretch) -> Iterable[S_co]: ...
+
+    def finish(self) -> Iterable[S_co]:
+        """The samples that it still holds back."""
+
+
+class Unchanged:
+    def feed(self, stretch: Stretch) -> list[Stretch]:
+        return [stretch]
+
+    def finish(self) -> list[Stretch]:
+        return []
+
+
+class Cascade(Generic[S_co]):
+    """Has one stage for each level, and yields what the stages hand on, with the level's number."""
+
+    def __init__(self, stages: Sequence[Stage[S_co]], channel_count: int) -> None:
+        self._stages, self._channel_count = stages, channel_count
+        self._decimators = [Decimator(channel_count) for _ in stages[1:]]
+
+    def feed(self, stretch: Stretch, level: int = 0) -> Iterator[tuple[int, S_co]]:
+        if stretch.length:
+            yield from self._hand_down(level, self._stages[level].feed(stretch))
+
+    def finish(self) -> Iterator[tuple[int, S_co]]:
+        """Use up the waiting samples before a gap. No filter reaches across it."""
+        for level, stage in enumerate(self._stages):
+            yield from self._hand_down(level, stage.finish())
+        self._decimators = [Decimator(self._channel_count) for _ in self._decimators]
+
+    def fork(self, stages: Sequence[Stage[S_co]]) -> Self:
+        """A copy that goes on independently, with these copies of the stages."""
+        twin = copy.copy(self)
+        twin._stages, twin._decimators = stages, list(map(copy.copy, self._decimators))
+        return twin
+
+    def _hand_down(self, level: int, stretches: Iterable[S_co]) -> Iterator[tuple[int, S_co]]:
+        for stretch in stretches:
+            yield level, stretch
+            if level < len(self._decimators):
+                yield from self.feed(self._decimators[level].feed(stretch), level + 1)
+
+
+def plain_cascade(level_count: int, channel_count: int) -> Cascade[Stretch]:
+    return Cascade([Unchanged()] * level_count, channel_count)

@@ -1,12 +1,9 @@
 """The contract of every estimator."""
 
-from collections.abc import Callable
-from typing import Protocol, TypeAlias
+from typing import Protocol
 
 from rhophi.core.reading import Results
-from rhophi.core.site import Site
 from rhophi.core.stream import Block
-from rhophi.dsp.calibration.chain import Calibration
 
 
 class Estimator(Protocol):
@@ -21,7 +18,3 @@ class Estimator(Protocol):
 
     def results(self) -> Results:
         """The estimate from all samples so far. Asking for it changes no later result."""
-
-
-# Given the site, its calibration and the sample rate in Hz; None when the site does not ask for it.
-EstimatorFactory: TypeAlias = Callable[[Site, Calibration, float], Estimator | None]

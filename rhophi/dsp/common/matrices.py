@@ -54,3 +54,16 @@ def best_combination(in_band: Complexes, noise: Complexes) -> tuple[Complexes, F
     ratios, vectors = np.linalg.eigh(whiten @ in_band @ whiten.conj().mT)
     weights = (whiten.conj().mT @ vectors[..., -1:])[..., 0]
     return weights / np.sqrt(np.maximum(ratios[..., -1:], 1e-12)), ratios
+
+
+def coherences_of(in_band: Complexes, output: Floats, source: Floats) -> list[float | None]:
+    """|<a b*>|^2 / (<a a*> <b b*>) between two real combinations of the channels, for each matrix."""
+    axes = np.stack([output, source], axis=-1)
+    return [
+        min(1.0, abs(cross) ** 2 / both) if (both := first.real * second.real) > 0 else None
+        for (first, cross), (_, second) in (axes.mT @ in_band @ axes).tolist()
+    ]
+
+
+def coherence_of(in_band: Complexes, output: Floats, source: Floats) -> float | None:
+    return coherences_of(in_band[None], output, source)[0]

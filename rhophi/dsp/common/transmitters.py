@@ -1,18 +1,59 @@
-"""Which carriers are a controlled source, and which go to the VLF receiver."""
+"""The band that a transmitter takes up, which ones make a tensor, and which receiver measures each."""
 
+import math
+
+import numpy as np
+
+from rhophi.core.arrays import Complexes
 from rhophi.core.site import Site
 from rhophi.core.site.carriers import Carrier
-from rhophi.dsp.carriers.bands import FLANK_LIMIT_HZ, half_width_hz
+
+SNR_BANDWIDTH_HZ = 200.0  # in which every signal-to-noise ratio is stated
+KEYING_WIDTH_HZ = 10.0  # holds most of a time code's sidebands
+MAX_BAND_RATIO = 1.7  # of the carriers in one tensor: 16 to 27 kHz is one band
+MIN_SEPARATION_DEG = 20.0  # between the sources of a tensor that is not flagged ill_conditioned
 
 # Of the VLF receiver.
+FLANK_LIMIT_HZ = 400.0  # it measures the noise up to this far from a carrier
 MIN_SAMPLE_RATE_HZ = 4000.0
 MIN_CARRIER_HZ = FLANK_LIMIT_HZ + 100
 
 _TOP_OF_SCHEDULE_HZ = 10.5e3
+_FIXED_BAND_EDGE_HZ = 16000.0
+
+
+def search_width_hz(frequency_hz: float, max_clock_error_ppm: float) -> float:
+    """How far from its nominal frequency a carrier may appear."""
+    return frequency_hz * max_clock_error_ppm * 1e-6 + 2.0
+
+
+def half_width_hz(carrier: Carrier, max_clock_error_ppm: float) -> float:
+    """Out to the first null of MSK, or around the line of a time signal."""
+    if carrier.modulation == "msk":
+        return 0.75 * carrier.baud
+    return search_width_hz(carrier.frequency_hz, max_clock_error_ppm) + KEYING_WIDTH_HZ
+
+
+def fixed_band_hz(frequency_hz: float) -> tuple[float, float]:
+    """The edges of a band that is the same whichever carriers are heard."""
+    low_hz = _FIXED_BAND_EDGE_HZ * MAX_BAND_RATIO ** math.floor(
+        math.log(frequency_hz / _FIXED_BAND_EDGE_HZ, MAX_BAND_RATIO)
+    )
+    return round(low_hz, -2), round(low_hz * MAX_BAND_RATIO, -2)
+
+
+def widest_angle_deg(fields: Complexes) -> float:
+    """Between any two of these horizontal fields, given as rows of complex (x, y). From 0 to 90."""
+    sizes = np.linalg.norm(fields, axis=1, keepdims=True)
+    x, y = (fields / np.where(sizes > 0, sizes, 1)).T
+    return math.degrees(math.asin(min(np.abs(np.outer(x, y) - np.outer(y, x)).max(initial=0), 1.0)))
 
 
 def split_carriers(site: Site, sample_rate_hz: float) -> tuple[list[Carrier], list[Carrier]]:
-    """The VLF receiver's, then the controlled source's. It knows no schedule, so all sines of one go over."""
+    """The VLF receiver's carriers, then the controlled source's.
+
+    The VLF receiver cannot follow a schedule, so all the sines of a schedule go to the controlled source.
+    """
 
     def needs_it(carrier: Carrier) -> bool:
         top_hz = carrier.frequency_hz + half_width_hz(carrier, site.demodulation.max_clock_error_ppm)

@@ -1,7 +1,6 @@
 """The estimator for controlled sources: readings, the schedule as it was heard, and polarization."""
 
 import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,6 +14,7 @@ from rhophi.core.stream import Block
 from rhophi.core.tables.declaration import TypedRow
 from rhophi.core.tables.transmitters import CarrierRow, PolarizationRow, ScheduleRow
 from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.common.schedule import ReportSchedule
 from rhophi.dsp.controlled import impedance
 from rhophi.dsp.controlled.listener import FrequencyListener, Transmission
 from rhophi.dsp.controlled.receiver import Harmonic, ScheduleReceiver
@@ -34,11 +34,12 @@ class ControlledEstimator:
         self._receiver = ScheduleReceiver(
             carriers, calibration, sample_rate_hz, site.demodulation.max_clock_error_ppm
         )
-        self._report_s = max(1.0, len(carriers) / _FREQUENCIES_PER_REPORT_S)
+        report_s = max(1.0, len(carriers) / _FREQUENCIES_PER_REPORT_S)
+        self._schedule = ReportSchedule(report_s, due=1e-9)  # the first window is reported at once
 
     @property
     def revision(self) -> int:
-        return math.ceil(max(each.last_window_s for each in self._receiver.listeners) / self._report_s)
+        return self._schedule.revision(max(each.last_window_s for each in self._receiver.listeners))
 
     def feed(self, block: Block) -> None:
         self._receiver.feed(block)

@@ -1,6 +1,5 @@
 """Scalar, vector and tensor readings from the lines of one frequency."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,9 +13,9 @@ from rhophi.core.site.carriers import Carrier
 from rhophi.core.site.channels import SCALAR_CHANNELS, TENSOR_ELEMENTS
 from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.dsp.calibration.chain import Calibration
-from rhophi.dsp.carriers.amplitudes import jackknife_std
-from rhophi.dsp.carriers.scalar import SETTLED_BATCHES, coherence_of, drifts, significance
-from rhophi.dsp.carriers.tensor import MIN_SEPARATION_DEG
+from rhophi.dsp.common.jackknife import SETTLED_BATCHES, drifts, jackknife_std, significance
+from rhophi.dsp.common.matrices import coherence_of
+from rhophi.dsp.common.transmitters import MIN_SEPARATION_DEG, widest_angle_deg
 from rhophi.dsp.controlled.receiver import Harmonic
 from rhophi.dsp.polarization.ellipse import major_azimuths_rad
 
@@ -49,18 +48,15 @@ def measure_single(line: Harmonic, calibration: Calibration) -> list[Measurement
     return [_ratio(line, calibration, method, element) for element in elements]
 
 
-def turn_deg(lines: Sequence[Harmonic], rows: list[int]) -> float:
-    """The largest angle between the sources' E or H, as complex vectors."""
-    fields = [line.replicas[0, rows] / (np.linalg.norm(line.replicas[0, rows]) or 1.0) for line in lines]
-    sines = [abs(a[0] * b[1] - a[1] * b[0]) for a, b in itertools.combinations(fields, 2)]
-    return math.degrees(math.asin(min(max(sines), 1.0)))
+def _turn_deg(lines: Sequence[Harmonic], rows: list[int]) -> float:
+    return widest_angle_deg(np.array([line.replicas[0, rows] for line in lines]))
 
 
 def is_new_source(first: Harmonic, second: Harmonic) -> bool:
     """Another source turns both E and H. A sensor that was knocked or came loose turns only one."""
     for rows in (E_ROWS, H_ROWS):
         noise = sum(_noise_share(line, rows) for line in (first, second))
-        if turn_deg([first, second], rows) < _MIN_TURN_DEG + 4 * math.degrees(noise):
+        if _turn_deg([first, second], rows) < _MIN_TURN_DEG + 4 * math.degrees(noise):
             return False
     return True
 
@@ -94,7 +90,7 @@ def measure_tensor(lines: Sequence[Harmonic], calibration: Calibration) -> list[
         ):
             doubts.add(Flag.UNSTABLE)
     noise = max(_noise_share(line, H_ROWS) for line in lines)
-    if turn_deg(lines, H_ROWS) < max(MIN_SEPARATION_DEG, 4 * math.degrees(noise)):
+    if _turn_deg(lines, H_ROWS) < max(MIN_SEPARATION_DEG, 4 * math.degrees(noise)):
         doubts.add(Flag.ILL_CONDITIONED)
     elif noise > FAINT_SHARE / 2:
         doubts.add(Flag.LOW_COHERENCE)

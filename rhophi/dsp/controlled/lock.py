@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
+from rhophi.dsp.common.jackknife import effective_count
 from rhophi.dsp.controlled.changes import MIN_WINDOWS, is_outranked
 from rhophi.dsp.controlled.tuning import SourceTuning
 from rhophi.dsp.controlled.windows import CycleWindows
@@ -37,7 +38,7 @@ class Lock:
 def find_lock(windows: CycleWindows, tuning: SourceTuning) -> Lock | None:
     weights = _weights(windows)
     shares = weights / weights.sum()
-    count = 1 / (shares**2).sum()
+    count = float(effective_count(shares))
     floor = shares @ windows.floor[:, 0]
     power = shares @ np.abs(windows.lines[:, 0]) ** 2
     if count < MIN_WINDOWS / 2 or not _is_own_line(windows, tuning, shares, power, floor):

@@ -9,8 +9,8 @@ from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.site.carriers import Carrier
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration.chain import Calibration
-from rhophi.dsp.common.cascade import CENTRE_DELAY, DECIMATION, Decimator, Stretch
-from rhophi.dsp.common.samples import CLIPPED_UP_TO
+from rhophi.dsp.common.cascade import CENTRE_DELAY, DECIMATION, Stretch, plain_cascade
+from rhophi.dsp.common.raw_faults import is_clipped, is_in_range, is_missing, peaks_of_rows
 from rhophi.dsp.controlled.listener import FrequencyListener
 from rhophi.dsp.controlled.stack import Stack
 from rhophi.dsp.controlled.tuning import SourceTuning, tune
@@ -62,10 +62,9 @@ class ScheduleReceiver:
         self.has_silent_gap = False
         self._calibration = calibration
         self._rate_hz = sample_rate_hz
-        self._clip_levels = calibration.clip_levels()[:, None]
+        self._clip_levels = calibration.clip_levels()
         self._cutters = [WindowCutter(each, calibration) for each in tunings]
-        self._level_count = max(each.level for each in tunings)
-        self._decimators: list[Decimator] = []
+        self._level_count = max(each.level for each in tunings) + 1
         self._unused: Floats = np.empty((len(kinds), 0))
         self._first_index: int | None = None
         self._end_index: int | None = None
@@ -79,12 +78,11 @@ class ScheduleReceiver:
         self._unused = samples[:, whole:]
         if not whole:
             return
-        levels = [self._inspected(samples[:, :whole])]
-        for decimator in self._decimators:
-            levels.append(decimator.feed(levels[-1]) if levels[-1].length else levels[-1])
+        levels = dict(self._cascade.feed(self._inspected(samples[:, :whole])))
         for cutter, listener in zip(self._cutters, self.listeners, strict=True):
-            for window in cutter.feed(levels[listener.tuning.level]):
-                listener.add(window)
+            if listener.tuning.level in levels:
+                for window in cutter.feed(levels[listener.tuning.level]):
+                    listener.add(window)
 
     def lines(self, listener: FrequencyListener) -> list[list[Harmonic]]:
         """For each source that was heard on this frequency, its harmonics."""
@@ -116,7 +114,7 @@ class ScheduleReceiver:
     def _restart(self, start_index: int) -> None:
         self._first_index = start_index if self._first_index is None else self._first_index
         self._unused = self._unused[:, :0]
-        self._decimators = [Decimator(len(self._unused)) for _ in range(self._level_count)]
+        self._cascade = plain_cascade(self._level_count, len(self._unused))
         for cutter, listener in zip(self._cutters, self.listeners, strict=True):
             delay = CENTRE_DELAY * (DECIMATION**listener.tuning.level - 1) / (DECIMATION - 1)
             cutter.restart((start_index - self._first_index + delay) / self._rate_hz)
@@ -124,13 +122,12 @@ class ScheduleReceiver:
 
     def _inspected(self, samples: Floats) -> Stretch:
         """The damage is 1 where a sample is clipped, and NaN where there is none."""
-        sizes = np.abs(samples)
         silent = ~samples[:, ::_CELL_LENGTH].any(axis=0)
         if silent.any():
             silent = ~samples.reshape(len(samples), -1, _CELL_LENGTH).any(axis=(0, 2))
-        if not silent.any() and (sizes.max(axis=1, keepdims=True) < self._clip_levels).all():
+        if not silent.any() and is_in_range(peaks_of_rows(samples), self._clip_levels).all():
             return Stretch(samples)
-        missing = ~np.isfinite(samples) | np.repeat(silent, _CELL_LENGTH)
+        missing = is_missing(samples) | np.repeat(silent, _CELL_LENGTH)
         self.has_silent_gap |= bool(missing.all(axis=0).any())
-        clipped = (sizes >= self._clip_levels) & (sizes <= CLIPPED_UP_TO * self._clip_levels)
+        clipped = is_clipped(np.abs(samples), self._clip_levels[:, None])
         return Stretch(np.where(missing, 0.0, samples), np.where(missing, np.nan, clipped).astype(np.float32))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats, Integers
+from rhophi.dsp.common.jackknife import effective_count
 from rhophi.dsp.controlled.lock import OVERLAP_VARIANCE, Lock
 
 _MAX_BATCHES = 64
@@ -41,7 +42,7 @@ class Stack:
     @property
     def batch_count(self) -> float:
         """Allowing for their unequal weights."""
-        return float(1 / ((self.weights / self.weights.sum()) ** 2).sum())
+        return float(effective_count(self.weights))
 
     def replicas(self) -> Complexes:
         """The mean, then the mean with each batch left out, spread wider for the windows' overlap."""

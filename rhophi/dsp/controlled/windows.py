@@ -85,9 +85,8 @@ class WindowCutter:
     def feed(self, stretch: Stretch) -> list[CycleWindows]:
         """One at a time, so that the arithmetic is the same however the stream was cut."""
         tuning = self._tuning
-        if stretch.length:
-            self._waiting.append(stretch)
-            self._waiting_count += stretch.length
+        self._waiting.append(stretch)
+        self._waiting_count += stretch.length
         if self._waiting_count < tuning.length:
             return []
         waiting = join(*self._waiting)

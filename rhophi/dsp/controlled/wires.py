@@ -9,8 +9,8 @@ from rhophi.core.reading import Results
 from rhophi.core.site import Site
 from rhophi.core.tables.wires import MutualRow
 from rhophi.dsp.calibration.chain import Calibration
-from rhophi.dsp.carriers.amplitudes import jackknife_std
-from rhophi.dsp.carriers.scalar import SETTLED_BATCHES, coherence_of, drifts
+from rhophi.dsp.common.jackknife import SETTLED_BATCHES, drifts, jackknife_std
+from rhophi.dsp.common.matrices import coherence_of
 from rhophi.dsp.controlled.estimator import ControlledEstimator
 from rhophi.dsp.controlled.impedance import FAINT_SHARE, is_heard, label_of
 from rhophi.dsp.controlled.listener import FrequencyListener

@@ -1,6 +1,6 @@
 """The part that each channel plays in the regression."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.reading import Element
@@ -20,6 +20,10 @@ class Roles:
     remotes: list[int]
     elements: list[tuple[Element, ...]]  # outputs x inputs
     is_impedance: bool = True  # False between like fields of two sites: no unit, and no slope to remove
+
+    @property
+    def used(self) -> list[int]:
+        return self.outputs + self.inputs + self.remotes
 
     @property
     def electric(self) -> list[int]:
@@ -48,3 +52,14 @@ def assign_roles(calibration: Calibration) -> Roles:
         [calibration.row(name) for name in remotes],
         list(elements.values()),
     )
+
+
+def impedance_roles(calibration: Calibration, method: str) -> Roles:
+    """For a method that gives no tipper."""
+    roles = assign_roles(calibration)
+    if not roles.electric:
+        raise RhophiError(
+            f'[natural] method "{method}" measures impedance; add [channels.ex] with hy, or ey with hx, '
+            "or take it out of methods"
+        )
+    return replace(roles, outputs=roles.electric, elements=roles.elements[: len(roles.electric)])

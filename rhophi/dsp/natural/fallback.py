@@ -9,8 +9,7 @@ from rhophi.core.arrays import Booleans, Floats
 from rhophi.core.reading import Results
 from rhophi.core.stream import Block
 from rhophi.dsp.common.estimator import Estimator
-from rhophi.dsp.common.raw_faults import STUCK_LENGTH
-from rhophi.dsp.common.samples import is_missing
+from rhophi.dsp.common.raw_faults import STUCK_LENGTH, find_dead
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.verdict import MAX_DEAD_REMOTE
 
@@ -50,16 +49,9 @@ class RemoteFallback:
         return self._with_remote.results()
 
     def _dead(self, block: Block) -> Booleans:
-        """The samples at which a remote channel has long been stuck or missing."""
         remote = np.concatenate([self._recent, block.samples[self._roles.remotes]], axis=1)
         self._recent = remote[:, -STUCK_LENGTH:].copy()
-        idle = (remote[:, 1:] == remote[:, :-1]) | is_missing(remote[:, 1:])
-        dead = np.zeros(remote.shape[1], dtype=bool)
-        for row in idle:
-            if np.count_nonzero(row) >= STUCK_LENGTH:
-                counts = np.append(0, np.cumsum(row))
-                dead[STUCK_LENGTH:] |= counts[STUCK_LENGTH:] - counts[:-STUCK_LENGTH] == STUCK_LENGTH
-        return dead[len(dead) - block.length :]
+        return find_dead(remote)[remote.shape[1] - block.length :]
 
 
 def with_fallback(build: Callable[[Roles], Estimator], roles: Roles) -> Estimator:

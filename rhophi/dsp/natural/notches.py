@@ -112,6 +112,6 @@ class Notches:
         distance_hz = np.minimum(centres[above] - frequency_hz, frequency_hz - centres[above - 1])
         return np.asarray(distance_hz <= bins * frequency_hz[1] + detuning * frequency_hz)
 
-    def share(self, weights: Floats) -> float:
-        """How much of a band, given by its weight at each of `frequency_hz`, is notched."""
-        return float(weights @ self.notched / weights.sum()) if weights.any() else 0.0
+    def hides(self, weights: Floats) -> bool:
+        """Whether most of a band, given by its weight at each of `frequency_hz`, is notched."""
+        return bool(weights @ self.notched > weights.sum() / 2)

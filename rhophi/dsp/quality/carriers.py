@@ -2,16 +2,13 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from rhophi.core.arrays import Booleans
 from rhophi.core.flags import Flag
 from rhophi.core.problem import Problem
 from rhophi.core.reading import Measurement
 from rhophi.core.tables.readings import Reading
 from rhophi.dsp.calibration.chain import Calibration
-from rhophi.dsp.carriers.amplitudes import Amplitudes, jackknife_std
-from rhophi.dsp.carriers.scalar import SETTLED_BATCHES
+from rhophi.dsp.common.jackknife import SETTLED_BATCHES, jackknife_std
 from rhophi.dsp.quality.dead_sensors import Waves
 from rhophi.dsp.quality.quadrants import is_telling, pair_problems
 from rhophi.dsp.quality.wiring import four_channel_problems
@@ -21,7 +18,7 @@ _SPOILT = {Flag.INTERFERENCE, Flag.CLIPPED, Flag.DEAD_CHANNEL}
 
 def wiring_problems(
     scalars: Sequence[Measurement],
-    solved: Amplitudes,
+    waves: Waves,
     shows: Booleans,
     measurements: Sequence[Measurement],
     calibration: Calibration,
@@ -31,24 +28,23 @@ def wiring_problems(
         return pair_problems(measurements, is_certain=True) if calibration.gives_true_phase else []
     whole, magnetic = [], []
     for n, (scalar, heard) in enumerate(zip(scalars, shows, strict=True)):
-        if solved.batch_count[n] < SETTLED_BATCHES or scalar.flags & _SPOILT:
+        if waves.batch_count[n] < SETTLED_BATCHES or scalar.flags & _SPOILT:
             continue
         # A mistake can cancel zs altogether, so a wave counts even where zs has no value.
-        if Flag.NO_SIGNAL not in scalar.flags and (is_telling(scalar) or _is_steady(solved, n)):
+        if Flag.NO_SIGNAL not in scalar.flags and (is_telling(scalar) or _is_steady(waves, n)):
             whole.append(n)
         elif heard[2:4].any() and not heard[:2].any():
             magnetic.append(n)
     if not whole:
         return []
-    waves = Waves(np.array([scalar.frequency_hz for scalar in scalars]), solved)
     return four_channel_problems(waves.of(whole), waves.of(whole + magnetic), measurements, calibration)
 
 
-def _is_steady(amplitudes: Amplitudes, n: int) -> bool:
+def _is_steady(waves: Waves, n: int) -> bool:
     """Whether the ratio of the stronger dipole to the stronger coil is known to a tenth."""
-    ex, ey, hx, hy = amplitudes.replicas[:, n].T[:4]
+    ex, ey, hx, hy = waves.replicas[:, n].T[:4]
     e, h = (max(pair, key=lambda replicas: abs(replicas[0])) for pair in ((ex, ey), (hx, hy)))
-    return bool(h.all() and jackknife_std(e / h, amplitudes.batch_count[n]) < 0.1 * abs(e[0] / h[0]))
+    return bool(h.all() and jackknife_std(e / h, waves.batch_count[n]) < 0.1 * abs(e[0] / h[0]))
 
 
 def unchecked(readings: Sequence[Reading], calibration: Calibration) -> list[str]:

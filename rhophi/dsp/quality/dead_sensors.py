@@ -9,14 +9,13 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.problem import Problem
 from rhophi.core.site.channels import HORIZONTAL_CHANNELS
-from rhophi.dsp.carriers.amplitudes import Amplitudes, jackknife_std
+from rhophi.dsp.common.jackknife import jackknife_std
 
 _LOUD_SNR = 10.0
 _MIN_SHARE_ACROSS = math.sin(math.radians(8))  # with less of H across it, a dipole has no say in zs
 _SIGMAS = 3.0
 _CROSSTALK = 0.04  # as from ground that differs 600 times between the two directions
 _UNSEEN = 0.1
-_MIN_TURN_OF_E = math.sin(math.radians(15))
 
 
 @dataclass(frozen=True)
@@ -24,15 +23,16 @@ class Waves:
     """Transmitters on a four-channel rig."""
 
     frequency_hz: Floats
-    amplitudes: Amplitudes
+    replicas: Complexes  # of the jackknife x transmitters x channels
+    batch_count: Floats
 
     @property
     def fields(self) -> Complexes:
         """For each: ex, ey, hx, hy along north and east."""
-        return self.amplitudes.replicas[0, :, :4]
+        return self.replicas[0, :, :4]
 
     def of(self, carriers: list[int]) -> "Waves":
-        return Waves(self.frequency_hz[carriers], self.amplitudes.of(carriers))
+        return Waves(self.frequency_hz[carriers], self.replicas[:, carriers], self.batch_count[carriers])
 
 
 def deaf_channels(names: Sequence[str], shows: Booleans, snr: Floats) -> list[Problem]:
@@ -60,31 +60,25 @@ def dead_dipoles(waves: Waves, directions: Floats) -> list[str]:
     roots = np.sqrt(waves.frequency_hz)
     e_sizes, h_sizes = np.linalg.norm(waves.fields.reshape(-1, 2, 2), axis=2).T
     impedances = (e_sizes / h_sizes / roots).max() * roots
-    ex, ey, hx, hy = np.moveaxis(waves.amplitudes.replicas, 2, 0)[:4]
+    ex, ey, hx, hy = np.moveaxis(waves.replicas, 2, 0)[:4]
     dead: list[str] = []
     for name, (north, east) in zip(HORIZONTAL_CHANNELS[:2], directions[:2], strict=True):
         across = north * hy - east * hx
         drives = np.abs(across[0]) > _MIN_SHARE_ACROSS * h_sizes
         shares = (north * ex + east * ey)[:, drives] / (across * impedances)[:, drives]
-        if _are_all_nothing(shares, waves.amplitudes.batch_count[drives]):
+        if _are_all_nothing(shares, waves.batch_count[drives]):
             dead.append(name)
     return dead
 
 
 def silent_coils(waves: Waves, directions: Floats) -> list[str]:
     """A healthy coil is silent too, if it points at every transmitter."""
-    along = np.moveaxis(waves.amplitudes.replicas[..., 2:4] @ directions[2:].T, 2, 0)
+    along = np.moveaxis(waves.replicas[..., 2:4] @ directions[2:].T, 2, 0)
     silent: list[str] = []
     for name, shares in zip(HORIZONTAL_CHANNELS[2:], along / (along[::-1] + 1e-300), strict=True):
-        if (np.abs(shares[0]) < 1).all() and _are_all_nothing(shares, waves.amplitudes.batch_count):
+        if (np.abs(shares[0]) < 1).all() and _are_all_nothing(shares, waves.batch_count):
             silent.append(name)
     return silent
-
-
-def e_turns(waves: Waves) -> bool:
-    """Whether E shows that the transmitters lie in different directions."""
-    ex, ey = (waves.fields[:, :2] / np.linalg.norm(waves.fields[:, :2], axis=1, keepdims=True)).T
-    return bool(np.abs(np.outer(ex, ey) - np.outer(ey, ex)).max() > _MIN_TURN_OF_E)
 
 
 def _are_all_nothing(shares: Complexes, batch_count: Floats) -> bool:

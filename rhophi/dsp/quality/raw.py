@@ -9,7 +9,7 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Floats
 from rhophi.core.problem import Problem
 from rhophi.core.stream import Block
-from rhophi.dsp.common.samples import CLIPPED_UP_TO, is_missing
+from rhophi.dsp.common.raw_faults import is_clipped, is_missing
 
 _PERIOD_S = 0.93  # out of step with the seconds of a time signal
 _EAGER_LOOKS, _LATER_PERIOD_S = 60, 3.72
@@ -120,7 +120,7 @@ class RawCheck:
         if at_limit.any():
             at_limit = (np.abs(look) >= limits[:, None]).sum(axis=1) >= _MIN_CLIPPED_SAMPLES
         self._flat.append(flat)
-        self._clipped.append(at_limit & (peak <= CLIPPED_UP_TO * limits) & ~flat)
+        self._clipped.append(at_limit & is_clipped(peak, limits) & ~flat)
         self._look_count += 1
         self._flat_topped_looks += _has_flat_top(look, lowest, highest) & ~at_limit
         self._copied.append(self._copies(look, flat))

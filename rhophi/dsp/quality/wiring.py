@@ -12,12 +12,14 @@ from rhophi.core.problem import Problem, ProblemKind
 from rhophi.core.reading import Measurement
 from rhophi.core.site.channels import HORIZONTAL_CHANNELS
 from rhophi.dsp.calibration.chain import Calibration
-from rhophi.dsp.quality.dead_sensors import Waves, dead_channels, dead_dipoles, e_turns, silent_coils
+from rhophi.dsp.common.transmitters import widest_angle_deg
+from rhophi.dsp.quality.dead_sensors import Waves, dead_channels, dead_dipoles, silent_coils
 from rhophi.dsp.quality.quadrants import is_telling, quarter_turns, usual_turns
 
 # Ground whose resistivity differs 20 times between two directions turns E by 39 degrees; 100 times, by 55.
 _ODD_TURN_DEG, _IMPOSSIBLE_TURN_DEG = 40.0, 56.0
 _MIN_MIRRORED_TURN_DEG, _MIRROR_FIT = 12.0, 0.12
+_MIN_TURN_OF_E_DEG = 15.0  # E then shows that the transmitters lie in different directions
 _TWIST_ALLOWANCE = 0.03
 _MIN_FIT, _AS_GOOD = 0.55, 0.04
 
@@ -58,7 +60,7 @@ def four_channel_problems(
     if dipoles := dead_dipoles(with_magnetic_waves, directions):
         return [dead_channels(dipoles)]
     coils = silent_coils(waves, directions)
-    if coils and e_turns(waves):
+    if coils and widest_angle_deg(waves.fields[:, :2]) > _MIN_TURN_OF_E_DEG:
         return [dead_channels(coils)]
     if not calibration.gives_true_phase:
         return []

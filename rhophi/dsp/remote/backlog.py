@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from rhophi.core.arrays import Floats
-from rhophi.dsp.common.samples import is_missing
+from rhophi.dsp.common.raw_faults import is_missing
 from rhophi.dsp.remote.sites import SiteStream
 
 _MAX_STRETCHES = 1000

@@ -9,6 +9,7 @@ from rhophi.core.reading import Results
 from rhophi.core.site.remote import RemoteSettings
 from rhophi.core.stream import Block
 from rhophi.dsp.common.bands import power_of_two_from
+from rhophi.dsp.common.schedule import ReportSchedule
 from rhophi.dsp.remote.backlog import Backlog, Unbroken
 from rhophi.dsp.remote.follower import Follower
 from rhophi.dsp.remote.integration import Integration
@@ -47,7 +48,7 @@ class Pairing:
         self._placed_up_to: tuple[Unbroken, Unbroken, int] | None = None
         self._local_count = self._end_index = 0
         self._last_span_locked: bool | None = None
-        self._news_from_count = 1.0
+        self._schedule = ReportSchedule(1, _NEWS_GROWTH, _MAX_NEWS_INTERVAL_S * local.info.sample_rate_hz)
         self._remote_flags: set[Flag] = set()
 
     @property
@@ -132,9 +133,9 @@ class Pairing:
             return None
         is_locked, best = max(self._integrations.items(), key=lambda each: (each[1].sample_count, each[0]))
         count = best.sample_count
-        if count < (self._news_from_count if only_fresh else 1):
+        if count < (self._schedule.due if only_fresh else 1):
             return None
-        self._news_from_count = count + min(_NEWS_GROWTH * count, _MAX_NEWS_INTERVAL_S * self._rate_hz)
+        self._schedule.due = count + self._schedule.interval(count)
         waiting = self._here.excess(0) if only_fresh else 0
         results = best.results(self._local_count - waiting, is_locked=is_locked)
         return replace(results, flags=results.flags | self._remote_flags)

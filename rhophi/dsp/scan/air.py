@@ -5,9 +5,9 @@ import scipy.fft
 from scipy import ndimage
 
 from rhophi.core.arrays import Complexes, Floats
-from rhophi.dsp.carriers.bands import SNR_BANDWIDTH_HZ
 from rhophi.dsp.common.matrices import squared_magnitude
-from rhophi.dsp.common.samples import is_missing
+from rhophi.dsp.common.raw_faults import is_missing
+from rhophi.dsp.common.transmitters import SNR_BANDWIDTH_HZ
 
 LOWEST_HZ = 3000.0  # where the VLF band begins
 BASEBAND_REACH_HZ = 400.0

@@ -9,7 +9,7 @@ from geographiclib.geodesic import Geodesic
 
 from rhophi.core.catalogue import Transmitter
 from rhophi.core.position import Position
-from rhophi.dsp.carriers.tensor import MIN_SEPARATION_DEG, fixed_band_hz
+from rhophi.dsp.common.transmitters import MIN_SEPARATION_DEG, fixed_band_hz
 from rhophi.dsp.scan.signals import Signal
 
 ASSUMED_POWER_KW = 100.0

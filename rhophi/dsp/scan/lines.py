@@ -8,9 +8,9 @@ import scipy.fft
 from scipy import ndimage, special
 
 from rhophi.core.arrays import Complexes, Floats
-from rhophi.dsp.carriers.bands import SNR_BANDWIDTH_HZ
 from rhophi.dsp.common.mains import MAINS_HZ
 from rhophi.dsp.common.matrices import squared_magnitude
+from rhophi.dsp.common.transmitters import SNR_BANDWIDTH_HZ
 from rhophi.dsp.scan.air import LOWEST_HZ, Air, peak_hz, peaks_of, squared_spectrum
 from rhophi.dsp.scan.humps import Hump
 

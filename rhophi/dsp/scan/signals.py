@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from rhophi.core.arrays import Floats
 from rhophi.core.catalogue import Transmitter
-from rhophi.dsp.carriers.bands import search_width_hz
+from rhophi.dsp.common.transmitters import search_width_hz
 from rhophi.dsp.scan.air import Air
 from rhophi.dsp.scan.humps import Hump, find_humps
 from rhophi.dsp.scan.lines import SpectralLine, find_lines

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.dsp.common.burg import Autoregression, best_model, fit_records, highest_order
+from rhophi.dsp.common.raw_faults import peaks_of_rows
 
 _LOWEST_BIN = 2  # the window's main lobe ties those below to the offset
 _POINTS_PER_BIN = 9  # a peak of MEM may be far narrower than a bin
@@ -55,7 +56,7 @@ def compute_spectra(
         2 * mem / rate_hz,
         window_count,
         orders,
-        np.max([np.abs(record).max(axis=1) for record in records], axis=0),
+        np.max([peaks_of_rows(record) for record in records], axis=0),
         np.all([np.ptp(record, axis=1) == 0 for record in records], axis=0),
     )
 

@@ -15,7 +15,7 @@ from rhophi.core.stream import StreamInfo
 from rhophi.core.tables.natural import SpectrumRow
 from rhophi.core.units import phase_deg
 from rhophi.dsp.calibration.chain import Calibration
-from rhophi.dsp.common.samples import CLIPPED_FROM
+from rhophi.dsp.common.raw_faults import CLIPPED_FROM
 from rhophi.dsp.spectra.density import Spectra
 
 MIN_COHERENCE_WINDOWS = 4  # one window has a coherence of 1, whatever it holds

@@ -4,17 +4,13 @@ import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.core.stream import Block
+from rhophi.dsp.common.raw_faults import is_missing, peaks_of_rows
 from rhophi.dsp.common.runs import find_runs, in_any
-from rhophi.dsp.common.samples import LARGEST_SAMPLE, is_missing
-
-
-def _is_usable(samples: Floats) -> bool:
-    return bool(samples.max(initial=0.0) < LARGEST_SAMPLE and samples.min(initial=0.0) > -LARGEST_SAMPLE)
 
 
 def usable_runs(block: Block) -> list[Block]:
     """A sample without a value, in any channel, becomes a gap."""
-    if _is_usable(block.samples):
+    if not is_missing(peaks_of_rows(block.samples)).any():
         return [block]
     starts, ends = find_runs(~in_any(is_missing(block.samples)))
     first = block.start_index
@@ -57,4 +53,4 @@ class Stretches:
         if self._filled < self._min_length:
             return []
         record = np.concatenate(self._parts, axis=1)
-        return [record] if _is_usable(record) else []
+        return [] if is_missing(record).any() else [record]

@@ -13,9 +13,11 @@ from rhophi.core.progress import Progress
 from rhophi.core.reading import Row
 from rhophi.core.site.channels import Channel
 from rhophi.core.site.corrections import CORRECTIONS_VERSION, Benchmark, Card, Corrections
-from rhophi.dsp.calibration.benchmark import BenchmarkStation, DipoleMatch
+from rhophi.core.stream import Block
+from rhophi.dsp.calibration.benchmark import DipoleMatch, match_dipole, pair_setups
 from rhophi.dsp.calibration.card import CommonSignal, InputMatch
 from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.pipeline import Pipeline
 from rhophi.formats.corrections import write_corrections
 from rhophi.formats.new_files import refuse_to_replace
 from rhophi.formats.site_file import load_site, path_beside, site_of_text
@@ -56,9 +58,20 @@ def calibrate_site(
         if rho_a is None or phase_deg is None:
             rows = file.match_inputs(excerpt, on_progress)
         else:
-            station = BenchmarkStation(file.setup, excerpt.info)
-            excerpt.feed(station.feed, on_progress)
-            matches = station.matches(rho_a, phase_deg, frequency_hz)
+            pipelines = {
+                dipole: Pipeline(setup, excerpt.info, "benchmark")
+                for dipole, setup in pair_setups(file.setup).items()
+            }
+
+            def feed(block: Block) -> None:
+                for pipeline in pipelines.values():
+                    pipeline.feed(block)
+
+            excerpt.feed(feed, on_progress)
+            matches = [
+                match_dipole(dipole, each.final_reports(), rho_a, phase_deg, frequency_hz)
+                for dipole, each in pipelines.items()
+            ]
             rows = file.keep_benchmark(matches, excerpt.info.time_text(0), rho_a, phase_deg)
     return Findings(rows, [file.next_step()])
 

@@ -8,8 +8,8 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.dsp.carriers import gate, pll
 from rhophi.dsp.carriers.bands import BinWeights, CarrierBands
-from rhophi.dsp.carriers.channelizer import FRAME_LENGTH
 from rhophi.dsp.carriers.compiled.tables import LANES, Fft, Tables, aligned_zeros, grouped
+from rhophi.dsp.carriers.frames import FRAME_LENGTH
 from rhophi.dsp.common import matrices
 
 _COUNTS = "carriers channels length updates stretches"
@@ -23,7 +23,7 @@ _ARRAYS = (
 )
 
 
-class _Detectors(ctypes.Structure):
+class _DetectorsStruct(ctypes.Structure):
     _fields_ = (
         ("fft", Fft),
         *((name, c_int64) for name in _COUNTS.split()),
@@ -49,7 +49,7 @@ class CompiledDetectors:
         band, noise, passbands, clear = (tables.address(each, np.float32) for each in self._weights)
         in_band, beside, demodulated = (tables.address(each, np.complex64) for each in self._matrices)
         self._state = ctypes.pointer(
-            _Detectors(
+            _DetectorsStruct(
                 fft=tables.fft(FRAME_LENGTH),
                 carriers=carriers,
                 channels=channels,

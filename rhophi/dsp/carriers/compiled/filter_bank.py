@@ -13,14 +13,14 @@ import numpy as np
 from rhophi.core.arrays import Complexes, Floats, Integers
 from rhophi.dsp.carriers.compiled.tables import LANES, Fft, Tables, as_lanes, grouped, plan_fft, roots_of_one
 from rhophi.dsp.carriers.filter_bank import BankTuning, Filtered
-from rhophi.dsp.common.samples import LARGEST_SAMPLE
+from rhophi.dsp.common.raw_faults import LARGEST_SAMPLE
 
 PHASES = 2 * LANES
 _BIN = np.dtype([("row", "i4"), ("mirror_row", "i4"), ("upper_turn", "c8")])
 _TABLES = "bins centre_turns offset_turns filters fine_tuning start_phasors clip_levels spectra narrow"
 
 
-class _FilterBank(ctypes.Structure):
+class _BankStruct(ctypes.Structure):
     _fields_ = (
         ("long_fft", Fft),
         ("short_fft", Fft),
@@ -52,7 +52,7 @@ class CompiledFilterBank:
         bins["upper_turn"] = roots_of_one(LANES * wanted, tuning.fft_length)
         # Parting the real from the imaginary series doubles both.
         filters = np.array([grouped(each) for each in tuning.filters]) / (2 * bin_count)
-        self._bank = _FilterBank(
+        self._bank = _BankStruct(
             long_fft=tables.fft(len(long_rows)),
             short_fft=tables.fft(bin_count),
             carriers=carriers,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rhophi.core.arrays import Complexes
+from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.fourier.regression import robust_weights
 from rhophi.dsp.natural.fourier.sums import SumLayout, add_neighbours
 
@@ -18,9 +19,9 @@ class WindowArchive:
     stood out, is still rejected when better hours have come.
     """
 
-    def __init__(self, band_count: int, output_count: int, layout: SumLayout) -> None:
-        self._layout = layout
-        self._pieces: Complexes = np.zeros((band_count, output_count, 0, layout.entry_count), dtype=complex)
+    def __init__(self, band_count: int, roles: Roles) -> None:
+        self._layout = layout = SumLayout.of(roles)
+        self._pieces: Complexes = np.zeros((band_count, len(roles.outputs), 0, layout.entry_count), complex)
         self._recent: tuple[Complexes, ...] = ()
         self._recent_count = 0
         self._piece_windows = _FIRST_PIECE_WINDOWS

@@ -1,5 +1,6 @@
 """From the archives to a sounding curve in physical units."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,12 +8,16 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.dsp.common.bands import BAND_RATIO, Band
-from rhophi.dsp.natural.fourier.level import BandGroup, Level, Plan
+from rhophi.dsp.natural.channels import Roles
+from rhophi.dsp.natural.fourier.level import BandGroup, FourierLevel
 from rhophi.dsp.natural.fourier.regression import fit
-from rhophi.dsp.natural.fourier.repair_errors import errors_of_repairs, with_bridge_noise
+from rhophi.dsp.natural.fourier.repair_errors import bridge_noises, errors_of_repairs
 from rhophi.dsp.natural.fourier.steadiness import changed_outputs, consecutive_parts
-from rhophi.dsp.natural.fourier.sums import window_count
+from rhophi.dsp.natural.fourier.sums import SumLayout, window_count
+from rhophi.dsp.natural.repair.repairer import Repairer
+from rhophi.dsp.natural.transfer import BandTransfer
 
+_MIN_COUNT = 4.0  # independent Fourier coefficients; with fewer there is no error bar
 _BEND_REACH = 2  # bands
 _EMPTIED = 0.95  # of a band
 _ERROR_GROWTH = 1.08  # the bend's correction adds 4 %, and so does the overlap between jackknife blocks
@@ -20,15 +25,8 @@ _ERROR_FLOOR = 1.5e-3  # of the size of the row: what leakage and band width lea
 
 
 @dataclass(frozen=True)
-class BandEstimate:
-    """Arrays have one row for each output."""
-
+class BandEstimate(BandTransfer):
     band: Band
-    values: Complexes  # outputs x inputs; ohm, or a tipper
-    std: Floats
-    coherence: Floats
-    bias_limit: Floats
-    condition: Floats
     centroid: Complexes
     independent_count: Floats
     used_windows: Floats
@@ -39,53 +37,59 @@ class BandEstimate:
     has_changed: Booleans  # during the record; the same for all bands
 
 
-def estimate_curve(top: Level, plan: Plan) -> list[BandEstimate]:
+def estimate_curve(
+    levels: Mapping[int, FourierLevel], repairers: Sequence[Repairer], roles: Roles
+) -> list[BandEstimate]:
     """The bands that have a window, from the highest down."""
     estimates: list[BandEstimate] = []
-    repair_count = 0
+    layout, noise_variances = SumLayout.of(roles), list(bridge_noises(repairers))
     parts, part_counts = [], []
-    for level, noise_variance in with_bridge_noise(top):
-        repair_count += level.repairer.outlier_count
+    for number, level in levels.items():
+        repair_count = sum(each.outlier_count for each in repairers[: number + 1])
         for group in level.groups:
             if (pieces := group.archive.pieces()) is None:
                 continue
-            fresh = _estimate_group(level, group, pieces, plan, repair_count, noise_variance)
+            fresh = _estimate_group(level, group, pieces, roles, repair_count, noise_variances[number])
             estimates += fresh
-            if (consecutive := consecutive_parts(pieces, plan.layout)) is not None:
+            if (consecutive := consecutive_parts(pieces, layout)) is not None:
                 per_window = [each.independent_count / np.maximum(each.used_windows, 1) for each in fresh]
                 parts.append(consecutive)
                 part_counts.append(window_count(consecutive) * np.array(per_window)[..., None])
     if parts:
         # A tipper may be zero, so its change is measured against 1.
-        least_sizes = np.array([float(row not in plan.roles.electric) for row in plan.roles.outputs])
-        changed = changed_outputs(
-            np.concatenate(parts), np.concatenate(part_counts), plan.layout, least_sizes
-        )
+        least_sizes = np.array([float(row not in roles.electric) for row in roles.outputs])
+        changed = changed_outputs(np.concatenate(parts), np.concatenate(part_counts), layout, least_sizes)
         estimates = [replace(each, has_changed=changed) for each in estimates]
     # A band that hum has emptied says nothing about its neighbours' slope.
     centred = {
         each.band: each for each in _centred([each for each in estimates if each.line_share < _EMPTIED])
     }
-    return [_finished(centred.get(each.band, each), plan) for each in estimates]
+    return [_finished(centred.get(each.band, each), roles) for each in estimates]
 
 
 def _estimate_group(
-    level: Level, group: BandGroup, pieces: Complexes, plan: Plan, repair_count: int, noise_variance: Floats
+    level: FourierLevel,
+    group: BandGroup,
+    pieces: Complexes,
+    roles: Roles,
+    repair_count: int,
+    noise_variance: Floats,
 ) -> list[BandEstimate]:
     weighted = group.archive.weigh(pieces)
     used_windows = window_count(weighted).sum(axis=-1)
     independent_count = group.spectra.independent_counts(used_windows)
-    fitted = fit(weighted, plan.layout, independent_count)
-    repair_errors = errors_of_repairs(level, group, noise_variance, fitted, plan.roles)
+    fitted = fit(weighted, SumLayout.of(roles), independent_count)
+    repair_errors = errors_of_repairs(level, group, noise_variance, fitted, roles)
     line_shares = group.spectra.line_shares()
     return [
         BandEstimate(
-            band,
             fitted.transfer[number],
             np.sqrt(fitted.variance[number] / 2),
             fitted.coherence[number],
             fitted.bias_limit[number],
             fitted.condition[number],
+            independent_count[number] >= _MIN_COUNT,
+            band,
             fitted.centroid[number],
             independent_count[number],
             used_windows[number],
@@ -93,7 +97,7 @@ def _estimate_group(
             line_shares[number],
             repair_count,
             repair_errors[number],
-            np.zeros(len(plan.roles.outputs), dtype=bool),
+            np.zeros(len(roles.outputs), dtype=bool),
         )
         for number, band in enumerate(group.bands)
     ]
@@ -135,9 +139,9 @@ def _centred(estimates: list[BandEstimate]) -> list[BandEstimate]:
     return [replace(each, values=centred) for each, centred in zip(estimates, values - shift, strict=True)]
 
 
-def _finished(estimate: BandEstimate, plan: Plan) -> BandEstimate:
-    to_ohm = OHM_PER_FIELD_UNIT * np.sqrt(estimate.band.frequency_hz) if plan.roles.is_impedance else 1.0
-    scale = np.array([[to_ohm if row in plan.roles.electric else 1.0] for row in plan.roles.outputs])
+def _finished(estimate: BandEstimate, roles: Roles) -> BandEstimate:
+    to_ohm = OHM_PER_FIELD_UNIT * np.sqrt(estimate.band.frequency_hz) if roles.is_impedance else 1.0
+    scale = np.array([[to_ohm if row in roles.electric else 1.0] for row in roles.outputs])
     systematic = np.hypot(_ERROR_FLOOR, estimate.repair_error)
     floor = (systematic * np.linalg.norm(estimate.values, axis=1))[:, None]
     std = np.hypot(_ERROR_GROWTH * estimate.std, floor)

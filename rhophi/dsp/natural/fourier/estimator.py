@@ -1,33 +1,35 @@
 """The estimator for [natural]: robust Fourier transfer functions from a decimation cascade."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, flags_where
 from rhophi.core.reading import Measurement, Results
 from rhophi.core.site.natural import NaturalSettings
-from rhophi.core.stream import Block
 from rhophi.core.tables.natural import BandRow
 from rhophi.dsp.calibration.chain import Calibration
-from rhophi.dsp.common.bands import Band, plan_bands
-from rhophi.dsp.common.cascade import DECIMATION, Stretch
+from rhophi.dsp.common.bands import by_level, listed_bands, plan_bands
+from rhophi.dsp.common.cascade import DECIMATION
 from rhophi.dsp.common.estimator import Estimator
+from rhophi.dsp.common.schedule import ReportSchedule
 from rhophi.dsp.natural.channels import Roles, assign_roles
+from rhophi.dsp.natural.estimator import MAX_REPORT_S, NaturalEstimator
 from rhophi.dsp.natural.fallback import with_fallback
 from rhophi.dsp.natural.fourier.curve import BandEstimate, estimate_curve
-from rhophi.dsp.natural.fourier.level import Level, Plan
+from rhophi.dsp.natural.fourier.level import FourierLevel
 from rhophi.dsp.natural.fourier.table import band_row
-from rhophi.dsp.natural.repair.gaps import Gaps
-from rhophi.dsp.natural.verdict import MIN_COUNT, WITHHOLDING, channel_flags, estimate_flags
+from rhophi.dsp.natural.verdict import STRICT_MAX_BIAS, judge_band
 
-_MIN_REPORT_INTERVAL_S = 1.0
-_MAX_REPORT_INTERVAL_S = 1800.0
+_MIN_REPORT_S = 1.0
 _REPORT_GROWTH = 0.1  # of the samples so far, which narrows the error bars by 5 %
+_SETTLED_COUNT = 8.0  # independent Fourier coefficients
+_MAX_LINE_SHARE = 0.8
+_MIN_USED_WINDOWS = 0.5
 
 
-class FourierEstimator:
+class FourierEstimator(NaturalEstimator[FourierLevel]):
     def __init__(
         self,
         settings: NaturalSettings,
@@ -38,82 +40,44 @@ class FourierEstimator:
         is_impedance: bool = True,
     ) -> None:
         roles = replace(roles or assign_roles(calibration), is_impedance=is_impedance)
-        self._plan = Plan(plan_bands(settings, sample_rate_hz), sample_rate_hz, calibration, roles)
-        self._method = "fourier-rr" if roles.remotes else "fourier"
-        self._lists_every_band = settings.min_hz is not None
-        self._top = Level(self._plan)
-        self._gaps = Gaps(len(roles.names))
-        self._next_revision_at = self._report_interval()
-        self.revision = 0
-
-    def feed(self, block: Block) -> None:
-        missing = self._gaps.before(block)
-        if missing is None:
-            self._top.finish()
-        elif missing.length:
-            self._top.bridge_gap(missing)
-        self._top.feed(Stretch(block.samples))
-        while self._gaps.sample_count >= self._next_revision_at:
-            self.revision += 1
-            self._next_revision_at += self._report_interval(self._next_revision_at)
+        self._settings, self._bands = settings, plan_bands(settings, sample_rate_hz)
+        levels = {
+            level: FourierLevel(bands, sample_rate_hz / DECIMATION**level, calibration, roles)
+            for level, bands in by_level(self._bands).items()
+        }
+        super().__init__("fourier", levels, roles, calibration, sample_rate_hz)
+        first_hop = self._bands[0].window_length * DECIMATION ** self._bands[0].level / 2
+        shortest = max(_MIN_REPORT_S * sample_rate_hz, first_hop)
+        self._schedule = ReportSchedule(shortest, _REPORT_GROWTH, MAX_REPORT_S * sample_rate_hz)
 
     def results(self) -> Results:
-        top = self._top.fork()
-        top.finish()
-        estimates = {each.band: each for each in estimate_curve(top, self._plan)}
-        fault_counts = top.repairer.fault_counts
-        fault_shares = fault_counts / max(self._gaps.sample_count, 1)
-        roles = self._plan.roles
-        faults = [channel_flags(fault_shares, roles, output) for output in range(len(roles.outputs))]
-        # Without min_hz the curve grows downwards, and no list of empty bands hangs below it.
-        reach = max(map(self._plan.bands.index, estimates), default=0) + 1
-        bands = self._plan.bands if self._lists_every_band else self._plan.bands[:reach]
-        measurements = [
-            measurement
-            for band in bands
-            for measurement in self._measurements(band, estimates.get(band), faults)
-        ]
-        mains_hz = _mains_hz(top)
+        ended, roles = self._finished(), self._roles
+        estimates = {each.band: each for each in estimate_curve(ended._levels, ended._repairers, roles)}
+        faults = ended._fault_flags()
+        measurements: list[Measurement] = []
+        for band in listed_bands(self._bands, estimates, self._settings):
+            identity, estimate = (band.frequency_hz, band.label, self._method), estimates.get(band)
+            flags = [each | _window_flags(estimate, n) if estimate else each for n, each in enumerate(faults)]
+            measurements += judge_band(identity, estimate, roles, flags, STRICT_MAX_BIAS)
+        fault_counts, mains_hz = ended._repairers[0].fault_counts, _mains_hz(ended._levels.values())
         rows = [
             band_row(each, roles, self._method, int(fault_counts.sum()), mains_hz)
             for each in estimates.values()
         ]
         return Results(measurements, {BandRow: rows})
 
-    def _report_interval(self, sample_count: float = 0.0) -> float:
-        """In samples, and never less than half of the shortest window."""
-        band, rate_hz = self._plan.bands[0], self._plan.sample_rate_hz
-        shortest = max(_MIN_REPORT_INTERVAL_S * rate_hz, band.window_length * DECIMATION**band.level / 2)
-        return float(max(shortest, min(_REPORT_GROWTH * sample_count, _MAX_REPORT_INTERVAL_S * rate_hz)))
 
-    def _measurements(
-        self, band: Band, estimate: BandEstimate | None, faults: list[set[Flag]]
-    ) -> Iterator[Measurement]:
-        roles = self._plan.roles
-        for output, elements in enumerate(roles.elements):
-            own = {Flag.SETTLING} if estimate is None else estimate_flags(estimate, roles, output)
-            flags = faults[output] | own
-            for column, element in enumerate(elements):
-                value = std = coherence = None
-                if estimate is not None and estimate.independent_count[output] >= MIN_COUNT:
-                    coherence = float(estimate.coherence[output])
-                    if not flags & WITHHOLDING:
-                        value = complex(estimate.values[output, column])
-                        std = float(estimate.std[output, column])
-                yield Measurement(
-                    band.frequency_hz,
-                    band.label,
-                    self._method,
-                    element,
-                    value,
-                    std,
-                    coherence,
-                    frozenset(flags),
-                )
+def _window_flags(estimate: BandEstimate, output: int) -> set[Flag]:
+    is_mostly_rejected = estimate.used_windows[output] < _MIN_USED_WINDOWS * estimate.window_total
+    return flags_where(
+        settling=estimate.independent_count[output] < _SETTLED_COUNT,
+        interference=estimate.line_share > _MAX_LINE_SHARE,
+        unstable=estimate.has_changed[output] or is_mostly_rejected,
+    )
 
 
-def _mains_hz(top: Level) -> float | None:
-    detectors = [group.spectra.mains for level in top.downwards() for group in level.groups]
+def _mains_hz(levels: Iterable[FourierLevel]) -> float | None:
+    detectors = [group.spectra.mains for level in levels for group in level.groups]
     votes = Counter(each.mains_hz for each in detectors if each is not None and each.is_humming)
     return votes.most_common(1)[0][0] if votes else None
 

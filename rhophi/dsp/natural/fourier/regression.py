@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
+from rhophi.dsp.common.jackknife import effective_count, jackknife_std, leave_one_out
 from rhophi.dsp.natural.fourier.sums import SumLayout, add_neighbours, weighted_total, window_count
 from rhophi.dsp.natural.repair.whitener import median_where
+from rhophi.dsp.natural.transfer import bias_limit
 
 _ITERATIONS = 4
 # In medians of the pieces' power:
@@ -72,13 +74,11 @@ def fit(weighted: Complexes, layout: SumLayout, independent_count: Floats) -> Tr
     input_inverse = _inverse(total[..., inputs, inputs])
     plain = _row_times(total[..., 0, inputs], input_inverse)
     explained = (plain * total[..., 0, inputs].conj()).sum(axis=-1).real
-    size = np.maximum(np.linalg.norm(transfer, axis=-1), 1e-50)
-    shortfall = residual / size**3 * np.linalg.norm(_row_times(transfer, input_inverse), axis=-1)
     return TransferFit(
         transfer,
         _blend_with_jackknife(modelled, weighted, layout),
         np.clip(explained / output_power, 0, 1),
-        shortfall / (1 + shortfall),
+        bias_limit(transfer, _row_times(transfer, input_inverse), residual),
         _condition(total[..., inputs, references]),
         total[..., layout.moments, references] @ inverse,
     )
@@ -89,11 +89,9 @@ def _blend_with_jackknife(modelled: Floats, weighted: Complexes, layout: SumLayo
     windows_per_piece = window_count(weighted).max(initial=1.0)
     pieces_per_block = max(weighted.shape[2] // _JACKKNIFE_BLOCKS, _MIN_BLOCK_WINDOWS / windows_per_piece, 1)
     blocks = add_neighbours(weighted, round(pieces_per_block))
-    counts = window_count(blocks)
-    block_count = (counts.sum(axis=-1) ** 2 / np.maximum((counts**2).sum(axis=-1), _TINY))[..., None]
-    total = blocks.sum(axis=2, keepdims=True)
-    shifts = _solve(layout.matrix(total - blocks), layout) - _solve(layout.matrix(total), layout)
-    jackknifed = (np.abs(shifts) ** 2).sum(axis=2) * (1 - 1 / np.maximum(block_count, 1))
+    block_count = effective_count(window_count(blocks))[..., None]
+    replicas = _solve(layout.matrix(leave_one_out(np.moveaxis(blocks, 2, 0))), layout)
+    jackknifed = 2 * jackknife_std(replicas, block_count) ** 2
     trust = np.clip((block_count - 3) / (_JACKKNIFE_BLOCKS / 2), 0, 1)
     return np.asarray(trust * jackknifed + (1 - trust) * modelled)
 

@@ -1,31 +1,32 @@
 """The bias that repairs leave. It is the same in every window, so no jackknife sees it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.dsp.common.cascade import DECIMATION
 from rhophi.dsp.natural.channels import Roles
-from rhophi.dsp.natural.fourier.level import BandGroup, Level
+from rhophi.dsp.natural.fourier.level import BandGroup, FourierLevel
 from rhophi.dsp.natural.fourier.regression import TransferFit
+from rhophi.dsp.natural.repair.repairer import Repairer
 
 # The edges of a hole mix neighbouring frequencies. From simulations with red, flat and blue spectra:
 _SMEAR_PER_ROOT_OF_HOLE_RATE = 0.035
 
 
-def with_bridge_noise(top: Level) -> Iterator[tuple[Level, Floats]]:
-    """Each level, and for each channel the variance of the white noise that faster levels' bridges left."""
-    variance = np.zeros_like(top.repairer.bridge_noise)  # from this level downwards x channels
-    for level in top.downwards():
-        yield level, variance[0]
-        variance = variance + level.repairer.bridge_noise / max(level.sample_count, 1)
+def bridge_noises(repairers: Sequence[Repairer]) -> Iterator[Floats]:
+    """For each level and channel, the variance of the white noise that faster levels' bridges left."""
+    variance = np.zeros_like(repairers[0].bridge_noise)  # from this level downwards x channels
+    for repairer in repairers:
+        yield variance[0]
+        variance = variance + repairer.bridge_noise / max(repairer.sample_count, 1)
         variance[1] += variance[0]
         variance = np.pad(variance[1:], ((0, 1), (0, 0))) / DECIMATION
 
 
 def errors_of_repairs(
-    level: Level, group: BandGroup, noise_variance: Floats, fitted: TransferFit, roles: Roles
+    level: FourierLevel, group: BandGroup, noise_variance: Floats, fitted: TransferFit, roles: Roles
 ) -> Floats:
     """Bands x outputs: a standard deviation, as a share of the row."""
     smear = _SMEAR_PER_ROOT_OF_HOLE_RATE * np.sqrt(level.hole_count / level.sample_count)

@@ -4,6 +4,7 @@ import copy
 from typing import Self
 
 import numpy as np
+import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
@@ -109,7 +110,8 @@ class BandSpectra:
 
     def _transform(self, series: Floats) -> Complexes:
         """Windows x channels x bins."""
-        spectra = _rfft(np.multiply(self._windows(series).swapaxes(0, 1), self._taper, order="C"))
+        tapered = np.multiply(self._windows(series).swapaxes(0, 1), self._taper, order="C")
+        spectra: Complexes = scipy.fft.rfft(tapered, norm="forward")
         if self.mains is None:
             return spectra
         was_steep = self.mains.has_strong_lines
@@ -179,7 +181,8 @@ class BandSpectra:
             white[..., :2] = 0
             if self.mains is not None:
                 white *= ~self.mains.lines / self.mains.floor
-            gated = _rfft(_irfft(white) * self._windows((~local).astype(np.float32))[hit, None])
+            gate = self._windows((~local).astype(np.float32))[hit, None]
+            gated = scipy.fft.rfft(scipy.fft.irfft(white, norm="forward") * gate, norm="forward")
             spectra[hit] = gated if self.mains is None else gated * self.mains.floor
         usable = np.maximum(lost, self._share(spoilt(roles.remotes))) < _MAX_LOST * presence
         shares = np.tile((presence - lost) * usable, (len(roles.outputs), 1))
@@ -210,15 +213,3 @@ class BandSpectra:
 def _scaled(spectra: Complexes, gains: Floats) -> Complexes:
     """Twice as fast as numpy's product, which makes the gains complex first."""
     return (spectra.view(np.float32) * np.repeat(gains, 2)).view(np.complex64)
-
-
-def _rfft(windows: Floats) -> Complexes:
-    import scipy.fft
-
-    return np.asarray(scipy.fft.rfft(windows, norm="forward"))
-
-
-def _irfft(spectra: Complexes) -> Floats:
-    import scipy.fft
-
-    return np.asarray(scipy.fft.irfft(spectra, norm="forward"))

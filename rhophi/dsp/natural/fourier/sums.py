@@ -10,12 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
+from rhophi.dsp.natural.channels import Roles
 
 
 @dataclass(frozen=True)
 class SumLayout:
     input_count: int
     has_remote: bool
+
+    @classmethod
+    def of(cls, roles: Roles) -> "SumLayout":
+        return cls(len(roles.inputs), bool(roles.remotes))
 
     @property
     def column_count(self) -> int:

@@ -3,7 +3,6 @@
 from rhophi.core.tables.natural import BandRow
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.fourier.curve import BandEstimate
-from rhophi.dsp.natural.verdict import MIN_COUNT
 
 
 def band_row(
@@ -14,9 +13,9 @@ def band_row(
     coherence = {
         roles.names[row]: float(estimate.coherence[output])
         for output, row in enumerate(roles.outputs)
-        if estimate.independent_count[output] >= MIN_COUNT
+        if estimate.has_error_bar[output]
     }
-    has_bias = bool(roles.electric) and not roles.remotes and count >= MIN_COUNT
+    has_bias = bool(roles.electric) and not roles.remotes and estimate.has_error_bar[main].all()
     return BandRow(
         frequency_hz=estimate.band.frequency_hz,
         label=estimate.band.label,

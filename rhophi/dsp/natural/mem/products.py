@@ -7,6 +7,7 @@ from rhophi.core.arrays import Floats
 from rhophi.dsp.common.burg import fit_products
 from rhophi.dsp.common.cascade import Stretch, join, no_samples
 from rhophi.dsp.common.jackknife import Pieces
+from rhophi.dsp.natural.estimator import LevelAnalysis
 from rhophi.dsp.natural.notches import Notches
 from rhophi.dsp.natural.repair.repairer import MADE_UP
 
@@ -22,7 +23,7 @@ _SNAPSHOTS_PER_COEFFICIENT = 3
 _TINY = 1e-150
 
 
-class LaggedProducts:
+class LaggedProducts(LevelAnalysis):
     """Of the first differences, which spare the model the red slope and the offsets."""
 
     def __init__(self, rows: list[int], rate_hz: float) -> None:

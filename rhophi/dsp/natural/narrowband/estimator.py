@@ -4,29 +4,28 @@ from collections.abc import Sequence
 from functools import partial
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import Flag
+from rhophi.core.flags import flags_where
 from rhophi.core.reading import Measurement, Results
 from rhophi.core.site.natural import NaturalSettings
-from rhophi.core.stream import Block
 from rhophi.core.tables.natural import ReceiverRow
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.cascade import DECIMATION, Stretch, slowest_level
 from rhophi.dsp.common.estimator import Estimator
-from rhophi.dsp.natural.band_verdict import MAX_NOTCHED_SHARE, measure
-from rhophi.dsp.natural.channels import Roles
+from rhophi.dsp.natural.channels import Roles, impedance_roles
+from rhophi.dsp.natural.estimator import LevelAnalysis, NaturalEstimator
 from rhophi.dsp.natural.fallback import with_fallback
-from rhophi.dsp.natural.ladder import Ladder, impedance_roles, working_rows
 from rhophi.dsp.natural.narrowband.band import REACH, BandFilter
 from rhophi.dsp.natural.narrowband.detectors import DETECTORS
 from rhophi.dsp.natural.narrowband.integrator import BandIntegrator
 from rhophi.dsp.natural.notches import Notches
+from rhophi.dsp.natural.verdict import LOOSE_MAX_BIAS, judge_band
 
 _DEFAULT_HZ = (2.0, 8.0, 32.0, 128.0, 256.0, 512.0, 1024.0, 2048.0)
 _TOP_CENTRE = 0.4  # of the sample rate
 _HUM_WEIGHT = 1e-3  # hum matters down to this power response of a band
 
 
-class _Tuner:
+class _Tuner(LevelAnalysis):
     """The bands on one level of the cascade, behind their notches."""
 
     def __init__(
@@ -38,7 +37,7 @@ class _Tuner:
         calibration: Calibration,
         roles: Roles,
     ) -> None:
-        rows = working_rows(roles)
+        rows = roles.used
         self.notches = Notches(rows, rate_hz, settings.notches_hz)
         self.filters = {each: BandFilter(each, rate_hz, calibration, rows) for each in frequencies_hz}
         self.integrators = {
@@ -58,14 +57,14 @@ class _Tuner:
     def is_hummed(self, frequency_hz: float) -> bool:
         weights = self.filters[frequency_hz].weights(self.notches.frequency_hz)
         passed = weights[self.notches.passed_hum].max(initial=0.0)
-        return bool(passed > _HUM_WEIGHT) or self.notches.share(weights) > MAX_NOTCHED_SHARE
+        return bool(passed > _HUM_WEIGHT) or self.notches.hides(weights)
 
     def _detect(self, stretch: Stretch) -> None:
         for frequency_hz, band in self.filters.items():
             self.integrators[frequency_hz].feed(*band.feed(stretch))
 
 
-class ReceiverEstimator:
+class ReceiverEstimator(NaturalEstimator[_Tuner]):
     def __init__(
         self,
         method: str,
@@ -74,8 +73,6 @@ class ReceiverEstimator:
         sample_rate_hz: float,
         roles: Roles,
     ) -> None:
-        self._roles = roles
-        self._method = f"{method}-rr" if roles.remotes else method
         by_level: dict[int, list[float]] = {}
         for frequency_hz in _frequencies_hz(settings, sample_rate_hz):
             level = slowest_level(frequency_hz * (1 + REACH), sample_rate_hz)
@@ -86,27 +83,26 @@ class ReceiverEstimator:
             )
             for level, frequencies_hz in by_level.items()
         }
-        self._ladder = Ladder(tuners, roles, calibration, sample_rate_hz)
-
-    @property
-    def revision(self) -> int:
-        return self._ladder.revision
-
-    def feed(self, block: Block) -> None:
-        self._ladder.feed(block)
+        super().__init__(method, tuners, roles, calibration, sample_rate_hz)
 
     def results(self) -> Results:
-        ladder = self._ladder.finished()
+        ended = self._finished()
         measurements: list[Measurement] = []
         rows = []
-        for tuner in ladder.listeners.values():
+        for tuner in ended._levels.values():
             for frequency_hz, integrator in tuner.integrators.items():
-                flags = integrator.flags() | ({Flag.INTERFERENCE} if tuner.is_hummed(frequency_hz) else set())
-                blank = Measurement(
-                    frequency_hz, f"{frequency_hz:g} Hz", self._method, "zxy", flags=frozenset(flags)
+                identity = frequency_hz, f"{frequency_hz:g} Hz", self._method
+                own = integrator.flags() | flags_where(interference=tuner.is_hummed(frequency_hz))
+                flags = [each | own for each in ended._fault_flags()]
+                measurements += judge_band(
+                    identity, integrator.impedance(), self._roles, flags, LOOSE_MAX_BIAS
                 )
-                measurements += measure(blank, integrator.impedance(), self._roles, ladder.channel_flags())
-                rows.append(_timer_row(blank, integrator, tuner.filters[frequency_hz].tick_s))
+                opened, ticks = integrator.open_ticks, integrator.tick_count
+                open_s, percent = (
+                    opened * tuner.filters[frequency_hz].tick_s,
+                    100 * opened / ticks if ticks else None,
+                )
+                rows.append(ReceiverRow(*identity, integrator.integration_count, open_s, percent))
         return Results(measurements, {ReceiverRow: rows})
 
 
@@ -115,18 +111,6 @@ def build_receiver(
 ) -> Estimator | None:
     build = partial(ReceiverEstimator, method, settings, calibration, sample_rate_hz)
     return with_fallback(build, impedance_roles(calibration, method))
-
-
-def _timer_row(measurement: Measurement, integrator: BandIntegrator, tick_s: float) -> ReceiverRow:
-    ticks = integrator.tick_count
-    return ReceiverRow(
-        measurement.frequency_hz,
-        measurement.label,
-        measurement.method,
-        integrations=integrator.integration_count,
-        gate_open_s=integrator.open_ticks * tick_s,
-        gate_open_percent=100 * integrator.open_ticks / ticks if ticks else None,
-    )
 
 
 def _frequencies_hz(settings: NaturalSettings, sample_rate_hz: float) -> list[float]:

@@ -9,12 +9,12 @@ import copy
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, flags_where
 from rhophi.dsp.common.jackknife import Pieces
-from rhophi.dsp.natural.band_verdict import Impedance, solve
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.narrowband.detectors import Detector
 from rhophi.dsp.natural.narrowband.gate import IntegrityGate
+from rhophi.dsp.natural.transfer import BandTransfer, solve_impedance
 
 _FIRST_PIECE_TICKS = 16
 _MIN_TICKS = 4 * _FIRST_PIECE_TICKS
@@ -69,19 +69,18 @@ class BandIntegrator:
         self._detectors = [type(each)() for each in self._detectors]
 
     def flags(self) -> set[Flag]:
-        reasons = {
-            Flag.SETTLING: self._completed is None or self._completed.count < _SETTLED_TICKS,
-            Flag.LOST_LOCK: self.open_ticks < _MIN_LOCKED_SHARE * (self._ticks_with_signal - _MIN_TICKS),
-        }
-        return {flag for flag, holds in reasons.items() if holds}
+        return flags_where(
+            settling=self._completed is None or self._completed.count < _SETTLED_TICKS,
+            lost_lock=self.open_ticks < _MIN_LOCKED_SHARE * (self._ticks_with_signal - _MIN_TICKS),
+        )
 
-    def impedance(self) -> Impedance | None:
+    def impedance(self) -> BandTransfer | None:
         pieces = self._completed or self._running
         if pieces.count < _MIN_TICKS:
             return None
         totals = pieces.totals().view(complex)
         width, growth = totals.shape[1], (1 - _SHARED_TICKS / pieces.length) ** -0.5
-        return solve(totals[..., width:], totals[0, :, :width], self._roles, growth)
+        return solve_impedance(totals[..., width:], totals[0, :, :width], self._roles, growth)
 
     def _integrate(self, left: Complexes, right: Complexes) -> None:
         while count := min(self._running.room, left.shape[1]):

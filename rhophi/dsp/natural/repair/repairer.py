@@ -28,11 +28,12 @@ _SHORT_FRAME, _LONG_FRAME = 8192, 131072  # samples; but a frame is never under 
 _MARGIN = 32  # samples on both sides of a frame that are looked at, but handed on with another frame
 
 
-@dataclass(frozen=True)
-class RepairedFrame:
-    repaired: Stretch
-    steps: Stretch  # its first difference
+@dataclass(frozen=True, kw_only=True)
+class RepairedFrame(Stretch):
+    steps: Stretch  # the first difference of the samples
     whitener: Whitener
+    gaps: list[tuple[float, float]]  # the start and end of each bridged gap, from the frame's first sample
+    may_hum: bool
 
 
 class Repairer:
@@ -43,17 +44,24 @@ class Repairer:
         self._roles = roles
         self._clip_levels = clip_levels
         self._rate_hz = rate_hz
-        self.may_hum = rate_hz > min(MAINS_HZ)
-        self._hum_cycle = math.ceil(rate_hz / min(MAINS_HZ)) if self.may_hum else None
+        self._may_hum = rate_hz > min(MAINS_HZ)
+        self._hum_cycle = math.ceil(rate_hz / min(MAINS_HZ)) if self._may_hum else None
         self._frame_length = power_of_two_from(
             max(_SHORT_FRAME, min(_FRAME_S * rate_hz, _LONG_FRAME), rate_hz)
         )
         self._history = no_samples(len(roles.names))
         self._waiting: list[Stretch] = []
         self._waiting_length = 0
+        self._handed_count = 0  # since the last restart, from which `gaps` are counted too
+        self.gaps: tuple[tuple[float, float], ...] = ()  # bridged, and not yet handed on
+        self.sample_count = 0
         self.fault_counts = np.zeros((len(FAULT_KINDS), len(roles.names)), dtype=np.int64)
         self.outlier_count = 0
         self.bridge_noise: Floats = np.zeros((NOISE_DEPTH, len(roles.names)))  # as `mend` gives it
+
+    @property
+    def fed_count(self) -> int:
+        return self._handed_count + self._waiting_length
 
     def fork(self) -> Self:
         twin = copy.copy(self)
@@ -75,7 +83,7 @@ class Repairer:
         if self._waiting_length >= _MARGIN:
             yield self._repair(is_last=True)
         self._history = no_samples(len(self._roles.names))
-        self._waiting, self._waiting_length = [], 0
+        self._waiting, self._waiting_length, self._handed_count, self.gaps = [], 0, 0, ()
 
     def _repair(self, *, is_last: bool) -> RepairedFrame:
         frame = join(self._history, *self._waiting)
@@ -93,7 +101,7 @@ class Repairer:
         bad = _either(faulty, outliers)
         repaired = frame
         if bad is not None:
-            bridged, noise = mend(frame.samples, bad, self._rate_hz if self.may_hum else None)
+            bridged, noise = mend(frame.samples, bad, self._rate_hz if self._may_hum else None)
             self.bridge_noise = self.bridge_noise + noise
             steps = first_difference(bridged)
             damage = bad.astype(np.float32) if frame.damage is None else np.maximum(frame.damage, bad)
@@ -106,8 +114,18 @@ class Repairer:
             self.outlier_count += len(find_runs(in_any(outliers[:, start:end]))[0])
         self._history = repaired.cut(max(0, end - _MARGIN), end)
         self._waiting, self._waiting_length = [frame.cut(end)], frame.length - end
-        repaired = repaired.cut(start, end)
-        return RepairedFrame(repaired, Stretch(steps[:, start:end], repaired.damage), whitener)
+        return self._hand_on(repaired.cut(start, end), steps[:, start:end], whitener)
+
+    def _hand_on(self, repaired: Stretch, steps: Floats, whitener: Whitener) -> RepairedFrame:
+        first = self._handed_count
+        self._handed_count += repaired.length
+        self.sample_count += repaired.length
+        gaps = [(start - first, end - first) for start, end in self.gaps if start < self._handed_count]
+        self.gaps = tuple(gap for gap in self.gaps if gap[1] + 1 > self._handed_count)
+        samples, damage = repaired.samples, repaired.damage
+        return RepairedFrame(
+            samples, damage, steps=Stretch(steps, damage), whitener=whitener, gaps=gaps, may_hum=self._may_hum
+        )
 
 
 def _either(first: Booleans | None, second: Booleans | None) -> Booleans | None:

@@ -1,0 +1,60 @@
+"""The transfer function of one band, as every natural-source method gives it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rhophi.core.arrays import Booleans, Complexes, Floats
+from rhophi.core.units import OHM_PER_FIELD_UNIT
+from rhophi.dsp.common.jackknife import student_std
+from rhophi.dsp.common.matrices import regular
+from rhophi.dsp.natural.channels import Roles
+
+_ERROR_FLOOR = 2e-3  # of the size of the tensor's row
+
+
+@dataclass(frozen=True)
+class BandTransfer:
+    """Arrays have one row for each output."""
+
+    values: Complexes  # outputs x inputs; ohm, or a tipper
+    std: Floats
+    coherence: Floats
+    bias_limit: Floats
+    condition: Floats  # of <H R*>: its small singular value over its large one
+    has_error_bar: Booleans
+
+
+def bias_limit(rows: Complexes, over_input_power: Complexes, misfit_power: Floats) -> Floats:
+    """The share by which each row Z is too low, if all its misfit is noise in H.
+
+    The second argument is Z <H H*>^-1. Noise of power n in each coil takes n times that from Z, and leaves a
+    misfit of n |Z|^2.
+    """
+    sizes = np.maximum(np.linalg.norm(rows, axis=-1), 1e-50)
+    shortfall = misfit_power / sizes**3 * np.linalg.norm(over_input_power, axis=-1)
+    return np.asarray(shortfall / (1 + shortfall))
+
+
+def solve_impedance(
+    with_references: Complexes, powers: Complexes, roles: Roles, error_growth: float = 1.0
+) -> BandTransfer:
+    """Z = <E R*> <H R*>^-1 in ohm (Gamble, Goubau and Clarke 1979), from fields in mV/km and nT.
+
+    `with_references` is jackknife replicas x (E, H) x R, and `powers` is (E, H) x (E, H) of the whole.
+    """
+    count = len(roles.electric)
+    e, h = slice(count), slice(count, None)
+    values = with_references[:, e] @ np.linalg.inv(regular(with_references[:, h]))
+    floor = _ERROR_FLOOR * np.linalg.norm(values[0], axis=-1, keepdims=True)
+    inverse, e_power = np.linalg.inv(regular(powers[h, h])), np.maximum(np.diag(powers)[e].real, 1e-300)
+    coherence = np.clip(np.diag(powers[e, h] @ inverse @ powers[h, e]).real / e_power, 0, 1)
+    singular = np.linalg.svd(with_references[0, h], compute_uv=False)
+    return BandTransfer(
+        OHM_PER_FIELD_UNIT * values[0],
+        OHM_PER_FIELD_UNIT * np.hypot(error_growth * student_std(values), floor),
+        coherence,
+        bias_limit(values[0], values[0] @ inverse, e_power * (1 - coherence)),
+        np.full(count, singular[-1] / max(singular[0], 1e-300)),
+        np.ones(count, dtype=bool),
+    )
