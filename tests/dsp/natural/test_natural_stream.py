@@ -71,7 +71,7 @@ def test_state_stops_growing_and_reports_grow_rare():
     pipeline, sizes = natural_pipeline(["ex", "hy"], natural={"min_hz": 0.05}), []
     for number in range(16):
         pipeline.feed(Block(number << 17, samples))
-        sizes.append(len(pickle.dumps(pipeline._estimators["natural"]._top.groups)))
+        sizes.append(len(pickle.dumps(pipeline._estimators["natural"]._estimator._levels[0].groups)))
     assert max(sizes[8:]) < 1.2 * max(sizes[:8])
 
     pipeline, report_times_s = natural_pipeline(["ex", "hy"], 10, {"min_hz": 2}), []
