@@ -38,6 +38,7 @@ class Observation(NamedTuple):
     method: str = ""
     time: str = ""
     flags: str = ""
+    has_bearing: bool = False  # `azimuth_deg` was measured, so the sign of `ts` is known
 
     @property
     def is_tipper(self) -> bool:

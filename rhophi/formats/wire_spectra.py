@@ -38,6 +38,7 @@ class Point(NamedTuple):
     phase_std_rad: float | None
     flags: str = ""
     geometric_factor_m: float | None = None
+    line: str = ""
 
     @property
     def is_trusted(self) -> bool:
@@ -50,8 +51,10 @@ def point_of_row(row: Mapping[str, Any]) -> Point | None:
         return None
     value = complex(row["mutual_re_ohm"], row["mutual_im_ohm"])
     std = row["mutual_std_ohm"] / abs(value)
-    identity = (row["station"], row["visit"], row["frequency_hz"])
-    return Point(*identity, value, False, std, std, row["flags"], row["geometric_factor_m"])
+    identity = (row["station"], row.get("visit"), row["frequency_hz"])
+    return Point(
+        *identity, value, False, std, std, row["flags"], row["geometric_factor_m"], row.get("line", "")
+    )
 
 
 def read_wire_table(path: Path, columns: str | None) -> list[Point]:
@@ -90,9 +93,8 @@ def read_wire_table(path: Path, columns: str | None) -> list[Point]:
         values.tolist(),
     )
     errors = map(none_for_nan, (amplitude_std, phase_std_rad))
-    rows = zip(
-        *measured, *errors, texts("flags", ""), none_for_nan(numbers("geometric_factor_m")), strict=True
-    )
+    others = texts("flags", ""), none_for_nan(numbers("geometric_factor_m")), texts("line", "")
+    rows = zip(*measured, *errors, *others, strict=True)
     return [
         Point(station or path.stem, visit and int(visit), at_hz, value, is_resistivity, *rest)
         for station, visit, at_hz, value, *rest in rows

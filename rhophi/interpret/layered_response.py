@@ -1,62 +1,67 @@
-"""A layered earth as the user typed it, and what it would read."""
+"""What a layered earth would read."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from rhophi.cli.options.ground import parse_layer, parse_positive, parse_range
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.reading import Row
 from rhophi.core.units import apparent_resistivity, phase_deg
 from rhophi.earth.inversion.response import is_transparent, rho_a_and_phase_deg
+from rhophi.earth.inversion.two_layers import extreme_phase_deg, least_contrast
 from rhophi.earth.layered import Layer, skin_depth_m, surface_impedance_ohm, wave_tilt
+from rhophi.interpret.quantities import Frequencies, Positive, Signed
 
-_FREQUENCIES_PER_DECADE = 6
 
-
-def parse_layers(texts: Sequence[str], permittivity: str | None, permeability: str | None) -> list[Layer]:
-    if ":" in texts[-1]:
-        raise RhophiError(
-            f"the last layer has no bottom; end with a resistivity alone, as in {texts[-1]} 1000"
-        )
-    layers = [parse_layer(text, f"layer {number}") for number, text in enumerate(texts[:-1], 1)]
-    layers.append(Layer(parse_positive(texts[-1], "the last layer's resistivity")))
-    return [
+def layered_rows(
+    layers: Sequence[Layer],
+    frequencies_hz: Frequencies,
+    permittivity: Sequence[Positive] = (),
+    permeability: Sequence[Positive] = (),
+    incidence_deg: Signed = 0.0,
+    height_m: Signed = 0.0,
+    each_layer: bool = False,
+) -> list[Row]:
+    """Permittivity and permeability are relative: one value for all layers, or one for each."""
+    if not 0 <= incidence_deg <= 90:
+        raise RhophiError(f"--incidence must be from 0 to 90 degrees, not {incidence_deg:g}")
+    if not 0 <= height_m <= 1e5:
+        raise RhophiError(f"--height must be from 0 to 100000 m, not {height_m:g}")
+    if height_m and not incidence_deg:
+        raise RhophiError("--height is that of the wave tilt, which needs an angle; add --incidence 90")
+    epsilons = _for_each(permittivity, "--permittivity", len(layers), 0.0)
+    mus = _for_each(permeability, "--permeability", len(layers), 1.0)
+    layers = [
         replace(layer, relative_permittivity=epsilon, relative_permeability=mu)
-        for layer, epsilon, mu in zip(
-            layers,
-            _for_each(permittivity, "--permittivity", len(layers), 0.0),
-            _for_each(permeability, "--permeability", len(layers), 1.0),
-            strict=True,
-        )
+        for layer, epsilon, mu in zip(layers, epsilons, mus, strict=True)
     ]
+    if each_layer:
+        return _layer_rows(layers, np.array(frequencies_hz), incidence_deg)
+    return _response_rows(layers, np.array(frequencies_hz), incidence_deg, height_m)
 
 
-def _for_each(text: str | None, option: str, count: int, default: float) -> list[float]:
-    values = [parse_positive(part, option) for part in text.split(",")] if text else [default]
-    if len(values) not in (1, count):
+def limit_rows(contrast: Positive | None = None, phase_deg: Signed | None = None) -> list[Row]:
+    """The extreme phase of two layers with this rho2/rho1, or the least contrast that gives this phase."""
+    if contrast is not None and phase_deg is None:
+        phase_deg = extreme_phase_deg(contrast)
+    elif contrast is None and phase_deg is not None and 0 < phase_deg < 90:
+        contrast = float(least_contrast(np.array(phase_deg)))
+    else:
+        raise RhophiError("give either --contrast, or a --phase between 0 and 90 degrees")
+    return [{"contrast": contrast, "phase_deg": phase_deg}]
+
+
+def _for_each(values: Sequence[float], option: str, count: int, default: float) -> Sequence[float]:
+    if len(values) not in (0, 1, count):
         raise RhophiError(f"{option} has {len(values)} values for {count} layers; give one, or one for each")
-    if text and min(values) < 0.99:
+    if min(values, default=1) < 0.99:
         raise RhophiError(f"{option} is relative to a vacuum, so it starts at 1; correct it")
-    return values if len(values) == count else values * count
+    return values if len(values) == count else [values[0] if values else default] * count
 
 
-def parse_frequencies(texts: Sequence[str]) -> Floats:
-    frequencies_hz: list[float] = []
-    for text in (part for each in texts for part in each.split(",")):
-        if ":" in text:
-            low, high = parse_range(text, "--frequency")
-            count = math.ceil(_FREQUENCIES_PER_DECADE * math.log10(high / low) - 1e-9) + 1
-            frequencies_hz += np.geomspace(high, low, count).tolist()
-        else:
-            frequencies_hz.append(parse_positive(text, "--frequency"))
-    return np.array(frequencies_hz)
-
-
-def response_rows(
+def _response_rows(
     layers: Sequence[Layer], frequencies_hz: Floats, incidence_deg: float, height_m: float
 ) -> list[Row]:
     impedances = surface_impedance_ohm(layers, frequencies_hz, incidence_deg)
@@ -78,7 +83,7 @@ def response_rows(
     return rows
 
 
-def layer_rows(layers: Sequence[Layer], frequencies_hz: Floats, incidence_deg: float) -> list[Row]:
+def _layer_rows(layers: Sequence[Layer], frequencies_hz: Floats, incidence_deg: float) -> list[Row]:
     """Each layer's skin depth, and how the reading differs from that of the same earth without it."""
     rows: list[Row] = []
     for frequency_hz in map(np.array, frequencies_hz):

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from rhophi.cli.options.ground import BranchName
-from rhophi.cli.terminal.ground import OF_READING, OF_STATION, Ground
 from rhophi.core.observation import Observation
 from rhophi.core.reading import Row, finite_or_none
-from rhophi.earth.inversion.along_line import follow_branch
+from rhophi.earth.inversion.along_line import Branch, follow_branch
 from rhophi.earth.inversion.assumption import Assumption
 from rhophi.earth.inversion.data import is_measured, to_data
 from rhophi.earth.inversion.joint import invert_jointly
@@ -14,13 +12,15 @@ from rhophi.earth.inversion.one_frequency import invert_readings, looks_uniform
 from rhophi.earth.inversion.permafrost import Indices, permafrost_indices
 from rhophi.earth.inversion.solution import ModelFlag, Solution, solution_columns, solution_row
 from rhophi.earth.layered import Layer
-from rhophi.interpret.inversion_input import profiles
+from rhophi.interpret.ground import OF_READING, OF_STATION, Ground
+from rhophi.interpret.inversion_input import InversionInput, profiles
 from rhophi.interpret.soundings import soundings
 
 
 def one_frequency(
-    readings: Sequence[Observation], assumption: Assumption, cover: Layer | None, branch: BranchName | None
+    inputs: InversionInput, assumption: Assumption, cover: Layer | None, branch: Branch | None = None
 ) -> Ground:
+    readings = inputs.readings()
     solutions = invert_readings(readings, assumption, cover)
     if branch is None:
         numbered = [
@@ -37,13 +37,13 @@ def one_frequency(
 
 
 def _on_branch(
-    readings: Sequence[Observation], solutions: list[list[Solution]], branch: BranchName
+    readings: Sequence[Observation], solutions: list[list[Solution]], branch: Branch
 ) -> Iterator[tuple[Observation, int, Solution]]:
     """One row a reading, in order along each line. A flagged reading leaves a gap."""
     for members, axis in profiles(readings):
         candidates = [solutions[at] if readings[at].is_trusted else [] for at in members]
         for at, position, choice in zip(
-            members, axis.positions, follow_branch(candidates, branch.value), strict=True
+            members, axis.positions, follow_branch(candidates, branch), strict=True
         ):
             each = readings[at]._replace(distance_m=float(position) if axis.in_metres else None)
             if choice is None:
@@ -52,16 +52,17 @@ def _on_branch(
                 yield each, choice + 1, solutions[at][choice]
 
 
-def joint(readings: Sequence[Observation], assumption: Assumption, cover: Layer | None) -> Ground:
+def joint(inputs: InversionInput, assumption: Assumption, cover: Layer | None) -> Ground:
     rows = [
         (own[0], solution_row(assumption.names, number, solution) | {"misfit": solution.misfit})
-        for own in soundings(readings, "Fitting")
+        for own in soundings(inputs, "Fitting")
         for number, solution in enumerate(invert_jointly(own, assumption, cover), 1)
     ]
     return Ground(solution_columns(assumption.names), rows, (*OF_STATION, "misfit"))
 
 
-def permafrost(readings: Sequence[Observation], cover: Layer | None) -> Ground:
+def permafrost(inputs: InversionInput, cover: Layer | None) -> Ground:
+    readings = inputs.readings()
     data = to_data([each for each in readings if is_measured(each)], cover)
     found = zip(
         zip(*permafrost_indices(data), strict=True), data.is_layered, looks_uniform(data), strict=True

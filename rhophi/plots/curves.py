@@ -1,113 +1,126 @@
-"""Soundings and profiles: panels of points with error bars."""
+"""Master curves of phase against apparent resistivity, with readings as a scatter diagram."""
 
-import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import Literal
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from rhophi.cli.options.inputs import require_frequency
+from rhophi.core.arrays import Booleans, Floats
+from rhophi.core.errors import RhophiError
 from rhophi.core.observation import Observation
-from rhophi.earth.lines import line_axis
-from rhophi.plots import FREQUENCY_LABEL, add_legend, draw_values
-from rhophi.plots.choosing import (
-    MAX_SERIES,
-    PHASE,
-    RHO,
-    Quantity,
-    quantities_in,
-    require_few,
-    require_few_frequencies,
-    require_one_line,
-    series_of,
-    source_name,
-)
+from rhophi.earth.inversion.assumption import Assumption
+from rhophi.earth.inversion.data import is_measured
+from rhophi.earth.inversion.response import response_and_slopes, rho_a_and_phase_deg
+from rhophi.earth.inversion.search import thickest_m
+from rhophi.earth.inversion.solution import is_too_deep
+from rhophi.interpret.inversion_input import InversionInput
+from rhophi.interpret.quantities import Positive
+from rhophi.interpret.source import Source, impedances
+from rhophi.plots.common.figure import PHASE_LABEL, RHO_LABEL, add_legend, draw_values
 
-_MAX_STATIONS = 4
+_NODES = 600
+_STYLES: tuple[tuple[str, Literal["solid", "dashed"]], ...] = (("#d55e00", "solid"), ("#009e73", "dashed"))
+_THINNEST_LABELLED_M = 0.5
 
 
-def draw_sounding(figure: Figure, observations: Sequence[Observation]) -> None:
-    require_frequency(observations)
-    stations = list(dict.fromkeys(each.station for each in observations))
-    require_few(stations, _MAX_STATIONS, "stations", "--station")
-    if len({(each.line, each.station) for each in observations}) > len(stations):
-        require_one_line(observations)
-    series = series_of(
-        observations,
-        lambda each: f"{each.station} {each.element}" if len(stations) > 1 else each.element,
-        lambda each: (each.frequency_hz, each.time),
+def draw(figure: Figure, source: Source, assumption: Assumption, low_pass_m: Positive | None = None) -> None:
+    readings, frequency_hz = _overlay(source, low_pass_m)
+    assumption.require_two_free()
+    frequency = np.array(frequency_hz)
+    free = np.stack(
+        np.meshgrid(*np.linspace(*assumption.free_limits(thickest_m(frequency)), _NODES).T), axis=-1
     )
-    axes = _draw_panels(figure, series, lambda each: each.frequency_hz)
-    axes.set(xscale="log", xlabel=FREQUENCY_LABEL)
-    axes.invert_xaxis()  # so that depth grows to the right
-    figure.suptitle(f"Sounding at {', '.join(stations)}")
+    models = assumption.models(free)
+    response, slopes = response_and_slopes(models, frequency)
+    rho_a, phase_deg = rho_a_and_phase_deg(response)
+    low, high = _rho_a_limits(assumption, readings)
+    shown = ~is_too_deep(models, frequency) & (rho_a > low) & (rho_a < high)
+    sheets = _sheets(assumption, shown, slopes @ assumption.by_free, models)
 
-
-def draw_profile(figure: Figure, observations: Sequence[Observation]) -> None:
-    require_one_line(observations)
-    require_few_frequencies(observations, MAX_SERIES)
-    along = line_axis(observations)
-    positions = dict(zip(observations, along.positions.tolist(), strict=True))
-    # A transmitter keeps its colour in all panels, unless a panel has two of its elements.
-    kinds = {each.element: each.element[0] for each in observations}
-    name_elements = len(set(kinds.values())) < len(kinds)
-    series = series_of(
-        observations,
-        lambda each: f"{source_name(each)} {each.element if name_elements else ''}".strip() or "readings",
-        lambda each: (each.station, each.time),
-    )
-    axes = _draw_panels(figure, series, positions.__getitem__)
-    # The sign of VLF-EM means nothing without the direction of H.
-    facing = {
-        source_name(each): each.azimuth_deg
-        for each in observations
-        if each.element == "ts" and each.azimuth_deg
+    figure.set_size_inches(12 if len(sheets) > 1 else 8, 6.5)
+    handles = {
+        f"{name} ({'Ω·m' if name[0] == 'r' else 'm'})": Line2D([], [], color=colour, linestyle=style)
+        for name, (colour, style) in zip(assumption.free_names, _STYLES, strict=True)
     }
-    directions = ", ".join(f"{azimuth_deg:.0f}° for {name}" for name, azimuth_deg in facing.items())
-    remark = textwrap.wrap(f"VLF-EM is Hz, downwards, over H towards {directions}", 90) if facing else []
-    axes.set_xlabel("\n".join([along.label, *remark]))
-    line = observations[0].line
-    ends = [observations[int(at)].station for at in (along.positions.argmin(), along.positions.argmax())]
-    figure.suptitle(f"{f'Line {line}' if line else 'Profile'}, stations {ends[0]} to {ends[1]}")
+    panels = figure.subplots(1, len(sheets), sharey=True, squeeze=False)[0]
+    for axes, (title, sheet) in zip(panels, sheets.items(), strict=True):
+        axes.set(xscale="log", xlim=(low, high), xlabel=RHO_LABEL, title=title)
+        if readings:
+            handles["readings"] = _draw_readings(axes, readings)
+        for name, logs, style in zip(assumption.free_names, np.moveaxis(free, -1, 0), _STYLES, strict=True):
+            levels = _levels(name, assumption)
+            _draw_family(axes, (rho_a, phase_deg), np.ma.masked_where(~sheet, logs), levels, style)
+    phases = [*phase_deg[shown], 45, *(each.folded_phase_deg or 0 for each in readings)]
+    panels[0].set(ylabel=PHASE_LABEL, ylim=(min(phases) - 2, max(phases) + 2))
+    figure.suptitle(f"{assumption}; {frequency_hz:g} Hz")
+    add_legend(figure, handles, has_flagged=not all(each.is_trusted for each in readings))
 
 
-def _draw_panels(
-    figure: Figure, series: dict[str, list[Observation]], place: Callable[[Observation], float | None]
-) -> Axes:
-    """Returns the lowest panel."""
-    everything = [each for members in series.values() for each in members]
-    quantities = quantities_in(everything)
-    figure.set_figheight(1.4 + 2.3 * len(quantities))
-    panels: list[Axes] = list(figure.subplots(len(quantities), sharex=True, squeeze=False)[:, 0])
-    handles = {}
-    for axes, quantity in zip(panels, quantities, strict=True):
-        axes.set(ylabel=quantity.label, yscale="log" if quantity is RHO else "linear")
-        for number, (name, members) in enumerate(series.items()):
-            if shown := [each for each in members if quantity.value(each) is not None]:
-                x, y, std = ([read(each) for each in shown] for read in (place, quantity.value, quantity.std))
-                # The VLF-EM of different transmitters points different ways, so it forms no curve.
-                joined = len({each.frequency_hz for each in shown if each.element == "ts"}) < 2
-                handles[name] = draw_values(
-                    axes, x, y, std, [each.is_trusted for each in shown], number, joined=joined
-                )
-        _frame(axes, quantity)
-    add_legend(
-        figure, handles, has_flagged=any(not each.is_trusted and quantities_in([each]) for each in everything)
-    )
-    return panels[-1]
+def _overlay(source: Source, low_pass_m: float | None) -> tuple[list[Observation], float]:
+    """The readings to draw, which may be none, and the frequency in Hz."""
+    source.check_revision()
+    readings = []
+    if source.paths or source.rows:
+        filtered = InversionInput(source, low_pass_m=low_pass_m)
+        readings = filtered.readings() if low_pass_m else impedances(source.observations())
+    elif idle := source.selection.wanted.keys() - {"frequency_hz"}:
+        raise RhophiError(f"--{min(idle)} has no effect without readings; leave it out")
+    frequency_hz, *others = {each.frequency_hz for each in readings} or {source.selection.frequency_hz}
+    if others or not frequency_hz:
+        raise RhophiError("master curves hold for one frequency; give it, as in --frequency 24000")
+    return list(filter(is_measured, readings)), frequency_hz
 
 
-def _frame(axes: Axes, quantity: Quantity) -> None:
-    """Wide enough that noise does not look like structure."""
-    low, high = axes.get_ylim()
-    if quantity is RHO:
-        middle = (low * high) ** 0.5
-        axes.set_ylim(min(low, middle / 2), max(high, middle * 2))
-    elif quantity is PHASE:
-        axes.set_ylim(min(low, 0), max(high, 90))
-        axes.set_yticks([tick for tick in range(-45, 136, 15) if min(low, 0) <= tick <= max(high, 90)])
-        axes.axhline(45, color="0.6", linewidth=0.8, zorder=1)
-    else:
-        margin = 0.05 * max(-low, high)
-        axes.set_ylim(min(low - margin, -5), max(high + margin, 5))
-        axes.axhline(0, color="0.6", linewidth=0.8, zorder=1)
+def _known_rho(assumption: Assumption) -> list[float]:
+    return [value for name, value in assumption.fixed.items() if name[0] == "r" and "/" not in name]
+
+
+def _rho_a_limits(assumption: Assumption, readings: Sequence[Observation]) -> tuple[float, float]:
+    known = _known_rho(assumption)
+    if readings:
+        values = [each.rho_a or 1 for each in readings] + known
+        return min(values) / 3, max(values) * 3
+    return (min(known) / 100, max(known) * 100) if known else (3, 30_000)
+
+
+def _sheets(
+    assumption: Assumption, shown: Booleans, slopes: np.ndarray, models: Floats
+) -> dict[str, Booleans]:
+    """Where the map from models to readings folds over, each side gets a panel."""
+    turned = (slopes[..., 0].conj() * slopes[..., 1]).imag > 0
+    sides = [side for side in (shown & turned, shown & ~turned) if side.any()]
+    if len(sides) < 2 or list(assumption.fixed) in (["rho1"], ["rho2"]):
+        return {"": shown}
+    sides.sort(key=lambda side: np.median(models[side][:, 1::2].sum(axis=1)))
+    return dict(zip(("the shallower solution", "the deeper solution"), sides, strict=True))
+
+
+def _draw_readings(axes: Axes, readings: Sequence[Observation]) -> Line2D:
+    rho_a, phase_deg = [each.rho_a for each in readings], [each.folded_phase_deg for each in readings]
+    trusted = [each.is_trusted for each in readings]
+    handle = draw_values(axes, rho_a, phase_deg, [None] * len(readings), trusted, joined=False)
+    for points in axes.lines:
+        points.set(markersize=3 if len(readings) > 100 else 4.5, zorder=1.8)
+    return handle
+
+
+def _levels(name: str, assumption: Assumption) -> Floats:
+    """Beyond these the curves crowd together."""
+    levels = np.outer(10.0 ** np.arange(-2, 7), [1, 2, 5]).ravel()
+    if name[0] == "h":
+        return np.asarray(levels[levels >= _THINNEST_LABELLED_M])
+    known = _known_rho(assumption) or [1e-2, 1e6]
+    return np.asarray(levels[(levels >= min(known) / 1000) & (levels <= max(known) * 400)])
+
+
+def _draw_family(
+    axes: Axes, places: tuple[Floats, Floats], logs: np.ma.MaskedArray, levels: Floats, style: tuple[str, str]
+) -> None:
+    if logs.count() and len(levels):
+        lines = axes.contour(
+            *places, logs, np.log(levels), colors=style[0], linestyles=style[1], linewidths=0.7
+        )
+        axes.clabel(lines, fmt=lambda level: f"{round(np.exp(level), 2):.7g}", fontsize=8)

@@ -4,15 +4,20 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rhophi.core.errors import RhophiError
-from rhophi.interpret.lateral.interface import FittedLine
-from rhophi.plots import add_legend, draw_values
-from rhophi.plots.choosing import PHASE, RHO, source_name
+from rhophi.interpret.inversion_input import InversionInput
+from rhophi.interpret.lateral.interface import InterfaceRequest, fitted_lines
+from rhophi.plots.common.figure import add_legend, draw_values
+from rhophi.plots.common.readings import PHASE, RHO, require_one_profile, source_name
 
 
-def draw_interface(figure: Figure, line: FittedLine) -> None:
+def draw(figure: Figure, inputs: InversionInput, request: InterfaceRequest) -> None:
+    readings = inputs.readings()
+    require_one_profile(readings)
+    line = fitted_lines(readings, request)[0]
     if line.fit is None:
         raise RhophiError(f"no interface was found ({line.flags[0]}); try fewer terms")
     interface, response = line.fit.interface, line.fit.response
+    figure.set_size_inches(8, 8)
     *panels, ground = figure.subplots(3, sharex=True)
     trusted = [each.is_trusted for each in line.readings]
     modelled = np.exp(2 * response.real), np.degrees(response.imag)

@@ -6,16 +6,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from rhophi.core.errors import RhophiError
-from rhophi.interpret.lateral.mapping import TipperMap
-from rhophi.plots import PHASE_LABEL, RHO_LABEL
+from rhophi.interpret.lateral.tipper_map import TipperMap
+from rhophi.plots.common.figure import PHASE_LABEL, RHO_LABEL
 
 _INVARIANTS = {"TE invariant": "", "determinant": "_det"}
 
 
-def draw_tipper_map(figure: Figure, result: TipperMap) -> None:
-    values = {
-        name: np.where(result.is_implausible, np.nan, each) for name, each in result.quantities().items()
-    }
+def draw(figure: Figure, result: TipperMap) -> None:
+    values = result.plausible_quantities()
     if np.isnan(values["rho_a"]).all():
         raise RhophiError("every cell is implausible, so there is nothing to draw; check the anchor")
     (_draw_line if result.data.is_profile else _draw_maps)(figure, result, values)
@@ -26,6 +24,7 @@ def draw_tipper_map(figure: Figure, result: TipperMap) -> None:
 
 
 def _draw_line(figure: Figure, result: TipperMap, values: dict[str, np.ndarray]) -> None:
+    figure.set_size_inches(9, 9)
     tipper, rho, phase = figure.subplots(3, sharex=True)
     distances_m, along = result.data.grid.east_m, result.data.tipper[1, 0]
     tipper.plot(distances_m, along.real, "-", color="black", label="real")

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from rhophi.interpret.lateral.filtering import EvenLine
-from rhophi.plots import add_legend
-from rhophi.plots.choosing import require_few, require_few_frequencies, require_one_line, source_name
+from rhophi.interpret.lateral.vlf_em import EvenLine
+from rhophi.plots.common.figure import add_legend
+from rhophi.plots.common.readings import (
+    require_one_profile,
+    source_name,
+)
 
 
-def draw_filters(figure: Figure, lines: Sequence[EvenLine]) -> None:
-    sources = [line.source for line in lines]
-    require_one_line(sources)
-    require_few_frequencies(sources, 1)
-    require_few([each.method for each in sources], 1, "methods", "--method")
+def draw(figure: Figure, lines: Sequence[EvenLine]) -> None:
+    require_one_profile([line.source for line in lines])
+    figure.set_size_inches(8, 9)
     line, levels = lines[0], list(lines[0].karous_hjelt())
     parts = {"in-phase": (np.real, "o", "#0072b2"), "quadrature": (np.imag, "s", "#d55e00")}
     if not line.measured.has_quadrature:

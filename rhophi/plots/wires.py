@@ -1,36 +1,43 @@
 """Spectra of V/I: the normalised complex plane (O'Connor 1990, fig. 4.2), amplitude and phase."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.typing import LineStyleType
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.errors import RhophiError
-from rhophi.interpret.wires.inverting import Settings, fitted
-from rhophi.interpret.wires.loading import Measured
-from rhophi.plots import FREQUENCY_LABEL, add_legend, draw_values
+from rhophi.core.site.wires import Array
+from rhophi.interpret.inversion_input import InversionInput
+from rhophi.interpret.source import Source
+from rhophi.interpret.wires.fits import fitted
+from rhophi.interpret.wires.spectra import Measured, load_spectra
+from rhophi.plots.common.figure import FREQUENCY_LABEL, add_legend, draw_values
 
 _MAX_SPECTRA = 7
 _LABEL_SPACING = 0.16  # of the curve's extent
 
 
-def draw_wires(figure: Figure, spectra: Sequence[Measured], *, with_fit: bool) -> None:
+def draw(
+    figure: Figure, source: Source, array: Array | None, lag_positive: bool = False, fit: bool = False
+) -> None:
+    spectra = load_spectra(source, array, lag_positive)
     if len(spectra) > _MAX_SPECTRA:
         raise RhophiError(f"{len(spectra)} spectra are too many for one plot; choose one with --station")
+    figure.set_size_inches(11, 6)
     axes = figure.subplot_mosaic([["plane", "amplitude"], ["plane", "phase"]], width_ratios=(1.2, 1))
     handles = {}
     for series, measured in enumerate(spectra):
         name = measured.station
         if [each.station for each in spectra].count(name) > 1:
             name += f", visit {measured.visit}" if measured.visit else f" ({series + 1})"
-        handle, flags = _draw_spectrum(axes, measured, series, with_fit)
+        handle, flags = _draw_spectrum(axes, measured, series, fit)
         handles[f"{name} ({flags})" if flags else name] = handle
-    if with_fit:
+    if fit:
         handles["fit"] = Line2D([], [], color="grey")
         handles["its polarization alone"] = Line2D([], [], color="grey", linestyle="--")
 
@@ -69,21 +76,16 @@ def _draw_spectrum(
     if not series:
         _label_frequencies(axes["plane"], frequency_hz, rho / unit)
 
-    def draw_curve(at_hz: Floats, values: Complexes, style: str, width: float) -> None:
-        look: dict[str, Any] = {
-            "color": handle.get_color(),
-            "linestyle": style,
-            "linewidth": width,
-            "zorder": 1.5,
-        }
-        axes["plane"].add_line(Line2D(values.real / unit, values.imag / unit, **look))
-        axes["amplitude"].add_line(Line2D(at_hz, np.abs(values), **look))
-        axes["phase"].add_line(Line2D(at_hz, 1000 * np.angle(values), **look))
+    def draw_curve(at_hz: Floats, values: Complexes, style: LineStyleType, width: float) -> None:
+        curve = partial(Line2D, color=handle.get_color(), linestyle=style, linewidth=width, zorder=1.5)
+        axes["plane"].add_line(curve(values.real / unit, values.imag / unit))
+        axes["amplitude"].add_line(curve(at_hz, np.abs(values)))
+        axes["phase"].add_line(curve(at_hz, 1000 * np.angle(values)))
 
     if not with_fit:
         draw_curve(frequency_hz[trusted], rho[trusted], "-", 0.6)
         return handle, ""
-    result = fitted(measured, Settings())
+    result = fitted(measured, InversionInput(Source()))
     if result.fit and result.spectrum and factor_m:
         draw_curve(result.spectrum.frequency_hz, factor_m * result.fit.predicted_ohm, "-", 1.2)
         draw_curve(result.spectrum.frequency_hz, factor_m * result.fit.galvanic_ohm, "--", 1.2)

@@ -8,11 +8,11 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from rhophi.cli.options.inputs import load_observations
 from rhophi.core.errors import RhophiError
 from rhophi.core.tables.readings import READING_FIELDS
 from rhophi.formats.file_names import distinct_names, file_stem
 from tests.support.command import query
+from tests.support.ground import load_observations
 from tests.support.surveys import RATE_HZ, SITE, command, exported, record_survey, station_samples
 
 AWKWARD = [

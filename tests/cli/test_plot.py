@@ -6,9 +6,9 @@ from matplotlib.image import imread
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.observation import Observation
-from rhophi.plots.choosing import worth_drawing
-from rhophi.plots.colours import draw_map, draw_pseudosection
-from rhophi.plots.curves import draw_profile, draw_sounding
+from rhophi.interpret.source import Source
+from rhophi.plots import drawing_of
+from rhophi.plots.common.readings import worth_drawing
 from tests.support.outside import shared_data
 from tests.support.surveys import command, record_survey
 
@@ -22,9 +22,13 @@ def reading(number, frequency_hz=1000.0, **more):
     )
 
 
-def drawn(draw, observations):
+def source(observations):
+    return Source(rows=[each._asdict() for each in observations])
+
+
+def drawn(kind, observations):
     figure = Figure()
-    draw(figure, worth_drawing(observations))
+    drawing_of(kind)(figure, source(observations))
     return figure
 
 
@@ -36,7 +40,7 @@ def points(axes, hollow):
 
 
 def test_a_profile_tells_flagged_from_sound_and_leaves_rejected_out():
-    rho, phase = drawn(draw_profile, [reading(n) for n in range(4)]).axes
+    rho, phase = drawn("profile", [reading(n) for n in range(4)]).axes
     assert (points(rho, False), points(rho, True)) == ([[0, 100], [30, 400]], [[10, 200]])
     assert points(phase, False) == [[0, 40], [30, 40]]
     bars = [
@@ -49,21 +53,19 @@ def test_a_profile_tells_flagged_from_sound_and_leaves_rejected_out():
 
 
 def test_a_sounding_keeps_rival_methods_apart():
-    figure = drawn(
-        draw_sounding, [reading(0, hz, method=name) for hz in (1, 10) for name in ("mem", "fourier")]
-    )
+    figure = drawn("sounding", [reading(0, hz, method=name) for hz in (1, 10) for name in ("mem", "fourier")])
     assert [text.get_text() for text in figure.legends[0].texts] == ["zyx mem", "zyx fourier"]
 
 
 def test_a_transmitter_stands_for_its_tensor_but_not_for_natural_bands():
     scalars = [reading(0, hz)._replace(element="zs") for hz in (19e3, 24e3)]
-    assert worth_drawing([*scalars, reading(0, 21e3), reading(0, 100)]) == [*scalars, reading(0, 100)]
+    assert worth_drawing(source([*scalars, reading(0, 21e3), reading(0, 100)])) == [*scalars, reading(0, 100)]
 
 
-@pytest.mark.parametrize(("draw", "frequencies_hz"), [(draw_map, [10]), (draw_pseudosection, [10, 100])])
-def test_flagged_values_get_a_cross_and_no_colour(draw, frequencies_hz):
+@pytest.mark.parametrize(("kind", "frequencies_hz"), [("map", [10]), ("pseudosection", [10, 100])])
+def test_flagged_values_get_a_cross_and_no_colour(kind, frequencies_hz):
     repeat = reading(0, 10, flags="unstable", time="later")._replace(rho_a=7.0)
-    axes = drawn(draw, [*(reading(n, hz) for hz in frequencies_hz for n in range(4)), repeat]).axes[0]
+    axes = drawn(kind, [*(reading(n, hz) for hz in frequencies_hz for n in range(4)), repeat]).axes[0]
     assert axes.collections[0].get_array().tolist() == [100, None, 400] * len(frequencies_hz)
     (crosses,) = axes.lines
     assert crosses.get_xdata().tolist() == [10] * len(frequencies_hz)
@@ -73,10 +75,10 @@ def test_a_map_has_east_to_the_right_and_never_mixes_frequencies():
     stations = [
         Observation(str(n), "", 10, rho_a=1, latitude_deg=60, longitude_deg=n / 1000) for n in range(2)
     ]
-    places = drawn(draw_map, stations).axes[0].collections[0].get_offsets()
+    places = drawn("map", stations).axes[0].collections[0].get_offsets()
     np.testing.assert_allclose(places, [[0, 0], [55.8, 0]], atol=0.1)
     with pytest.raises(RhophiError, match=r"\(10, 20\); choose one with --frequency"):
-        drawn(draw_map, [reading(0, 10), reading(0, 20)])
+        drawn("map", [reading(0, 10), reading(0, 20)])
 
 
 def test_names_are_never_mathtext_and_files_are_kept(tmp_path):

@@ -6,13 +6,13 @@ from contextlib import closing
 import psutil
 import pytest
 
-from rhophi.cli.options.inputs import load_observations
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import Failures
 from rhophi.core.site import SiteFiles
 from rhophi.formats.site_file import restore_site
 from rhophi.survey.reprocess import reprocess_survey
 from tests.support.command import RHOPHI, Daemon, query, rhophi, wait_until
+from tests.support.ground import load_observations
 from tests.support.scenes import PAIR_SCENE
 from tests.support.surveys import SITE, command, exported, record_survey
 

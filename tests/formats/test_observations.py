@@ -5,13 +5,14 @@ import math
 import numpy as np
 import pytest
 
-from rhophi.cli.options.inputs import impedances, load_observations
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
 from rhophi.core.reading import Measurement, to_reading
 from rhophi.core.tables.readings import READING_FIELDS
 from rhophi.formats.edi import format_edi
 from rhophi.formats.rows import write_csv
+from rhophi.interpret.source import impedances
+from tests.support.ground import load_observations
 from tests.support.outside import shared_data
 
 

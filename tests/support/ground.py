@@ -11,6 +11,8 @@ from rhophi.cli.main import app
 from rhophi.core.observation import Observation
 from rhophi.earth.inversion.data import with_errors
 from rhophi.earth.layered import Layer, surface_impedance_ohm
+from rhophi.interpret.source import Source
+from rhophi.survey.selection import Selection
 
 
 def reading(model, frequency_hz, rho_a_share=None, phase_deg=None, **fields):
@@ -48,3 +50,7 @@ def rows(*arguments):
 
 def csv_rows(*arguments):
     return list(csv.DictReader(io.StringIO(run(*arguments, "--format", "csv"))))
+
+
+def load_observations(paths, frequency_hz=None, columns=None, **choices):
+    return Source(paths, Selection(frequency_hz=frequency_hz, **choices), columns).observations()

@@ -8,8 +8,10 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.site.wires import Array
 from rhophi.earth.wires.coupling import Coupling
 from rhophi.earth.wires.fit import Spectrum, fit_spectrum
-from rhophi.interpret.wires.inverting import Settings, fitted, parse_settings
-from rhophi.interpret.wires.loading import load_spectra
+from rhophi.interpret.inversion_input import InversionInput
+from rhophi.interpret.source import Source
+from rhophi.interpret.wires.fits import fitted
+from rhophi.interpret.wires.spectra import load_spectra
 from tests.support.four_electrodes import FACTOR_M, LAYOUT, TRUTH, cole_cole, true_ohm
 
 FREQUENCIES_HZ = np.outer([0.125, 1, 8, 64], [1, 3, 9]).ravel()
@@ -27,7 +29,7 @@ def fit(values_ohm, std=1e-3, seed=0, frequencies_hz=FREQUENCIES_HZ):
 def load(tmp_path, heading, *columns, array=ARRAY, names=None, lag_positive=False):
     path = tmp_path / "spectrum.csv"
     np.savetxt(path, np.column_stack([FREQUENCIES_HZ, *columns]), "%.7g", ",", header=heading, comments="")
-    (measured,) = load_spectra([path], array, names, None, lag_positive=lag_positive)
+    (measured,) = load_spectra(Source([path], columns=names), array, lag_positive)
     return measured
 
 
@@ -76,9 +78,7 @@ def test_a_second_relaxation_is_a_poor_fit():
     ],
 )
 def test_tables_in_several_forms(tmp_path, heading, columns, options):
-    result = fitted(
-        load(tmp_path, heading, *columns, **options), parse_settings(["c=0.5"], None, None, None, None)
-    )
+    result = fitted(load(tmp_path, heading, *columns, **options), InversionInput(Source()), {"c": 0.5})
     assert result.flags == "assumed_errors"
     assert {name: result.fit.values[name] for name in TRUTH} == pytest.approx(TRUTH, rel=1e-3)
     assert result.fit.stds["c"] == 0
@@ -98,4 +98,4 @@ def test_tables_in_several_forms(tmp_path, heading, columns, options):
 )
 def test_unclear_tables_are_refused(tmp_path, heading, columns, options, message):
     with pytest.raises(RhophiError, match=message):
-        fitted(load(tmp_path, heading, *columns, **options), Settings())
+        fitted(load(tmp_path, heading, *columns, **options), InversionInput(Source()))

@@ -8,9 +8,9 @@ from scipy.integrate import dblquad
 from typer.testing import CliRunner
 
 from rhophi.cli.main import app
+from rhophi.cli.options.wires import TypedLayout, parse_layers
 from rhophi.core.errors import RhophiError
 from rhophi.earth.wires.coupling import Coupling
-from rhophi.interpret.wires.modelling import parse_array, parse_layers
 from tests.support.four_electrodes import true_ohm
 
 ROCK = "100,0.3,1,0.5"
@@ -36,7 +36,7 @@ def run(*arguments):
 def mutual(current, potential, earth, frequencies_hz):
     if " " in earth:
         pytest.importorskip("empymod")
-    coupling = Coupling(parse_array(None, current, potential))
+    coupling = Coupling(TypedLayout(None, current, potential).array())
     return coupling.mutual_impedance_ohm(parse_layers(earth.split()), np.array(frequencies_hz, dtype=float))
 
 

@@ -1,120 +1,81 @@
-"""`rhophi plot`: readings as PNG or PDF. The drawing is in `figures`."""
+"""`rhophi plot`: readings as PNG or PDF. Each kind is drawn by the module of its name in `plots`."""
 
-from collections.abc import Callable
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Annotated
 
 import typer
 
-from rhophi.cli.commands import plot_ground, plot_interface
-from rhophi.cli.commands import wires as wire_commands
-from rhophi.cli.options import FigureOption, ForceOption, inputs
-from rhophi.core.observation import Observation
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
+from rhophi.cli.options import lateral
+from rhophi.cli.options.figure import FigureOptions
+from rhophi.cli.options.ground import BranchName, BranchOption, GroundOptions, InputOptions, Rho1Option
+from rhophi.cli.options.groups import with_groups
+from rhophi.cli.options.inputs import SourceOptions
+from rhophi.cli.options.wires import LagPositiveOption, LayoutOptions
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Draw readings as PNG or PDF.")
 
 
-@app.command()
-def sounding(
-    files: inputs.FilesArgument,
-    out: FigureOption,
-    station: inputs.StationOption = None,
-    line: inputs.LineOption = None,
-    element: inputs.ElementOption = None,
-    method: inputs.MethodOption = None,
-    columns: inputs.ColumnsOption = None,
-    revision: inputs.RevisionOption = None,
-    force: ForceOption = False,
-) -> None:
-    """One station's readings against frequency."""
-    from rhophi.plots.curves import draw_sounding
+def _add_plain(kind: str, summary: str) -> None:
+    """A plot that has no options of its own."""
 
-    observations = inputs.load_observations(
-        files, None, columns, line=line, station=station, element=element, method=method, revision=revision
-    )
-    _draw(draw_sounding, observations, out, force)
+    @app.command(kind, help=summary)
+    @with_groups
+    def command(figure: FigureOptions, source: SourceOptions) -> None:
+        figure.draw(kind, source)
+
+
+_add_plain("sounding", "One station's readings against frequency.")
+_add_plain("profile", "Readings along one line.")
+_add_plain("pseudosection", "One line's readings against position and frequency.")
+_add_plain("map", "All stations at one frequency, where they lie.")
 
 
 @app.command()
-def profile(
-    files: inputs.FilesArgument,
-    out: FigureOption,
-    line: inputs.LineOption = None,
-    frequency: inputs.FrequencyOption = None,
-    element: inputs.ElementOption = None,
-    method: inputs.MethodOption = None,
-    columns: inputs.ColumnsOption = None,
-    revision: inputs.RevisionOption = None,
-    force: ForceOption = False,
+@with_groups
+def section(
+    figure: FigureOptions,
+    ground: GroundOptions,
+    inputs: InputOptions,
+    branch: BranchOption = BranchName.SHALLOW,
 ) -> None:
-    """Readings along one line."""
-    from rhophi.plots.curves import draw_profile
-
-    observations = inputs.load_observations(
-        files, frequency, columns, line=line, element=element, method=method, revision=revision
-    )
-    _draw(draw_profile, observations, out, force)
+    """The layers under each line, from one frequency."""
+    figure.draw("section", inputs, ground.assumption(), ground.cover(), str(branch))
 
 
 @app.command()
-def pseudosection(
-    files: inputs.FilesArgument,
-    out: FigureOption,
-    line: inputs.LineOption = None,
-    element: inputs.ElementOption = None,
-    method: inputs.MethodOption = None,
-    columns: inputs.ColumnsOption = None,
-    revision: inputs.RevisionOption = None,
-    force: ForceOption = False,
+@with_groups
+def smooth(figure: FigureOptions, inputs: InputOptions) -> None:
+    """The smooth earth under a sounding, or under a line of them."""
+    figure.draw("smooth", inputs)
+
+
+@app.command()
+@with_groups
+def interface(
+    *,
+    figure: FigureOptions,
+    interface: lateral.TermsOption = 1,
+    rho1: Rho1Option = None,
+    wavelength: lateral.WavelengthOption = None,
+    mode: lateral.ModeOption = None,
+    station_unit: lateral.StationUnitOption = None,
+    inputs: InputOptions,
 ) -> None:
-    """One line's readings against position and frequency."""
-    from rhophi.plots.colours import draw_pseudosection
+    """An undulating interface fitted to one line."""
+    from rhophi.interpret.lateral.interface import InterfaceRequest
 
-    observations = inputs.load_observations(
-        files, None, columns, line=line, element=element, method=method, revision=revision
-    )
-    _draw(draw_pseudosection, observations, out, force)
+    request = InterfaceRequest(interface or 0, rho1, wavelength, mode.value if mode else None, station_unit)
+    figure.draw("interface", inputs, request)
 
 
-@app.command("map")
-def station_map(
-    files: inputs.FilesArgument,
-    out: FigureOption,
-    frequency: inputs.FrequencyOption = None,
-    line: inputs.LineOption = None,
-    element: inputs.ElementOption = None,
-    method: inputs.MethodOption = None,
-    columns: inputs.ColumnsOption = None,
-    revision: inputs.RevisionOption = None,
-    force: ForceOption = False,
+@app.command()
+@with_groups
+def wires(
+    *,
+    figure: FigureOptions,
+    fit: Annotated[bool, typer.Option("--fit", help="Add what `invert --wires` finds.")] = False,
+    layout: LayoutOptions,
+    lag_positive: LagPositiveOption = False,
+    source: SourceOptions,
 ) -> None:
-    """All stations at one frequency, where they lie."""
-    from rhophi.plots.colours import draw_map
-
-    observations = inputs.load_observations(
-        files, frequency, columns, line=line, element=element, method=method, revision=revision
-    )
-    _draw(draw_map, observations, out, force)
-
-
-def _draw(
-    draw: Callable[["Figure", list[Observation]], None],
-    observations: list[Observation],
-    out: Path,
-    force: bool,
-) -> None:
-    from rhophi.plots import figure_file
-    from rhophi.plots.choosing import worth_drawing
-
-    with figure_file(out, force) as figure:
-        draw(figure, worth_drawing(observations))
-
-
-app.command()(plot_ground.section)
-app.command()(plot_ground.smooth)
-app.command()(plot_interface.interface)
-app.command("wires")(wire_commands.plot)
+    """Spectra of V/I, in the complex plane and against frequency."""
+    figure.draw("wires", source, layout.array(), lag_positive, fit)

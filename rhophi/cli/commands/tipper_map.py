@@ -9,18 +9,19 @@ from typing import Annotated
 
 import typer
 
-from rhophi.cli.options import ForceOption, Format, FormatOption, inputs, lateral
+from rhophi.cli.options import ForceOption, Format, FormatOption, lateral
+from rhophi.cli.options.figure import FigureFile
+from rhophi.cli.options.groups import with_groups
+from rhophi.cli.options.inputs import SourceOptions, positive_option, text_option
+from rhophi.cli.terminal.ground import print_results
 from rhophi.core.errors import RhophiError
+
+_GRID_SUFFIXES = (".tif", ".tiff")
 
 
 class TableName(StrEnum):
     CELLS = "cells"
     CONVERGENCE = "convergence"
-
-
-def _number(metavar: str, text: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(metavar=metavar, callback=inputs.positive, help=text)
-    return option
 
 
 @contextmanager
@@ -33,33 +34,33 @@ def _without_collecting() -> Iterator[None]:
         gc.enable()
 
 
+@with_groups
 @_without_collecting()
 def tipper_map(
-    files: inputs.FilesArgument,
-    rho: Annotated[float | None, _number("R", "The background's apparent resistivity, in ohm m.")] = None,
-    phase: Annotated[float | None, _number("DEG", "Its phase. [default: 45]")] = None,
+    *,
+    rho: Annotated[
+        float | None, positive_option("R", "The background's apparent resistivity, in ohm m.")
+    ] = None,
+    phase: Annotated[float | None, positive_option("DEG", "Its phase. [default: 45]")] = None,
     at: Annotated[
-        str | None,
-        typer.Option(metavar="PLACE", help="Where those were read: a distance, X,Y or LONGITUDE,LATITUDE."),
+        str | None, text_option("PLACE", "Where those were read: a distance, X,Y or LONGITUDE,LATITUDE.")
     ] = None,
     anchor: Annotated[
-        str | None, typer.Option(metavar="STATION", help="Take all three from this station's own reading.")
+        str | None, text_option("STATION", "Take all three from this station's own reading.")
     ] = None,
-    cell: Annotated[float | None, _number("METRES", "The grid's spacing. [default: from the data]")] = None,
+    cell: Annotated[
+        float | None, positive_option("METRES", "The grid's spacing. [default: from the data]")
+    ] = None,
     taper: Annotated[
-        float | None, _number("METRES", "Fade out over this, beyond the data. [default: a tenth of them]")
+        float | None,
+        positive_option("METRES", "Fade out over this, beyond the data. [default: a tenth of them]"),
     ] = None,
-    max_tipper: Annotated[float | None, _number("X", "Leave out larger tippers.")] = None,
+    max_tipper: Annotated[float | None, positive_option("X", "Leave out larger tippers.")] = None,
     level: Annotated[bool, typer.Option("--level", help="Take off the median, as an offset.")] = False,
-    flip: lateral.FlipOption = False,
-    line_azimuth: lateral.LineAzimuthOption = None,
-    station_unit: lateral.StationUnitOption = None,
-    frequency: inputs.FrequencyOption = None,
-    columns: inputs.ColumnsOption = None,
-    line: inputs.LineOption = None,
-    method: inputs.MethodOption = None,
+    settings: lateral.LineOptions,
+    source: SourceOptions,
     out: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="A .png, .pdf or GeoTIFF .tif; may be repeated.")
+        list[Path] | None, text_option("FILE", "A .png, .pdf or GeoTIFF .tif; may be repeated.")
     ] = None,
     epsg: Annotated[
         int | None, typer.Option(metavar="CODE", min=1024, max=32766, help="The projection of x and y.")
@@ -72,26 +73,26 @@ def tipper_map(
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """Turn a map or line of tippers into resistivity and phase."""
-    from rhophi.cli.terminal.printing import print_rows
-    from rhophi.interpret.lateral import map_files, mapping
+    from rhophi.formats.new_files import refuse_existing
+    from rhophi.interpret.lateral.grid_file import write_grid
     from rhophi.interpret.lateral.tipper_grid import tipper_grid
-    from rhophi.interpret.lateral.tippers import LineSettings, are_surveys
+    from rhophi.interpret.lateral.tipper_map import check_anchor, transformed
 
-    if (rho is None) == (anchor is None) or (anchor is not None and (phase or at)):
-        raise RhophiError(
-            "tippers give only changes, so the map needs one anchor: an assumed --rho R, a ground reading "
-            "--rho R --phase DEG --at PLACE, or --anchor STATION"
-        )
-    map_files.check_names(out or [], force)
-    observations = inputs.load_observations(files, frequency, columns, line=line, method=method)
-    settings = LineSettings(are_surveys(files), station_unit, line_azimuth, flip)
-    data = tipper_grid(observations, settings, cell, max_tipper, level=level)
-    if anchor is None:
-        ground = mapping.given_anchor(data, rho or 0.0, phase or 45.0, at)
-    else:
-        ground = mapping.station_anchor(data, observations, anchor, station_unit)
-    result = mapping.transformed(data, ground, taper)
-    map_files.write_all(out or [], result, epsg, force)
+    check_anchor(rho, anchor, has_phase_or_place=bool(phase or at))
+    # Grids go first, so that one that is refused leaves no picture behind.
+    paths = sorted(dict.fromkeys(out or ()), key=lambda each: each.suffix.lower() not in _GRID_SUFFIXES)
+    refuse_existing(paths, force)
+    for path in paths:
+        if path.suffix.lower() not in (".png", ".pdf", *_GRID_SUFFIXES):
+            raise RhophiError(f"cannot tell the format of {path}; end its name with .png, .pdf or .tif")
+    data = tipper_grid(source, settings, cell, max_tipper, level)
+    example = "250" if data.is_profile else "512400,7120300"
+    place = [] if at is None else lateral.parse_numbers(at, ",", "--at", example)
+    result = transformed(data, rho, phase, place, anchor, taper)
+    for path in paths:
+        if path.suffix.lower() in _GRID_SUFFIXES:
+            write_grid(path, result, epsg, force)
+        else:
+            FigureFile(path, force).draw("tipper_map", result)
     prints_cells = table == TableName.CELLS or (table is None and not out)
-    rows = result.cell_rows() if prints_cells else result.convergence_rows()
-    print_rows(list(rows[0]), rows, output_format)
+    print_results(result.cell_rows() if prints_cells else result.convergence_rows(), output_format)

@@ -5,7 +5,11 @@ from typing import Annotated
 
 import typer
 
-from rhophi.cli.options import ForceOption, Format, FormatOption, inputs, lateral
+from rhophi.cli.options import Format, FormatOption, lateral
+from rhophi.cli.options.figure import OptionalFigureOptions
+from rhophi.cli.options.groups import with_groups
+from rhophi.cli.options.inputs import SourceOptions, positive_option
+from rhophi.cli.terminal.ground import print_results
 
 
 class FilterName(StrEnum):
@@ -13,39 +17,24 @@ class FilterName(StrEnum):
     KAROUS_HJELT = "karous-hjelt"
 
 
+@with_groups
 def vlf_em(
-    files: inputs.FilesArgument,
+    *,
     filter_name: Annotated[
         FilterName, typer.Option("--filter", case_sensitive=False, help="Which to print; a picture has both.")
     ] = FilterName.FRASER,
     spacing: Annotated[
-        float | None,
-        typer.Option(metavar="METRES", callback=inputs.positive, help="[default: the usual one of the line]"),
+        float | None, positive_option("METRES", "[default: the usual one of the line]")
     ] = None,
-    flip: lateral.FlipOption = False,
-    line_azimuth: lateral.LineAzimuthOption = None,
-    station_unit: lateral.StationUnitOption = None,
-    frequency: inputs.FrequencyOption = None,
-    columns: inputs.ColumnsOption = None,
-    line: inputs.LineOption = None,
-    method: inputs.MethodOption = None,
-    out: lateral.PictureOption = None,
-    force: ForceOption = False,
+    settings: lateral.LineOptions,
+    source: SourceOptions,
+    figure: OptionalFigureOptions,
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """Turn VLF-EM crossovers into peaks and a section."""
-    from rhophi.cli.terminal.printing import print_rows
-    from rhophi.interpret.lateral import filtering
-    from rhophi.interpret.lateral.tippers import LineSettings, are_surveys
+    from rhophi.interpret.lateral.vlf_em import even_lines, fraser_rows, karous_hjelt_rows
 
-    observations = inputs.load_observations(files, frequency, columns, line=line, method=method)
-    settings = LineSettings(are_surveys(files), station_unit, line_azimuth, flip)
-    lines = filtering.even_lines(observations, settings, spacing)
-    rows = filtering.fraser_rows(lines) if filter_name == "fraser" else filtering.karous_hjelt_rows(lines)
-    if out is not None:
-        from rhophi.plots import figure_file
-        from rhophi.plots.vlf_em import draw_filters
-
-        with figure_file(out, force, (8, 9)) as figure:
-            draw_filters(figure, lines)
-    print_rows(list(rows[0]), rows, output_format)
+    lines = even_lines(source, settings, spacing)
+    rows = fraser_rows(lines) if filter_name == "fraser" else karous_hjelt_rows(lines)
+    figure.draw("vlf_em", lines)
+    print_results(rows, output_format)

@@ -73,7 +73,6 @@ SpeedOption = Annotated[str, typer.Option(metavar="X", help="Times real time, or
 HeadlessOption = Annotated[
     bool, typer.Option("--headless", help="Plain log lines instead of the live view; opens no browser.")
 ]
-FigureOption = Annotated[Path, typer.Option("--out", metavar="FILE", help="The .png or .pdf to write.")]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace an existing file.")]
 FrequenciesOption = Annotated[
     list[str], typer.Option("--frequency", metavar="HZ", help="One, a list, or MIN:MAX.")

@@ -3,18 +3,21 @@
 import math
 from collections.abc import Sequence
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
-from rhophi.cli.options.inputs import positive
+from rhophi.cli.options.groups import Group
+from rhophi.cli.options.inputs import SourceOptions, positive_option, text_option
 from rhophi.core.errors import RhophiError
 
 if TYPE_CHECKING:
     from rhophi.earth.inversion.assumption import Assumption
     from rhophi.earth.layered import Layer
+    from rhophi.interpret.inversion_input import InversionInput
 
 _SMALLEST, _LARGEST = 1e-9, 1e12
+_FREQUENCIES_PER_DECADE = 6
 
 
 class BranchName(StrEnum):
@@ -23,48 +26,72 @@ class BranchName(StrEnum):
     STEADY = "steady"
 
 
-def _number_option(name: str, metavar: str, text: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(name, metavar=metavar, callback=positive, help=text)
-    return option
-
-
-Rho1Option = Annotated[float | None, _number_option("--rho1", "R", "Assume this top layer, in ohm m.")]
-ContrastOption = Annotated[
-    str | None, typer.Option("--contrast", metavar="C", help="Assume this rho2/rho1, such as 8 or 1/30.")
-]
-LayersOption = Annotated[
-    int | None,
-    typer.Option("--layers", metavar="N", min=2, max=5, help="Layers, with the half-space. [default: 2]"),
-]
+Rho1Option = Annotated[float | None, positive_option("R", "Assume this top layer, in ohm m.")]
+ContrastOption = Annotated[str | None, text_option("C", "Assume this rho2/rho1, such as 8 or 1/30.")]
 FixOption = Annotated[
-    list[str] | None,
-    typer.Option("--fix", metavar="NAME=X", help="Assume h1=0.9, rho3/rho2=40, ...; may be repeated."),
-]
-BoundsOption = Annotated[
-    list[str] | None,
-    typer.Option("--bounds", metavar="NAME=MIN:MAX", help="Keep within h1=1:30, ...; may be repeated."),
-]
-ThawOption = Annotated[
-    str | None, typer.Option("--thaw", metavar="RHO:H", help="A known layer on top, taken off first.")
-]
-AssumedErrorOption = Annotated[
-    float | None, _number_option("--assumed-error", "PERCENT", "The doubt in each assumed value.")
-]
-RhoErrorOption = Annotated[
-    float | None, _number_option("--rho-error", "PERCENT", "The least error of rho_a to believe.")
-]
-PhaseErrorOption = Annotated[
-    float | None, _number_option("--phase-error", "DEG", "The least error of phase to believe.")
+    list[str] | None, text_option("NAME=X", "Assume h1=0.9, rho3/rho2=40, ...; may be repeated.")
 ]
 LowPassOption = Annotated[
-    float | None,
-    _number_option("--low-pass", "METRES", "First smooth along each line, halving this wavelength."),
+    float | None, positive_option("METRES", "First smooth along each line, halving this wavelength.")
 ]
-BandOption = Annotated[str | None, typer.Option("--band", metavar="MIN:MAX", help="Only these frequencies.")]
 BranchOption = Annotated[
-    BranchName | None,
-    typer.Option("--branch", case_sensitive=False, help="Keep to one solution along each line."),
+    BranchName | None, typer.Option(case_sensitive=False, help="Keep to one solution along each line.")
 ]
+
+
+class AssumedGround(NamedTuple):
+    """As typed, since --wires reads --fix and --thaw in its own way."""
+
+    rho1: Rho1Option = None
+    contrast: ContrastOption = None
+    fix: FixOption = None
+    layers: Annotated[
+        int | None, typer.Option(metavar="N", min=2, max=5, help="Layers, with the half-space. [default: 2]")
+    ] = None
+    bounds: Annotated[
+        list[str] | None, text_option("NAME=MIN:MAX", "Keep within h1=1:30, ...; may be repeated.")
+    ] = None
+    thaw: Annotated[str | None, text_option("RHO:H", "A known layer on top, taken off first.")] = None
+    assumed_error: Annotated[float | None, positive_option("PERCENT", "The doubt in each assumed value.")] = (
+        None
+    )
+
+    def assumption(self) -> "Assumption":
+        from rhophi.earth.inversion.assumption import Assumption
+
+        named = {"rho1": self.rho1, "rho2/rho1": self.contrast}
+        given = [f"{name}={value}" for name, value in named.items() if value is not None]
+        fixed = parse_fixed([*given, *(self.fix or ())], "--fix h1=0.9")
+        bounds = {
+            name: parse_range(text, f"the bounds of {name}")
+            for name, text in _parse_pairs(self.bounds or (), "--bounds h1=1:30")
+        }
+        return Assumption(self.layers, fixed, bounds, (self.assumed_error or 0) / 100)
+
+    def cover(self) -> "Layer | None":
+        return parse_layer(self.thaw, "--thaw") if self.thaw else None
+
+
+def _inversion_input(
+    source: SourceOptions,
+    band: Annotated[str | None, text_option("MIN:MAX", "Only these frequencies.")] = None,
+    low_pass: LowPassOption = None,
+    rho_error: Annotated[
+        float | None, positive_option("PERCENT", "The least error of rho_a to believe.")
+    ] = None,
+    phase_error: Annotated[
+        float | None, positive_option("DEG", "The least error of phase to believe.")
+    ] = None,
+) -> "InversionInput":
+    from rhophi.cli.terminal.progress import progress_bar
+    from rhophi.interpret.inversion_input import InversionInput
+
+    band_hz = None if band is None else parse_range(band, "--band")
+    return InversionInput(source, rho_error, phase_error, band_hz, low_pass, progress_bar)
+
+
+GroundOptions = Annotated[AssumedGround, Group(AssumedGround)]
+InputOptions = Annotated["InversionInput", Group(_inversion_input)]
 
 
 def parse_positive(text: str, what: str) -> float:
@@ -98,31 +125,40 @@ def parse_layer(text: str, what: str) -> "Layer":
     )
 
 
-def parse_assumption(
-    rho1: float | None,
-    contrast: str | None,
-    fix: Sequence[str] | None,
-    layers: int | None = None,
-    bounds: Sequence[str] | None = None,
-    error_percent: float | None = None,
-) -> "Assumption":
-    """Without `layers`, there are as many as the names speak of."""
-    from rhophi.earth.inversion.assumption import Assumption
+def parse_layers(texts: Sequence[str]) -> list["Layer"]:
+    from rhophi.earth.layered import Layer
 
-    given = [f"rho1={rho1}"] * (rho1 is not None) + [f"rho2/rho1={contrast}"] * (contrast is not None)
-    fixed = {
-        name: parse_positive(text, name) for name, text in parse_pairs([*given, *(fix or ())], "--fix h1=0.9")
-    }
-    ranges = {
-        name: parse_range(text, f"the bounds of {name}")
-        for name, text in parse_pairs(bounds or (), "--bounds h1=1:30")
-    }
-    named = {part for name in fixed | ranges for part in name.split("/")}
-    count = layers or max([2, *(n for n in (3, 4, 5) if named & {f"rho{n}", f"h{n - 1}"})])
-    return Assumption(count, fixed, ranges, (error_percent or 0) / 100)
+    if ":" in texts[-1]:
+        raise RhophiError(
+            f"the last layer has no bottom; end with a resistivity alone, as in {texts[-1]} 1000"
+        )
+    upper = [parse_layer(text, f"layer {number}") for number, text in enumerate(texts[:-1], 1)]
+    return [*upper, Layer(parse_positive(texts[-1], "the last layer's resistivity"))]
 
 
-def parse_pairs(entries: Sequence[str], example: str) -> list[tuple[str, str]]:
+def parse_positives(text: str | None, option: str) -> list[float]:
+    return [parse_positive(part, option) for part in text.split(",")] if text else []
+
+
+def parse_frequencies(texts: Sequence[str]) -> list[float]:
+    import numpy as np
+
+    frequencies_hz: list[float] = []
+    for text in (part for each in texts for part in each.split(",")):
+        if ":" in text:
+            low, high = parse_range(text, "--frequency")
+            count = math.ceil(_FREQUENCIES_PER_DECADE * math.log10(high / low) - 1e-9) + 1
+            frequencies_hz += np.geomspace(high, low, count).tolist()
+        else:
+            frequencies_hz.append(parse_positive(text, "--frequency"))
+    return frequencies_hz
+
+
+def parse_fixed(entries: Sequence[str], example: str) -> dict[str, float]:
+    return {name: parse_positive(text, name) for name, text in _parse_pairs(entries, example)}
+
+
+def _parse_pairs(entries: Sequence[str], example: str) -> list[tuple[str, str]]:
     pairs: dict[str, str] = {}
     for entry in (part for each in entries for part in each.split(",")):
         name, equals, text = entry.lower().replace(" ", "").partition("=")

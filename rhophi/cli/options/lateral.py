@@ -2,15 +2,19 @@
 
 import math
 from enum import StrEnum
-from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rhophi.cli.options.inputs import positive
+from rhophi.cli.options.groups import Group
+from rhophi.cli.options.inputs import positive_option, text_option
 from rhophi.core.errors import RhophiError
 
+if TYPE_CHECKING:
+    from rhophi.interpret.lateral.tippers import LineSettings
+
 _LARGEST = 1e9
+_MAX_STATIONS = 20_000
 
 
 class ModeName(StrEnum):
@@ -34,43 +38,50 @@ def parse_numbers(text: str, separator: str, option: str, example: str) -> list[
     return numbers
 
 
-PictureOption = Annotated[
-    Path | None, typer.Option("--out", metavar="FILE", help="Also draw a .png or .pdf.")
-]
+def parse_distances(text: str | None) -> list[float]:
+    import numpy as np
+
+    if not text:
+        return []
+    numbers = parse_numbers(text, ":" if ":" in text else ",", "--stations", "-200:200:10")
+    if ":" not in text:
+        return numbers
+    if len(numbers) != 3 or numbers[2] <= 0 or numbers[1] < numbers[0]:
+        raise RhophiError(f"--stations must be FROM:TO:STEP, rising, as in -200:200:10, not {text!r}")
+    steps = (numbers[1] - numbers[0]) / numbers[2]
+    if steps >= _MAX_STATIONS:
+        raise RhophiError(f"--stations {text} gives over {_MAX_STATIONS:,} stations; take a larger step")
+    return list(np.round(numbers[0] + numbers[2] * np.arange(math.floor(steps + 1e-9) + 1), 9))
+
+
 DistancesOption = Annotated[
-    str | None,
-    typer.Option("--stations", metavar="FROM:TO:STEP", help="Distances along the line in m, or a list."),
+    str | None, text_option("FROM:TO:STEP", "Distances along the line in m, or a list.")
 ]
 ModeOption = Annotated[
     ModeName | None,
-    typer.Option("--mode", case_sensitive=False, help="E along the line (tm) or the strike. [default: tm]"),
+    typer.Option(case_sensitive=False, help="E along the line (tm) or the strike. [default: tm]"),
 ]
-WavelengthOption = Annotated[
-    float | None,
-    typer.Option("--wavelength", metavar="METRES", callback=positive, help="Of the interface's first term."),
-]
+WavelengthOption = Annotated[float | None, positive_option("METRES", "Of the interface's first term.")]
 TermsOption = Annotated[
-    int | None,
-    typer.Option(
-        "--interface", metavar="TERMS", help="Fit each line with a sinusoid (1) or a Fourier series."
-    ),
+    int | None, text_option("TERMS", "Fit each line with a sinusoid (1) or a Fourier series.")
 ]
 StationUnitOption = Annotated[
     float | None,
-    typer.Option(
-        "--station-unit",
-        metavar="METRES",
-        callback=positive,
-        help="Place stations by the numbers in their names, at this many metres for 1.",
-    ),
+    positive_option("METRES", "Place stations by the numbers in their names, at this many metres for 1."),
 ]
-LineAzimuthOption = Annotated[
-    float | None,
-    typer.Option(
-        "--line-azimuth",
-        metavar="DEG",
-        callback=finite,
-        help="Where distance grows, if there are no positions.",
-    ),
-]
-FlipOption = Annotated[bool, typer.Option("--flip", help="Change the sign of the tipper.")]
+
+
+def _line_settings(
+    flip: Annotated[bool, typer.Option("--flip", help="Change the sign of the tipper.")] = False,
+    line_azimuth: Annotated[
+        float | None,
+        typer.Option(metavar="DEG", callback=finite, help="Where distance grows, if there are no positions."),
+    ] = None,
+    station_unit: StationUnitOption = None,
+) -> "LineSettings":
+    from rhophi.interpret.lateral.tippers import LineSettings
+
+    return LineSettings(station_unit, line_azimuth, flip)
+
+
+LineOptions = Annotated["LineSettings", Group(_line_settings)]

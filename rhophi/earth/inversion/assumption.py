@@ -12,21 +12,22 @@ _RHO_RANGE = (1e-2, 1e7)
 _THINNEST_M = 1e-2
 
 
-def parameter_names(layer_count: int) -> list[str]:
-    return [f"{kind}{layer}" for layer in range(1, layer_count + 1) for kind in ("rho", "h")][:-1]
-
-
 class Assumption:
-    """`fixed` has parameters (`rho1`) and ratios (`rho2/rho1`); `error_share` is the doubt in each."""
+    """`fixed` has parameters (`rho1`) and ratios (`rho2/rho1`); `error_share` is the relative error of each.
+
+    Without `layer_count`, there are as many layers as the names speak of.
+    """
 
     def __init__(
         self,
-        layer_count: int,
+        layer_count: int | None,
         fixed: Mapping[str, float],
         bounds: Mapping[str, tuple[float, float]] | None = None,
         error_share: float = 0.0,
     ) -> None:
-        self.names = parameter_names(layer_count)
+        named = {part for name in [*fixed, *(bounds or ())] for part in name.split("/")}
+        count = layer_count or max([2, *(n for n in (3, 4, 5) if named & {f"rho{n}", f"h{n - 1}"})])
+        self.names = [f"{kind}{layer}" for layer in range(1, count + 1) for kind in ("rho", "h")][:-1]
         self.fixed, self.bounds, self.error_share = dict(fixed), dict(bounds or {}), error_share
         rows: list[Floats] = []
         for name in fixed:

@@ -1,4 +1,4 @@
-"""`rhophi invert --interface`: each line as two layers with an undulating boundary."""
+"""Each line as two layers with an undulating boundary."""
 
 import logging
 import math
@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhophi.cli.terminal.ground import OF_READING, Ground
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.observation import Observation
@@ -16,8 +15,10 @@ from rhophi.earth.inversion.data import is_measured, to_data
 from rhophi.earth.inversion.solution import WIDEST_ERROR, ModelFlag
 from rhophi.earth.section.interface import MAX_TERMS, Interface, Mode
 from rhophi.earth.section.interface_fit import InterfaceFit, fit_interface, parameter_count
-from rhophi.interpret.inversion_input import profiles
+from rhophi.interpret.ground import OF_READING, Ground
+from rhophi.interpret.inversion_input import InversionInput, profiles
 from rhophi.interpret.lateral.tippers import placed_axis, require_metres
+from rhophi.interpret.quantities import Positive
 
 _WORST_MISFIT = 2.0
 _OF_SERIES = ("rho2", "mean_h1")
@@ -27,11 +28,11 @@ _log = logging.getLogger(__name__)
 
 
 class InterfaceRequest(NamedTuple):
-    terms: int
-    rho1: float | None
-    wavelength_m: float | None
-    mode: str | None
-    station_unit_m: float | None
+    terms: int = 1
+    rho1: Positive | None = None
+    wavelength_m: Positive | None = None
+    polarization: Mode | None = None
+    station_unit_m: Positive | None = None
 
 
 class FittedLine(NamedTuple):
@@ -62,7 +63,7 @@ def fitted_lines(readings: Sequence[Observation], request: InterfaceRequest) -> 
         raise RhophiError(
             f"an interface is fitted to one element; choose with --element from {', '.join(elements)}"
         )
-    if request.mode is None:
+    if request.polarization is None:
         _log.info("E is taken to lie along the line, across the relief; if it lies along that, add --mode te")
     lines = []
     for members, axis in profiles(readings):
@@ -74,12 +75,12 @@ def fitted_lines(readings: Sequence[Observation], request: InterfaceRequest) -> 
     return lines
 
 
-def interface_ground(readings: Sequence[Observation], request: InterfaceRequest) -> Ground:
+def interface_ground(inputs: InversionInput, request: InterfaceRequest) -> Ground:
     names = _OF_SINUSOID if request.terms == 1 else _OF_SERIES
     with_errors = [name + end for name in ("h1", *names) for end in ("", "_std")]
     columns = ["distance_m", "rho1", *with_errors, "misfit", "flags"]
     rows = []
-    for line in fitted_lines(readings, request):
+    for line in fitted_lines(inputs.readings(), request):
         own: list[Row] = [{} for _ in line.readings]
         if line.fit is not None:
             shared: Row = {"rho1": line.fit.interface.rho1, "misfit": round(line.fit.misfit, 3)}
@@ -105,9 +106,10 @@ def _fitted(
     line = FittedLine(readings, distances_m, distances_m[used], None, [])
     if len(np.unique(line.fitted_m)) < parameter_count(request.terms, request.wavelength_m):
         return line._replace(flags=["too_few_stations"])
-    mode: Mode = "te" if request.mode == "te" else "tm"
     data = to_data([readings[at] for at in used])
-    fit = fit_interface(data, line.fitted_m, rho1, request.terms, request.wavelength_m, mode)
+    fit = fit_interface(
+        data, line.fitted_m, rho1, request.terms, request.wavelength_m, request.polarization or "tm"
+    )
     if not fit.is_computable:
         _log.warning("the best interface is too steep to compute; try fewer terms or another --rho1")
         return line._replace(flags=["too_steep"])

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhophi.cli.options.inputs import require_frequency
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.observation import Observation
@@ -19,6 +18,8 @@ from rhophi.interpret.lateral.tippers import (
     tipper_line,
     trusted_tippers,
 )
+from rhophi.interpret.quantities import Positive
+from rhophi.interpret.source import Source, require_frequency
 
 _LEAST_STATIONS = 8
 _WIDEST_LINE = 0.1  # its spread across over its spread along
@@ -32,6 +33,8 @@ class TipperGrid(NamedTuple):
     frequency_hz: float
     stations: Sequence[Observation]
     degrees: Grid | None = None  # the grid's latitudes and longitudes, if the stations came with those
+    observations: Sequence[Observation] = ()  # all that were read, among which an anchor is found
+    station_unit_m: float | None = None
 
     @property
     def is_profile(self) -> bool:
@@ -47,13 +50,13 @@ class TipperGrid(NamedTuple):
 
 
 def tipper_grid(
-    observations: Sequence[Observation],
+    source: Source,
     settings: LineSettings,
-    cell_m: float | None,
-    max_tipper: float | None,
-    *,
-    level: bool,
+    cell_m: Positive | None = None,
+    max_tipper: Positive | None = None,
+    level: bool = False,
 ) -> TipperGrid:
+    observations = source.observations()
     tippers = trusted_tippers(observations)
     if len(whole := [each for each in tippers if each.element != "ts"]) >= _LEAST_STATIONS:
         tippers = whole
@@ -72,6 +75,7 @@ def tipper_grid(
         data = _profile(tippers, settings, cell_m)
     else:
         data = _map(tippers, settings, cell_m)
+    data = data._replace(observations=observations, station_unit_m=settings.station_unit_m)
     if not level:
         return data
     offset = np.nanmedian(data.tipper.real, axis=(1, 2)) + 1j * np.nanmedian(data.tipper.imag, axis=(1, 2))

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.observation import Observation
 from rhophi.earth.lines import LineAxis, line_axis, map_positions_m
+from rhophi.interpret.quantities import Positive, Signed
 
 _LEAST_COUPLING = 0.25  # the cosine of the angle between the horizontal field and the line
 
@@ -18,9 +18,8 @@ _log = logging.getLogger(__name__)
 
 
 class LineSettings(NamedTuple):
-    is_from_survey: bool  # whose ratios state the direction of their horizontal field
-    station_unit_m: float | None = None
-    azimuth_deg: float | None = None
+    station_unit_m: Positive | None = None
+    line_azimuth_deg: Signed | None = None
     flip: bool = False
 
 
@@ -28,10 +27,6 @@ class TipperLine(NamedTuple):
     axis: LineAxis  # rising, each place once
     tipper: Complexes  # Hz, downwards, over the field in the direction of rising distance
     has_quadrature: bool
-
-
-def are_surveys(paths: Sequence[Path]) -> bool:
-    return all(path.suffix.lower() == ".db" or (path / "survey.db").exists() for path in paths)
 
 
 def trusted_tippers(observations: Sequence[Observation]) -> list[Observation]:
@@ -94,10 +89,12 @@ def tipper_line(observations: Sequence[Observation], settings: LineSettings) -> 
         chosen = [each for each in observations if each.element == element]
         stations = list({(each.station, each.distance_m, each.easting_m): each for each in chosen}.values())
     axis = placed_axis(stations, settings.station_unit_m)
-    azimuth_deg = _line_azimuth_deg(stations, axis) if settings.azimuth_deg is None else settings.azimuth_deg
+    azimuth_deg = settings.line_azimuth_deg
+    if azimuth_deg is None:
+        azimuth_deg = _line_azimuth_deg(stations, axis)
     if not vectors.size:
         tipper = np.array([complex(each.re or 0, each.im or 0) for each in stations])
-        tipper /= _coupling(stations, azimuth_deg, settings)
+        tipper /= _coupling(stations, azimuth_deg)
     elif azimuth_deg is None:
         raise RhophiError(
             "tx and ty need the line's direction; give it, as in --line-azimuth 90 for eastwards"
@@ -121,9 +118,9 @@ def _line_azimuth_deg(stations: Sequence[Observation], axis: LineAxis) -> float 
     return float(np.degrees(np.arctan2(east, north)))
 
 
-def _coupling(stations: Sequence[Observation], azimuth_deg: float | None, settings: LineSettings) -> Floats:
+def _coupling(stations: Sequence[Observation], azimuth_deg: float | None) -> Floats:
     """What a tipper of 1 along the line would read."""
-    if stations[0].element == "ts" and not settings.is_from_survey:
+    if stations[0].element == "ts" and not stations[0].has_bearing:
         _log.info("the in-phase is taken to fall through zero over a conductor as distance grows (--flip)")
         return -np.ones(len(stations))
     turn_deg = 90 if stations[0].element == "ty" else 0

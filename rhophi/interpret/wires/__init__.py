@@ -1,1 +1,1 @@
-"""The work of the commands for grounded wires."""
+"""Grounded wires: modelled and measured spectra of V/I, and fits to them."""

@@ -1,7 +1,5 @@
 """A smooth inversion: one station's fit and model, or many stations side by side."""
 
-from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +14,19 @@ from rhophi.earth.inversion.smooth import (
     LEAST_FREQUENCIES,
     POOR_MISFIT,
     SmoothModel,
-    invert_smoothly,
     niblett_bostick,
 )
 from rhophi.earth.lines import line_axis
-from rhophi.interpret.soundings import layered_data, soundings
-from rhophi.plots import FREQUENCY_LABEL, PHASE_LABEL, RHO_LABEL, add_legend, draw_values, figure_file
-from rhophi.plots.layered_section import StationColumn, add_colour_bar, colour_scale, draw_columns
+from rhophi.interpret.inversion_input import InversionInput
+from rhophi.interpret.soundings import smooth_models
+from rhophi.plots.common.figure import (
+    FREQUENCY_LABEL,
+    PHASE_LABEL,
+    RHO_LABEL,
+    add_legend,
+    draw_values,
+)
+from rhophi.plots.section import StationColumn, add_colour_bar, colour_scale, draw_columns
 
 
 class _Fitted(NamedTuple):
@@ -31,23 +35,21 @@ class _Fitted(NamedTuple):
     model: SmoothModel
 
 
-def draw_smooth(path: Path, force: bool, readings: Sequence[Observation]) -> None:
-    if len({each.line for each in readings}) > 1:
-        raise RhophiError("these readings are from several lines; choose one with --line")
+def draw(figure: Figure, inputs: InversionInput) -> None:
     fits = [
-        _Fitted(own[0], data, invert_smoothly(data))
-        for own in soundings(readings, "Inverting")
-        if len((data := layered_data(own)).response) >= LEAST_FREQUENCIES
+        _Fitted(reading, data, model)
+        for reading, data, model in smooth_models(inputs, one_line=True)
+        if model
     ]
     if not fits:
         raise RhophiError(
             f"no station has {LEAST_FREQUENCIES} sound frequencies; for one, use `rhophi plot section`"
         )
-    with figure_file(path, force, (10, 6.5)) as figure:
-        if len({each.reading.station for each in fits}) == 1:
-            _draw_station(figure, fits)
-        else:
-            _draw_line(figure, fits)
+    figure.set_size_inches(10, 6.5)
+    if len({each.reading.station for each in fits}) == 1:
+        _draw_station(figure, fits)
+    else:
+        _draw_line(figure, fits)
 
 
 def _draw_station(figure: Figure, fits: list[_Fitted]) -> None:

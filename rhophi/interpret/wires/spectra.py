@@ -1,10 +1,11 @@
-"""Measured spectra with their layouts, for the commands that fit or draw them."""
+"""Measured spectra of V/I with their layouts."""
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from rhophi.core.site.wires import Array
 from rhophi.core.tables.wires import MUTUAL_TABLE
 from rhophi.earth.wires.spectrum import is_reversed
 from rhophi.formats.wire_spectra import Point, point_of_row, read_wire_table
+from rhophi.interpret.source import Source
 
 _SAME_FACTOR = 0.001
 _LOW_END_SPAN = 30.0
@@ -27,38 +29,50 @@ class Measured:
     array: Array | None
 
     @property
+    def line(self) -> str:
+        return self.points[0].line
+
+    @property
     def geometric_factor_m(self) -> float | None:
         return self.array.geometric_factor_m if self.array else self.points[0].geometric_factor_m
 
 
-def load_spectra(
-    paths: Sequence[Path],
-    array: Array | None,
-    columns: str | None,
-    station: str | None,
-    *,
-    lag_positive: bool,
-) -> list[Measured]:
+def load_spectra(source: Source, array: Array | None, lag_positive: bool = False) -> list[Measured]:
     """One for each visit that was not rejected. `array` is for tables, which hold no layout. Never empty."""
-    spectra = []
-    for path in paths:
-        if path.is_dir() or path.suffix.lower() == ".db":
-            if array or columns or lag_positive:
+    for column in sorted(source.selection.wanted.keys() - {"line", "station"}):
+        raise RhophiError(f"--{column.removesuffix('_hz')} has no effect with --wires; leave it out")
+    source.check_revision()
+    spectra, tables = [], []
+    paths: Sequence[Path | None] = source.paths
+    for path in paths or [None]:
+        if path and (path.is_dir() or path.suffix.lower() == ".db"):
+            if array or source.columns or lag_positive:
                 raise RhophiError(
                     f"the survey {path} has its own layout, columns and signs; leave those options out, and "
                     "correct a layout with `rhophi reprocess`"
                 )
-            read = _from_survey(path)
+            read = _from_survey(path, source.selection.revision)
         else:
-            read = _from_table(path, array, columns, lag_positive)
+            points = read_wire_table(path, source.columns) if path else _points(source.rows)
+            if lag_positive:
+                points = [each._replace(value=each.value.conjugate()) for each in points]
+            read = [Measured(*key, each, array) for key, each in _grouped(points).items()]
+            tables += [(each, path or "the list") for each in read]
         if not read:
-            raise RhophiError(f"{path} holds no values of V/I; check the path, or measure with [wires] first")
+            raise RhophiError(
+                f"{path or 'the list'} holds no values of V/I; check the path, or measure with [wires] first"
+            )
         spectra += read
-    chosen = [each for each in spectra if station in (None, each.station)]
-    if not chosen:
-        names = list(dict.fromkeys(each.station for each in spectra))
-        raise RhophiError(f"there is no station {station!r}; choose one of {', '.join(names[:30])}")
+    chosen = source.selection.by_names(spectra)
+    for each, origin in tables:
+        if each in chosen:
+            _check_layout(each)
+            _check_signs(each, origin, lag_positive)
     return chosen
+
+
+def _points(rows: Iterable[Mapping[str, Any]]) -> list[Point]:
+    return [point for row in rows if "mutual_re_ohm" in row and (point := point_of_row(row))]
 
 
 def _grouped(points: Sequence[Point]) -> dict[tuple[str, int | None], list[Point]]:
@@ -69,26 +83,15 @@ def _grouped(points: Sequence[Point]) -> dict[tuple[str, int | None], list[Point
     return {key: sorted(each, key=lambda point: point.frequency_hz) for key, each in groups.items()}
 
 
-def _from_survey(path: Path) -> list[Measured]:
+def _from_survey(path: Path, revision: int | None) -> list[Measured]:
     from rhophi.survey.results import SurveyResults
 
-    with SurveyResults(path) as survey:
+    spectra = []
+    with SurveyResults(path, revision) as survey:
         survey.warn_if_mixed()
-        groups = _grouped(list(filter(None, map(point_of_row, survey.placed_rows(MUTUAL_TABLE)))))
-        spectra = []
-        for (station, visit), points in groups.items():
+        for (station, visit), points in _grouped(_points(survey.placed_rows(MUTUAL_TABLE))).items():
             wires = survey.setup_of(visit or 0).site.wires
             spectra.append(Measured(station, visit, points, wires.array_at(station) if wires else None))
-    return spectra
-
-
-def _from_table(path: Path, array: Array | None, columns: str | None, lag_positive: bool) -> list[Measured]:
-    points = read_wire_table(path, columns)
-    if lag_positive:
-        points = [each._replace(value=each.value.conjugate()) for each in points]
-    spectra = [Measured(*key, each, array) for key, each in _grouped(points).items()]
-    for each in spectra:
-        _check_signs(each, path, lag_positive)
     return spectra
 
 
@@ -102,9 +105,8 @@ def _check_layout(measured: Measured) -> None:
         )
 
 
-def _check_signs(measured: Measured, path: Path, lag_positive: bool) -> None:
+def _check_signs(measured: Measured, path: Path | str, lag_positive: bool) -> None:
     """A causal response whose amplitude falls with frequency lags, whatever the earth."""
-    _check_layout(measured)
     points = [each for each in measured.points if each.is_trusted]
     if not points:
         return

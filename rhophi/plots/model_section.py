@@ -1,7 +1,6 @@
 """A 2-D earth under what it would read."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,27 +12,25 @@ from matplotlib.typing import LineStyleType
 from rhophi.core.arrays import Floats
 from rhophi.core.cross_section import CrossSection
 from rhophi.core.errors import RhophiError
-from rhophi.core.reading import Row
 from rhophi.earth.section.mesh import layer_tops_m, resistivity_at
-from rhophi.plots import PHASE_LABEL, RHO_LABEL, add_legend
+from rhophi.interpret.lateral.responses import ModelledSection
+from rhophi.plots.common.figure import PHASE_LABEL, RHO_LABEL, add_legend
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#000000")
 _PARTS: tuple[LineStyleType, ...] = ("-", "-.")
-_MODES: dict[str, tuple[str, LineStyleType]] = {
-    "xy": ("TE", "-"),
-    "yx": ("TM", "--"),
-    "tmt": ("TE, T-MT", ":"),
-}
 
 
-def draw_section_response(
-    figure: Figure, section: CrossSection, rows: Sequence[Row], base_m: float | None
-) -> None:
+def draw(figure: Figure, result: ModelledSection) -> None:
+    section, base_m, rows = result
     columns = {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
     frequencies_hz = np.unique(columns["frequency_hz"])
     if len(frequencies_hz) > len(_COLOURS) or not np.ptp(columns["distance_m"]):
         raise RhophiError(f"a picture needs several --stations and at most {len(_COLOURS)} of --frequency")
+    figure.set_size_inches(8, 10)
     rho, phase, tipper, ground = figure.subplots(4, sharex=True)
+    modes: dict[str, tuple[str, LineStyleType]] = {"xy": ("TE", "-"), "yx": ("TM", "--")}
+    if base_m is not None:
+        modes["tmt"] = (f"TE, T-MT with the base at {base_m:g} m", ":")
     handles = {}
     for frequency_hz, colour in zip(frequencies_hz, _COLOURS, strict=False):
         order = [
@@ -41,24 +38,16 @@ def draw_section_response(
         ]
         at_m = columns["distance_m"][order]
         handles[f"{frequency_hz:g} Hz"] = Line2D([], [], color=colour, linewidth=5)
-        for suffix, (_, style) in _MODES.items():
-            if f"rho_a_{suffix}" in columns:
-                rho.plot(at_m, columns[f"rho_a_{suffix}"][order], linestyle=style, color=colour)
-                phase.plot(
-                    at_m,
-                    (columns[f"phase_{suffix}_deg"][order] + 45) % 180 - 45,
-                    linestyle=style,
-                    color=colour,
-                )
+        for suffix, (_, style) in modes.items():
+            folded_deg = (columns[f"phase_{suffix}_deg"][order] + 45) % 180 - 45
+            rho.plot(at_m, columns[f"rho_a_{suffix}"][order], linestyle=style, color=colour)
+            phase.plot(at_m, folded_deg, linestyle=style, color=colour)
         tipper.plot(at_m, columns["ty_re"][order], "-", at_m, columns["ty_im"][order], "-.", color=colour)
     rho.set(yscale="log", ylabel=RHO_LABEL)
     phase.set_ylabel(PHASE_LABEL)
     tipper.set_ylabel("tipper Hz/Hy")
     tipper.legend([Line2D([], [], color="0.3", linestyle=each) for each in _PARTS], ["real", "imaginary"])
-    for suffix, (name, style) in _MODES.items():
-        if f"rho_a_{suffix}" in columns:
-            label = f"{name} with the base at {base_m:g} m" if suffix == "tmt" else name
-            handles[label] = Line2D([], [], color="0.3", linestyle=style)
+    handles |= {name: Line2D([], [], color="0.3", linestyle=style) for name, style in modes.values()}
     _draw_ground(figure, ground, section, columns["distance_m"])
     add_legend(figure, handles)
 

@@ -1,7 +1,6 @@
 """The layers under a line, one column a station."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -20,18 +19,12 @@ from rhophi.earth.inversion.assumption import Assumption
 from rhophi.earth.inversion.one_frequency import invert_readings
 from rhophi.earth.inversion.solution import ModelFlag, Solution
 from rhophi.earth.layered import Layer
-from rhophi.interpret.inversion_input import profiles
-from rhophi.plots import PHASE_LABEL, add_legend, draw_values, figure_file
+from rhophi.interpret.inversion_input import InversionInput, profiles
+from rhophi.plots.common.figure import PHASE_LABEL, add_legend, draw_values, flagged_handle
 
 _MOST_PANELS = 20
 _DOUBTS = {ModelFlag.UNRESOLVED, ModelFlag.UNCERTAIN, ModelFlag.DIELECTRIC}
 _BLACK = 6  # the series' number
-
-
-class Choices(NamedTuple):
-    assumption: Assumption
-    cover: Layer | None
-    branch: Branch
 
 
 class StationColumn(NamedTuple):
@@ -41,43 +34,43 @@ class StationColumn(NamedTuple):
     is_doubtful: bool
 
 
-def draw_sections(
-    path: Path, force: bool, raw: Sequence[Observation], readings: Sequence[Observation], choices: Choices
+def draw(
+    figure: Figure,
+    inputs: InversionInput,
+    assumption: Assumption,
+    cover: Layer | None,
+    branch: Branch = "shallow",
 ) -> None:
-    """One line gets its readings above it; `readings` are the `raw` ones after any filtering."""
+    """One line gets its readings above it, before and after any filtering."""
+    raw = inputs.unfiltered()
+    readings = inputs.filtered(raw)
     lines = list(profiles(readings))
     if len(lines) > _MOST_PANELS:
         raise RhophiError(f"these readings make {len(lines)} sections; choose with --frequency or --line")
-    solutions = invert_readings(readings, choices.assumption, choices.cover)
+    solutions = invert_readings(readings, assumption, cover)
     followed = []
     for members, _ in lines:
-        path_taken = follow_branch(
-            [solutions[at] * readings[at].is_trusted for at in members], choices.branch
-        )
+        path_taken = follow_branch([solutions[at] * readings[at].is_trusted for at in members], branch)
         followed.append(
             [None if n is None else solutions[at][n] for at, n in zip(members, path_taken, strict=True)]
         )
     solved = [each for line in followed for each in line if each]
     if not solved:
-        raise RhophiError(
-            f"no reading has a model with {choices.assumption}; `rhophi invert` gives the reasons"
-        )
+        raise RhophiError(f"no reading has a model with {assumption}; `rhophi invert` gives the reasons")
     colours = colour_scale([rho for each in solved for rho in each.values[::2]])
     above = 2 if len(lines) == 1 else 0
-    with figure_file(path, force, (10, 8 if above else 1.2 + 2 * len(lines))) as figure:
-        heights = [1] * above + [2] * len(lines)
-        panels = figure.subplots(len(heights), sharex=bool(above), height_ratios=heights, squeeze=False)[:, 0]
-        for axes, (members, axis), models in zip(panels[above:], lines, followed, strict=True):
-            handles = _draw_line(axes, axis.positions, models, colours, choices.cover)
-            axes.set(ylabel="depth (m)", title=_title(readings[members[0]]))
-        panels[-1].set_xlabel(axis.label)
-        if above:
-            _draw_readings(
-                panels, axis.positions, [raw[at] for at in members], [readings[at] for at in members]
-            )
-        add_colour_bar(figure, colours, list(panels[above:]))
-        figure.suptitle(f"{choices.assumption}; {choices.branch} branch")
-        add_legend(figure, handles)
+    figure.set_size_inches(10, 8 if above else 1.2 + 2 * len(lines))
+    heights = [1] * above + [2] * len(lines)
+    panels = figure.subplots(len(heights), sharex=bool(above), height_ratios=heights, squeeze=False)[:, 0]
+    for axes, (members, axis), models in zip(panels[above:], lines, followed, strict=True):
+        handles = _draw_line(axes, axis.positions, models, colours, cover)
+        axes.set(ylabel="depth (m)", title=_title(readings[members[0]]))
+    panels[-1].set_xlabel(axis.label)
+    if above:
+        _draw_readings(panels, axis.positions, [raw[at] for at in members], [readings[at] for at in members])
+    add_colour_bar(figure, colours, list(panels[above:]))
+    figure.suptitle(f"{assumption}; {branch} branch")
+    add_legend(figure, handles)
 
 
 def colour_scale(rho: Sequence[float]) -> ScalarMappable:
@@ -140,8 +133,7 @@ def _draw_line(
         gaps, [0.95] * len(gaps), "x", color="0.3", ms=4, transform=axes.get_xaxis_transform()
     )
     draw_columns(axes, columns, positions, max(1.3 * max(deepest_m, default=0), 1), colours)
-    hollow = Line2D([], [], color="grey", marker="o", markerfacecolor="white", linewidth=0)
-    return {"lowest interface": handle, "flagged (hatched)": hollow, "no model": cross}
+    return {"lowest interface": handle, "flagged (hatched)": flagged_handle(), "no model": cross}
 
 
 def _draw_readings(

@@ -3,39 +3,40 @@
 import logging
 import math
 from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from rhophi.cli.options.ground import parse_layer, parse_positive
-from rhophi.cli.options.lateral import parse_numbers
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.cross_section import CrossSection
 from rhophi.core.errors import RhophiError
 from rhophi.core.reading import Row
 from rhophi.core.units import skin_depth_m
+from rhophi.earth.layered import Layer
 from rhophi.earth.section.fields import SectionResponse, SurfaceFields
 from rhophi.earth.section.interface import MAX_TERMS, Interface, Mode, interface_impedance_ohm
+from rhophi.formats.text import read_text
+from rhophi.formats.toml_model import parse_toml
 from rhophi.interpret.lateral.columns import Columns, impedance_columns, to_rows
+from rhophi.interpret.quantities import Frequencies, Positive, Signed
 
-_MAX_STATIONS = 20_000
 _MESH_DOUBT = 0.03  # in rho_a, when the cells are made twice as large
 
 _log = logging.getLogger(__name__)
 
 
-def parse_distances(text: str) -> Floats:
-    numbers = parse_numbers(text, ":" if ":" in text else ",", "--stations", "-200:200:10")
-    if ":" not in text:
-        return np.array(numbers)
-    if len(numbers) != 3 or numbers[2] <= 0 or numbers[1] < numbers[0]:
-        raise RhophiError(f"--stations must be FROM:TO:STEP, rising, as in -200:200:10, not {text!r}")
-    steps = (numbers[1] - numbers[0]) / numbers[2]
-    if steps >= _MAX_STATIONS:
-        raise RhophiError(f"--stations {text} gives over {_MAX_STATIONS:,} stations; take a larger step")
-    return np.round(numbers[0] + numbers[2] * np.arange(math.floor(steps + 1e-9) + 1), 9)
+class ModelledSection(NamedTuple):
+    section: CrossSection
+    base_m: float | None
+    rows: list[Row]
 
 
-def usual_distances(section: CrossSection, frequencies_hz: Sequence[float]) -> Floats:
+def read_section(path: Path) -> CrossSection:
+    return parse_toml(read_text(path, "model file"), CrossSection, str(path))
+
+
+def _usual_distances(section: CrossSection, frequencies_hz: Sequence[float]) -> Floats:
     """Round numbers that reach a skin depth beyond the bodies."""
     edges_m = [at_m for body in section.bodies for at_m, _ in body.outline_m if math.isfinite(at_m)]
     if not edges_m:
@@ -49,13 +50,17 @@ def usual_distances(section: CrossSection, frequencies_hz: Sequence[float]) -> F
     return np.asarray(np.round(step_m * steps, 9))
 
 
-def section_rows(
+def modelled_section(
     section: CrossSection,
-    frequencies_hz: Sequence[float],
-    distances_m: Floats,
-    base_m: float | None,
-    refinement: float,
-) -> list[Row]:
+    frequencies_hz: Frequencies,
+    stations_m: Sequence[Signed] = (),
+    base_m: Signed | None = None,
+    refinement: Positive = 1.0,
+) -> ModelledSection:
+    """With `base_m`, also the T-MT response: E at each station over H at that base."""
+    if not 0.25 <= refinement <= 8:
+        raise RhophiError(f"--refine must be from 0.25 to 8, not {refinement:g}")
+    distances_m = np.array(stations_m) if stations_m else _usual_distances(section, frequencies_hz)
     rows = []
     for frequency_hz in frequencies_hz:
         response = SectionResponse(section, frequency_hz, refinement)
@@ -72,31 +77,35 @@ def section_rows(
             columns |= _ratio_columns("hy", fields.hy / base.hy)
             columns |= _ratio_columns("ex", fields.ex / base.ex) | _ratio_columns("ey", fields.ey / base.ey)
         rows += to_rows(columns)
-    return rows
+    return ModelledSection(section, base_m, rows)
 
 
-def parse_interface(
-    stack: tuple[str, str], wavelength_m: float, amplitude: str, shift: str | None
-) -> Interface:
-    top = parse_layer(stack[0], "the first layer")
-    rho2 = parse_positive(stack[1], "the second resistivity")
-    amplitudes_m = np.array(parse_numbers(amplitude, ",", "--amplitude", "10,0,3.3"))
-    shifts_m = np.array(parse_numbers(shift or "0", ",", "--shift", "5"))
+def interface_rows(
+    layers: Sequence[Layer],
+    frequencies_hz: Frequencies,
+    wavelength_m: Positive,
+    amplitudes_m: Sequence[Signed],
+    shifts_m: Sequence[Signed] = (0.0,),
+    polarization: Mode = "tm",
+    stations_m: Sequence[Signed] = (),
+) -> list[Row]:
+    """The depth is the first layer's thickness, plus amplitude sin(2 pi n (y + shift) / wavelength)."""
+    if len(layers) != 2 or not amplitudes_m:
+        raise RhophiError("an interface needs two layers and an amplitude; give just those")
     if len(amplitudes_m) > MAX_TERMS:
         raise RhophiError(f"--amplitude has over {MAX_TERMS} terms; draw this one for `rhophi model section`")
     if len(shifts_m) not in (1, len(amplitudes_m)):
         raise RhophiError(f"--shift has {len(shifts_m)} values; give one, or one for each of --amplitude")
-    angles = 2 * np.pi * np.arange(1, len(amplitudes_m) + 1) * shifts_m / wavelength_m
-    sines_m, cosines_m = amplitudes_m * np.cos(angles), amplitudes_m * np.sin(angles)
-    return Interface(top.rho_ohm_m, rho2, top.thickness_m or 0.0, wavelength_m, sines_m, cosines_m)
-
-
-def interface_rows(
-    interface: Interface, frequencies_hz: Sequence[float], distances_m: Floats, mode: Mode
-) -> list[Row]:
+    angles = 2 * np.pi * np.arange(1, len(amplitudes_m) + 1) * np.array(shifts_m) / wavelength_m
+    sines_m, cosines_m = np.array(amplitudes_m) * [np.cos(angles), np.sin(angles)]
+    top, bottom = layers
+    interface = Interface(
+        top.rho_ohm_m, bottom.rho_ohm_m, top.thickness_m or 0.0, wavelength_m, sines_m, cosines_m
+    )
+    distances_m = np.array(stations_m) if stations_m else np.round(wavelength_m / 20 * np.arange(21), 9)
     rows = []
     for frequency_hz in frequencies_hz:
-        impedance_ohm = interface_impedance_ohm(interface, distances_m, frequency_hz, mode)
+        impedance_ohm = interface_impedance_ohm(interface, distances_m, frequency_hz, polarization)
         columns: Columns = {"distance_m": distances_m, "frequency_hz": frequency_hz}
         columns |= impedance_columns(impedance_ohm, frequency_hz)
         rows += to_rows(columns | {"h1": interface.depths_m(distances_m)})

@@ -4,13 +4,12 @@ import logging
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from rhophi.cli.options.inputs import shortened
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
 from rhophi.core.observation import Observation
-from rhophi.plots import PHASE_LABEL, RHO_LABEL
-
-MAX_SERIES = 8
+from rhophi.interpret.source import Source
+from rhophi.plots.common.figure import PHASE_LABEL, RHO_LABEL
+from rhophi.survey.selection import shortened
 
 _log = logging.getLogger(__name__)
 
@@ -49,8 +48,9 @@ def quantities_in(observations: Sequence[Observation]) -> list[Quantity]:
     ]
 
 
-def worth_drawing(observations: Sequence[Observation]) -> list[Observation]:
+def worth_drawing(source: Source) -> list[Observation]:
     """Without the rejected ones. A transmitter's own ratios stand for a tensor or tipper made from them."""
+    observations = source.observations()
     kept = [each for each in observations if Flag.REJECTED not in each.flags.split()]
     if not quantities_in(kept):
         cause = "none of these readings has a value" if kept else "all these readings are rejected"
@@ -98,6 +98,12 @@ def require_one_line(observations: Sequence[Observation]) -> None:
 def require_few_frequencies(observations: Sequence[Observation], limit: int) -> None:
     stated = sorted({each.frequency_hz for each in observations if each.frequency_hz})
     require_few([f"{each:g}" for each in stated], limit, "frequencies", "--frequency")
+
+
+def require_one_profile(observations: Sequence[Observation]) -> None:
+    require_one_line(observations)
+    require_few_frequencies(observations, 1)
+    require_few([each.method for each in observations], 1, "methods", "--method")
 
 
 def one_element(observations: Sequence[Observation]) -> list[Observation]:

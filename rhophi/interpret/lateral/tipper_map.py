@@ -1,4 +1,4 @@
-"""A grid of tippers anchored and transformed, with a word on whatever makes the result doubtful."""
+"""A grid of tippers anchored and transformed, with a warning for whatever makes the result doubtful."""
 
 import logging
 import math
@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhophi.cli.options.lateral import parse_numbers
 from rhophi.core.arrays import Booleans
 from rhophi.core.errors import RhophiError
 from rhophi.core.observation import SOUNDING_ELEMENTS, Observation
@@ -18,6 +17,7 @@ from rhophi.earth.tipper.transform import Anchor, Fields, Impedances, separate_f
 from rhophi.interpret.lateral.columns import Columns, impedance_columns, to_rows
 from rhophi.interpret.lateral.tipper_grid import TipperGrid
 from rhophi.interpret.lateral.tippers import placed_axis
+from rhophi.interpret.quantities import Positive, Signed
 
 _TAPER_SHARE = 0.1
 _DISTURBED_ANCHOR = 0.05  # of the normal magnetic field
@@ -65,6 +65,9 @@ class TipperMap(NamedTuple):
             columns |= {f"{name}_re": element.real, f"{name}_im": element.imag}
         return columns
 
+    def plausible_quantities(self) -> Columns:
+        return {name: np.where(self.is_implausible, np.nan, each) for name, each in self.quantities().items()}
+
     def cell_rows(self) -> list[Row]:
         grid, degrees = self.data.grid, self.data.degrees
         places: Columns = {"easting_m": grid.east_m, "northing_m": grid.north_m[:, None]}
@@ -82,27 +85,62 @@ class TipperMap(NamedTuple):
         return [{"step": step, "hz_change": change} for step, change in enumerate(self.changes, 1)]
 
 
-def given_anchor(data: TipperGrid, rho_a: float, angle_deg: float, place: str | None) -> Anchor:
+def check_anchor(rho_a: float | None, station: str | None, *, has_phase_or_place: bool) -> None:
+    if (rho_a is None) == (station is None) or (station is not None and has_phase_or_place):
+        raise RhophiError(
+            "tippers give only changes, so the map needs one anchor: an assumed --rho R, a ground reading "
+            "--rho R --phase DEG --at PLACE, or --anchor STATION"
+        )
+
+
+def transformed(
+    data: TipperGrid,
+    rho_a: Positive | None = None,
+    phase_deg: Positive | None = None,
+    at: Sequence[Signed] = (),
+    anchor_station: str | None = None,
+    taper_m: Positive | None = None,
+) -> TipperMap:
+    """`at` is where `rho_a` was read: a distance on a line, or else east and north in the stations' units."""
+    check_anchor(rho_a, anchor_station, has_phase_or_place=bool(phase_deg or at))
+    if anchor_station is None:
+        anchor = _given_anchor(data, rho_a or 0.0, phase_deg or 45.0, at)
+    else:
+        anchor = _station_anchor(data, anchor_station)
+    taper_m = min(taper_m or _TAPER_SHARE * data.extent_m, data.extent_m / 2)
+    fields = separate_fields(data.tipper, data.steps_m, taper_m)
+    result = TipperMap(data, anchor, to_impedances(fields, data.frequency_hz, anchor), fields.changes)
+    rows, columns = fields.is_measured.shape
+    _log.info(
+        "%s cells of %g m, tapered over %.0f m, anchored by %s; converged to %.1g in %d steps",
+        f"{columns}" if data.is_profile else f"{columns} x {rows}",
+        *(data.steps_m[1], taper_m, result.anchor_text, fields.changes[-1], len(fields.changes)),
+    )
+    _warn_of_doubts(result, fields)
+    return result
+
+
+def _given_anchor(data: TipperGrid, rho_a: float, angle_deg: float, place: Sequence[float] = ()) -> Anchor:
     if not 0 < angle_deg < 90:
         raise RhophiError(
             f"layered ground has a phase from 0 to 90, not {angle_deg:g}; choose another anchor"
         )
     impedance_ohm = impedance_of(rho_a, angle_deg, data.frequency_hz)
-    if place is None:
+    if not place:
         return Anchor(impedance_ohm)
-    numbers = parse_numbers(place, ",", "--at", "250" if data.is_profile else "512400,7120300")
-    if data.is_profile and len(numbers) == 2 and data.stations[0].northing_m is not None:
-        return Anchor(impedance_ohm, _cell_at(data, _distance_of(data, *numbers)))
-    if len(numbers) != (1 if data.is_profile else 2):
+    if data.is_profile and len(place) == 2 and data.stations[0].northing_m is not None:
+        return Anchor(impedance_ohm, _cell_at(data, _distance_of(data, *place)))
+    if len(place) != (1 if data.is_profile else 2):
         wanted = "LONGITUDE,LATITUDE" if data.degrees else "X,Y"
+        given = ",".join(f"{each:.10g}" for each in place)
         raise RhophiError(
-            f"--at must be {'one distance on this line' if data.is_profile else wanted}, not {place}"
+            f"--at must be {'one distance on this line' if data.is_profile else wanted}, not {given}"
         )
     if data.is_profile:
         _log.info(
             "--at counts along the line, whose distances run from %g to %g m", *data.grid.east_m[[0, -1]]
         )
-    return Anchor(impedance_ohm, _cell_at(data, *numbers))
+    return Anchor(impedance_ohm, _cell_at(data, *place))
 
 
 def _distance_of(data: TipperGrid, east_m: float, north_m: float) -> float:
@@ -115,9 +153,7 @@ def _distance_of(data: TipperGrid, east_m: float, north_m: float) -> float:
     return float(placed_axis(data.stations, None).positions[np.argmin(offsets_m)])
 
 
-def station_anchor(
-    data: TipperGrid, observations: Sequence[Observation], name: str, station_unit_m: float | None
-) -> Anchor:
+def _station_anchor(data: TipperGrid, name: str) -> Anchor:
     """The mean of the station's last trusted impedances at the nearest frequency."""
 
     def detuning(each: Observation) -> float:
@@ -125,7 +161,7 @@ def station_anchor(
 
     readings = [
         each
-        for each in observations
+        for each in data.observations
         if each.station == name and each.element in SOUNDING_ELEMENTS and each.is_trusted
         if each.impedance_ohm and detuning(each) < _ANCHOR_BAND
     ]
@@ -139,29 +175,16 @@ def station_anchor(
     nearest = min(map(detuning, readings))
     last = list({each.element: each for each in readings if detuning(each) == nearest}.values())
     rho_a = math.exp(np.mean([math.log(each.rho_a or 0) for each in last]))
-    anchor = given_anchor(data, rho_a, float(np.mean([each.folded_phase_deg or 0 for each in last])), None)
+    anchor = _given_anchor(data, rho_a, float(np.mean([each.folded_phase_deg or 0 for each in last])))
     station = last[0]
+    place: Sequence[float | None]
     if data.is_profile:
-        place: Sequence[float | None] = [placed_axis([*data.stations, station], station_unit_m).positions[-1]]
+        place = [placed_axis([*data.stations, station], data.station_unit_m).positions[-1]]
     elif data.degrees:
         place = [station.longitude_deg, station.latitude_deg]
     else:
         place = [station.easting_m, station.northing_m]
     return anchor._replace(cell=_cell_at(data, *np.array(place, dtype=float)))
-
-
-def transformed(data: TipperGrid, anchor: Anchor, taper_m: float | None) -> TipperMap:
-    taper_m = min(taper_m or _TAPER_SHARE * data.extent_m, data.extent_m / 2)
-    fields = separate_fields(data.tipper, data.steps_m, taper_m)
-    result = TipperMap(data, anchor, to_impedances(fields, data.frequency_hz, anchor), fields.changes)
-    rows, columns = fields.is_measured.shape
-    _log.info(
-        "%s cells of %g m, tapered over %.0f m, anchored by %s; converged to %.1g in %d steps",
-        f"{columns}" if data.is_profile else f"{columns} x {rows}",
-        *(data.steps_m[1], taper_m, result.anchor_text, fields.changes[-1], len(fields.changes)),
-    )
-    _warn_of_doubts(result, fields)
-    return result
 
 
 def _cell_at(data: TipperGrid, east: float, north: float = 0.0) -> tuple[int, int]:

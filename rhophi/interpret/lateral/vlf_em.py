@@ -14,6 +14,8 @@ from rhophi.earth.tipper.filters import KAROUS_HJELT_LENGTH, fraser, karous_hjel
 from rhophi.earth.tipper.gridding import evenly_spaced, usual_spacing
 from rhophi.interpret.lateral.columns import Columns, to_rows
 from rhophi.interpret.lateral.tippers import LineSettings, TipperLine, tipper_line, trusted_tippers
+from rhophi.interpret.quantities import Positive
+from rhophi.interpret.source import Source
 
 _FRASER_LENGTH = 4
 _MAX_LEVELS = 20
@@ -41,25 +43,23 @@ class EvenLine(NamedTuple):
             )
 
 
-def even_lines(
-    observations: Sequence[Observation], settings: LineSettings, spacing: float | None
-) -> list[EvenLine]:
+def even_lines(source: Source, settings: LineSettings, spacing_m: Positive | None = None) -> list[EvenLine]:
     """One for each line, transmitter and method."""
-    tippers = trusted_tippers(observations)
+    tippers = trusted_tippers(source.observations())
     groups: dict[object, list[Observation]] = {}
     for each in [each for each in tippers if each.element == "ts"] or tippers:
         groups.setdefault((each.line, each.frequency_hz, each.method), []).append(each)
     lines, refusals = [], []
     for group in groups.values():
         try:
-            lines.append(_even_line(group, settings, spacing))
+            lines.append(_even_line(group, settings, spacing_m))
         except RhophiError as error:
             refusals.append((group[0], error))
     if not lines:
         raise refusals[0][1]
-    for source, reason in refusals:
-        at = f" at {source.frequency_hz:g} Hz" if source.frequency_hz else ""
-        _log.warning("line %r%s is left out: %s", source.line, at, reason)
+    for first, reason in refusals:
+        at = f" at {first.frequency_hz:g} Hz" if first.frequency_hz else ""
+        _log.warning("line %r%s is left out: %s", first.line, at, reason)
     if not all(line.measured.axis.in_metres for line in lines):
         _log.warning("without distances or positions, lengths are in station numbers; see --station-unit")
     return lines
