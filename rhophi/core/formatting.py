@@ -6,6 +6,11 @@ NOT_MEASURED = "-"
 _MOST_DECIMALS = 8
 
 
+def significant(value: float, digits: int) -> str:
+    """Rounded, but 12000 and not 1.2e+04."""
+    return f"{float(f'{value:.{digits}g}'):zg}"
+
+
 def with_error(value: float | None, std: float | None, if_exact: str = "") -> str:
     """As many decimals as the error's first digit deserves, or its first two if it starts with 1 or 2.
 
@@ -15,8 +20,8 @@ def with_error(value: float | None, std: float | None, if_exact: str = "") -> st
     if value is None:
         return NOT_MEASURED
     if std is None:
-        return f"{float(f'{value:.2g}'):g} ± ?"
+        return f"{significant(value, 2)} ± ?"
     if std == 0:
-        return f"{value:z.6g}{if_exact}"
+        return significant(value, 6) + if_exact
     decimals = min(max(-math.floor(math.log10(std / 3)), 0), _MOST_DECIMALS)
     return f"{value:z.{decimals}f} ± {std:.{decimals}f}"

@@ -10,20 +10,21 @@ from typing import TextIO
 
 from rhophi.core.flags import Flag, doubts
 from rhophi.core.reading import Row
+from rhophi.core.tables.declaration import ResultTable
 from rhophi.formats.file_names import ascii_remark, distinct_names, safe_name_part
 
-_NOT_MEASURED_COLUMNS = {"frequency_hz", "latitude_deg", "longitude_deg", "elevation_m"}
 _FIRST_XYZ_COLUMNS = ("longitude_deg", "latitude_deg", "elevation_m")
 _DUMMY = "*"
 
 
 def is_withheld(row: Row, keep: Collection[Flag]) -> bool:
-    return bool(doubts(str(row["flags"]), keep))
+    return bool(doubts(str(row.get("flags", "")), keep))
 
 
-def without_values(row: Row) -> Row:
-    measured = (name for name, cell in row.items() if isinstance(cell, float))
-    return row | {name: None for name in measured if name not in _NOT_MEASURED_COLUMNS}
+def without_values(row: Row, table: ResultTable) -> Row:
+    return row | {
+        name: None for name, each in table.columns.items() if each.kind is float and not each.is_given
+    }
 
 
 def write_geojson(rows: Iterable[Row], out: TextIO) -> None:
@@ -41,7 +42,7 @@ def write_xyz(columns: Sequence[str], rows: Sequence[Row], out: TextIO) -> None:
     """Cells are single words, so notes and the full spelling of names go into comments."""
     names = [*_FIRST_XYZ_COLUMNS, *(name for name in columns if name not in (*_FIRST_XYZ_COLUMNS, "note"))]
     words = {
-        name: distinct_names((str(row[name]) for row in rows if row[name]), _word)
+        name: distinct_names((str(row[name]) for row in rows if row.get(name)), _word)
         for name in ("station", "line", "label")
     }
     out.write("/ Written by rhophi. Positions are in WGS 84.\n")
@@ -61,7 +62,7 @@ def write_xyz(columns: Sequence[str], rows: Sequence[Row], out: TextIO) -> None:
     for number, members in zip(_line_numbers(list(lines)), lines.values(), strict=True):
         out.write(f"Line {number}\n")
         for row in members:
-            row = row | {name: spellings.get(str(row[name])) for name, spellings in words.items()}
+            row = row | {name: spellings.get(str(row.get(name))) for name, spellings in words.items()}
             out.write(" ".join(_cell(row[name]) for name in names) + "\n")
 
 

@@ -1,15 +1,18 @@
 """Results for the eye. Users' words go in as Text, so brackets in a name are never read as markup."""
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+import math
+from collections.abc import Container, Iterable, Sequence
 from typing import Any, TextIO
 
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from rhophi.core.formatting import with_error
+from rhophi.core.formatting import NOT_MEASURED, significant, with_error
 from rhophi.core.reading import Row, Truth
-from rhophi.core.tables.readings import READING_FIELDS
+from rhophi.core.tables.declaration import ResultTable
+from rhophi.core.tables.registry import declared_tables
+from rhophi.core.tables.wires import MUTUAL_TABLE
 from rhophi.core.units import apparent_resistivity, phase_deg
 
 _UNLIMITED_WIDTH = 1000
@@ -19,14 +22,19 @@ def write_text_table(
     columns: Sequence[str], rows: Iterable[Row], out: TextIO, truth: Truth | None = None
 ) -> None:
     rows, console = list(rows), Console(file=out)
-    if tuple(columns) == READING_FIELDS:
+    declared = next(
+        (each for each in declared_tables().values() if each.columns.keys() == set(columns)), None
+    )
+    if declared is None:
+        table = plain_table(columns, rows)
+    elif declared.name == "readings":
         stations = truth is None or len({row["station"] for row in rows}) > 1
         width = console.width if console.is_terminal else _UNLIMITED_WIDTH
         table = readings_table(rows, width, truth, stations=stations)
-    elif "mutual_std_ohm" in columns:
+    elif declared.name == MUTUAL_TABLE:
         table = wires_table(rows)
     else:
-        table = plain_table(columns, rows)
+        table = labelled_table(declared, declared.value_columns, rows)
     console.print(table, soft_wrap=True)
 
 
@@ -56,7 +64,8 @@ def readings_table(
     rows: Sequence[Row], width: int, truth: Truth | None = None, *, stations: bool = False
 ) -> Text:
     """On a narrow screen the labels go and the flags move to their own line. No digit is ever cut off."""
-    values = ["ρa Ω·m", "true", "phase °", "true"] if truth else ["ρa Ω·m", "phase °"]
+    rho_a, phase = map(declared_tables()["readings"].heading, ("rho_a", "phase_deg"))
+    values = [rho_a, "true", phase, "true"] if truth else [rho_a, phase]
     grid = [["label", "station", "Hz", "method", "", *values]]
     for row in rows:
         cells = _value_cells(row)
@@ -105,33 +114,50 @@ def reading_line(row: Row, truth: Truth | None = None) -> str:
 
 
 def plain_table(columns: Sequence[str], rows: Sequence[Row]) -> Text:
-    grid = [list(columns), *([_plain_cell(row[column]) for column in columns] for row in rows)]
     right = {n for n, column in enumerate(columns) if any(isinstance(row[column], float) for row in rows)}
-    heading, *lines = _align(grid, range(len(columns)), right, "  ")
-    return Text.assemble((heading, "bold"), *("\n" + line for line in lines))
+    return _table(columns, [[_plain_cell(row[column]) for column in columns] for row in rows], right)
 
 
-def _plain_cell(value: object) -> str:
-    if value is None:
-        return "-"
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+def labelled_table(table: ResultTable, names: Sequence[str], rows: Sequence[Any], digits: int = 6) -> Text:
+    """These columns under their labels and units. `digits` is for measured values that have no error."""
+
+    def cell(row: Any, name: str) -> str:
+        if name in table.errors:
+            return with_error(row[name], row[table.errors[name]])
+        if table.columns[name].kind is bool and row[name] is not None:
+            return "yes" if row[name] else "NO"
+        return _plain_cell(row[name], 6 if table.columns[name].is_given else digits)
+
+    right = {n for n, name in enumerate(names) if table.columns[name].kind in (int, float)}
+    return _table(
+        list(map(table.heading, names)), [[cell(row, name) for name in names] for row in rows], right
+    )
 
 
-def wires_table(rows: Sequence[Mapping[str, Any]], *, stations: bool = True, room: int | None = None) -> Text:
-    """Where the rows do not fit in `room`, the harmonics go."""
-    if room is not None and len(rows) > room:
-        rows = [row for row in rows if " x" not in row["label"]]
-    shown = [({"station": row["station"]} if stations else {}) | _cells(row) for row in rows]
+def wires_table(rows: Sequence[Any], *, stations: bool = True) -> Text:
+    """V/I as a magnitude, which stands also where the layout is not known."""
+    heading, shown = declared_tables()[MUTUAL_TABLE].heading, []
+    for row in rows:
+        re_ohm, im_ohm = row["mutual_re_ohm"], row["mutual_im_ohm"]
+        effect = "reference" if row["pfe_std"] == 0 else with_error(row["pfe_percent"], row["pfe_std"])
+        cells = {
+            "Hz": row["frequency_hz"],
+            "|V/I| mΩ": None if re_ohm is None else float(f"{1000 * math.hypot(re_ohm, im_ohm):.4g}"),
+            heading("rho_abs"): with_error(row["rho_abs"], row["rho_abs_std"]),
+            heading("phase_mrad"): with_error(row["phase_mrad"], row["phase_std_mrad"]),
+            heading("pfe_percent"): effect,
+            "flags": row["flags"],
+        }
+        shown.append({"station": row["station"]} | cells if stations else cells)
     return plain_table(list(shown[0]), shown) if shown else Text()
 
 
-def _cells(row: Mapping[str, Any]) -> Row:
-    value_ohm = None if row["mutual_re_ohm"] is None else complex(row["mutual_re_ohm"], row["mutual_im_ohm"])
-    return {
-        "Hz": row["frequency_hz"],
-        "|V/I| mΩ": value_ohm if value_ohm is None else float(f"{1000 * abs(value_ohm):.4g}"),
-        "|ρ| Ω·m": with_error(row["rho_abs"], row["rho_abs_std"]),
-        "phase mrad": with_error(row["phase_mrad"], row["phase_std_mrad"]),
-        "PFE %": "reference" if row["pfe_std"] == 0 else with_error(row["pfe_percent"], row["pfe_std"]),
-        "flags": row["flags"],
-    }
+def _table(headings: Sequence[str], cells: Sequence[Sequence[str]], right: Container[int]) -> Text:
+    heading, *lines = _align([headings, *cells], range(len(headings)), right, "  ")
+    return Text.assemble((heading, "bold"), *("\n" + line for line in lines))
+
+
+def _plain_cell(value: object, digits: int = 6) -> str:
+    if value is None:
+        return NOT_MEASURED
+    return significant(value, digits) if isinstance(value, float) else str(value)

@@ -1,9 +1,19 @@
-from rhophi.cli.terminal.live_view import LatestMessages
+import io
+
+import pytest
+from rich.console import Console
+
+from rhophi.cli.terminal.live_view import LatestMessages, screen
 from rhophi.core.flags import Flag
+from rhophi.core.formatting import with_error
 from rhophi.core.reading import Measurement, to_reading
+from rhophi.formats.map_tables import without_values
+from rhophi.formats.rows import write_rows
 from rhophi.formats.text_tables import reading_line, readings_table
 from rhophi.simulator.scene import load_scene
 from rhophi.simulator.walk import WalkingSource
+from tests.support.page import report, status
+from tests.support.tables import TILT_ROW, declaring_wave_tilt
 
 
 def test_the_last_station_s_numbers_never_stand_under_the_next_one_s_name():
@@ -42,3 +52,34 @@ def test_a_reading_off_the_scene_s_frequencies_is_shown_without_a_true_value():
     row = to_reading(Measurement(17435, "17.435 kHz", "pll", "zs", 2 + 2j, 0.01), "", "1")._asdict()
     assert reading_line(row, truth).count("(true -)") == 2
     assert readings_table([row], 100, truth).plain.split()[-5:] == ["-", "45.00", "±", "0.20", "-"]
+
+
+@pytest.mark.parametrize(
+    ("value", "std", "text"),
+    [
+        (2995.91, 2.94, "2995.9 ± 2.9"),
+        (2995.91, 3.1, "2996 ± 3"),
+        (-0.0001, 0.05, "0.00 ± 0.05"),
+        (12345.6, None, "12000 ± ?"),
+        (0.25, 0.0, "0.25"),
+        (None, 1.0, "-"),
+    ],
+)
+def test_a_value_has_the_decimals_that_its_error_deserves(value, std, text):
+    assert with_error(value, std) == text
+
+
+def test_a_declaration_alone_gives_a_table_its_labels_its_live_view_and_its_withheld_values():
+    out, board = io.StringIO(), LatestMessages()
+    board.take("status", status("A", 1))
+    board.take("wave_tilt", report("A", 1, rows=[TILT_ROW]))
+    with declaring_wave_tilt() as table:
+        write_rows(list(TILT_ROW), [TILT_ROW], "table", out)
+        wide, narrow = (screen(board, "", None, Console(width=n, height=24)).plain for n in (80, 30))
+        withheld = without_values(TILT_ROW, table)
+    assert " ".join(out.getvalue().split()) == (
+        "time station frequency Hz tilt ° flags 12:00 A 24000 1.235 ± 0.012 clipped"
+    )
+    assert " ".join(wide.split()).endswith("Wave tilt frequency Hz tilt ° flags 24000 1.235 ± 0.012 clipped")
+    assert narrow.split()[-2:] == ["24000", "clipped"]
+    assert withheld == TILT_ROW | {"tilt_deg": None, "tilt_std": None}

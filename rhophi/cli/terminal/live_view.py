@@ -11,17 +11,20 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from rhophi.cli.terminal.telluric import link_line, transfer_lines
 from rhophi.core.observation import SOUNDING_ELEMENTS
 from rhophi.core.reading import Row, Truth
+from rhophi.core.tables.registry import declared_tables
 from rhophi.core.tables.wires import MUTUAL_TABLE
 from rhophi.daemon.client import Subscription
 from rhophi.daemon.sockets import Message
-from rhophi.formats.text_tables import reading_line, readings_table, wires_table
+from rhophi.formats.text_tables import labelled_table, reading_line, readings_table, wires_table
 
 _STALE_AFTER_S = 3.0
 _BURST_S, _MIN_REDRAW_S, _IDLE_REDRAW_S = 0.02, 0.15, 0.5
 _LOG_EVERY_S = 5.0
+_SHOWN_ABOVE = ("link", "telluric", MUTUAL_TABLE)  # in views of their own
+_FIRST_TABLES = ("repeats", "carriers")
+_MIN_TABLE_ROWS = 4
 
 logger = logging.getLogger(__name__)
 
@@ -66,7 +69,7 @@ def follow(
             return
         with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
             for current in boards:
-                live.update(_screen(current, publish_endpoint, truth, console), refresh=True)
+                live.update(screen(current, publish_endpoint, truth, console), refresh=True)
 
 
 def _updates(
@@ -97,7 +100,7 @@ def _log_lines(boards: Iterator[LatestMessages], truth: Truth | None) -> None:
             )
         if (links := board.table("link")) and links != last_links and time.monotonic() >= link_due_s:
             link_due_s, last_links = time.monotonic() + _LOG_EVERY_S, links
-            logger.info(link_line(links[0]))
+            logger.info(_link_line(links[0]))
         spectrum = board.table(MUTUAL_TABLE)
         if spectrum and time.monotonic() >= due_s and spectrum != last_readings:
             due_s, last_readings = time.monotonic() + _LOG_EVERY_S, spectrum
@@ -109,7 +112,7 @@ def _log_lines(boards: Iterator[LatestMessages], truth: Truth | None) -> None:
             logger.info("\n".join(reading_line(row, truth) for row in readings))
 
 
-def _screen(board: LatestMessages, publish_endpoint: str, truth: Truth | None, console: Console) -> Text:
+def screen(board: LatestMessages, publish_endpoint: str, truth: Truth | None, console: Console) -> Text:
     if board.status is None or board.heard_s is None:
         return Text(f"Waiting for a daemon at {publish_endpoint}")
     warnings = list(board.status["problems"])
@@ -118,25 +121,25 @@ def _screen(board: LatestMessages, publish_endpoint: str, truth: Truth | None, c
     lines = [
         *map(Text, status_lines(board.status)),
         *(Text(each, style="bold red") for each in warnings),
-        *(Text(link_line(row)) for row in board.table("link")),
+        *(Text(_link_line(row)) for row in board.table("link")),
         Text(),
     ]
     readings, room = board.table("impedance"), console.height - len(lines) - 1
-    if not readings and (transfer := transfer_lines(board.table("telluric"), room)):
+    if not readings and (transfer := _transfer_lines(board.table("telluric"), room)):
         return Text("\n").join(lines + transfer)
     for shown in _selections(readings):
         table = readings_table(shown, console.width, truth)
         if table.plain.count("\n") < room - 1:
             break
     if spectrum := board.table(MUTUAL_TABLE):
-        table = wires_table(spectrum, stations=False, room=room - 1)
+        fundamentals = [row for row in spectrum if " x" not in str(row["label"])]
+        table = wires_table(spectrum if len(spectrum) < room else fundamentals, stations=False)
     lines += table.split()
     if len(shown) < len(readings):
         lines.append(
             Text(f"{len(shown)} of {len(readings)} readings; `rhophi ctl latest` prints all", style="dim")
         )
-    lines += [Text(_repeat_line(row)) for row in board.table("repeats")[:4]]
-    lines += [Text(_carrier_line(row)) for row in board.table("carriers")]
+    lines += _other_tables(board, console.height - 1 - len(lines), console.width)
     return Text("\n").join(lines[: console.height - 1])
 
 
@@ -170,15 +173,48 @@ def _level(peak: float | None, full_scale: float | None) -> str:
     return f"{100 * peak / full_scale:.2g}%".replace("1e+02", "100") if full_scale else f"{peak:.4g}"
 
 
-def _repeat_line(row: Row) -> str:
-    change = f"{row['rho_a_change_percent']:+.1f} % and {row['phase_change_deg']:+.2f}°"
-    verdict = "agrees" if row["agrees"] else "DIFFERS"
-    return f"{row['label']!s:8}  {row['element']} {change} from visit {row['earlier_visit']}: {verdict}"
+def _link_line(link: Row) -> str:
+    facts = [f"Remote {link['base']}: {link['paired_s']:.0f} s paired"]
+    if link["drift_ppm"] is not None:
+        facts.append(f"drift {link['drift_ppm']:+.1f} ppm")
+    if link["phase_holds_to_hz"] is not None:
+        facts.append(f"phase holds to {link['phase_holds_to_hz']:.3g} Hz")
+    return "   ".join(facts)
 
 
-def _carrier_line(row: Row) -> str:
-    facts = [f"{row['label']!s:8}", "locked  " if row["locked"] else "unlocked"]
-    shown = {"snr_db": "{:.0f} dB", "offset_hz": "offset {:+.2f} Hz", "bearing_deg": "bearing {:.0f}°"}
-    return "  ".join(
-        facts + [form.format(row[name]) for name, form in shown.items() if row[name] is not None]
+def _transfer_lines(rows: list[Row], room: int) -> list[Text]:
+    """As many bands of W, or without it of T, as fit in so many lines."""
+    direct = [row for row in rows if row["method"] == "direct" and row["magnitude"] is not None]
+    title, size = "W: E here over H at the base. It is not this site's Z.", "rho_w"
+    if not (shown := [row for row in direct if row["element"] in ("wxy", "wyx")]):
+        title, size = "T: E here over E at the base.", "magnitude"
+        shown = [row for row in direct if row["element"] in ("txx", "tyy")]
+    if not (bands := list(dict.fromkeys(row["label"] for row in shown))):
+        return []
+    kept = bands[:: 1 + (len(bands) - 1) // max(1, (room - 2) // 2)]
+    names, shown = (
+        ("label", "element", size, "phase_deg", "flags"),
+        [row for row in shown if row["label"] in kept],
     )
+    return [Text(title), *labelled_table(declared_tables()["telluric"], names, shown).split()]
+
+
+def _other_tables(board: LatestMessages, room: int, width: int) -> Iterator[Text]:
+    """Every other declared table, each with its share of the lines that are left."""
+    tables = [
+        (table, rows)
+        for name, table in (dict.fromkeys(_FIRST_TABLES) | declared_tables()).items()
+        if table and table.brief and name not in _SHOWN_ABOVE and (rows := board.table(name))
+    ]
+    for table, rows in tables:
+        shown, names = rows[: max(_MIN_TABLE_ROWS, room // len(tables) - 2)], list(table.brief)
+        # On a narrow screen columns go from the right, but never the flags.
+        while (lines := labelled_table(table, names, shown, digits=4).split())[0].cell_len > width and len(
+            names
+        ) > 2:
+            del names[-2 if names[-1] == "flags" else -1]
+        yield Text(
+            table.title + (f": {len(shown)} of {len(rows)} rows" if len(shown) < len(rows) else ""),
+            style="dim",
+        )
+        yield from lines

@@ -3,44 +3,36 @@
 import logging
 import sys
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 from rhophi.cli.options import Format
 from rhophi.core.reading import Row, Truth
+from rhophi.core.report import Report, rows_of
 from rhophi.core.tables.readings import READING_FIELDS
+from rhophi.core.tables.wires import MUTUAL_TABLE
 from rhophi.formats.rows import write_rows
-
-if TYPE_CHECKING:
-    from rhophi.core.report import Report
-    from rhophi.survey.preparation import Findings
-
-if TYPE_CHECKING:
-    from rhophi.core.report import Report
-
+from rhophi.survey.preparation import Findings
 
 logger = logging.getLogger(__name__)
 
 
-def main_table(reports: Sequence["Report"]) -> str:
+def main_table(reports: Sequence[Report]) -> str:
     """A site without coils has no readings of its own."""
-    if any("mutual_impedance" in each.tables for each in reports):
-        return "mutual_impedance"
+    if any(MUTUAL_TABLE in each.tables for each in reports):
+        return MUTUAL_TABLE
     is_telluric = any("telluric" in each.tables for each in reports)
     return "telluric" if is_telluric and not any(each.readings for each in reports) else "readings"
 
 
 def print_reports(
-    reports: Sequence["Report"], table: str, output_format: Format, truth: Truth | None = None
+    reports: Sequence[Report], table: str, output_format: Format, truth: Truth | None = None
 ) -> None:
-    from rhophi.core.report import rows_of
-
     rows = rows_of(reports, table)
     print_rows(
         READING_FIELDS if table == "readings" else list(rows[0] if rows else []), rows, output_format, truth
     )
 
 
-def print_findings(findings: "Findings", output_format: Format) -> None:
+def print_findings(findings: Findings, output_format: Format) -> None:
     print_rows(findings.columns or list(findings.rows[0]), findings.rows, output_format)
     sys.stdout.flush()  # the notes follow the table
     for fault in findings.faults:

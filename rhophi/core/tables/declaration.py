@@ -19,12 +19,14 @@ class Column(NamedTuple):
     unit: str
     meaning: str
     error_of: str | None = None  # the column whose standard deviation this is
+    also_error_of: tuple[str, ...] = ()
+    is_given: bool = False  # a setting and not a measurement, so no flag withholds it
     kind: type = float  # taken from the annotation
 
 
-def std_of(column: str) -> Column:
+def std_of(column: str, *others: str) -> Column:
     """Its label and unit are those of the value."""
-    return Column("", "", "", error_of=column)
+    return Column("", "", "", error_of=column, also_error_of=others)
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class ResultTable:
     name: str  # in the survey, in --table and as a topic
     title: str
     row_type: type
+    chosen_brief: str | None = None
+    for_maps: bool = False
 
     @property
     def description(self) -> str:
@@ -46,19 +50,49 @@ class ResultTable:
         for name, (kind, column) in declared.items():
             if column.error_of:
                 label, unit, *_ = declared[column.error_of][1]
-                column = Column(f"± {label}", unit, "One standard deviation", column.error_of)
+                column = column._replace(label=f"± {label}", unit=unit, meaning="One standard deviation")
             columns[name] = column._replace(kind=next(iter(get_args(kind)), kind))
         return columns
+
+    @cached_property
+    def errors(self) -> dict[str, str]:
+        """Each column that has a standard deviation, and the column that holds it."""
+        stds = {name: each for name, each in self.columns.items() if each.error_of}
+        return {
+            str(value): name for name, each in stds.items() for value in (each.error_of, *each.also_error_of)
+        }
+
+    @property
+    def value_columns(self) -> list[str]:
+        return [name for name, column in self.columns.items() if not column.error_of]
+
+    @property
+    def brief(self) -> list[str]:
+        """The columns of the live views, which show time and station elsewhere."""
+        return self.value_columns[2:] if self.chosen_brief is None else self.chosen_brief.split()
+
+    def heading(self, name: str) -> str:
+        return f"{self.columns[name].label} {self.columns[name].unit}".rstrip()
+
+    def as_json(self) -> dict[str, object]:
+        columns = {name: each._asdict() | {"kind": each.kind.__name__} for name, each in self.columns.items()}
+        about = {name: getattr(self, name) for name in ("title", "description", "errors", "brief")}
+        return about | {"columns": columns}
 
 
 TABLE_OF: dict[type, ResultTable] = {}
 
 
-def result_table(name: str, title: str) -> Callable[[type[RowType]], type[RowType]]:
-    """Declares a NamedTuple as a table's row. Its docstring describes the table."""
+def result_table(
+    name: str, title: str, *, brief: str | None = None, for_maps: bool = False
+) -> Callable[[type[RowType]], type[RowType]]:
+    """Declares a NamedTuple as a table's row. Its docstring describes the table.
+
+    `brief` names the columns of the live views, if not all. `for_maps` lets it go to GeoJSON and XYZ.
+    """
 
     def declare(row_type: type[RowType]) -> type[RowType]:
-        TABLE_OF[row_type] = ResultTable(name, title, row_type)
+        TABLE_OF[row_type] = ResultTable(name, title, row_type, brief, for_maps)
         return row_type
 
     return declare
@@ -66,7 +100,7 @@ def result_table(name: str, title: str) -> Callable[[type[RowType]], type[RowTyp
 
 Time: TypeAlias = Annotated[str, Column("time", "", "UTC, at the last sample that counted")]
 Station: TypeAlias = Annotated[str, Column("station", "", "The station's name")]
-FrequencyHz: TypeAlias = Annotated[float, Column("frequency", "Hz", "The nominal frequency")]
+FrequencyHz: TypeAlias = Annotated[float, Column("frequency", "Hz", "The nominal frequency", is_given=True)]
 Label: TypeAlias = Annotated[str, Column("label", "", "A call sign or a band")]
 MethodName: TypeAlias = Annotated[str, Column("method", "", "What produced the row")]
 ElementName: TypeAlias = Annotated[str, Column("element", "", "Of the impedance, the tipper or a tensor")]

@@ -38,7 +38,7 @@ class ReceiverRow(NamedTuple):
     gate_open_percent: shared.GateOpen
 
 
-@result_table("spectra", "Spectra")
+@result_table("spectra", "Spectra", brief="")
 class SpectrumRow(NamedTuple):
     """Each channel's one-sided power spectral density, by two methods."""
 

@@ -6,7 +6,7 @@ from rhophi.core.tables import declaration as shared
 from rhophi.core.tables.declaration import Column, Number, result_table, std_of
 
 
-@result_table("readings", "Readings")
+@result_table("readings", "Readings", for_maps=True)
 class Reading(NamedTuple):
     """One element of the impedance or the tipper at one frequency."""
 
@@ -18,7 +18,7 @@ class Reading(NamedTuple):
     element: shared.ElementName
     re: Annotated[Number, Column("real", "", "Of the impedance in ohm, or of the tipper")] = None
     im: Annotated[Number, Column("imaginary", "", "Its error is that of the real part")] = None
-    std: Annotated[Number, std_of("re")] = None
+    std: Annotated[Number, std_of("re", "im")] = None
     rho_a: shared.RhoA = None
     rho_a_std: Annotated[Number, std_of("rho_a")] = None
     phase_deg: shared.PhaseDeg = None
@@ -34,7 +34,9 @@ class Reading(NamedTuple):
 READING_FIELDS = Reading._fields
 
 
-@result_table("repeats", "Repeats")
+@result_table(
+    "repeats", "Repeats", brief="label element earlier_visit rho_a_change_percent phase_change_deg agrees"
+)
 class RepeatRow(NamedTuple):
     """Each principal reading against the same one of the last visit to this station that counts."""
 
@@ -49,7 +51,7 @@ class RepeatRow(NamedTuple):
     agrees: Annotated[bool, Column("agrees", "", "At most 3 sigmas, or 0.5 % of the impedance")]
 
 
-@result_table("models", "Two layers")
+@result_table("models", "Two layers", brief="label element rho1 h1 rho2 flags")
 class ModelRow(NamedTuple):
     """Every two-layer earth that gives a reading, under the site file's assumption."""
 
@@ -59,7 +61,7 @@ class ModelRow(NamedTuple):
     element: shared.ElementName
     solution: Annotated[int, Column("solution", "", "Counts a reading's models from 1")]
     rho1: Annotated[Number, Column("ρ1", "Ω·m", "The top layer's resistivity")]
-    h1: Annotated[Number, Column("h1", "m", "The top layer's thickness")]
+    h1: Annotated[Number, Column("depth", "m", "The top layer's thickness")]
     rho2: Annotated[Number, Column("ρ2", "Ω·m", "The resistivity below it")]
     rho1_std: Annotated[Number, std_of("rho1")]
     h1_std: Annotated[Number, std_of("h1")]

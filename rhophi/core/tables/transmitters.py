@@ -9,7 +9,7 @@ _ClockError: TypeAlias = Annotated[Number, Column("clock", "ppm", "Positive when
 _Source: TypeAlias = Annotated[int | None, Column("source", "", "Counts a tensor survey's wires from 1")]
 
 
-@result_table("carriers", "Transmitters")
+@result_table("carriers", "Transmitters", brief="label frequency_hz locked snr_db offset_hz bearing_deg")
 class CarrierRow(NamedTuple):
     """Each transmitter's lock, clock, strength and bearing."""
 
@@ -26,7 +26,9 @@ class CarrierRow(NamedTuple):
     gate_open_percent: shared.GateOpen = None
 
 
-@result_table("vlf_em", "VLF-EM")
+@result_table(
+    "vlf_em", "VLF-EM", for_maps=True, brief="label method in_phase_percent quadrature_percent tilt_deg flags"
+)
 class VlfEmRow(NamedTuple):
     """One transmitter's vertical magnetic field over its horizontal one, and their ellipse."""
 
@@ -59,7 +61,9 @@ class ScheduleRow(NamedTuple):
     flags: shared.Flags
 
 
-@result_table("polarization", "Polarization")
+@result_table(
+    "polarization", "Polarization", brief="label eh_angle_deg orthogonal rho_major galvanic_re flags"
+)
 class PolarizationRow(NamedTuple):
     """The ellipses of E and H, and what their angle says about galvanic distortion."""
 
@@ -85,7 +89,7 @@ class PolarizationRow(NamedTuple):
     flags: shared.Flags = ""
 
 
-@result_table("half_space", "Near-field correction")
+@result_table("half_space", "Near-field correction", brief="label element zone rho_a rho_half_space flags")
 class HalfSpaceRow(NamedTuple):
     """The uniform earth on which the source's wire would give the reading."""
 

@@ -19,7 +19,7 @@ class TelluricRow(NamedTuple):
     element: shared.ElementName
     re: Annotated[Number, Column("real", "", "W is in ohm; T and M are ratios")] = None
     im: Annotated[Number, Column("imaginary", "", "Its error is that of the real part")] = None
-    std: Annotated[Number, std_of("re")] = None
+    std: Annotated[Number, std_of("re", "im", "magnitude")] = None
     magnitude: Annotated[Number, Column("magnitude", "", "It stands when the phase is in doubt")] = None
     rho_w: Annotated[Number, Column("ρw", "Ω·m", "|W|²/(ωμ₀), which is not this site's ρa")] = None
     rho_w_std: Annotated[Number, std_of("rho_w")] = None

@@ -16,7 +16,7 @@ class MutualRow(NamedTuple):
     label: shared.Label
     mutual_re_ohm: Annotated[Number, Column("V/I real", "Ω", "The potential over the current")] = None
     mutual_im_ohm: Annotated[Number, Column("V/I imaginary", "Ω", "Its error is the real part's")] = None
-    mutual_std_ohm: Annotated[Number, std_of("mutual_re_ohm")] = None
+    mutual_std_ohm: Annotated[Number, std_of("mutual_re_ohm", "mutual_im_ohm")] = None
     current_a: Annotated[Number, Column("current", "A", "The peak in this harmonic")] = None
     coherence: shared.Coherence = None
     geometric_factor_m: Annotated[Number, Column("K", "m", "2π / (1/AM − 1/BM − 1/AN + 1/BN)")] = None
@@ -31,5 +31,5 @@ class MutualRow(NamedTuple):
     pfe_std: Annotated[Number, std_of("pfe_percent")] = None
     normalised_re: Annotated[Number, Column("normalised re", "", "V/I over the reference's real part")] = None
     normalised_im: Annotated[Number, Column("normalised im", "", "Its error is the real part's")] = None
-    normalised_std: Annotated[Number, std_of("normalised_re")] = None
+    normalised_std: Annotated[Number, std_of("normalised_re", "normalised_im")] = None
     flags: shared.Flags = ""

@@ -16,6 +16,7 @@ from starlette.types import ASGIApp
 
 from rhophi.core.catalogue import TRANSMITTERS
 from rhophi.core.errors import RhophiError
+from rhophi.core.tables.registry import declared_tables
 from rhophi.daemon import control
 from rhophi.daemon.sockets import encode
 from rhophi.daemon.web.address import PageSocket
@@ -37,7 +38,8 @@ def build_app(listener: PageSocket, board: Board, daemon: Daemon) -> ASGIApp:
     async def about(_: Request) -> Response:
         advice = {flag: each._asdict() for flag, each in ADVICE.items()}
         known = [{"call_sign": each.call_sign, "frequency_hz": each.frequency_hz} for each in TRANSMITTERS]
-        return JSONResponse({"advice": advice, "transmitters": known})
+        tables = {name: table.as_json() for name, table in declared_tables().items()}
+        return JSONResponse({"advice": advice, "transmitters": known, "tables": tables})
 
     async def state(request: Request) -> Response:
         query = request.query_params

@@ -10,6 +10,7 @@ from typing import TextIO
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
+from rhophi.core.tables.registry import declared_tables
 from rhophi.survey.selection import Selection
 
 
@@ -80,10 +81,10 @@ def _check(
     wants_other_rows = history or table != "readings"
     if chosen == ExportFormat.EDI and wants_other_rows:
         raise RhophiError("an EDI file holds only the final readings; use --format csv for other rows")
-    if chosen in MAP_FORMATS and (history or table not in ("readings", "vlf_em")):
-        raise RhophiError(
-            f"{chosen} holds only the final readings or vlf_em; use --format csv for other rows"
-        )
+    for_maps = [name for name, each in declared_tables().items() if each.for_maps]
+    if chosen in MAP_FORMATS and (history or table not in for_maps):
+        names = " or ".join(for_maps)
+        raise RhophiError(f"{chosen} holds only the final {names}; use --format csv for other rows")
     if chosen == ExportFormat.MTH5 and (wants_other_rows or selection.wanted.keys() - {"line", "station"}):
         raise RhophiError("MTH5 holds raw samples, not results; choose them with --line or --station only")
     if chosen == ExportFormat.MTH5 and path is None:

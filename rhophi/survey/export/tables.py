@@ -9,6 +9,7 @@ from typing import TextIO
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
 from rhophi.core.reading import Row
+from rhophi.core.tables.registry import declared_tables
 from rhophi.core.tables.wires import MUTUAL_TABLE
 from rhophi.formats.map_tables import is_withheld, without_values, write_geojson, write_xyz
 from rhophi.formats.new_files import new_file
@@ -64,7 +65,7 @@ def _write_for_maps(
 ) -> None:
     if not rows:
         raise RhophiError(f"the table {table} is empty; measure a station, or choose another --table")
-    shown = [without_values(row) if is_withheld(row, keep) else row for row in rows]
+    shown = [without_values(row, declared_tables()[table]) if is_withheld(row, keep) else row for row in rows]
     with destination as stream:
         if form == "geojson":
             write_geojson(shown, stream)

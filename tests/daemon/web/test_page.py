@@ -8,12 +8,15 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
+from rhophi.core.failures import Failures
 from rhophi.core.flags import Flag
+from rhophi.core.formatting import with_error
 from rhophi.daemon.web.advice import ADVICE
 from tests.support.browser import LAPTOP, PHONE, Watch, chromium
 from tests.support.command import Daemon, query, reserved_port, results, wait_until, with_constant
 from tests.support.page import impedance, report, served, status
 from tests.support.scenes import PAIR_SCENE, PHASE_DEG, RHO_A
+from tests.support.tables import TILT_ROW, declaring_wave_tilt
 
 expect.set_options(timeout=30000)
 
@@ -157,7 +160,7 @@ class Script:
             at_s += 0.1 * self.has_samples
             for topic, message in list(self.messages.items()):
                 self._sockets.publisher.publish(topic, message | {"time": status("", 1, at_s)["time"]})
-            self._sockets.control.serve(self._answer)
+            self._sockets.control.serve(self._answer, Failures())
 
     def _answer(self, request):
         if request.command != "profile":
@@ -229,3 +232,32 @@ def test_the_page_goes_stale_reconnects_and_asks_for_the_secret(browser):
         expect(page.locator(".pressed")).to_have_count(0)
         assert script.commands == ["stop", "next"]
         assert page.url.endswith(f"#secret={sockets.secret}")
+
+
+def test_the_page_writes_a_value_and_its_error_as_the_terminal_does(browser):
+    values = [None, 0.0, -4e-11, 1.23456789e-5, 0.0123456789, -7.6543219, 2995.9123, -1234567.891]
+    stds = [None, 0.0, 1e-12, 2.9e-7, 3.1e-7, 0.0123, 0.29, 0.31, 2.9, 47.0, 12345.6]
+    pairs = [[value, std] for value in values for std in stds]
+    script = (
+        "async pairs => { const f = await import('./format.js'); return pairs.map(p => f.withError(...p)) }"
+    )
+    with served() as (url, _), opened(browser, url, LAPTOP, charts=False) as page:
+        texts = page.evaluate(script, pairs)
+    plain = [text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-") for text in texts]
+    assert plain == [with_error(*pair) for pair in pairs]
+
+
+def test_a_declared_table_gets_a_panel_with_its_labels_and_errors(browser):
+    with (
+        declaring_wave_tilt(),
+        served() as (url, sockets),
+        Script(sockets) as script,
+        opened(browser, url, LAPTOP, charts=False) as page,
+    ):
+        script.messages = {"status": status("A", 1), "wave_tilt": report("A", 1, rows=[TILT_ROW])}
+        panel = page.locator("#panel-wave_tilt")
+        panel.scroll_into_view_if_needed()
+        expect(panel.locator("h2")).to_have_text("Wave tilt")
+        expect(panel.locator("th")).to_have_text(["frequency, Hz", "tilt, °", "flags"])
+        expect(panel.locator("td")).to_have_text(["24000", "1.235 ± 0.012", "clipped"])
+        expect(panel).to_contain_text("How far E leans forward.")

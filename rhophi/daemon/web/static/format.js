@@ -14,8 +14,18 @@ export const significant = (value, digits) => (value == null ? DASH : String(Num
 /** As many as the error's first digit deserves, or its first two if it starts with 1 or 2. */
 export const decimalsFor = (std) => (std > 0 ? Math.min(Math.max(-Math.floor(Math.log10(std / 3)), 0), 8) : 2);
 
-export function withError(value, std) {
-  if (value == null || std == null) return DASH;
+/** Six digits at most, with an exponent where Python's format `g` writes one. */
+function general(value) {
+  const [digits, exponent] = value.toExponential(5).split("e").map(Number);
+  const power = `e${exponent < 0 ? "-" : "+"}${String(Math.abs(exponent)).padStart(2, "0")}`;
+  return (exponent < -4 || exponent > 5 ? digits + power : significant(value, 6)).replace(/^-/, "−");
+}
+
+/** The twin of `with_error` in core/formatting.py; a test holds the two together. */
+export function withError(value, std, ifExact = "") {
+  if (value == null) return DASH;
+  if (std == null) return `${general(Number(value.toPrecision(2)))} ± ?`;
+  if (std === 0) return general(value) + ifExact;
   return `${fixed(value, decimalsFor(std))} ± ${fixed(std, decimalsFor(std))}`;
 }
 

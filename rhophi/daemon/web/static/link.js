@@ -1,5 +1,7 @@
 // Talking to the server. The page asks; a hidden page does not, and a failed request is simply made again.
 
+import { setDeclarations } from "./declared.js";
+
 const PAUSE_MS = 400;
 const OPENING_PAUSE_MS = 100;
 const OPENING_MS = 2500;
@@ -24,7 +26,10 @@ export async function follow(view, onNews) {
   for (;;) {
     if (!document.hidden) {
       try {
-        if (!isConnected) view.about = await get("about");
+        if (!isConnected) {
+          view.about = await get("about");
+          setDeclarations(view.about.tables);
+        }
         const askedMs = [Date.now(), performance.now()];
         const query = new URLSearchParams({ have: view.stamps.join(), key: view.reading?.key ?? "" });
         view.take(await get(`state?${query}`), askedMs);

@@ -2,8 +2,8 @@
 
 import { chartsState, clearCharts } from "./chart.js";
 import { byId, caption, element, setText } from "./dom.js";
+import { anyTablePanel } from "./panels/any-table.js";
 import { PANELS } from "./panels/index.js";
-import { plainTablePanel } from "./panels/plain-table.js";
 
 const REDRAW_MS = 2000;
 const DRAWING_BUDGET_MS = 60; // for one pass; the other panels wait their turn, so that the buttons stay quick
@@ -29,7 +29,7 @@ PANELS.forEach(add);
 const isSame = (a, b) => a && Object.keys(b).every((name) => a[name] === b[name]);
 
 export function showPanels(view) {
-  for (const topic of view.topics) if (!claimedTopics.has(topic)) add(plainTablePanel(topic));
+  for (const topic of view.topics) if (!claimedTopics.has(topic)) add(anyTablePanel(topic));
   const subject = JSON.stringify([view.visit, view.status?.station, view.reading?.key, chartsState()]);
   const deadlineMs = performance.now() + DRAWING_BUDGET_MS;
   for (const slot of [...slots].sort((a, b) => a.dueMs - b.dueMs)) {

@@ -1,15 +1,7 @@
 // What the page needs to know about one reading.
 
+import { quantityOf } from "./declared.js";
 import { frequency } from "./format.js";
-
-const IMPEDANCE = [
-  { name: "ρa, Ω·m", value: "rho_a", std: "rho_a_std", isLogarithmic: true },
-  { name: "phase, °", value: "phase_deg", std: "phase_std" },
-];
-const TIPPER = [
-  { name: "real", value: "re", std: "std" },
-  { name: "imaginary", value: "im", std: "std" },
-];
 
 export const isTipper = (reading) => reading.element.startsWith("t");
 export const isPrincipal = (reading) => ["zs", "zxy", "zyx"].includes(reading.element);
@@ -19,7 +11,10 @@ export const doubtsOf = (row) => flagsOf(row).filter((flag) => flag !== "gap");
 export const isFundamental = (row) => !/ x\d+$/.test(row.label);
 
 /** The two numbers that stand for a reading. */
-export const quantitiesOf = (reading) => (reading && isTipper(reading) ? TIPPER : IMPEDANCE);
+export function quantitiesOf(reading) {
+  if (reading && isTipper(reading)) return [quantityOf("readings", "re"), quantityOf("readings", "im")];
+  return [quantityOf("readings", "rho_a", true), quantityOf("readings", "phase_deg")];
+}
 
 export function nameOf(reading) {
   const hz = reading.label.includes("Hz") ? "" : frequency(reading.frequency_hz);

@@ -1,5 +1,6 @@
 // A grounded-wire station has no readings. Its headline is the lowest sound frequency of V/I.
 
+import { declarationOf, quantityOf } from "./declared.js";
 import { frequency, significant } from "./format.js";
 import { flagsOf, isFundamental } from "./reading.js";
 
@@ -42,13 +43,13 @@ export function wiresHeadline(view) {
   const judged = [row, ...rows.filter(isFundamental)].map((each) => ({ ...judgeWire(view, each), row: each }));
   const { level, title, remedy, row: worst } = gravest(judged);
   const precision = `Phase ± ${significant(row.phase_std_mrad, 2)} mrad. Every frequency has been heard.`;
-  const at = frequency(row.frequency_hz);
+  const { label, unit } = declarationOf(WIRES_TOPIC).columns.rho_abs;
   return {
     verdict: { level, title, remedy: level === "good" ? precision : `${frequency(worst.frequency_hz)}: ${remedy}` },
     row,
     quantities: [
-      { name: `|ρ| at ${at}, Ω·m`, value: "rho_abs", std: "rho_abs_std" },
-      { name: "phase, mrad", value: "phase_mrad", std: "phase_std_mrad" },
+      { ...quantityOf(WIRES_TOPIC, "rho_abs"), name: `${label} at ${frequency(row.frequency_hz)}, ${unit}` },
+      quantityOf(WIRES_TOPIC, "phase_mrad"),
     ],
   };
 }

@@ -1,13 +1,12 @@
 // Controlled sources: the near-field correction, the angle between E and H, and the schedule as it was heard.
 
 import { COLOURS, drawPair, logAxis, mark } from "../chart.js";
+import { headingsOf, quantityOf } from "../declared.js";
 import { table } from "../dom.js";
-import { DASH, fixed, signed, significant } from "../format.js";
+import { DASH, fixed, signed, significant, withError } from "../format.js";
 import { doubtsOf, isFundamental } from "../reading.js";
 
 const LATEST_TRANSMISSIONS = 8;
-const RHO = { name: "ρ, Ω·m", value: "rho", std: "std", isLogarithmic: true };
-const DISTANCE = { name: "r/δ", value: "skin_depths", std: "none", isLogarithmic: true };
 const ZONE_MARKS = {
   far: mark("far", COLOURS.green, "circle", 7),
   transition: mark("transition", COLOURS.blue, "square", 7),
@@ -25,15 +24,15 @@ const halfSpace = {
   select: rowsOf("half_space"),
   draw(body, { rows }) {
     const sound = rows.filter((row) => row.rho_half_space != null && !doubtsOf(row).length);
-    const measured = sound.map((row) => ({ frequency_hz: x(row), rho: row.rho_a }));
+    const measured = sound.map((row) => ({ frequency_hz: x(row), rho_half_space: row.rho_a }));
     const series = [{ rows: measured, x, bare: true, style: mark("as read", COLOURS.black, "circle-open", 7) }];
     for (const [zone, style] of Object.entries(ZONE_MARKS)) {
-      const own = sound.filter((row) => row.zone === zone);
-      series.push({ rows: own.map((row) => ({ ...row, rho: row.rho_half_space, std: row.rho_half_space_std })), x, style });
+      series.push({ rows: sound.filter((row) => row.zone === zone), x, style });
     }
     const xaxis = logAxis("Hz; deeper to the right", sound.map(x));
     xaxis.range?.reverse();
-    drawPair(body, [RHO, DISTANCE], series, xaxis);
+    const quantities = ["rho_half_space", "skin_depths"].map((name) => quantityOf("half_space", name, true));
+    drawPair(body, quantities, series, xaxis);
   },
 };
 
@@ -47,13 +46,14 @@ const polarization = {
     const nameOf = (row) => row.label.replace(" ", "\u00a0") + (hasSources ? ` #${row.source}` : "");
     const cells = (row) => [
       { text: nameOf(row), level: doubtsOf(row).length ? "doubtful" : "" },
-      row.eh_angle_deg == null ? DASH : `${fixed(row.eh_angle_deg, 1)}±${fixed(Math.max(row.eh_angle_std, 0.1), 1)}`,
+      withError(row.eh_angle_deg, row.eh_angle_std),
       yesOrNo(row.orthogonal),
       significant(row.rho_major, 4),
       signed(row.galvanic_re, 2),
     ];
     const fundamentals = rows.filter(isFundamental);
-    body.replaceChildren(table(["", "E to H°", "90°?", "ρ major", "galv."], fundamentals.map(cells)));
+    const headings = headingsOf("polarization", "eh_angle_deg", "orthogonal", "rho_major", "galvanic_re");
+    body.replaceChildren(table(["", ...headings], fundamentals.map(cells)));
   },
 };
 
@@ -71,7 +71,7 @@ const schedule = {
       fixed(row.snr_db, 0),
     ];
     const latest = rows.slice(-LATEST_TRANSMISSIONS).reverse();
-    body.replaceChildren(table(["", "source", "from s", "to s", "S/N dB"], latest.map(cells)));
+    body.replaceChildren(table(["", ...headingsOf("schedule", "source", "start_s", "end_s", "snr_db")], latest.map(cells)));
   },
 };
 

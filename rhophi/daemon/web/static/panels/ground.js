@@ -1,7 +1,9 @@
+import { headingOf } from "../declared.js";
 import { caption, table } from "../dom.js";
-import { significant, withError } from "../format.js";
+import { withError } from "../format.js";
+import { doubtsOf, flagsOf } from "../reading.js";
 
-const QUANTITIES = { h1: "depth, m", rho1: "ρ1, Ω·m", rho2: "ρ2, Ω·m" };
+const QUANTITIES = ["h1", "rho1", "rho2"];
 const SENTENCES = {
   not_measured: () => "There is no reading yet.",
   no_solution: () => "No two layers give this reading under the site file's assumption.",
@@ -14,13 +16,11 @@ const SENTENCES = {
   dielectric: () => "Ground this resistive lowers the phase by itself, which can pass for a layer.",
 };
 
-const flagsOf = (row) => row.flags.split(" ").filter(Boolean);
 const isOf = (reading) => (row) => ["frequency_hz", "method", "element"].every((name) => row[name] === reading[name]);
 
 function cell(row, name) {
-  const std = row[`${name}_std`];
-  const text = std ? withError(row[name], std) : significant(row[name], 4) + (std === 0 ? " (assumed)" : " ± ?");
-  return flagsOf(row).some((flag) => flag !== "gap") ? { text, level: "doubtful" } : text;
+  const text = withError(row[name], row[`${name}_std`], " (assumed)");
+  return doubtsOf(row).length ? { text, level: "doubtful" } : text;
 }
 
 export default {
@@ -41,7 +41,7 @@ export default {
       return SENTENCES[name]?.(value) ?? `The reading is flagged: ${view.advice(flag).title}.`;
     });
     if (branches.length > 1) sentences.unshift("Both fit equally well: one frequency cannot choose.");
-    const cells = Object.entries(QUANTITIES).map(([name, label]) => [label, ...branches.map((row) => cell(row, name))]);
+    const cells = QUANTITIES.map((name) => [headingOf("models", name), ...branches.map((row) => cell(row, name))]);
     const headings = ["", ...(branches.length > 1 ? ["shallow", "deep"] : [""])];
     body.replaceChildren(...(branches.length ? [table(headings, cells)] : []), caption(sentences.join(" ")));
   },

@@ -1,6 +1,5 @@
 // Every panel, in the order of the page. docs/page.md says how to add one.
 
-import carriers from "./carriers.js";
 import controlled from "./controlled.js";
 import convergence from "./convergence.js";
 import ground from "./ground.js";
@@ -26,6 +25,5 @@ export const PANELS = [
   spectra,
   lissajous,
   levels,
-  carriers,
   readings,
 ];

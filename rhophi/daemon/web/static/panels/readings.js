@@ -1,3 +1,4 @@
+import { headingsOf } from "../declared.js";
 import { table } from "../dom.js";
 import { withError } from "../format.js";
 import { isPrincipal, nameOf } from "../reading.js";
@@ -14,6 +15,7 @@ export default {
       const numbers = [withError(row.rho_a, row.rho_a_std), withError(row.phase_deg, row.phase_std)];
       return [nameOf(row), { text: title, level }, ...numbers, row.method];
     };
-    body.replaceChildren(table(["", "", "ρa, Ω·m", "phase, °", "method"], readings.filter(isPrincipal).map(cells)));
+    const headings = headingsOf("readings", "rho_a", "phase_deg", "method");
+    body.replaceChildren(table(["", "", ...headings], readings.filter(isPrincipal).map(cells)));
   },
 };

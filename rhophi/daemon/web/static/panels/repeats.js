@@ -1,3 +1,4 @@
+import { headingsOf } from "../declared.js";
 import { table } from "../dom.js";
 import { signed } from "../format.js";
 
@@ -20,6 +21,7 @@ export default {
       signed(row.phase_change_deg, 2),
       row.agrees ? { text: "agrees", level: "good" } : { text: "DIFFERS", level: "bad" },
     ];
-    body.replaceChildren(table(["", "ρa %", "phase °", ""], shown.map(cells)));
+    const headings = headingsOf("repeats", "rho_a_change_percent", "phase_change_deg");
+    body.replaceChildren(table(["", ...headings, ""], shown.map(cells)));
   },
 };

@@ -1,13 +1,11 @@
 // What this site gives together with a base. W has its own names and marks, so that it never passes for Z.
 
 import { COLOURS, drawPair, logAxis, mark } from "../chart.js";
+import { quantityOf } from "../declared.js";
 import { table } from "../dom.js";
 import { DASH, duration, frequency, signed, significant } from "../format.js";
 import { doubtsOf } from "../reading.js";
 
-const PHASE = { name: "phase, °", value: "phase_deg", std: "phase_std" };
-const MAGNITUDE = { name: "magnitude", value: "magnitude", std: "std" };
-const RHO_W = { name: "ρw, Ω·m", value: "rho_w", std: "rho_w_std", isLogarithmic: true };
 const MARKS = [
   { color: COLOURS.green, symbol: "triangle-up" },
   { color: COLOURS.black, symbol: "triangle-down" },
@@ -40,7 +38,7 @@ const tensorPanel = (id, title, elements, size) => ({
     });
     const xaxis = logAxis("Hz; deeper to the right", series.flatMap((each) => each.rows.map(x)));
     xaxis.range?.reverse();
-    drawPair(body, [size, PHASE], series, xaxis);
+    drawPair(body, [quantityOf("telluric", size, size === "rho_w"), quantityOf("telluric", "phase_deg")], series, xaxis);
   },
 });
 
@@ -64,8 +62,8 @@ const link = {
 };
 
 export default [
-  tensorPanel("transfer", (base) => `W, not Z: E here over H at ${base}`, ["wxy", "wyx"], RHO_W),
-  tensorPanel("telluric", (base) => `T: E here over E at ${base}`, ["txx", "tyy"], MAGNITUDE),
-  tensorPanel("magnetic", (base) => `M: H here over H at ${base}`, ["mxx", "myy"], MAGNITUDE),
+  tensorPanel("transfer", (base) => `W, not Z: E here over H at ${base}`, ["wxy", "wyx"], "rho_w"),
+  tensorPanel("telluric", (base) => `T: E here over E at ${base}`, ["txx", "tyy"], "magnitude"),
+  tensorPanel("magnetic", (base) => `M: H here over H at ${base}`, ["mxx", "myy"], "magnitude"),
   link,
 ];

@@ -1,4 +1,5 @@
 import { axis, COLOURS, drawChart, mark } from "../chart.js";
+import { headingsOf } from "../declared.js";
 import { caption, table } from "../dom.js";
 import { frequency, withError } from "../format.js";
 import { judgeWire, WIRES_TOPIC } from "../wires.js";
@@ -57,7 +58,7 @@ const values = {
       return [frequency(row.frequency_hz), { text: title, level }, ...numbers];
     };
     body.replaceChildren(
-      table(["", "", "phase, mrad", "|ρ|, Ω·m", "PFE, %"], rows.map(cells)),
+      table(["", "", ...headingsOf(WIRES_TOPIC, "phase_mrad", "rho_abs", "pfe_percent")], rows.map(cells)),
       caption("A negative phase is a lagging voltage. All three include inductive coupling."),
     );
   },

@@ -1,0 +1,20 @@
+// The result tables as rhophi declares them: title, description, and each column's label and unit.
+
+let tables = {};
+
+/** From the server's /about, which arrives before any row. */
+export const setDeclarations = (given) => (tables = given);
+export const declarationOf = (name) => tables[name];
+export const titleOf = (name) => tables[name]?.title ?? "";
+
+export function headingOf(table, name) {
+  const column = tables[table]?.columns[name];
+  return [column?.label, column?.unit].filter(Boolean).join(", ");
+}
+
+export const headingsOf = (table, ...names) => names.map((name) => headingOf(table, name));
+
+/** A column with its error, as charts and the large numbers take it. */
+export function quantityOf(table, value, isLogarithmic = false) {
+  return { name: headingOf(table, value), value, std: tables[table]?.errors[value], isLogarithmic };
+}
