@@ -23,8 +23,7 @@ EstimatorFactory: TypeAlias = Callable[[Site, Calibration, float], Estimator | N
 
 
 def _controlled(site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:
-    _, carriers = split_carriers(site, sample_rate_hz)
-    if not carriers:
+    if not (carriers := split_carriers(site, sample_rate_hz)[1]):
         return None
     from rhophi.dsp.controlled.estimator import ControlledEstimator
 
@@ -42,17 +41,9 @@ def _wires(site: Site, calibration: Calibration, sample_rate_hz: float) -> Estim
 def _natural(method: Method, site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:
     if site.natural is None or method not in site.natural.methods:
         return None
-    if method == "fourier":
-        from rhophi.dsp.natural.fourier.estimator import build_fourier
+    from rhophi.dsp.natural.methods import build_natural
 
-        return build_fourier(site.natural, calibration, sample_rate_hz)
-    if method == "mem":
-        from rhophi.dsp.natural.mem.estimator import build_mem
-
-        return build_mem(site.natural, calibration, sample_rate_hz)
-    from rhophi.dsp.natural.narrowband.estimator import build_receiver
-
-    return build_receiver(method, site.natural, calibration, sample_rate_hz)
+    return build_natural(method, site.natural, calibration, sample_rate_hz)
 
 
 def _spectra(site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator:

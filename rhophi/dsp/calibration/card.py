@@ -116,7 +116,7 @@ class CommonSignal:
         return InputMatch(curve, gain, float(np.degrees(phase_rad)), float(np.median(coherence[good])))
 
     def _delay_s(self, phasors: Complexes) -> float:
-        """The shortest delay that fits about as well as any, in either polarity: tones fit many."""
+        """The shortest of the best-fitting delays, in either polarity. A few tones fit many delays."""
         length = _DELAY_OVERSAMPLING * self._length
         fit = scipy.fft.irfft(phasors, length)
         reach = round(_MAX_DELAY_SHARE * length)
@@ -141,7 +141,7 @@ def _band_means(
 
 
 def _check_is_one_signal(values: Complexes, reference: int, number: int) -> None:
-    """E and H in the field are coherent too, and calibrating on them would calibrate the ground away."""
+    """Refuse E and H from the field: they are coherent too, but their ratio is the ground's."""
     low, high = np.percentile(np.abs(values), [20, 80])
     phase_deg = np.median(np.abs(np.angle(values**2, deg=True))) / 2
     if high > _MAX_GAIN_SPREAD * low or phase_deg > _MAX_PHASE_DEG:

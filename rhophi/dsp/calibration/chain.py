@@ -6,7 +6,7 @@ import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, flags_where
 from rhophi.core.reading import Channels, Element
 from rhophi.core.response import Response
 from rhophi.core.site import Setup
@@ -102,11 +102,8 @@ class Calibration:
 
     def flags(self, name: ChannelName, frequency_hz: float) -> set[Flag]:
         """Of one channel by itself, so a benchmark does not count as its scale."""
-        reasons = {
-            Flag.UNCALIBRATED: not self.is_calibrated(name),
-            Flag.OUTSIDE_CALIBRATION: not self.covers(name, np.array(frequency_hz)),
-        }
-        return {flag for flag, holds in reasons.items() if holds}
+        is_outside = not self.covers(name, np.array(frequency_hz))
+        return flags_where(uncalibrated=not self.is_calibrated(name), outside_calibration=is_outside)
 
     def is_benchmarked(self, name: ChannelName) -> bool:
         """A benchmark fixes the ratio of a dipole to its coil: all that a single pair's impedance needs."""

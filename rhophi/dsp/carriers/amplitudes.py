@@ -13,7 +13,7 @@ from rhophi.dsp.common.jackknife import effective_count, leave_one_out
 from rhophi.dsp.common.matrices import best_combination, powers
 from rhophi.dsp.polarization.ellipse import major_azimuths_rad
 
-_MIN_LOCKED_SHARE = 0.6  # with less, the multiplier has seen so much more that it is the better detector
+_MIN_LOCKED_SHARE = 0.6  # of the time; below it the multiplier, which needs no lock, is more precise
 
 _LOOP_REJECTS_SHARE = 0.15  # a stronger foreign signal gets into the regenerated reference
 
@@ -29,13 +29,8 @@ class Amplitudes:
     foreign_share: Floats  # power in the band that is neither the carrier nor the noise beside it
 
     def of(self, carriers: list[int]) -> "Amplitudes":
-        return Amplitudes(
-            [self.methods[n] for n in carriers],
-            self.replicas[:, carriers],
-            self.batch_count[carriers],
-            self.in_band[carriers],
-            self.foreign_share[carriers],
-        )
+        arrays = self.batch_count[carriers], self.in_band[carriers], self.foreign_share[carriers]
+        return Amplitudes([self.methods[n] for n in carriers], self.replicas[:, carriers], *arrays)
 
     @cached_property
     def bearings_rad(self) -> Floats:
@@ -47,7 +42,7 @@ class Amplitudes:
 def solve_amplitudes(
     batches: Batches, detectors: Sequence[Detector], bins_per_frame: Floats, is_electric: Booleans
 ) -> Amplitudes:
-    """Both detectors give matrices that are a a^H on average. Their product with any weights is along a.
+    """The amplitudes a, in mV/km and nT. Both detectors give a a^H, which times any weights is along a.
 
     The multiplier's is the band's matrix less the whole matrix of the noise beside it, since atmospheric
     noise is coherent between E and H.
@@ -72,13 +67,13 @@ def solve_amplitudes(
 
 
 def _foreign_share(ratios: Floats, sample_count: Floats) -> Floats:
-    """One carrier raises one eigenvalue above the noise. A second, beyond chance, is something else."""
+    """One carrier raises one eigenvalue above the noise. A significant second one is a foreign signal."""
     by_chance = (1 + (np.sqrt(ratios.shape[1] - 1) + 2) / np.sqrt(sample_count + 1e-9)) ** 2
     return np.asarray(np.maximum(0.0, ratios[:, -2] - by_chance) / np.maximum(ratios[:, -1], 1.0))
 
 
 def _second_wave_share(in_band: Complexes, noise: Complexes, is_electric: Booleans) -> float:
-    """The same in terms of E and H. Against the noise it is overstated where MSK's sidelobes exceed that."""
+    """The same share, scaled by E and H. Scaled by the noise, a strong MSK's sidelobes overstate it."""
     power = powers(in_band)
     sizes = np.sqrt(np.where(is_electric, power[is_electric].sum(), power[~is_electric].sum())) + 1e-30
     *_, second, first = np.linalg.eigvalsh((in_band - noise) / np.outer(sizes, sizes))

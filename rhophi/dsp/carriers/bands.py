@@ -63,13 +63,13 @@ class CarrierBands:
         self.frame_count = 0
 
     def watch(self, spectrum: Complexes) -> None:
-        """Add to the running spectra, in units of this frame's noise so that a burst counts little."""
+        """Add a frame to the spectra, divided by its own noise so that a burst counts little."""
         power = squared_magnitude(spectrum)
         self.spectra += power / (np.vecdot(power, self.weights.noise[:, None])[..., None] + _TINY)
         self.frame_count += 1
 
     def choose_flanks(self) -> None:
-        """Measure the noise away from neighbours, but keep as much of one as its skirt puts in the band."""
+        """Measure the noise on the quiet flanks, plus the share that a neighbour leaks into the band."""
         spectra = self._unfiltered()
         levels = np.where(self._flank_exists[:, None], spectra @ self._flank_means.T, np.nan)
         quietest = np.nanmin(levels, axis=2, keepdims=True)
@@ -89,7 +89,7 @@ class CarrierBands:
         self.weights = self.weights._replace(noise=self._mixed_flanks(shares))
 
     def find_tones(self) -> None:
-        """MSK has no lines, so one in its band is foreign. Left in, it would decide the bits."""
+        """Mask the tones in MSK's band. MSK has none of its own, and one would upset the bit decisions."""
         is_tone = np.zeros(self.weights.passband.shape, dtype=bool)
         for (baud, _), rows in self._alike.items():
             if baud:
@@ -144,7 +144,7 @@ class CarrierBands:
         )
 
     def _shows_line(self, relative: Floats, half_width_hz: float) -> Booleans:
-        """One line, not a tooth of a comb."""
+        """A single line, and not one of a row of mains harmonics."""
         distance_hz = np.abs(self._offset_hz)
         peak = relative[..., distance_hz <= half_width_hz - KEYING_WIDTH_HZ + self._offset_hz[1] / 2].max(
             axis=-1

@@ -9,7 +9,7 @@ from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.stream import Block
 from rhophi.dsp.carriers.compiled.filter_bank import PHASES, CompiledFilterBank
 from rhophi.dsp.carriers.compiled.library import compiled
-from rhophi.dsp.carriers.filter_bank import BankTuning, FilterBank, Filtered, NumpyFilterBank
+from rhophi.dsp.carriers.filter_bank import BankTuning, Filtered, NumpyFilterBank
 from rhophi.dsp.carriers.frames import FRAME_LENGTH, BasebandFrame, filter_gain
 from rhophi.dsp.common.raw_faults import find_cell_faults
 
@@ -99,7 +99,7 @@ class Channelizer:
         return BasebandFrame(self._buffer_start + first, baseband, faults)
 
 
-def _filter_bank(tuning: BankTuning, clip_levels: Floats) -> FilterBank:
+def _filter_bank(tuning: BankTuning, clip_levels: Floats) -> CompiledFilterBank | NumpyFilterBank:
     if (library := compiled()) and tuning.fft_length % PHASES == 0:
         return CompiledFilterBank(library, tuning, clip_levels)
     return NumpyFilterBank(tuning)

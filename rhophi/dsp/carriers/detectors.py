@@ -1,7 +1,5 @@
 """One frame through the gate and both detectors, in three steps between which the receiver may retune."""
 
-from typing import Protocol
-
 import numpy as np
 import scipy.fft
 
@@ -12,22 +10,12 @@ from rhophi.dsp.carriers.pll import LoopBank, demodulate
 from rhophi.dsp.common.matrices import cross_products
 
 
-class Detectors(Protocol):
-    def take(self, baseband: Complexes, usable: Booleans) -> Floats:
-        """Gate the frame and show it to the bands. Returns how far each carrier's gate was open."""
-
-    def multiply(self) -> Complexes:
-        """The mean products x x^H in the band and beside it, both as densities. No lock is needed."""
-
-    def lock_in(self, combination: Complexes) -> Complexes:
-        """Run the loops on this combination of the channels, and demodulate with what they regenerate."""
-
-
 class NumpyDetectors:
     def __init__(self, bands: CarrierBands, loops: LoopBank) -> None:
         self._bands, self._loops = bands, loops
 
     def take(self, baseband: Complexes, usable: Booleans) -> Floats:
+        """Gate the frame and add it to the bands' spectra. Returns the open share of each gate."""
         baseband = np.ascontiguousarray(baseband)
         gate = gate_weights(baseband, usable)
         self._gated = baseband * gate[:, None]
@@ -36,10 +24,12 @@ class NumpyDetectors:
         return np.asarray(np.square(gate).mean(axis=1) / OPEN_EXPOSURE)
 
     def multiply(self) -> Complexes:
+        """The mean products x x^H in the band and beside it, both as densities. No lock is needed."""
         weights = self._bands.weights
         return np.array([cross_products(self._spectrum, each) for each in (weights.band, weights.noise)])
 
     def lock_in(self, combination: Complexes) -> Complexes:
+        """Run the loops on this combination of the channels, and demodulate with their carriers."""
         weights = self._bands.weights
         combined = (combination.conj()[:, None] @ self._spectrum)[:, 0] * weights.clear
         narrow, wide = scipy.fft.ifft(np.array([combined * weights.passband, combined]))

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Floats
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, flags_where
 from rhophi.core.problem import Problem
 from rhophi.core.reading import Element, Measurement, Results
 from rhophi.core.site import Site
@@ -125,15 +126,12 @@ class CarrierEstimator:
         shows, snr = receiver.bands.presence()
         by_element, vlf_em = self._scalars(solved, shows)
         scalars = by_element[0]
-        measurements = [each for own in zip(*by_element, strict=True) for each in own]
+        measurements = list(chain(*zip(*by_element, strict=True)))
         for band in self._tensor_bands:
             tensor = measure_tensor(
                 [scalars[n] for n in band], solved.of(band), in_fixed_band=self._has_fixed_bands
             )
-            measurements += [
-                replace(each, flags=each.flags | faults) if (faults := self._faults(each.element)) else each
-                for each in tensor
-            ]
+            measurements += [replace(each, flags=each.flags | self._faults(each.element)) for each in tensor]
         waves = Waves(np.array([each.frequency_hz for each in scalars]), solved.replicas, solved.batch_count)
         problems = self._channel_problems(shows, snr) or wiring_problems(
             scalars, waves, shows, measurements, self._calibration
@@ -176,14 +174,12 @@ class CarrierEstimator:
             self._ratios(amplitudes, pair_projection(element, calibration, amplitudes), shows)
             for element in calibration.scalar_elements
         ]
-        for tipper in (
-            each for own in zip(*by_element, strict=True) for each in own if each.element[0] == "t"
-        ):
-            coil = SCALAR_CHANNELS[tipper.element][1]
-            is_reversed = calibration.rotation.diagonal()[calibration.row(coil)] < 0
-            rows.append(
-                vlf_em_row(tipper, direction_deg(coil, self._channels[coil].azimuth_deg) + 180 * is_reversed)
-            )
+        for tipper in chain(*zip(*by_element, strict=True)):
+            if tipper.element[0] == "t":
+                coil = SCALAR_CHANNELS[tipper.element][1]
+                is_reversed = calibration.rotation.diagonal()[calibration.row(coil)] < 0
+                azimuth_deg = direction_deg(coil, self._channels[coil].azimuth_deg) + 180 * is_reversed
+                rows.append(vlf_em_row(tipper, azimuth_deg))
         return by_element, rows
 
     def _ratios(self, amplitudes: Amplitudes, projection: Projection, shows: Booleans) -> list[Measurement]:
@@ -203,15 +199,11 @@ class CarrierEstimator:
 
     def _faults(self, element: Element) -> set[Flag]:
         receiver = self._receiver
-        flags = {Flag.GAP} if receiver.has_silent_gap else set()
+        flags = flags_where(gap=receiver.has_silent_gap)
         for name in self._calibration.channels_behind(element):
-            # Spoilt frames are left out of an impedance, but nothing keeps them out of a tipper.
-            row, limit = (
-                self._calibration.row(name),
-                0 if name == "hz" else _FAULTY_FRAME_SHARE * receiver.frames_used,
-            )
-            if receiver.clipped_frames[row] > limit:
-                flags.add(Flag.CLIPPED)
-            if receiver.dead_frames[row] > limit:
-                flags.add(Flag.DEAD_CHANNEL)
+            # Spoilt frames are left out of an impedance, but not out of a tipper.
+            limit = 0 if name == "hz" else _FAULTY_FRAME_SHARE * receiver.frames_used
+            row = self._calibration.row(name)
+            flags |= flags_where(clipped=receiver.clipped_frames[row] > limit)
+            flags |= flags_where(dead_channel=receiver.dead_frames[row] > limit)
         return flags

@@ -1,6 +1,6 @@
 """Windows of raw samples to each carrier's baseband: a long FFT, then a short inverse FFT of its bins."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -22,13 +22,6 @@ class Filtered(NamedTuple):
     may_have_faults: bool
 
 
-class FilterBank(Protocol):
-    frames_per_call: int  # at most
-
-    def filter(self, samples: Floats, start_phasors: Complexes) -> list[Filtered]:
-        """`samples` holds overlapping windows, one for each row of phasors. Missing ones count as zero."""
-
-
 class NumpyFilterBank:
     frames_per_call = 4  # the FFT works on four rows at a time, whatever the channel count
 
@@ -40,6 +33,7 @@ class NumpyFilterBank:
         self._kept = slice((bin_count - kept_count) // 2, (bin_count + kept_count) // 2)
 
     def filter(self, samples: Floats, start_phasors: Complexes) -> list[Filtered]:
+        """`samples` holds overlapping windows, one for each row of phasors. Missing ones count as zero."""
         windows = sliding_window_view(samples, self._length, axis=1)[:, :: self._hop]
         # A channel at a time, its spectra are still in the processor's cache when their bins are taken.
         groups = windows[:, None] if len(start_phasors) == self.frames_per_call else windows[None]

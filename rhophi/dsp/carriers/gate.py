@@ -22,7 +22,7 @@ OPEN_EXPOSURE = float(np.mean(TAPER**2))
 
 @dataclass(frozen=True)
 class Screening:
-    """The verdict on one frame's raw samples."""
+    """Which of one frame's samples the raw faults leave usable."""
 
     usable: Booleans | None  # for each baseband sample; None if too few are
     clipped: Booleans  # for each channel: clipping that the gate cannot cut out
@@ -53,7 +53,7 @@ def gate_weights(baseband: Complexes, usable: Booleans) -> Floats:
 
     A sample is rejected by its Mahalanobis distance. A spike on E or H alone lies off the signal's line
     in channel space, so it stands out against the noise even when it is far weaker than the carrier.
-    Each frame is judged by itself, so no spike can poison later ones.
+    Each frame is tested by itself, so a spike cannot affect later ones.
     """
     # One pass over all rows at once; the step from one row's end to the next row's start is dropped.
     flat, steps = baseband.reshape(-1), np.empty(baseband.shape, dtype=np.float32)

@@ -49,7 +49,7 @@ class CarrierIntegrator:
         self._waiting.append((in_band_and_noise, exposure, trust))
 
     def add_locked(self, matrices: Complexes, locked: Booleans) -> None:
-        """Complete the frame with what the loops made of it."""
+        """Complete the frame with the phase-locked detector's matrices."""
         self._waiting_locked.append((matrices, locked.copy()))
 
     def means(self) -> tuple[Complexes, Complexes]:
@@ -68,7 +68,7 @@ class CarrierIntegrator:
         return Batches(in_band, noise, locked, exposure, locked_exposure)
 
     def _sum_waiting(self) -> None:
-        """Several frames cost hardly more than one. Added in turn, they give the same whenever this runs."""
+        """Frames are weighted together for speed, but added in order, so the timing changes no sum."""
         last = self._count - 1
         if self._waiting:
             matrices, exposure, trust = map(np.array, zip(*self._waiting, strict=True))
@@ -122,6 +122,6 @@ def _add_in_turn(sums: Floats | Complexes, terms: Floats | Complexes) -> None:
 
 
 def _weights(levels: Floats, typical: Floats) -> Floats:
-    """Judged by the noise beside the carrier, which has no say in the result, so weighting adds no bias."""
+    """Weights from the noise beside the carrier. It is independent of the signal, so they add no bias."""
     ratios = np.divide(levels, typical, out=np.ones_like(levels), where=typical > 0)
     return np.asarray(_NOISE_TOLERANCE / np.maximum(ratios.max(axis=-1), _NOISE_TOLERANCE))

@@ -96,7 +96,7 @@ class LoopBank:
         return [n for n, is_locked in enumerate(self.locked.tolist()) if not is_locked]
 
     def search(self, n: int, squared: Complexes) -> None:
-        """Look for the lines in the last few seconds, and preset the loop on them."""
+        """Look for the lines in the last few seconds, and start the loop at them."""
         self._history[n] = np.concatenate([self._history[n, FRAME_LENGTH:], squared])
         self._history_frames[n] += 1
         if self._history_frames[n] > _SEARCH_FRAMES and self._history_frames[n] % _LATER_SEARCH_EVERY:

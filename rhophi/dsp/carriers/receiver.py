@@ -12,7 +12,7 @@ from rhophi.dsp.carriers.bands import CarrierBands
 from rhophi.dsp.carriers.channelizer import Channelizer
 from rhophi.dsp.carriers.compiled.detectors import CompiledDetectors
 from rhophi.dsp.carriers.compiled.library import compiled
-from rhophi.dsp.carriers.detectors import Detectors, NumpyDetectors
+from rhophi.dsp.carriers.detectors import NumpyDetectors
 from rhophi.dsp.carriers.frames import FRAME_LENGTH, BasebandFrame
 from rhophi.dsp.carriers.gate import screen
 from rhophi.dsp.carriers.integrator import CarrierIntegrator
@@ -46,12 +46,8 @@ class CarrierReceiver:
         rate_hz = self._channelizer.baseband_rate_hz
         self.bands = CarrierBands(carriers, count, rate_hz, sample_rate_hz / 2, max_clock_error_ppm)
         self.loops = LoopBank(carriers, rate_hz, max_clock_error_ppm)
-        library = compiled()
-        self._detectors: Detectors = (
-            CompiledDetectors(library, self.bands, self.loops)
-            if library
-            else NumpyDetectors(self.bands, self.loops)
-        )
+        library, parts = compiled(), (self.bands, self.loops)
+        self._detectors = CompiledDetectors(library, *parts) if library else NumpyDetectors(*parts)
         self.integrator = CarrierIntegrator(len(carriers), count, self._horizontal_count)
         self._combination: Complexes = np.ones((len(carriers), count), dtype=np.complex64)
         self._next_index: int | None = None
@@ -93,7 +89,7 @@ class CarrierReceiver:
 
     @property
     def has_silent_gap(self) -> bool:
-        """Digital silence between signals is a gap. Before and after them it is only waiting."""
+        """Digital silence counts as a gap between signals, but not before or after them."""
         return self._signal_onsets > 1
 
     def _note_silence(self, silent: Booleans) -> None:
@@ -108,7 +104,7 @@ class CarrierReceiver:
         exposure = self._detectors.take(frame.baseband, usable)
         self.frames_used += 1
         self.open_frames += exposure
-        # The sums that steer the tuning change ever more slowly.
+        # The spectra change less as they grow, so the tuning is renewed less often.
         retune = self.frames_used >= self._retune_at
         if retune:
             self._retune_at += min(1 + self.frames_used // _EAGER_FRAMES, _MAX_RETUNE_FRAMES)

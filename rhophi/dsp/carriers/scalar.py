@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhophi.core.arrays import Floats
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, flags_where
 from rhophi.core.reading import Element, Measurement
 from rhophi.core.site.carriers import Carrier
 from rhophi.core.site.channels import SCALAR_CHANNELS
@@ -38,7 +38,7 @@ def pair_projection(element: Element, calibration: Calibration, amplitudes: Ampl
 
 
 def radial_projection(amplitudes: Amplitudes) -> Projection:
-    """E towards the transmitter over H across it."""
+    """zs: E along the bearing to the transmitter, over H at 90 degrees clockwise from it."""
     bearing_rad = amplitudes.bearings_rad
     output, source = np.zeros((2, *amplitudes.replicas.shape))
     output[..., 0] = source[..., 3] = np.cos(bearing_rad)
@@ -63,7 +63,7 @@ def measure_ratios(
     shows: Sequence[bool],
     flags: Sequence[set[Flag]],
 ) -> list[Measurement]:
-    """`shows` tells whether each carrier stands out in the spectra; `flags` are those already known."""
+    """An impedance in ohm, or a tipper, for each carrier. `shows`: whether it stands out from the noise."""
     is_impedance = projection.element.startswith("z")
     outputs, sources = (
         np.vecdot(axis, amplitudes.replicas) for axis in (projection.output, projection.source)
@@ -75,28 +75,25 @@ def measure_ratios(
     coherences = coherences_of(amplitudes.in_band, projection.output[0], projection.source[0])
     batch_counts, foreign_shares = amplitudes.batch_count.tolist(), amplitudes.foreign_share.tolist()
 
-    def measurement(
-        n: int, *more: Flag, value: complex | None = None, std: float | None = None
-    ) -> Measurement:
-        identity = (carriers[n].frequency_hz, carriers[n].label, amplitudes.methods[n], projection.element)
-        return Measurement(*identity, value, std, coherences[n], frozenset({*flags[n], *more}))
-
     def judged(n: int) -> Measurement:
+        identity = (carriers[n].frequency_hz, carriers[n].label, amplitudes.methods[n], projection.element)
+        value = std = None
         if not shows[n]:
-            return measurement(n, Flag.NO_SIGNAL)
-        if batch_counts[n] < MIN_BATCHES:
-            return measurement(n) if Flag.LOST_LOCK in flags[n] else measurement(n, Flag.SETTLING)
-        if not has_source[n]:
-            return measurement(n, Flag.NO_SIGNAL)
-        if is_impedance and abs(values[n]) <= significance(batch_counts[n]) * stds[n]:
-            return measurement(n, Flag.SETTLING)
-        doubts = {
-            Flag.SETTLING: batch_counts[n] < SETTLED_BATCHES,
-            Flag.INTERFERENCE: foreign_shares[n] > _INTERFERENCE_SHARE,
-            Flag.UNSTABLE: is_drifting[n],
-        }
-        # What a foreign signal does to the mean is the same in every batch, so the jackknife is blind to it.
-        std = math.hypot(stds[n], 2 * foreign_shares[n] * abs(values[n]))
-        return measurement(n, *(flag for flag, holds in doubts.items() if holds), value=values[n], std=std)
+            own = {Flag.NO_SIGNAL}
+        elif batch_counts[n] < MIN_BATCHES:
+            own = flags_where(settling=Flag.LOST_LOCK not in flags[n])
+        elif not has_source[n]:
+            own = {Flag.NO_SIGNAL}
+        elif is_impedance and abs(values[n]) <= significance(batch_counts[n]) * stds[n]:
+            own = {Flag.SETTLING}
+        else:
+            own = flags_where(
+                settling=batch_counts[n] < SETTLED_BATCHES,
+                interference=foreign_shares[n] > _INTERFERENCE_SHARE,
+                unstable=is_drifting[n],
+            )
+            # A foreign signal shifts every batch alike, so the jackknife does not see its error.
+            value, std = values[n], math.hypot(stds[n], 2 * foreign_shares[n] * abs(values[n]))
+        return Measurement(*identity, value, std, coherences[n], frozenset(flags[n] | own))
 
     return [judged(n) for n in range(len(carriers))]

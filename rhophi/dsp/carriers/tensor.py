@@ -78,7 +78,7 @@ def measure_tensor(
 def _fit(
     scalars: Sequence[Measurement], amplitudes: Amplitudes, centre_hz: float, row_count: int
 ) -> tuple[Complexes, Floats]:
-    """Weighted least squares of E and Hz against H, with E carried to the centre frequency by root f."""
+    """Z in ohm, the tipper, and their errors: least squares on H, with E scaled to the centre by root f."""
     fields = amplitudes.replicas.mT  # replicas x channels x carriers
     fields = fields / np.linalg.norm(fields[:, 2:4], axis=1, keepdims=True)
     ratios = np.array([scalar.frequency_hz for scalar in scalars]) / centre_hz

@@ -9,7 +9,10 @@ from rhophi.core.tables.transmitters import VlfEmRow
 def vlf_em_row(ratio: Measurement, azimuth_deg: float) -> VlfEmRow:
     """`ratio` is Hz, downwards, over the horizontal field towards `azimuth_deg`.
 
-    arctan(ratio) = tilt + i artanh(ellipticity), so its derivative carries the error to both.
+    In-phase (%), quadrature (%), tilt (degrees) and ellipticity (%), each with its error.
+
+    arctan(ratio) = tilt + i artanh(ellipticity), so its derivative gives the errors of both.
+
     """
     checked = to_reading(ratio, "", "")
     blank = VlfEmRow(ratio.frequency_hz, ratio.label, ratio.method, flags=checked.flags)

@@ -11,7 +11,7 @@ import numpy as np
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.dsp.common.matrices import regular
 
-_RIDGE = 1e-13  # of a channel's power; lets dead, identical and noiseless channels through
+_RIDGE = 1e-13  # of a channel's power; keeps dead, identical and noiseless channels solvable
 _WHITE_FLOOR = 1e-11  # above the rounding of lagged products, which could make a power negative
 _SAMPLES_PER_COEFFICIENT = 3
 _PATIENCE = 64  # orders
@@ -58,7 +58,7 @@ def highest_order(sample_count: float, channel_count: int) -> int:
 
 
 def best_model(models: Iterable[Autoregression], sample_count: float) -> Autoregression:
-    """Of rising orders, judged by the first problem. The search ends long after the last gain."""
+    """The order with the least `information` on the first problem. The search ends well past it."""
     best, least = None, np.inf
     for model in models:
         information = float(model.information(sample_count).flat[0])

@@ -68,6 +68,7 @@ def _filter_matrix() -> Floats:
 
 
 _FILTER = _filter_matrix()
+_MEAN_OF_FOUR = np.full(DECIMATION, 1 / DECIMATION, np.float32)
 
 
 class Decimator:
@@ -97,9 +98,7 @@ class Decimator:
         for shares, old, new in zip(damage, unused.damage_or_zeros(), stretch.damage_or_zeros(), strict=True):
             if max(old.max(initial=0), new.max(initial=0)) > 0:
                 centred = np.append(old, new)[DELAY:][: count * DECIMATION]
-                shares[:] = centred.reshape(count, DECIMATION) @ np.full(
-                    DECIMATION, 1 / DECIMATION, np.float32
-                )
+                shares[:] = centred.reshape(count, DECIMATION) @ _MEAN_OF_FOUR
         return Stretch(samples, damage)
 
 

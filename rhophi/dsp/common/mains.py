@@ -1,4 +1,4 @@
-"""Finding mains hum, and any other steady line, in power spectra."""
+"""The detector of mains hum, and of any other steady line, in power spectra."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _FLOOR_BINS = 31
 _GUARD_BINS = 2  # the main lobe of a Hann window; that of a steeper one is a bin wider
 _MEMORY_WINDOWS = 64
 _WINDOWS_PER_SEARCH = 128
-_TELLING_HARMONICS = (1, 2, 3, 7, 9)  # none is shared between 50 and 60 Hz
+_DISTINCT_HARMONICS = (1, 2, 3, 7, 9)  # none is shared between 50 and 60 Hz
 _MAX_DETUNING = 0.01
 _STRONG_EXCESS = 1e4  # in power; from here a Hann window's side lobes rival the signal
 _STRONG_FLOOR_PERCENT = 20  # strong lines that wander can fill more than half of the bins
@@ -46,7 +46,7 @@ class MainsDetector:
             self._search()
 
     def forget(self) -> None:
-        """For a new taper."""
+        """Start the mean spectrum again, as a new taper needs."""
         self._window_count = self._next_search = 0
 
     def _threshold(self) -> float:
@@ -84,7 +84,7 @@ class MainsDetector:
 
     def _evidence(self, excess: Floats, mains_hz: float) -> float:
         total = 0.0
-        for order in _TELLING_HARMONICS:
+        for order in _DISTINCT_HARMONICS:
             reach_hz = max(self._frequency_hz[1], _MAX_DETUNING * order * mains_hz)
             total += excess[np.abs(self._frequency_hz - order * mains_hz) <= reach_hz].max(initial=0.0)
         return float(total)

@@ -11,10 +11,11 @@ Values = TypeVar("Values", Complexes, Floats)
 FLOAT32_FLOOR = 1e-5
 DEAD_CHANNEL_POWER = 1e-28
 
+_TINY = 1e-150
 _FLOAT64_FLOOR = 1e-14  # fifty times the rounding of a double
 
 
-def regular(matrices: Values, least: float = 1e-150) -> Values:
+def regular(matrices: Values, least: float = _TINY) -> Values:
     """With the diagonal lifted just above rounding, so that they can be inverted.
 
     Constant, quantised or duplicated channels make a matrix singular. Any other changes by rounding only.
@@ -67,3 +68,23 @@ def coherences_of(in_band: Complexes, output: Floats, source: Floats) -> list[fl
 
 def coherence_of(in_band: Complexes, output: Floats, source: Floats) -> float | None:
     return coherences_of(in_band[None], output, source)[0]
+
+
+def small_inverse(matrix: Complexes) -> Complexes:
+    """Of 1 x 1 or 2 x 2 matrices, in closed form for speed. A singular one gives zero."""
+    if matrix.shape[-1] == 1:
+        adjugate, determinant = np.ones_like(matrix), matrix
+    else:
+        adjugate = matrix[..., ::-1, ::-1].swapaxes(-1, -2) * np.array([[1, -1], [-1, 1]])
+        determinant = matrix[..., :1, :1] * matrix[..., 1:, 1:] - matrix[..., :1, 1:] * matrix[..., 1:, :1]
+    return np.asarray(adjugate / np.where(np.abs(determinant) > _TINY, determinant, np.inf))
+
+
+def small_condition(matrix: Complexes) -> Floats:
+    """The small singular value over the large one, for 1 x 1 or 2 x 2. It is much faster than an SVD."""
+    size = np.linalg.norm(matrix, axis=(-2, -1))
+    if matrix.shape[-1] == 1:
+        return np.asarray(size > 0, dtype=float)
+    unit = matrix / np.maximum(size, _TINY)[..., None, None]
+    product = np.abs(unit[..., 0, 0] * unit[..., 1, 1] - unit[..., 0, 1] * unit[..., 1, 0])
+    return np.asarray(2 * product / (1 + np.sqrt(np.maximum(1 - 4 * product**2, 0))))

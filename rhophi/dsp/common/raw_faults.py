@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhophi.core.arrays import Booleans, Floats, Integers
-from rhophi.dsp.common.runs import find_runs, in_any, mark_runs
+from rhophi.core.arrays import Booleans, Floats
+from rhophi.dsp.common.runs import in_any, long_runs, mark_runs
 
 MISSING, CLIPPED, STUCK = FAULT_KINDS = range(3)
 
@@ -52,7 +52,7 @@ def find_faults(samples: Floats, clip_levels: Floats) -> Booleans | None:
         faults[MISSING, row] = is_missing(samples[row])
         faults[CLIPPED, row] = (np.abs(samples[row]) >= clip_levels[row]) & ~faults[MISSING, row]
     for row, repeats in enumerate(samples[:, 1:] == samples[:, :-1]):
-        starts, ends = _long_runs(repeats)
+        starts, ends = long_runs(repeats, STUCK_LENGTH)
         if starts.size:
             faults[STUCK, row] = mark_runs(starts, ends + 1, samples.shape[1]) & ~in_any(faults[:, row])
             is_faulty[row] = True
@@ -63,9 +63,8 @@ def find_dead(samples: Floats) -> Booleans:
     """The samples at which some channel has been stuck or missing for the last STUCK_LENGTH."""
     dead = np.zeros(samples.shape[1], dtype=bool)
     for idle in (samples[:, 1:] == samples[:, :-1]) | is_missing(samples[:, 1:]):
-        starts, ends = _long_runs(idle)
-        if starts.size:
-            dead |= mark_runs(starts + STUCK_LENGTH, ends + 1, len(dead))
+        starts, ends = long_runs(idle, STUCK_LENGTH)
+        dead |= mark_runs(starts + STUCK_LENGTH, ends + 1, len(dead))
     return dead
 
 
@@ -84,9 +83,3 @@ def find_cell_faults(samples: Floats, clip_levels: Floats, cell_length: int) -> 
         flat[row] |= is_missing(cells[row]).any(axis=1)
     flat &= ~clipped
     return CellFaults(clipped, flat) if flat.any() or clipped.any() else None
-
-
-def _long_runs(marked: Booleans) -> tuple[Integers, Integers]:
-    starts, ends = find_runs(marked if np.count_nonzero(marked) >= STUCK_LENGTH else marked[:0])
-    long = ends - starts >= STUCK_LENGTH
-    return starts[long], ends[long]

@@ -14,8 +14,13 @@ def find_runs(marked: Booleans, max_hole: int = 0) -> tuple[Integers, Integers]:
     return indices[np.append(0, breaks + 1)], indices[np.append(breaks, -1)] + 1
 
 
+def long_runs(marked: Booleans, min_length: int) -> tuple[Integers, Integers]:
+    starts, ends = find_runs(marked if np.count_nonzero(marked) >= min_length else marked[:0])
+    return starts[ends - starts >= min_length], ends[ends - starts >= min_length]
+
+
 def in_any(marked: Booleans) -> Booleans:
-    """Over the first axis."""
+    """The samples that are marked in any channel."""
     return np.asarray(marked.any(axis=0))
 
 

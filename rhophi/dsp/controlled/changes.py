@@ -1,4 +1,4 @@
-"""Cutting a row of windows into stretches in which the transmitter did not change."""
+"""The stretches of windows in which the transmitter did not change."""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Floats
-from rhophi.dsp.common.runs import find_runs
+from rhophi.dsp.common.runs import find_runs, long_runs, mark_runs
 from rhophi.dsp.controlled.tuning import SourceTuning
 from rhophi.dsp.controlled.windows import TINY_POWER, CycleWindows
 
@@ -26,7 +26,7 @@ _RIVAL_SHARES = {True: 0.15, False: 3.0}  # an odd harmonic is like its neighbou
 def steady_stretches(windows: CycleWindows, tuning: SourceTuning, same_field: Floats) -> Iterator[slice]:
     """In order of time. `same_field` is 1 for each pair of channels that share a unit, and else 0."""
     power, floor = np.abs(windows.lines[:, 0]) ** 2, windows.floor[:, 0]
-    # What does not last for three windows is a spike.
+    # Anything shorter than three windows is a spike.
     outranked = is_outranked(tuning, power, windows.rivals - 5 * floor[:, None, None], floor)
     excluded = windows.missing.any(axis=1) | _lasting(outranked, 3)
     for start, end in _runs(~excluded):
@@ -37,7 +37,7 @@ def is_outranked(tuning: SourceTuning, power: Floats, rivals: Floats, floor: Flo
     """Whether the fundamental is a harmonic of a lower square wave. Any leading axes are kept."""
     shares = np.array([_RIVAL_SHARES[rival.is_odd] for rival in tuning.rivals])
     below, above = np.moveaxis((rivals / floor[..., None, None, :]).sum(axis=-1), -1, 0)
-    # Hum may stand on one side, but not on both.
+    # Hum may lie on one of the two neighbouring harmonics, so both must be present.
     return np.asarray(
         (np.minimum(below, 4 * above) > shares * (power / floor).sum(axis=-1)[..., None]).any(-1)
     )
@@ -67,7 +67,7 @@ def _split(windows: CycleWindows, start: int, end: int, same_field: Floats) -> I
 
 
 def _strongest_change(products: Floats, weights: Floats) -> tuple[int, int]:
-    """Where the fields' products, which need no lock, step most; and the windows to drop on each side."""
+    """The window at which the fields' products change most, and how many to drop on each side, or 0."""
     count, channel_count = products.shape[:2]
     features = np.column_stack([np.ones(count), np.einsum("wcc->w", products).real])
     features = np.column_stack([features, products.reshape(count, -1).view(float)])
@@ -95,8 +95,5 @@ def _runs(marked: Booleans) -> list[tuple[int, int]]:
 
 def _lasting(marked: Booleans, count: int) -> Booleans:
     """The marks that come `count` or more in a row, and the windows that overlap them."""
-    lasting = np.zeros_like(marked)
-    for start, end in _runs(marked):
-        if end - start >= count:
-            lasting[max(start - _GUARD_WINDOWS, 0) : end + _GUARD_WINDOWS] = True
-    return lasting
+    starts, ends = long_runs(marked, count)
+    return mark_runs(starts - _GUARD_WINDOWS, ends + _GUARD_WINDOWS, len(marked))

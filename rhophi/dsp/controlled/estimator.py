@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, flags_where
 from rhophi.core.reading import Measurement, Results
 from rhophi.core.site import Site
 from rhophi.core.site.carriers import Carrier
@@ -51,8 +51,7 @@ class ControlledEstimator:
         for listener in listeners:
             heard = self._receiver.lines(listener)
             sources = self._usable(heard)
-            flags = {Flag.UNSTABLE} if len(sources) < len(heard) else set()
-            flags |= {Flag.GAP} if self._receiver.has_silent_gap else set()
+            flags = flags_where(unstable=len(sources) < len(heard), gap=self._receiver.has_silent_gap)
             found = [each for lines in zip(*sources, strict=True) for each in self._measure(lines)]
             # A change shows first on the fundamental, but it reaches every harmonic.
             if any(Flag.UNSTABLE in each.flags for each in found if each.label == found[0].label):
@@ -76,7 +75,7 @@ class ControlledEstimator:
         return Results(measurements, tables, channels_behind={PolarizationRow: lambda _: behind("zs")})
 
     def _usable(self, sources: list[list[Harmonic]]) -> list[list[Harmonic]]:
-        """All, if each is plainly another transmitter. Else the longest: a sensor may have been disturbed."""
+        """All, if they are clearly different transmitters. Otherwise a sensor moved: keep the longest."""
         pairs = itertools.combinations((lines[0] for lines in sources), 2)
         if self._calibration.has_tensor and all(impedance.is_new_source(*pair) for pair in pairs):
             return sources
@@ -89,29 +88,19 @@ class ControlledEstimator:
 
     def _unheard(self, listener: FrequencyListener) -> list[Measurement]:
         calibration, carrier = self._calibration, listener.tuning.carrier
-        flags = {Flag.NO_SIGNAL if listener.window_count >= _WINDOWS_TO_DECIDE else Flag.SETTLING}
-        if len(self._receiver.listeners) > 1:  # its turn may yet come
-            flags.add(Flag.SETTLING)
-        if listener.history().transmissions:
-            flags.add(Flag.LOST_LOCK)
-        dead = (
-            set(itertools.compress(calibration.names, listener.always_dead))
-            if listener.window_count
-            else set()
+        is_early = listener.window_count < _WINDOWS_TO_DECIDE
+        flags = flags_where(
+            no_signal=not is_early,
+            settling=is_early or len(self._receiver.listeners) > 1,  # its turn may yet come
+            lost_lock=listener.history().transmissions,
         )
+        dead = set(itertools.compress(calibration.names, listener.always_dead & (listener.window_count > 0)))
         method, elements = impedance.single_source_elements(calibration)
-        return [
-            Measurement(
-                carrier.frequency_hz,
-                impedance.label_of(carrier),
-                method,
-                element,
-                flags=frozenset(
-                    flags | {Flag.DEAD_CHANNEL for _ in dead & set(calibration.channels_behind(element))}
-                ),
-            )
-            for element in elements
-        ]
+        identity = carrier.frequency_hz, impedance.label_of(carrier), method
+        faults = {
+            each: flags_where(dead_channel=dead & set(calibration.channels_behind(each))) for each in elements
+        }
+        return [Measurement(*identity, each, flags=frozenset(flags | faults[each])) for each in elements]
 
     def _wave(self, line: Harmonic, flags: set[Flag]) -> Wave:
         is_heard = all(impedance.is_heard(line, rows) for rows in (impedance.E_ROWS, impedance.H_ROWS))
@@ -121,17 +110,13 @@ class ControlledEstimator:
             line.source + 1,
             line.replicas[:, :4] if is_heard else None,
             line.batch_count,
-            impedance.faults(line, self._calibration, "zs")
-            | flags
-            | (set() if is_heard else {Flag.NO_SIGNAL}),
+            impedance.faults(line, self._calibration, "zs") | flags | flags_where(no_signal=not is_heard),
         )
 
 
 def _clock_error_ppm(carrier: Carrier, transmission: Transmission) -> float | None:
-    if (
-        transmission.is_on_frequency
-        and 1e6 * transmission.offset_std_hz > _MAX_CLOCK_STD_PPM * carrier.frequency_hz
-    ):
+    is_vague = 1e6 * transmission.offset_std_hz > _MAX_CLOCK_STD_PPM * carrier.frequency_hz
+    if transmission.is_on_frequency and is_vague:
         return None
     return -1e6 * transmission.offset_hz / (carrier.frequency_hz + transmission.offset_hz)
 

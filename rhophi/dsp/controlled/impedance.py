@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, flags_where
 from rhophi.core.reading import Element, Measurement
 from rhophi.core.site.carriers import Carrier
 from rhophi.core.site.channels import SCALAR_CHANNELS, TENSOR_ELEMENTS
@@ -25,7 +25,7 @@ MINOR_SHARE = 0.1  # of H: below it, one degree of a coil's direction is over 35
 _CLOCK_SHARE = 5e-5  # of Z: the true frequency is not quite the listed one
 _HUM_SHARE = 0.005  # up to 1 % in rho_a
 _MIN_TURN_DEG = 2.0
-FAINT_SHARE = 0.1  # with a larger error a line barely shows, and more often when noise adds to it
+FAINT_SHARE = 0.1  # a line with a larger relative error is heard mostly when noise adds to it
 
 
 def label_of(carrier: Carrier, harmonic: int = 1) -> str:
@@ -35,15 +35,13 @@ def label_of(carrier: Carrier, harmonic: int = 1) -> str:
 
 def single_source_elements(calibration: Calibration) -> tuple[str, tuple[Element, ...]]:
     """The method's name, and what it gives."""
-    return (
-        ("vector", ("zs", "zxy", "zyx"))
-        if calibration.has_tensor
-        else ("scalar", calibration.scalar_elements)
-    )
+    if calibration.has_tensor:
+        return "vector", ("zs", "zxy", "zyx")
+    return "scalar", calibration.scalar_elements
 
 
 def measure_single(line: Harmonic, calibration: Calibration) -> list[Measurement]:
-    """Plain ratios, which depend on the source's polarization unless the earth is layered."""
+    """Ratios E / H in ohm. They depend on the source's polarization unless the earth is layered."""
     method, elements = single_source_elements(calibration)
     return [_ratio(line, calibration, method, element) for element in elements]
 
@@ -62,7 +60,7 @@ def is_new_source(first: Harmonic, second: Harmonic) -> bool:
 
 
 def measure_tensor(lines: Sequence[Harmonic], calibration: Calibration) -> list[Measurement]:
-    """Least squares over two or more sources, whose errors are independent."""
+    """Z in ohm and the tipper, by least squares of E = Z H over sources with independent errors."""
     elements = [row for output, row in TENSOR_ELEMENTS.items() if output in calibration.names]
     identity = (lines[0].frequency_hz, label_of(lines[0].carrier, lines[0].harmonic), "tensor")
     blank = [
@@ -80,30 +78,23 @@ def measure_tensor(lines: Sequence[Harmonic], calibration: Calibration) -> list[
     for n, line in enumerate(lines):
         varied = [own if m == n else np.broadcast_to(own[0], scaled[n].shape) for m, own in enumerate(scaled)]
         fields = np.stack(varied, axis=-1)  # replicas x channels x sources
-        replicas = np.asarray(
-            fields[:, [0, 1, 4][: len(elements)]] @ np.linalg.pinv(fields[:, H_ROWS]), complex
-        )
+        outputs = fields[:, [0, 1, 4][: len(elements)]]
+        replicas = np.asarray(outputs @ np.linalg.pinv(fields[:, H_ROWS]), complex)
         replicas[:, :2] *= OHM_PER_FIELD_UNIT
         variance += jackknife_std(replicas, line.batch_count).ravel() ** 2
-        if any(
-            drifts(each, abs(each[0]), line.batch_count) for each in (replicas[:, 0, 1], replicas[:, 1, 0])
-        ):
-            doubts.add(Flag.UNSTABLE)
+        off_diagonal = replicas[:, [0, 1], [1, 0]]
+        doubts |= flags_where(unstable=drifts(off_diagonal, np.abs(off_diagonal[0]), line.batch_count).any())
     noise = max(_noise_share(line, H_ROWS) for line in lines)
     if _turn_deg(lines, H_ROWS) < max(MIN_SEPARATION_DEG, 4 * math.degrees(noise)):
         doubts.add(Flag.ILL_CONDITIONED)
     elif noise > FAINT_SHARE / 2:
         doubts.add(Flag.LOW_COHERENCE)
     coherence = min(_coherence(line, *_axes(line, calibration, "zs")) or 0.0 for line in lines)
+    values = replicas[0].ravel()
+    stds = np.hypot(np.sqrt(variance), _CLOCK_SHARE * np.abs(values))
     return [
-        replace(
-            each,
-            value=complex(value),
-            std=math.hypot(std, _CLOCK_SHARE * abs(value)),
-            coherence=coherence,
-            flags=each.flags | doubts,
-        )
-        for each, value, std in zip(blank, replicas[0].ravel(), np.sqrt(variance), strict=True)
+        replace(each, value=value, std=std, coherence=coherence, flags=each.flags | doubts)
+        for each, value, std in zip(blank, values.tolist(), stds.tolist(), strict=True)
     ]
 
 
@@ -130,11 +121,8 @@ def _ratio(line: Harmonic, calibration: Calibration, method: str, element: Eleme
     axes = _axes(line, calibration, element)
     outputs, sources = ((line.replicas * axis).sum(axis=1) for axis in axes)
     identity = (line.frequency_hz, label_of(line.carrier, line.harmonic), method, element)
-    flags, coherence, is_impedance = (
-        faults(line, calibration, element),
-        _coherence(line, *axes),
-        element[0] == "z",
-    )
+    flags, is_impedance = faults(line, calibration, element), element[0] == "z"
+    coherence = _coherence(line, *axes)
     # A tipper may well be zero, so hz need not show the source.
     if not all(_stands_out(each, line.batch_count) for each in (sources, outputs)[: 1 + is_impedance]):
         return Measurement(*identity, coherence=coherence, flags=flags | {Flag.NO_SIGNAL})
@@ -142,10 +130,10 @@ def _ratio(line: Harmonic, calibration: Calibration, method: str, element: Eleme
         flags |= {Flag.ILL_CONDITIONED}
     replicas = outputs / sources * (OHM_PER_FIELD_UNIT if is_impedance else 1.0)
     std = math.hypot(float(jackknife_std(replicas, line.batch_count)), _CLOCK_SHARE * abs(replicas[0]))
-    if is_impedance and std > FAINT_SHARE * abs(replicas[0]):
-        flags |= {Flag.LOW_COHERENCE}
-    if drifts(replicas, abs(replicas[0]) if is_impedance else 1.0, line.batch_count):
-        flags |= {Flag.UNSTABLE}
+    flags |= flags_where(
+        low_coherence=is_impedance and std > FAINT_SHARE * abs(replicas[0]),
+        unstable=drifts(replicas, abs(replicas[0]) if is_impedance else 1.0, line.batch_count),
+    )
     return Measurement(*identity, complex(replicas[0]), std, coherence, flags)
 
 
@@ -163,14 +151,14 @@ def _axes(line: Harmonic, calibration: Calibration, element: Element) -> tuple[F
 
 
 def _stands_out(replicas: Complexes, batch_count: float) -> bool:
-    """Further from zero than noise alone gets."""
+    """Whether the estimate differs significantly from zero."""
     if batch_count < 2 or not replicas.all():
         return False
     return bool(abs(replicas[0]) > significance(batch_count) * jackknife_std(replicas, batch_count))
 
 
 def _noise_share(line: Harmonic, rows: list[int]) -> float:
-    """Of the field's direction, in radians; a change of current or phase does not count."""
+    """The error of the field's direction, in radians. A change of current or phase does not count."""
     x, y = line.replicas[:, rows].T
     power = abs(x[0]) ** 2 + abs(y[0]) ** 2
     return float(jackknife_std(x * y[0] - y * x[0], line.batch_count) / power) if power else math.inf

@@ -14,7 +14,7 @@ from rhophi.dsp.controlled.windows import CycleWindows
 MAX_SOURCES = 6
 MAX_TRANSMISSIONS = 32
 
-_OPEN_WINDOWS = 256  # these are judged anew as more arrive; older ones are settled
+_OPEN_WINDOWS = 256  # these are analysed again as more arrive; older ones are final
 _CONTEXT_WINDOWS = 32
 
 

@@ -1,4 +1,4 @@
-"""Following the transmitter's phase through one steady stretch, and deciding whether it is there."""
+"""The transmitter's phase through one steady stretch, and the test for its presence."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from rhophi.dsp.controlled.windows import CycleWindows
 
 OVERLAP_VARIANCE = 4 / 3  # of a mean over half-overlapping Hann windows, against independent ones
 
-_FALSE_LOCK_RATE = 1e-9  # nominal: the search over frequency and phase uses some of it up
+_FALSE_LOCK_RATE = 1e-9  # for one trial; the search over frequency and phase makes many
 _USUAL_FLOOR_RANGE = 4.0
 _SELF_REFERENCE_SNR = 500.0  # above it a window's own phase leaves a bias under 0.05 %
 _REFERENCE_SNR = 100.0
@@ -67,7 +67,7 @@ def find_lock(windows: CycleWindows, tuning: SourceTuning) -> Lock | None:
 
 
 def _weights(windows: CycleWindows) -> Floats:
-    """Judged by the noise beside the lines, and the same for all channels, so that they add no bias."""
+    """Weights from the noise beside the lines. They are the same for all channels, so they add no bias."""
     usual = np.quantile(windows.floor, 0.3, axis=0)
     excess = (windows.floor / usual).mean(axis=1).max(axis=1)
     weights = _USUAL_FLOOR_RANGE / np.maximum(excess, _USUAL_FLOOR_RANGE)
@@ -81,7 +81,7 @@ def _weights(windows: CycleWindows) -> Floats:
 def _is_own_line(
     windows: CycleWindows, tuning: SourceTuning, shares: Floats, power: Floats, floor: Floats
 ) -> bool:
-    """Not the skirt of a strong neighbour, nor the harmonic of a lower frequency."""
+    """False for the leakage of a strong neighbour, and for a harmonic of a lower frequency."""
     sides = (np.tensordot(shares, windows.sides, 1) / floor).sum(axis=1)
     height = (power / floor).sum()
     if height <= sides.max() and height <= _SKIRT_STEEPNESS * sides.min():

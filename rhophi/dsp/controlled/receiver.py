@@ -16,7 +16,7 @@ from rhophi.dsp.controlled.stack import Stack
 from rhophi.dsp.controlled.tuning import SourceTuning, tune
 from rhophi.dsp.controlled.windows import WindowCutter
 
-_CELL_LENGTH = 16  # this many zeros on all channels are a recorder's stand-in for a gap
+_CELL_LENGTH = 16  # recorders fill a gap with zeros, so this many on all channels count as one
 _FAULTY_SHARE = 0.05
 
 
@@ -45,7 +45,7 @@ class Harmonic:
 
 
 class ScheduleReceiver:
-    """Feed it blocks; `lines` gives the estimate so far, and each listener's history the schedule."""
+    """`lines` gives the estimate so far, and each listener's history gives the schedule."""
 
     def __init__(
         self,

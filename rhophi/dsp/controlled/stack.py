@@ -15,7 +15,7 @@ _SAME_SOURCE_SCORE = 8.0
 
 @dataclass(frozen=True)
 class Stack:
-    """All but `counts` are weighted sums."""
+    """The first three fields have an entry for each batch. All but `counts` are weighted sums."""
 
     counts: Integers  # windows in each batch
     weights: Floats  # of each batch
@@ -53,12 +53,10 @@ class Stack:
         return np.asarray(total / weight + np.concatenate([shifts[:1] * 0, shifts * np.sqrt(unseen)]))
 
     def turn_to_match(self, lock: Lock, same_field: Floats) -> float | None:
-        """The phase that lays the lock's fundamental on this one; None if no common factor does."""
+        """The phase that turns the lock's fundamental onto this one, or None for another source."""
         weight = self.weights.sum()
         own = self.lines[:, 0].sum(axis=0) / weight
-        scale = (np.abs(lock.fundamental) ** 2 / lock.variance).sum() / (
-            np.abs(own) ** 2 / lock.variance
-        ).sum()
+        scale = np.abs(lock.fundamental) ** 2 @ (1 / lock.variance) / (np.abs(own) ** 2 @ (1 / lock.variance))
         scatter = lock.variance + _SAME_SOURCE_SHARE**2 / 4 * np.abs(lock.fundamental) ** 2 @ same_field
         scatter = scatter + scale * OVERLAP_VARIANCE * self.floor[0] / weight / self._window_count()
         factor = np.vdot(own, lock.fundamental / scatter) / np.vdot(own, own / scatter)
@@ -67,16 +65,9 @@ class Stack:
 
     def joined(self, later: "Stack", turns_rad: Floats) -> "Stack":
         """`turns_rad` is for each of the later stack's harmonics."""
-        return Stack(
-            np.concatenate([self.counts, later.counts]),
-            np.concatenate([self.weights, later.weights]),
-            np.concatenate([self.lines, later.lines * np.exp(1j * turns_rad)[:, None]]),
-            self.products + later.products,
-            self.floor + later.floor,
-            self.hum + later.hum,
-            self.clipped + later.clipped,
-            self.dead + later.dead,
-        )._coarsened()
+        later = replace(later, lines=later.lines * np.exp(1j * turns_rad)[:, None])
+        pairs = list(zip(vars(self).values(), vars(later).values(), strict=True))
+        return Stack(*map(np.concatenate, pairs[:3]), *(a + b for a, b in pairs[3:]))._coarsened()
 
     def _window_count(self) -> float:
         return float(1 / ((self.weights / self.weights.sum()) ** 2 / self.counts).sum())

@@ -1,4 +1,4 @@
-"""How one listed frequency is listened to: its harmonics, its window, and the bins that are watched."""
+"""The harmonics, window length and noise bins with which one listed frequency is measured."""
 
 import math
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ _UNLISTED_DIVISORS = (3, 5, 7)
 
 @dataclass(frozen=True)
 class Rival:
-    """A lower square wave with a harmonic on this fundamental. Its next odd harmonics give it away."""
+    """A lower square wave with a harmonic on this fundamental. It is known by its next odd harmonics."""
 
     is_odd: bool
     bins: tuple[int, int]
@@ -123,7 +123,7 @@ def _check_range(frequency_hz: float, sample_rate_hz: float) -> None:
 
 
 def _clear_of_hum_s(frequency_hz: float) -> float:
-    """An odd number of bins away, what leaks from the nearest hum changes sign from window to window."""
+    """A window length that puts the nearest hum an odd number of bins away, so its leak averages out."""
     distances_hz = [abs(frequency_hz - n * mains_hz) for mains_hz in MAINS_HZ for n in _STRONG_HUM_ORDERS]
     resolvable_hz = min(each for each in distances_hz if each > 1 / _LONGEST_WINDOW_FOR_HUM_S)
     if resolvable_hz * _USUAL_WINDOW_S > 2 * _CLEAR_BINS:
@@ -150,20 +150,20 @@ def _rivals(carrier: Carrier, listed: Sequence[Carrier], bin_hz: float, last_bin
 
 
 def _hum_bins(carrier: Carrier, line_hz: float, bin_hz: float, passed_hz: float) -> tuple[int, ...] | None:
-    """Hum on a line has relatives two orders up and down, where the transmitter may have none."""
+    """A line is mains hum if the mains harmonics two orders above and below it are present too."""
     bins: list[int] = []
     for mains_hz in MAINS_HZ:
         order = round(line_hz / mains_hz)
         if order == 0 or abs(line_hz - order * mains_hz) > _MAINS_DETUNING * line_hz + bin_hz / 4:
             continue
-        witnesses_hz = [
+        neighbours_hz = [
             each
             for each in (line_hz - 2 * mains_hz, line_hz + 2 * mains_hz)
             if mains_hz / 2 < each < passed_hz and not _is_own_harmonic(carrier, each, 2.5 * bin_hz)
         ]
-        if order == 1 or (order % 2 and not witnesses_hz):
+        if order == 1 or (order % 2 and not neighbours_hz):
             return None
-        bins += [round(each / bin_hz) for each in witnesses_hz]
+        bins += [round(each / bin_hz) for each in neighbours_hz]
     return tuple(bins)
 
 

@@ -46,7 +46,7 @@ class Notches:
         self.passed_hum: Booleans = self.notched  # where mains was ever seen outside the notches
 
     def feed(self, stretch: Stretch) -> Stretch:
-        """Of all the channels, hands on `rows`."""
+        """Takes all channels, and returns those in `rows`."""
         damage = None if stretch.damage is None else stretch.damage[self._rows]
         stretch = Stretch(stretch.samples[self._rows].astype(np.float64), damage)
         if self._is_idle:

@@ -7,7 +7,7 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.dsp.common.jackknife import student_std
-from rhophi.dsp.common.matrices import regular
+from rhophi.dsp.common.matrices import regular, small_condition
 from rhophi.dsp.natural.channels import Roles
 
 _ERROR_FLOOR = 2e-3  # of the size of the tensor's row
@@ -49,12 +49,11 @@ def solve_impedance(
     floor = _ERROR_FLOOR * np.linalg.norm(values[0], axis=-1, keepdims=True)
     inverse, e_power = np.linalg.inv(regular(powers[h, h])), np.maximum(np.diag(powers)[e].real, 1e-300)
     coherence = np.clip(np.diag(powers[e, h] @ inverse @ powers[h, e]).real / e_power, 0, 1)
-    singular = np.linalg.svd(with_references[0, h], compute_uv=False)
     return BandTransfer(
         OHM_PER_FIELD_UNIT * values[0],
         OHM_PER_FIELD_UNIT * np.hypot(error_growth * student_std(values), floor),
         coherence,
         bias_limit(values[0], values[0] @ inverse, e_power * (1 - coherence)),
-        np.full(count, singular[-1] / max(singular[0], 1e-300)),
+        np.full(count, small_condition(with_references[0, h])),
         np.ones(count, dtype=bool),
     )

@@ -1,4 +1,4 @@
-"""The rig as the transmitters show it, and the flags that follow."""
+"""Faults of the rig that the transmitters' fields show."""
 
 from collections.abc import Sequence
 
@@ -48,7 +48,7 @@ def _is_steady(waves: Waves, n: int) -> bool:
 
 
 def unchecked(readings: Sequence[Reading], calibration: Calibration) -> list[str]:
-    """What these readings could not have shown."""
+    """The faults that these readings could not have shown, as sentences."""
     if not any(each.value is not None and Flag.SETTLING not in each.flags for each in readings):
         return ["there is no reading yet, so the wiring was not checked: listen longer with --seconds"]
     if not calibration.gives_true_phase:

@@ -12,7 +12,7 @@ from rhophi.core.site.channels import HORIZONTAL_CHANNELS
 from rhophi.dsp.common.jackknife import jackknife_std
 
 _LOUD_SNR = 10.0
-_MIN_SHARE_ACROSS = math.sin(math.radians(8))  # with less of H across it, a dipole has no say in zs
+_MIN_SHARE_ACROSS = math.sin(math.radians(8))  # with less of H across it, a dipole hardly affects zs
 _SIGMAS = 3.0
 _CROSSTALK = 0.04  # as from ground that differs 600 times between the two directions
 _UNSEEN = 0.1
@@ -36,7 +36,7 @@ class Waves:
 
 
 def deaf_channels(names: Sequence[str], shows: Booleans, snr: Floats) -> list[Problem]:
-    """All of E, or all of H, hears nothing. Both arrays are carriers x channels."""
+    """Finds that all of E, or all of H, hears nothing. Both arrays are carriers x channels."""
     electric = np.array([name in HORIZONTAL_CHANNELS[:2] for name in names])
     magnetic = np.array([name in HORIZONTAL_CHANNELS[2:] for name in names])
     loud = shows & (snr > _LOUD_SNR)
@@ -56,7 +56,7 @@ def dead_channels(names: Sequence[str], *, is_certain: bool = True) -> Problem:
 
 
 def dead_dipoles(waves: Waves, directions: Floats) -> list[str]:
-    """H across a dipole drives it, over any ground. `directions` has a unit vector for each sensor."""
+    """Those with no E although H lies across them. `directions` has a unit vector for each sensor."""
     roots = np.sqrt(waves.frequency_hz)
     e_sizes, h_sizes = np.linalg.norm(waves.fields.reshape(-1, 2, 2), axis=2).T
     impedances = (e_sizes / h_sizes / roots).max() * roots
@@ -72,7 +72,7 @@ def dead_dipoles(waves: Waves, directions: Floats) -> list[str]:
 
 
 def silent_coils(waves: Waves, directions: Floats) -> list[str]:
-    """A healthy coil is silent too, if it points at every transmitter."""
+    """Those that hear nothing. A sound coil is among them if it points at every transmitter."""
     along = np.moveaxis(waves.replicas[..., 2:4] @ directions[2:].T, 2, 0)
     silent: list[str] = []
     for name, shares in zip(HORIZONTAL_CHANNELS[2:], along / (along[::-1] + 1e-300), strict=True):
@@ -82,6 +82,6 @@ def silent_coils(waves: Waves, directions: Floats) -> list[str]:
 
 
 def _are_all_nothing(shares: Complexes, batch_count: Floats) -> bool:
-    """No share of what was to be expected stands out from its noise, and one is surely small."""
+    """Of measured over expected fields: none is significant, and at least one is certainly small."""
     sizes, margins = np.abs(shares[0]), _SIGMAS * jackknife_std(shares, batch_count)
     return bool((sizes < np.maximum(1.5 * margins, _CROSSTALK)).all() and (sizes + margins < _UNSEEN).any())

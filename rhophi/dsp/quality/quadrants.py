@@ -1,4 +1,4 @@
-"""The ground only absorbs, so zxy and minus zyx have phases from 0 to 90 degrees. Wiring breaks that."""
+"""The test of wiring by quadrant: over most ground, zxy and -zyx have phases from 0 to 90 degrees."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -20,6 +20,7 @@ _DOUBTS = {Flag.SETTLING, Flag.ILL_CONDITIONED, Flag.INTERFERENCE, Flag.CLIPPED,
 
 
 def is_telling(measurement: Measurement) -> bool:
+    """Whether its phase is sound and precise enough to test the wiring."""
     value, std = measurement.value, measurement.std
     if value is None or std is None or measurement.flags & _DOUBTS:
         return False
@@ -27,7 +28,7 @@ def is_telling(measurement: Measurement) -> bool:
 
 
 def quarter_turns(measurement: Measurement) -> int:
-    """From where a phase belongs: 0, or else 1, 2 or 3 anticlockwise."""
+    """How many quadrants anticlockwise the phase lies from its proper one: 0 to 3."""
     value = (measurement.value or 0) * (-1 if measurement.element == "zyx" else 1)
     deviation_deg = phase_deg(value * (1 - 1j))
     return 0 if abs(deviation_deg) < _WIDEST_DEVIATION_DEG else round(deviation_deg / 90) % 4

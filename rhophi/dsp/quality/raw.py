@@ -1,4 +1,4 @@
-"""What a short look at the raw samples now and then shows: constant or clipped channels, and a false rate."""
+"""Constant, clipped or copied channels and a false rate, from short excerpts (looks) of the raw samples."""
 
 from collections import deque
 from collections.abc import Sequence

@@ -54,7 +54,7 @@ def four_channel_problems(
     measurements: Sequence[Measurement],
     calibration: Calibration,
 ) -> list[Problem]:
-    """The second also holds those that only the coils hear."""
+    """`with_magnetic_waves` also holds the transmitters that only the coils hear."""
     unrotate = np.linalg.inv(calibration.rotation[:4, :4])
     directions = unrotate[:, :2] + unrotate[:, 2:]
     if dipoles := dead_dipoles(with_magnetic_waves, directions):
@@ -122,7 +122,7 @@ def _tensors(measurements: Sequence[Measurement]) -> list[list[Measurement]]:
 
 
 def _is_impossible(tensor: Sequence[Measurement]) -> bool:
-    """The ground would give out energy to a wave from some direction."""
+    """Whether the ground would give out energy to a wave from some direction, which no ground does."""
     zxx, zxy, zyx, zyy = (((each.value or 0) * cmath.rect(1, -math.pi / 4)).real for each in tensor)
     least = (zxy - zyx - math.hypot(zxy + zyx, zyy - zxx)) / 2
     size = max(abs(each.value or 0) for each in tensor)

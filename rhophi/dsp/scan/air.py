@@ -1,4 +1,4 @@
-"""One long spectrum of each channel, without its sferics, and the noise under it."""
+"""One long spectrum of each channel, with the sferics cut out, and its noise floor."""
 
 import numpy as np
 import scipy.fft

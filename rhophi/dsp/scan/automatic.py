@@ -17,7 +17,7 @@ from rhophi.core.tables.transmitters import CarrierRow
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.estimator import CarrierEstimator, check_delays
 from rhophi.dsp.common.transmitters import split_carriers
-from rhophi.dsp.scan.excerpt import MIN_LISTENING_S, MIN_SAMPLE_RATE_HZ, Listening
+from rhophi.dsp.scan.excerpt import MIN_LISTENING_S, MIN_SAMPLE_RATE_HZ, ScanExcerpt
 
 if TYPE_CHECKING:
     from rhophi.dsp.scan.signals import Signal
@@ -45,7 +45,7 @@ class AutomaticCarriers:
         check_delays(setup.site)
         self._setup, self._calibration, self._rate_hz = setup, calibration, sample_rate_hz
         self._names = calibration.local_names
-        self._listening = Listening(round(_FIRST_LISTENING_S * sample_rate_hz))
+        self._listening = ScanExcerpt(round(_FIRST_LISTENING_S * sample_rate_hz))
         self._estimator: CarrierEstimator | None = None
         self._failed_searches = 0
 
@@ -59,7 +59,7 @@ class AutomaticCarriers:
             if self._listening.is_full:
                 self._estimator = self._choose_and_catch_up()
                 self._failed_searches += self._estimator is None
-                self._listening = Listening(round(_LATER_LISTENING_S * self._rate_hz))
+                self._listening = ScanExcerpt(round(_LATER_LISTENING_S * self._rate_hz))
         if self._estimator is not None and block.length:
             self._estimator.feed(block)
 

@@ -1,4 +1,4 @@
-"""Collecting samples for a scan."""
+"""The samples that a scan works on."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ MIN_LISTENING_S = 1.0
 MIN_SAMPLE_RATE_HZ = 16000.0
 
 
-class Listening:
+class ScanExcerpt:
     """Keeps a set number of samples, gaps and all, so that they can be measured afterwards too."""
 
     def __init__(self, sample_count: int) -> None:

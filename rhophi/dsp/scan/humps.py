@@ -105,7 +105,7 @@ def _line_pairs(offset_hz: Floats, bins: Complexes, bin_hz: float) -> list[tuple
 
 
 def _has_msk_shape(offset_hz: Floats, baud: float, power: Floats, smooth: Floats) -> bool:
-    """An unbroken, rounded top above its surroundings: not a comb, nor the spire under a keyed carrier."""
+    """A smooth, rounded top above its surroundings, unlike mains harmonics or a keyed carrier's peak."""
     top = smooth[np.abs(offset_hz) < max(0.3 * baud, 18.0)]
     valley, typical = np.percentile(top, [8, 50])
     beside = min(

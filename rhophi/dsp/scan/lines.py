@@ -63,7 +63,7 @@ def _heights(air: Air, channel: int, width: int) -> Floats:
 
 
 def _surroundings(air: Air, channel: int) -> Floats:
-    """The louder side counts, or the flank of a hump would pass for a line."""
+    """The level beside each bin, on its louder side, so that the flank of a hump is not taken for a line."""
     even = ndimage.median_filter(air.cells[channel] / air.floor[channel], 5)
     louder = np.maximum(np.maximum(np.roll(even, 4), np.roll(even, -4)), 1.0)
     return np.asarray(louder.astype(np.float32).repeat(air.bins_per_cell))

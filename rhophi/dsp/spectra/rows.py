@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
-from rhophi.core.flags import Flag, flag_text
+from rhophi.core.flags import Flag, flag_text, flags_where
 from rhophi.core.reading import Row
 from rhophi.core.site import Setup
 from rhophi.core.site.channels import WIRE_CHANNELS, ChannelName
@@ -111,12 +111,11 @@ def _calibrated(spectra: Spectra, sensors: Sensors, chosen: Booleans) -> list[Co
 
 
 def _flags(spectra: Spectra, sensors: Sensors, rows: list[int], frequency_hz: Floats) -> list[str]:
-    reasons = {
-        Flag.DEAD_CHANNEL: spectra.is_dead[rows].any(),
-        Flag.CLIPPED: (spectra.peaks >= sensors.clip_levels)[rows].any(),
-        Flag.UNCALIBRATED: any(sensors.units[row] == _RAW for row in rows),
-        Flag.SETTLING: len(rows) > 1 and spectra.window_count < MIN_COHERENCE_WINDOWS,
-    }
-    raised = [flag for flag, holds in reasons.items() if holds]
+    raised = flags_where(
+        dead_channel=spectra.is_dead[rows].any(),
+        clipped=(spectra.peaks >= sensors.clip_levels)[rows].any(),
+        uncalibrated=any(sensors.units[row] == _RAW for row in rows),
+        settling=len(rows) > 1 and spectra.window_count < MIN_COHERENCE_WINDOWS,
+    )
     inside, outside = flag_text(raised), flag_text(raised, [Flag.OUTSIDE_CALIBRATION])
     return [inside if all(covered) else outside for covered in sensors.covers(frequency_hz)[rows].T.tolist()]

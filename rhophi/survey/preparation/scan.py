@@ -13,7 +13,7 @@ from rhophi.core.reading import Row
 from rhophi.core.site.carriers import DemodulationSettings
 from rhophi.core.stream import Block
 from rhophi.dsp.quality.raw import RawCheck
-from rhophi.dsp.scan.excerpt import MIN_LISTENING_S, MIN_SAMPLE_RATE_HZ, Listening
+from rhophi.dsp.scan.excerpt import MIN_LISTENING_S, MIN_SAMPLE_RATE_HZ, ScanExcerpt
 from rhophi.dsp.scan.layout import Path as WavePath
 from rhophi.dsp.scan.layout import layout_advice, path_to
 from rhophi.dsp.scan.signals import Signal, clock_error_ppm, find_signals
@@ -95,7 +95,7 @@ def _listen(
             f"at {info.sample_rate_hz:g} Hz no transmitter can be heard; sample at 48000 Hz or more"
         )
     sensors, rows = sensors_of(info, setup)
-    listening = Listening(excerpt.sample_count)
+    listening = ScanExcerpt(excerpt.sample_count)
     for block in excerpt.blocks:
         listening.take(block)
         on_progress(block.length, excerpt.sample_count)

@@ -13,10 +13,10 @@ _FIRST_PIECE_WINDOWS = 16
 
 
 class WindowArchive:
-    """Recent windows are kept singly. Older ones are weighted among their neighbours and added up.
+    """Recent windows are kept singly. Older ones get their robust weights and are summed into pieces.
 
-    The added-up pieces are weighted once more against each other, so that a bad hour, in which no window
-    stood out, is still rejected when better hours have come.
+    The pieces are weighted again against each other. An hour in which every window is bad is then rejected
+    once there are better hours.
     """
 
     def __init__(self, band_count: int, roles: Roles) -> None:

@@ -60,7 +60,7 @@ def estimate_curve(
         least_sizes = np.array([float(row not in roles.electric) for row in roles.outputs])
         changed = changed_outputs(np.concatenate(parts), np.concatenate(part_counts), layout, least_sizes)
         estimates = [replace(each, has_changed=changed) for each in estimates]
-    # A band that hum has emptied says nothing about its neighbours' slope.
+    # A band that is nearly all hum is not used for its neighbours' slope.
     centred = {
         each.band: each for each in _centred([each for each in estimates if each.line_share < _EMPTIED])
     }
@@ -104,7 +104,7 @@ def _estimate_group(
 
 
 def _centred(estimates: list[BandEstimate]) -> list[BandEstimate]:
-    """A band gives a mean of Z over its width. Its neighbours' slope and bend bring that to its centre."""
+    """Correct each band's mean Z to its centre, by a Taylor series in ln f through its neighbours."""
     if len(estimates) < 2:
         return estimates
     values, std = np.array([each.values for each in estimates]), np.array([each.std for each in estimates])
@@ -121,7 +121,7 @@ def _centred(estimates: list[BandEstimate]) -> list[BandEstimate]:
     span = np.maximum(places[higher] - places[lower], step / 2)
     slope = (values[higher] - values[lower]) / span
     steepness = (np.abs(slope) ** 2).sum(axis=-1, keepdims=True)
-    # A slope that is mostly noise, or steeper than any earth's, fades out.
+    # A slope counts less the noisier it is, and not at all if it is steeper than any earth's.
     slope *= (steepness < size) * steepness / (steepness + (variance[higher] + variance[lower]) / span**2)
     shift = np.einsum("boi,boij->boj", slope, centroids)
 
@@ -140,6 +140,7 @@ def _centred(estimates: list[BandEstimate]) -> list[BandEstimate]:
 
 
 def _finished(estimate: BandEstimate, roles: Roles) -> BandEstimate:
+    """From Z / sqrt(f) in (mV/km)/nT to ohm, with the systematic errors added."""
     to_ohm = OHM_PER_FIELD_UNIT * np.sqrt(estimate.band.frequency_hz) if roles.is_impedance else 1.0
     scale = np.array([[to_ohm if row in roles.electric else 1.0] for row in roles.outputs])
     systematic = np.hypot(_ERROR_FLOOR, estimate.repair_error)

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 
 from rhophi.core.flags import Flag, flags_where
 from rhophi.core.reading import Measurement, Results
@@ -12,11 +11,9 @@ from rhophi.core.tables.natural import BandRow
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.bands import by_level, listed_bands, plan_bands
 from rhophi.dsp.common.cascade import DECIMATION
-from rhophi.dsp.common.estimator import Estimator
 from rhophi.dsp.common.schedule import ReportSchedule
 from rhophi.dsp.natural.channels import Roles, assign_roles
 from rhophi.dsp.natural.estimator import MAX_REPORT_S, NaturalEstimator
-from rhophi.dsp.natural.fallback import with_fallback
 from rhophi.dsp.natural.fourier.curve import BandEstimate, estimate_curve
 from rhophi.dsp.natural.fourier.level import FourierLevel
 from rhophi.dsp.natural.fourier.table import band_row
@@ -80,10 +77,3 @@ def _mains_hz(levels: Iterable[FourierLevel]) -> float | None:
     detectors = [group.spectra.mains for level in levels for group in level.groups]
     votes = Counter(each.mains_hz for each in detectors if each is not None and each.is_humming)
     return votes.most_common(1)[0][0] if votes else None
-
-
-def build_fourier(
-    settings: NaturalSettings, calibration: Calibration, sample_rate_hz: float
-) -> Estimator | None:
-    build = partial(FourierEstimator, settings, calibration, sample_rate_hz)
-    return with_fallback(build, assign_roles(calibration))

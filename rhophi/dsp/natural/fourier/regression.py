@@ -6,6 +6,7 @@ import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.dsp.common.jackknife import effective_count, jackknife_std, leave_one_out
+from rhophi.dsp.common.matrices import powers, small_condition, small_inverse
 from rhophi.dsp.natural.fourier.sums import SumLayout, add_neighbours, weighted_total, window_count
 from rhophi.dsp.natural.repair.whitener import median_where
 from rhophi.dsp.natural.transfer import bias_limit
@@ -35,15 +36,15 @@ class TransferFit:
 
 
 def robust_weights(sums: Complexes, layout: SumLayout) -> Floats:
-    """Bands x outputs x pieces."""
+    """Bands x outputs x pieces, from 0 to 1: lower for a large residual, and for a large H (leverage)."""
     matrices, counts = layout.matrix(sums), window_count(sums)
-    power = np.einsum("...ii->...i", matrices[..., : layout.column_count, :]).real
+    power = powers(matrices[..., : layout.column_count, :])
     # A burst in H would pull a least-squares start to itself and so hide its residual. Here no piece
     # counts for more than an ordinary one.
     weights = 1 / np.maximum(_in_medians(np.moveaxis(power, -1, 0), counts).max(axis=0), 1)
 
     references = layout.references
-    spread = _inverse(layout.matrix(weighted_total(sums, weights))[..., references, references])
+    spread = small_inverse(layout.matrix(weighted_total(sums, weights))[..., references, references])
     leverage = _in_medians(_trace_with(sums, layout, spread, references), counts)
     leverage_weights = _FULL_WEIGHT_LEVERAGE / np.maximum(leverage, _FULL_WEIGHT_LEVERAGE)
     for _ in range(_ITERATIONS):
@@ -64,14 +65,12 @@ def fit(weighted: Complexes, layout: SumLayout, independent_count: Floats) -> Tr
     residual = _residual_power(total_sums[..., None, :], layout, transfer)[..., 0]
     residual = np.maximum(residual, _RESIDUAL_FLOOR * output_power)
 
-    inverse = _inverse(total[..., inputs, references])
-    gain = np.einsum(
-        "...ji,...jk,...ki->...i", inverse.conj(), total[..., references, references], inverse
-    ).real
+    inverse = small_inverse(total[..., inputs, references])
+    gain = powers(inverse.conj().mT @ total[..., references, references] @ inverse)
     freedom = np.maximum(independent_count - layout.input_count, 0.5)
     modelled = np.abs(gain) * (residual / freedom)[..., None]
 
-    input_inverse = _inverse(total[..., inputs, inputs])
+    input_inverse = small_inverse(total[..., inputs, inputs])
     plain = _row_times(total[..., 0, inputs], input_inverse)
     explained = (plain * total[..., 0, inputs].conj()).sum(axis=-1).real
     return TransferFit(
@@ -79,13 +78,13 @@ def fit(weighted: Complexes, layout: SumLayout, independent_count: Floats) -> Tr
         _blend_with_jackknife(modelled, weighted, layout),
         np.clip(explained / output_power, 0, 1),
         bias_limit(transfer, _row_times(transfer, input_inverse), residual),
-        _condition(total[..., inputs, references]),
+        small_condition(total[..., inputs, references]),
         total[..., layout.moments, references] @ inverse,
     )
 
 
 def _blend_with_jackknife(modelled: Floats, weighted: Complexes, layout: SumLayout) -> Floats:
-    """The jackknife needs no model of the noise, but it does need many blocks; it takes over as they come."""
+    """The variance from the residuals while blocks are few, and from the jackknife as they grow many."""
     windows_per_piece = window_count(weighted).max(initial=1.0)
     pieces_per_block = max(weighted.shape[2] // _JACKKNIFE_BLOCKS, _MIN_BLOCK_WINDOWS / windows_per_piece, 1)
     blocks = add_neighbours(weighted, round(pieces_per_block))
@@ -98,33 +97,12 @@ def _blend_with_jackknife(modelled: Floats, weighted: Complexes, layout: SumLayo
 
 def _solve(total: Complexes, layout: SumLayout) -> Complexes:
     """Z = <E R*> <H R*>^-1 (Gamble, Goubau and Clarke 1979), with R = H at a single site."""
-    return _row_times(
-        total[..., 0, layout.references], _inverse(total[..., layout.inputs, layout.references])
-    )
+    with_references = total[..., layout.references]
+    return _row_times(with_references[..., 0, :], small_inverse(with_references[..., layout.inputs, :]))
 
 
 def _row_times(row: Complexes, matrix: Complexes) -> Complexes:
     return np.asarray((row[..., None] * matrix).sum(axis=-2))
-
-
-def _inverse(matrix: Complexes) -> Complexes:
-    """Of 1 x 1 or 2 x 2 matrices; zero for a singular one, where numpy's would fail the whole batch."""
-    if matrix.shape[-1] == 1:
-        adjugate, determinant = np.ones_like(matrix), matrix
-    else:
-        adjugate = matrix[..., ::-1, ::-1].swapaxes(-1, -2) * np.array([[1, -1], [-1, 1]])
-        determinant = matrix[..., :1, :1] * matrix[..., 1:, 1:] - matrix[..., :1, 1:] * matrix[..., 1:, :1]
-    return np.asarray(adjugate / np.where(np.abs(determinant) > _TINY, determinant, np.inf))
-
-
-def _condition(matrix: Complexes) -> Floats:
-    """Of 1 x 1 or 2 x 2 matrices, in closed form, which is much faster than many small SVDs."""
-    size = np.linalg.norm(matrix, axis=(-2, -1))
-    if matrix.shape[-1] == 1:
-        return np.asarray(size > 0, dtype=float)
-    unit = matrix / np.maximum(size, _TINY)[..., None, None]
-    product = np.abs(unit[..., 0, 0] * unit[..., 1, 1] - unit[..., 0, 1] * unit[..., 1, 0])
-    return np.asarray(2 * product / (1 + np.sqrt(np.maximum(1 - 4 * product**2, 0))))
 
 
 def _residual_power(sums: Complexes, layout: SumLayout, transfer: Complexes) -> Floats:

@@ -1,4 +1,4 @@
-"""The bias that repairs leave. It is the same in every window, so no jackknife sees it."""
+"""The bias that repairs leave. It is the same in every window, so the jackknife misses it."""
 
 from collections.abc import Iterator, Sequence
 

@@ -19,7 +19,7 @@ from rhophi.dsp.natural.repair.whitener import MEMORY, Whitener, tap_delays
 
 _MAX_LOST = 0.5  # of a window's energy
 _MAX_HZ_DAMAGE = 0.01
-# Once the fastest levels have this many windows, overlap is no longer worth its battery power.
+# Long windows stop overlapping once there are this many, which saves processor time.
 _LONG_WINDOW, _PLENTY_OF_WINDOWS = 2048, 512
 _SCARCE_FROM_LEVEL = 2  # where windows are few, more overlap wastes less of the record
 
@@ -55,7 +55,7 @@ class BandSpectra:
             self._factors[roles.electric] /= np.sqrt(frequency_hz)
         self._unused = no_samples(len(roles.names))
         self._whitener: Whitener | None = None
-        # Windows may hang over the ends of a record, or the taper would waste a third of a short one.
+        # Windows may reach past the ends of a record; otherwise the taper wastes a third of a short one.
         self._overhang = self._lead = length // 2 if scarce else 0
         self.window_total = 0.0
 
@@ -176,7 +176,7 @@ class BandSpectra:
         lost = self._share(local)
         hit = np.flatnonzero(lost)
         if hit.size:
-            # A gate would spread hum, drift and any colour over the whole spectrum, so they go first.
+            # Gating would spread hum and drift over the whole spectrum, so they are removed first.
             white = spectra[hit]
             white[..., :2] = 0
             if self.mains is not None:

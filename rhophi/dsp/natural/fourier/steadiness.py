@@ -1,4 +1,4 @@
-"""Did the transfer function change during the record, as when a cable is reversed or a contact fails?
+"""A test for a change of the transfer function during the record, as when a cable is reversed.
 
 Robust weights follow the longer part, right or wrong, so the parts are compared without them.
 """
@@ -15,7 +15,7 @@ _PART_COUNT = 12
 _MIN_PART_WINDOWS = 4
 _MIN_CHANGE = 0.1  # of the size of the row
 _CHANGE_SIGMAS = 4.0
-_MAX_DOUBT = 0.15  # of the size of the row; a vaguer part cannot testify
+_MAX_DOUBT = 0.15  # of the row. Parts with a larger error than this are left out of the test
 _MIN_BANDS = 2
 
 
@@ -43,8 +43,8 @@ def changed_outputs(parts: Complexes, counts: Floats, layout: SumLayout, least_s
     doubts = _CHANGE_SIGMAS / np.sqrt(2) * np.sqrt(fitted.variance.sum(axis=-1)).reshape(shape)
     if not layout.has_remote:
         doubts += fitted.bias_limit.reshape(shape) * own_sizes
-    telling = (doubts < _MAX_DOUBT * sizes) & (counts >= 2 * _MIN_PART_WINDOWS)
-    slack = np.where(telling, doubts + _MIN_CHANGE / 2 * sizes, np.inf)
+    precise = (doubts < _MAX_DOUBT * sizes) & (counts >= 2 * _MIN_PART_WINDOWS)
+    slack = np.where(precise, doubts + _MIN_CHANGE / 2 * sizes, np.inf)
     distances = np.linalg.norm(values[:, :, None] - values[:, :, :, None], axis=-1)
     changed = (distances > slack[:, :, None] + slack[..., None]).any(axis=(2, 3)).sum(axis=0)
-    return np.asarray(changed >= np.maximum(_MIN_BANDS, (telling.sum(axis=2) > 1).sum(axis=0) / 3))
+    return np.asarray(changed >= np.maximum(_MIN_BANDS, (precise.sum(axis=2) > 1).sum(axis=0) / 3))

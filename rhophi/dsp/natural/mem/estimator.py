@@ -1,7 +1,6 @@
 """The method "mem": the impedance from the cross-spectra of one autoregression on each cascade level."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
@@ -12,10 +11,8 @@ from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.bands import Band, by_level, listed_bands, plan_bands
 from rhophi.dsp.common.burg import best_model, fit_products, highest_order
 from rhophi.dsp.common.cascade import DECIMATION
-from rhophi.dsp.common.estimator import Estimator
-from rhophi.dsp.natural.channels import Roles, impedance_roles
+from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.estimator import NaturalEstimator
-from rhophi.dsp.natural.fallback import with_fallback
 from rhophi.dsp.natural.mem.products import MAX_ORDER, LaggedProducts
 from rhophi.dsp.natural.transfer import BandTransfer, solve_impedance
 from rhophi.dsp.natural.verdict import LOOSE_MAX_BIAS, judge_band
@@ -71,8 +68,3 @@ def _band_flags(band: Band, products: LaggedProducts) -> set[Flag]:
     notches = products.notches
     weights = band.weights(np.maximum(notches.frequency_hz, notches.frequency_hz[1] / 2))
     return flags_where(settling=products.sample_count < _SETTLED_SAMPLES, interference=notches.hides(weights))
-
-
-def build_mem(settings: NaturalSettings, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:
-    build = partial(MemEstimator, settings, calibration, sample_rate_hz)
-    return with_fallback(build, impedance_roles(calibration, "mem"))

@@ -24,10 +24,9 @@ _TINY = 1e-150
 
 
 class LaggedProducts(LevelAnalysis):
-    """Of the first differences, which spare the model the red slope and the offsets."""
+    """Of the first differences, so that the model need not fit the red slope and the offsets."""
 
     def __init__(self, rows: list[int], rate_hz: float) -> None:
-        self._rows = rows
         self._waiting = no_samples(len(rows))
         self.notches = Notches(rows, rate_hz, every_line=True)
         self.pieces = Pieces(1)  # counts snapshots
@@ -41,7 +40,7 @@ class LaggedProducts(LevelAnalysis):
 
     def finish(self) -> None:
         self._add(self.notches.finish())
-        self._waiting = no_samples(len(self._rows))
+        self._waiting = no_samples(len(self._waiting.samples))
 
     def _add(self, stretch: Stretch) -> None:
         held = join(self._waiting, stretch)
@@ -57,7 +56,7 @@ class LaggedProducts(LevelAnalysis):
         if not len(snapshots):
             return
         rows = (snapshots * np.sqrt(_weights(snapshots))[:, None, None]).reshape(len(snapshots), -1)
-        width = len(self._rows)
+        width = len(held.samples)
         shifts = [slice(lag * width, (lag + MAX_ORDER + 1) * width) for lag in range(HOP)]
         while len(rows):
             taken, rows = rows[: self.pieces.room], rows[self.pieces.room :]
@@ -66,17 +65,17 @@ class LaggedProducts(LevelAnalysis):
 
 
 def _weights(snapshots: Floats) -> Floats:
-    """A disturbance counts for less, the louder it is: in a channel, or in what a short predictor misses."""
+    """Lower for a snapshot with a large power, or a large error of prediction, in any channel."""
     weights = by_power = _by_loudness(snapshots)
     count, _, width = snapshots.shape
     if count >= _SNAPSHOTS_PER_COEFFICIENT * _SCREEN_ORDER * width:
         for _ in range(_SCREEN_PASSES):
-            weights = np.minimum(by_power, _by_loudness(_surprise(snapshots, weights)))
+            weights = np.minimum(by_power, _by_loudness(_prediction_errors(snapshots, weights)))
     return weights
 
 
-def _surprise(snapshots: Floats, weights: Floats) -> Floats:
-    """What neither the past nor the other channels foretell of each channel, in any scale."""
+def _prediction_errors(snapshots: Floats, weights: Floats) -> Floats:
+    """Each channel's error when predicted from the past and the other channels, in arbitrary units."""
     stride = len(snapshots) // _SCREEN_SNAPSHOTS + 1
     some = snapshots[::stride, : _SCREEN_ORDER + 1] * np.sqrt(weights[::stride, None, None])
     some = some.reshape(len(some), -1)

@@ -18,7 +18,7 @@ _MAX_MADE_UP = 0.01  # of a window's energy
 
 
 class BandFilter:
-    """Gives about one tick a cycle. It is an FIR filter, so it forgets a fault and never rings on."""
+    """Gives an amplitude, or tick, about once a cycle. As an FIR filter it does not ring after a fault."""
 
     def __init__(
         self, frequency_hz: float, rate_hz: float, calibration: Calibration, rows: list[int]
@@ -33,7 +33,7 @@ class BandFilter:
             np.arange(length) * rate_hz / length, *(frequency_hz * (1 + np.array([-2, 2]) * REACH))
         )
         factors = calibration.factors(bin_hz)[rows]
-        # Over a uniform earth Z rises as the root of f. Levelled, the whole band reads as its centre.
+        # Over a uniform earth Z rises as the root of f. Without that slope, the band gives Z at its centre.
         factors[[calibration.names[row].startswith("e") for row in rows]] /= np.sqrt(bin_hz / frequency_hz)
         taps = np.fft.ifft(centred * factors)[:, ::-1]
         self._taps = np.stack([taps.real, taps.imag], axis=-1)
@@ -42,11 +42,11 @@ class BandFilter:
         self._cycles = 0.0
 
     def weights(self, frequency_hz: Floats) -> Floats:
-        """Nearly the power response."""
+        """A Gaussian that is close to the power response."""
         return np.asarray(np.exp(-math.log(2) * (2 * Q * (frequency_hz / self._frequency_hz - 1)) ** 2))
 
     def feed(self, stretch: Stretch) -> tuple[Complexes, Booleans]:
-        """Channels x ticks, which stand still for a tone at the centre, and which ticks are sound."""
+        """Channels x ticks in mV/km and nT, constant for a tone at the centre, and which ticks are sound."""
         held, length = join(self._waiting, stretch), len(self._taper)
         count = max(0, (held.length - 1 - length) // self._hop + 1)
         self._waiting = held.cut(count * self._hop)

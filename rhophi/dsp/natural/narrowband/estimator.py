@@ -1,7 +1,6 @@
 """The methods "pll", "multiplier" and "lissajous": impedances at a few chosen frequencies."""
 
 from collections.abc import Sequence
-from functools import partial
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import flags_where
@@ -10,10 +9,8 @@ from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.tables.natural import ReceiverRow
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.cascade import DECIMATION, Stretch, slowest_level
-from rhophi.dsp.common.estimator import Estimator
-from rhophi.dsp.natural.channels import Roles, impedance_roles
+from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.estimator import LevelAnalysis, NaturalEstimator
-from rhophi.dsp.natural.fallback import with_fallback
 from rhophi.dsp.natural.narrowband.band import REACH, BandFilter
 from rhophi.dsp.natural.narrowband.detectors import DETECTORS
 from rhophi.dsp.natural.narrowband.integrator import BandIntegrator
@@ -104,13 +101,6 @@ class ReceiverEstimator(NaturalEstimator[_Tuner]):
                 )
                 rows.append(ReceiverRow(*identity, integrator.integration_count, open_s, percent))
         return Results(measurements, {ReceiverRow: rows})
-
-
-def build_receiver(
-    method: str, settings: NaturalSettings, calibration: Calibration, sample_rate_hz: float
-) -> Estimator | None:
-    build = partial(ReceiverEstimator, method, settings, calibration, sample_rate_hz)
-    return with_fallback(build, impedance_roles(calibration, method))
 
 
 def _frequencies_hz(settings: NaturalSettings, sample_rate_hz: float) -> list[float]:

@@ -1,4 +1,4 @@
-"""The integrity gate: is there a signal worth integrating?"""
+"""The integrity gate of Nichols and Telford (1981): which ticks hold a signal worth integrating."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _REMEMBERED_MEDIANS = 4096
 class IntegrityGate:
     """A channel's level is its power over its median so far.
 
-    The gate never asks whether E and H agree in phase: picking such moments would make noise look coherent.
+    The gate does not test whether E and H agree in phase. Picking such ticks would make noise look coherent.
     """
 
     def __init__(self, min_level: float) -> None:

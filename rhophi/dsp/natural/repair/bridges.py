@@ -42,7 +42,7 @@ def mend(samples: Floats, marked: Booleans, hum_rate_hz: float | None) -> tuple[
 
 
 def _best_reach(samples: Floats, length: int, narrow: Integers) -> tuple[Integers, float]:
-    """Tries bridges on sound samples. A red spectrum wants short sides, and a flat one the mean of many."""
+    """The sides that bridge trial holes best: short ones for a red spectrum, long ones for a flat one."""
     wide = 2 * length + 6
     span = length + 2 * wide
     if 4 * span > len(samples):

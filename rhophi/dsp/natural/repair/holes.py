@@ -1,4 +1,4 @@
-"""A repair in one channel changes its gain. The same repair in all of them keeps their ratios."""
+"""Short holes, bridged in all channels alike. A repair in one channel alone would change its gain."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _JUMP_SIGMAS = 4.0
 
 
 def share_short_holes(steps: Stretch, whitener: Whitener, roles: Roles) -> Stretch:
-    """Draw one straight line across each short hole in every local channel, and call it mended.
+    """Draw one straight line across each short hole in every local channel, and clear its damage.
 
     Over less than a period a line loses far less than silence does. Long holes and jumps stay damaged.
     """

@@ -1,4 +1,4 @@
-"""Carrying mains hum through a repair. A hole in the hum would be a new burst."""
+"""Mains hum continued through a repair, since a hole in the hum would itself be a burst."""
 
 import numpy as np
 

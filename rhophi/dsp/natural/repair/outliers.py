@@ -23,15 +23,15 @@ _BACKGROUND_WEIGHT = 3.0  # in events
 
 def find_outliers(steps: Floats, whitener: Whitener, roles: Roles, hum_cycle: int | None) -> Booleans | None:
     """Channels x samples, or None when there are none. `hum_cycle` is in samples, where hum can be."""
-    surprise = whitener.apply(steps)
-    surprise[~whitener.has_scale] = 0
-    hum_scale = _hum_scale(surprise, hum_cycle)
+    residual = whitener.apply(steps)
+    residual[~whitener.has_scale] = 0
+    hum_scale = _hum_scale(residual, hum_cycle)
     if hum_scale.max() > 1:
-        surprise /= hum_scale[:, None]
-    loud = surprise > _OUTLIER_SIGMAS
-    loud |= surprise < -_OUTLIER_SIGMAS
+        residual /= hum_scale[:, None]
+    loud = residual > _OUTLIER_SIGMAS
+    loud |= residual < -_OUTLIER_SIGMAS
     if loud.any() and roles.electric:
-        loud &= ~_natural_impulses(surprise, loud, roles, hum_cycle is not None)
+        loud &= ~_natural_impulses(residual, loud, roles, hum_cycle is not None)
     if not loud.any():
         return None
     for row in np.flatnonzero(loud.any(axis=1)).tolist():
@@ -39,31 +39,31 @@ def find_outliers(steps: Floats, whitener: Whitener, roles: Roles, hum_cycle: in
     return loud
 
 
-def _hum_scale(surprise: Floats, hum_cycle: int | None) -> Floats:
-    """What comes back in every cycle of the mains is no outlier, however peaky. It widens the scale."""
+def _hum_scale(residual: Floats, hum_cycle: int | None) -> Floats:
+    """The factor by which each threshold rises, so that a peak in every mains cycle is no outlier."""
     length = max(hum_cycle or 0, _MIN_CYCLE_SAMPLES)
-    count = surprise.shape[1] // length
+    count = residual.shape[1] // length
     if hum_cycle is None or count < _MIN_CYCLES:
-        return np.ones(len(surprise), np.float32)
-    cycles = surprise[:, : count * length].reshape(len(surprise), count, length)
+        return np.ones(len(residual), np.float32)
+    cycles = residual[:, : count * length].reshape(len(residual), count, length)
     peaks = np.abs(cycles[:, :: max(1, count // _CYCLES_SEEN)]).max(axis=2)
     return np.asarray(np.maximum(np.median(peaks, axis=1) / _HUM_PEAK_SIGMAS, 1))
 
 
-def _extent(loud: Booleans, backward_surprise: Floats) -> Booleans:
+def _extent(loud: Booleans, backward_residual: Floats) -> Booleans:
     """The whitener rings after an event. Run backwards it rings before, which shows where the event ends."""
     starts, ends = find_runs(loud, MAX_HOLE)
-    loud_backwards = np.append(np.abs(backward_surprise) > _OUTLIER_SIGMAS / 2, np.ones(MEMORY, bool))
+    loud_backwards = np.append(np.abs(backward_residual) > _OUTLIER_SIGMAS / 2, np.ones(MEMORY, bool))
     last_samples = np.append(-1, np.flatnonzero(loud_backwards))
     ends = np.maximum(last_samples[np.searchsorted(last_samples, ends) - 1], starts) + 1
     fringe = (ends - starts + 5) // 8  # a burst fades in and out below the threshold
     return mark_runs(starts - fringe, ends + fringe, len(loud))
 
 
-def _natural_impulses(surprise: Floats, loud: Booleans, roles: Roles, may_hum: bool) -> Booleans:
+def _natural_impulses(residual: Floats, loud: Booleans, roles: Roles, may_hum: bool) -> Booleans:
     """Sferics and sudden impulses: E follows H through one short filter, the same for all of them."""
-    length = surprise.shape[1]
-    electric, magnetic = surprise[roles.electric], surprise[roles.inputs]
+    length = residual.shape[1]
+    electric, magnetic = residual[roles.electric], residual[roles.inputs]
     starts, ends = find_runs(in_any(loud[roles.electric + roles.inputs]), MAX_HOLE)
     starts, ends = np.maximum(starts - 2, 0), np.minimum(ends + MEMORY, length)
     indices, offsets = _event_indices(starts, ends)
@@ -82,7 +82,7 @@ def _natural_impulses(surprise: Floats, loud: Booleans, roles: Roles, may_hum: b
     weighted = inputs / np.repeat(energy, ends - starts)
     normal, right = weighted @ inputs.T, weighted @ outputs.T
     if not may_hum:
-        # A lone glitch in both fields fits some filter, so the quiet samples vote too. Hum would mislead.
+        # A lone glitch in both fields fits some filter, so quiet samples are fitted too, unless they hum.
         quiet = np.linspace(0, length - 1, _BACKGROUND_POINTS).astype(int)
         both = np.concatenate([_lagged(magnetic, quiet), electric[:, quiet]])
         both = both[:, np.abs(both).max(axis=0) < _OUTLIER_SIGMAS]

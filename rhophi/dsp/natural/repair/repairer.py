@@ -1,4 +1,4 @@
-"""Cuts one level's stream into frames, and bridges what is wrong before decimation spreads it."""
+"""The cascade's repair stage: it bridges faults and outliers before decimation spreads them."""
 
 import copy
 import math
@@ -37,7 +37,7 @@ class RepairedFrame(Stretch):
 
 
 class Repairer:
-    """Frames follow from the samples alone, which makes every later stage blind to block sizes."""
+    """Works in frames that depend on the samples alone, so no later stage depends on the block sizes."""
 
     def __init__(self, roles: Roles, rate_hz: float, clip_levels: Floats | None) -> None:
         """Only the raw level has `clip_levels`, and is searched for faults."""

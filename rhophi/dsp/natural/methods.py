@@ -1,23 +1,29 @@
-"""A single-site result for when the remote was dead most of the time."""
+"""The estimator of each natural-source method, with a single-site result in case the remote fails."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from rhophi.core.arrays import Booleans, Floats
+from rhophi.core.arrays import Floats
 from rhophi.core.reading import Results
+from rhophi.core.site.natural import Method, NaturalSettings
 from rhophi.core.stream import Block
+from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.estimator import Estimator
 from rhophi.dsp.common.raw_faults import STUCK_LENGTH, find_dead
-from rhophi.dsp.natural.channels import Roles
+from rhophi.dsp.natural.channels import Roles, assign_roles, impedance_roles
+from rhophi.dsp.natural.fourier.estimator import FourierEstimator
+from rhophi.dsp.natural.mem.estimator import MemEstimator
+from rhophi.dsp.natural.narrowband.estimator import ReceiverEstimator
 from rhophi.dsp.natural.verdict import MAX_DEAD_REMOTE
 
 
 class RemoteFallback:
-    """The single site starts when the remote first fails, so a sound remote costs no second estimator.
+    """A single-site estimator starts when the remote first fails, and takes over if it is mostly dead.
 
-    A remote that is alive but unrelated is no reason: the local field may be the one that is all noise.
+    A live remote that is unrelated to H causes no change, since the local field may be the noisy one.
     """
 
     def __init__(self, build: Callable[[Roles], Estimator], roles: Roles) -> None:
@@ -33,7 +39,9 @@ class RemoteFallback:
 
     def feed(self, block: Block) -> None:
         self._with_remote.feed(block)
-        dead = self._dead(block)
+        remote = np.concatenate([self._recent, block.samples[self._roles.remotes]], axis=1)
+        dead = find_dead(remote)[self._recent.shape[1] :]
+        self._recent = remote[:, -STUCK_LENGTH:].copy()
         self._sample_count += block.length
         self._dead_count += int(np.count_nonzero(dead))
         if self._alone is not None:
@@ -43,16 +51,16 @@ class RemoteFallback:
             self._alone.feed(block.between(block.start_index + int(dead.argmax()), block.end_index))
 
     def results(self) -> Results:
-        # A death shows only after STUCK_LENGTH samples.
+        # The first STUCK_LENGTH samples of a failure are not counted as dead.
         if self._alone is not None and self._dead_count + STUCK_LENGTH > MAX_DEAD_REMOTE * self._sample_count:
             return self._alone.results()
         return self._with_remote.results()
 
-    def _dead(self, block: Block) -> Booleans:
-        remote = np.concatenate([self._recent, block.samples[self._roles.remotes]], axis=1)
-        self._recent = remote[:, -STUCK_LENGTH:].copy()
-        return find_dead(remote)[remote.shape[1] - block.length :]
 
-
-def with_fallback(build: Callable[[Roles], Estimator], roles: Roles) -> Estimator:
+def build_natural(
+    method: Method, settings: NaturalSettings, calibration: Calibration, rate_hz: float
+) -> Estimator:
+    kinds: dict[Method, Callable[..., Estimator]] = {"fourier": FourierEstimator, "mem": MemEstimator}
+    build = partial(kinds.get(method, partial(ReceiverEstimator, method)), settings, calibration, rate_hz)
+    roles = assign_roles(calibration) if method == "fourier" else impedance_roles(calibration, method)
     return RemoteFallback(build, roles) if roles.remotes else build(roles)
