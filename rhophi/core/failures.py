@@ -26,6 +26,7 @@ class Failures:
     def __init__(self) -> None:
         self._keep: Callable[[Failure], object] | None = None
         self._current: dict[str, str] = {}
+        self._where = ""
         self.all: list[Failure] = []
 
     @property
@@ -43,9 +44,9 @@ class Failures:
             if keep is not None:
                 keep(failure)
 
-    def forget_problems(self) -> None:
+    def begin_station(self, station: str) -> None:
         """Each visit gives every part a new chance."""
-        self._current = {}
+        self._current, self._where = {}, f" at station {station}"
 
     def attempt(
         self,
@@ -69,7 +70,7 @@ class Failures:
         if part in self._current:
             return
         cause = str(error) if isinstance(error, RhophiError) else f"{type(error).__name__}: {error}"
-        self._current[part] = text = f"{part} failed: {' '.join(cause.split())}"
+        self._current[part] = text = f"{part} failed{self._where}: {' '.join(cause.split())}"
         logger.error("%s", text, exc_info=error)
         self.adopt(Failure(text, "".join(traceback.format_exception(error))))
 

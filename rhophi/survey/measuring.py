@@ -127,8 +127,10 @@ class Measuring:
                 self._deliver(own, report, final=final)
 
     def _begin_visit(self, visit: Visit, start_index: int) -> None:
-        self._failures.forget_problems()
+        self._failures.begin_station(visit.station)
         self._timed_info, self.visit_s = visit.timed(self._info), 0.0
+        if self._store is not None:
+            self._store.begin_visit(visit, self._timed_info.time_text(start_index))
         monitored = self._keep_spectra or self._hand_over is not None
         pipeline = Pipeline(
             self._setup, self._timed_info, visit.station, monitored=monitored, failures=self._failures
@@ -139,7 +141,6 @@ class Measuring:
             stream = SiteStream(self._setup, self._timed_info, visit.station)
             self._failures.attempt(PAIRING, self._link.begin, visit, stream)
         if self._store is not None:
-            self._store.begin_visit(visit, self._timed_info.time_text(start_index))
             self._current.earlier = self._failures.attempt(
                 "reading the survey", self._store.earlier_readings, visit
             )

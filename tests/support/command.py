@@ -172,9 +172,9 @@ class Daemon:
             assert client.poll(20000), self._last_words
             return client.recv_json()
 
-    def finish(self, how=signal.SIGTERM):
+    def finish(self, how=signal.SIGTERM, status=0):
         """End it, or with None wait for its end, and return the final readings that it prints."""
         if how is not None:
             self.process.send_signal(how)
-        assert self.process.wait(60) == 0, self._last_words
+        assert self.process.wait(60) == status, self._last_words
         return json.loads(self._out_path.read_text("utf-8"))
