@@ -27,7 +27,7 @@ def _controlled(site: Site, calibration: Calibration, sample_rate_hz: float) -> 
         return None
     from rhophi.dsp.controlled.estimator import ControlledEstimator
 
-    return ControlledEstimator(site, carriers, calibration, sample_rate_hz)
+    return ControlledEstimator(site.model_copy(update={"carriers": carriers}), calibration, sample_rate_hz)
 
 
 def _wires(site: Site, calibration: Calibration, sample_rate_hz: float) -> Estimator | None:

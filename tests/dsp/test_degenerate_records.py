@@ -1,4 +1,7 @@
-"""No record, however short or odd, makes an estimator raise, warn or give a number that is not finite."""
+"""No record, however short or odd, makes an estimator raise, warn or give a number that is not finite.
+
+RHOPHI_DRAWS=300 tries more of them.
+"""
 
 import cmath
 import dataclasses
@@ -19,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 DRAWS = int(os.environ.get("RHOPHI_DRAWS", "8"))
 PAIR, TENSOR = ("ex", "hy"), ("ex", "ey", "hx", "hy", "hz")
 LOCAL, WITH_REMOTE = [PAIR, TENSOR, TENSOR[:4]], [(*PAIR, "ry"), (*TENSOR, "rx", "ry")]
-VLF = [{"frequency_hz": 3000, "modulation": "msk"}, {"frequency_hz": 4000, "modulation": "cw"}]
+VLF = [{"frequency_hz": hz, "modulation": kind} for hz, kind in ((1500, "msk"), (3000, "cw"), (4000, "cw"))]
 SQUARE = [{"frequency_hz": 8, "modulation": "square"}]
 
 
@@ -69,6 +72,10 @@ def odd_series(rng, length, cycles_per_sample):
 def odd_record(rng, channel_count, longest, cycles_per_sample):
     length = int(rng.choice([rng.integers(1, 200), rng.integers(1, longest), longest]))
     record = np.array([odd_series(rng, length, cycles_per_sample) for _ in range(channel_count)])
+    if rng.random() < 0.3:  # the same tones everywhere, so that transmitters are heard
+        tones = np.sin(2 * np.pi * np.outer(cycles_per_sample, np.arange(length)))
+        record *= rng.choice([0, 1e-3, 0.1])
+        record += rng.integers(-1, 3, (channel_count, len(tones))) @ tones
     if rng.random() < 0.3:
         record = record[rng.integers(rng.integers(1, channel_count + 1), size=channel_count)]
     if rng.random() < 0.2:
@@ -90,14 +97,16 @@ def numbers_in(value):
     return [value] if isinstance(value, float | complex | np.inexact) else []
 
 
-def check_record(sections, rate_hz, names, record, *, monitored=False):
+def check_record(sections, rate_hz, names, record, *, monitored=False, full_scale=None, gap=0):
     channels = {name: {"input": n, "scale": 1.0} for n, name in enumerate(names, 1)}
     setup = Setup(Site.model_validate({"channels": channels} | sections))
-    calibration = Calibration(setup, StreamInfo("a test", rate_hz, len(names), 0))
+    calibration = Calibration(setup, StreamInfo("a test", rate_hz, len(names), 0, full_scale))
     for estimator in build_estimators(
         setup, calibration, rate_hz, NoIsolation(), monitored=monitored
     ).values():
-        estimator.feed(Block(0, record[list(calibration.input_rows)]))
+        first, second = np.array_split(record[list(calibration.input_rows)], 2, axis=1)
+        for block in (Block(0, first), Block(first.shape[1] + gap, second))[: record.shape[1]]:
+            estimator.feed(block)
         results = estimator.results()
         assert all(map(cmath.isfinite, numbers_in(results)))
         assert all(
@@ -111,7 +120,8 @@ def check_draw(site, seed):
     names = layouts[rng.integers(len(layouts))]
     tones = [each["frequency_hz"] / rate_hz for each in sections.get("carriers", [])] or [1 / 8, 50 / 512]
     record = odd_record(rng, len(names), longest, tones)
-    check_record(sections, rate_hz, names, record, monitored=seed % 4 == 0)
+    limit, gap = rng.choice([None, None, 1.0]), rng.choice([0, 0, 3, 16, 100])
+    check_record(sections, rate_hz, names, record, monitored=seed % 4 == 0, full_scale=limit, gap=gap)
 
 
 @pytest.mark.parametrize("site", SITES)

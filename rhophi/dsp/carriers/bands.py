@@ -1,11 +1,11 @@
 """Each carrier's band and the noise beside it: where each is measured, and the test for a signal."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
+from rhophi.core.site import Site
 from rhophi.core.site.carriers import Carrier
 from rhophi.dsp.carriers.frames import FRAME_LENGTH, filter_gain
 from rhophi.dsp.common.matrices import squared_magnitude
@@ -30,26 +30,16 @@ class BinWeights(NamedTuple):
 
 
 class CarrierBands:
-    def __init__(
-        self,
-        carriers: Sequence[Carrier],
-        channel_count: int,
-        baseband_rate_hz: float,
-        nyquist_hz: float,
-        max_clock_error_ppm: float,
-    ) -> None:
+    def __init__(self, site: Site, channel_count: int, baseband_rate_hz: float, nyquist_hz: float) -> None:
+        carriers, max_clock_error_ppm = site.carriers, site.demodulation.max_clock_error_ppm
         self._offset_hz = offset_hz = np.fft.fftfreq(FRAME_LENGTH, 1 / baseband_rate_hz)
         self._half_widths_hz = np.array([half_width_hz(each, max_clock_error_ppm) for each in carriers])
         self._alike: dict[tuple[float, float], list[int]] = {}  # by baud, 0 for a line, and half width
         for n, (each, width_hz) in enumerate(zip(carriers, self._half_widths_hz, strict=True)):
             self._alike.setdefault((each.baud if each.modulation == "msk" else 0, width_hz), []).append(n)
-        self._unfilter = (
-            np.where(np.abs(offset_hz) <= FLANK_LIMIT_HZ, filter_gain(FRAME_LENGTH), np.inf) ** -2
-        )
-        passbands = np.array(
-            [self._passband(each, width) for each, width in zip(carriers, self._half_widths_hz, strict=True)],
-            dtype=np.float32,
-        )
+        is_passed = np.abs(offset_hz) <= FLANK_LIMIT_HZ
+        self._unfilter = np.where(is_passed, filter_gain(FRAME_LENGTH), np.inf) ** -2
+        passbands = np.array(list(map(self._passband, carriers, self._half_widths_hz)), np.float32)
         matched = passbands**2
         self._band_weights = matched / matched.sum(axis=1, keepdims=True)
         self._flanks = np.array([(offset_hz >= low) & (offset_hz < high) for low, high in _FLANKS_HZ])
@@ -94,12 +84,9 @@ class CarrierBands:
         for (baud, _), rows in self._alike.items():
             if baud:
                 spectra = self.spectra[rows]
-                top = _median(
-                    spectra[..., np.abs(self._offset_hz) <= max(0.3 * baud, 2 * self._offset_hz[1])]
-                )
-                is_tone[rows] = (spectra > (_TONE_HEIGHT + 16 / self.frame_count) * top[..., None]).any(
-                    axis=1
-                )
+                is_central = np.abs(self._offset_hz) <= max(0.3 * baud, 2 * self._offset_hz[1])
+                limits = (_TONE_HEIGHT + 16 / self.frame_count) * _median(spectra[..., is_central])
+                is_tone[rows] = (spectra > limits[..., None]).any(axis=1)
         is_tone &= self.weights.passband > _TONE_REACH
         if is_tone.any() or not self.weights.clear.all():
             leaks = np.any([np.roll(is_tone, shift, axis=1) for shift in range(-2, 3)], axis=0)
@@ -146,12 +133,10 @@ class CarrierBands:
     def _shows_line(self, relative: Floats, half_width_hz: float) -> Booleans:
         """A single line, and not one of a row of mains harmonics."""
         distance_hz = np.abs(self._offset_hz)
-        peak = relative[..., distance_hz <= half_width_hz - KEYING_WIDTH_HZ + self._offset_hz[1] / 2].max(
-            axis=-1
-        )
-        beside = (distance_hz > half_width_hz + KEYING_WIDTH_HZ) & (
-            distance_hz <= half_width_hz + _HUM_SPACING_HZ
-        )
+        may_be_line = distance_hz <= half_width_hz - KEYING_WIDTH_HZ + self._offset_hz[1] / 2
+        peak = relative[..., may_be_line].max(axis=-1)
+        beside = distance_hz > half_width_hz + KEYING_WIDTH_HZ
+        beside &= distance_hz <= half_width_hz + _HUM_SPACING_HZ
         sides = (self._offset_hz < 0, self._offset_hz > 0)
         teeth = np.minimum(*(relative[..., beside & side].max(axis=-1) for side in sides))
         beyond_noise = 3 + 16 / max(self.frame_count, 1)

@@ -97,9 +97,7 @@ class CarrierEstimator:
         self._channels = site.channels
         self._sample_count, self._schedule = 0, ReportSchedule(round(_REPORT_EVERY_S * sample_rate_hz))
         self._alignment_deg = site.polarization.alignment_deg
-        self._receiver = CarrierReceiver(
-            site.carriers, calibration, sample_rate_hz, site.demodulation.max_clock_error_ppm
-        )
+        self._receiver = CarrierReceiver(site, calibration, sample_rate_hz)
         frequencies_hz = [carrier.frequency_hz for carrier in site.carriers]
         self._has_fixed_bands = has_fixed_bands
         group = group_into_fixed_bands if has_fixed_bands else group_into_bands

@@ -5,12 +5,10 @@ One second-order loop follows each. Their mean phase is twice the carrier's and 
 bit clock. A time signal or plain carrier is the case of zero baud; squaring also removes WWVB's flips.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats, Integers
-from rhophi.core.site.carriers import Carrier
+from rhophi.core.site import Site
 from rhophi.dsp.carriers.frames import FRAME_LENGTH
 from rhophi.dsp.common.matrices import squared_magnitude
 from rhophi.dsp.common.transmitters import search_width_hz
@@ -28,9 +26,8 @@ LOCK_SMOOTHING = 0.25  # per frame
 UNLOCK_BELOW = 0.15
 STRETCHES_PER_FRAME = 8
 _SAMPLES = np.arange(FRAME_LENGTH, dtype=np.float32)
-_ALTERNATE_STRETCHES = (np.array([[0], [1]]) == _SAMPLES // (FRAME_LENGTH // STRETCHES_PER_FRAME) % 2).astype(
-    np.complex64
-)
+_STRETCH_OF_SAMPLE = _SAMPLES // (FRAME_LENGTH // STRETCHES_PER_FRAME)
+_ALTERNATE_STRETCHES = np.array([n == _STRETCH_OF_SAMPLE % 2 for n in (0, 1)], np.complex64)
 
 
 def phasor(phase_rad: Floats) -> Complexes:
@@ -45,9 +42,8 @@ def phasor(phase_rad: Floats) -> Complexes:
 class LoopBank:
     """Arrays are carriers x the upper and lower line."""
 
-    def __init__(
-        self, carriers: Sequence[Carrier], baseband_rate_hz: float, max_clock_error_ppm: float
-    ) -> None:
+    def __init__(self, site: Site, baseband_rate_hz: float) -> None:
+        carriers, max_clock_error_ppm = site.carriers, site.demodulation.max_clock_error_ppm
         count = len(carriers)
         self._rate_hz = baseband_rate_hz
         self.baud = np.array([each.baud if each.modulation == "msk" else 0.0 for each in carriers])
@@ -58,9 +54,8 @@ class LoopBank:
         self.locked_frames = np.zeros(count, dtype=np.int64)
         # Only ever changed in place, since C shares it. Steps are per sample, travel since the lock began.
         self.state = np.zeros((count, 5, 2))
-        self._phase_rad, self._step_rad, self._level, self._quality, self._travel_rad = self.state.swapaxes(
-            0, 1
-        )
+        views = self.state.swapaxes(0, 1)
+        self._phase_rad, self._step_rad, self._level, self._quality, self._travel_rad = views
 
     def restart(self) -> None:
         """After a gap the phase is unknown."""
@@ -118,10 +113,8 @@ class LoopBank:
         line_offsets_hz = np.array([baud / 2, -baud / 2])
 
         def around_lines(reach_hz: float) -> Integers:
-            reach = int(reach_hz / bin_hz)
-            return np.asarray(
-                np.round(line_offsets_hz / bin_hz).astype(int)[:, None] + np.arange(-reach, reach + 1)
-            )
+            reach, centres = int(reach_hz / bin_hz), np.round(line_offsets_hz / bin_hz).astype(int)
+            return np.asarray(centres[:, None] + np.arange(-reach, reach + 1))
 
         floor = np.median(power[around_lines(2 * search_hz + 15.0)]) / np.log(2)
         candidates = around_lines(2 * search_hz)
@@ -139,10 +132,8 @@ class LoopBank:
         start_rad, step_rad = np.array([self._phase_rad, self._step_rad], dtype=np.float32)[..., None]
         free_rad = start_rad + step_rad * _SAMPLES
         oscillators, stretches = phasor(free_rad), (UPDATES_PER_FRAME, _UPDATE_LENGTH)
-        dumps = (
-            np.vecdot(oscillators.reshape(len(squared), 2, *stretches), squared.reshape(-1, 1, *stretches))
-            / _UPDATE_LENGTH
-        )
+        dumps = np.vecdot(oscillators.reshape(-1, 2, *stretches), squared.reshape(-1, 1, *stretches))
+        dumps /= _UPDATE_LENGTH
         # Dividing by the usual level lets the loop coast while a time signal is keyed off.
         sizes = np.abs(dumps)
         dumps = dumps / np.maximum(sizes, self._level[..., None] + 1e-30)

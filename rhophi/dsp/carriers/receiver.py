@@ -1,11 +1,11 @@
 """The signal path of the carriers: filter, gate, both detectors, integrate."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes
-from rhophi.core.site.carriers import Carrier
+from rhophi.core.site import Site
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.bands import CarrierBands
@@ -26,13 +26,8 @@ _ALL_USABLE = np.ones(FRAME_LENGTH, dtype=bool)
 
 
 class CarrierReceiver:
-    def __init__(
-        self,
-        carriers: Sequence[Carrier],
-        calibration: Calibration,
-        sample_rate_hz: float,
-        max_clock_error_ppm: float,
-    ) -> None:
+    def __init__(self, site: Site, calibration: Calibration, sample_rate_hz: float) -> None:
+        carriers = site.carriers
         self.channel_names = calibration.local_names
         count = len(self.channel_names)
         self._horizontal_count = count - ("hz" in self.channel_names)
@@ -44,8 +39,8 @@ class CarrierReceiver:
             calibration.clip_levels()[:count],
         )
         rate_hz = self._channelizer.baseband_rate_hz
-        self.bands = CarrierBands(carriers, count, rate_hz, sample_rate_hz / 2, max_clock_error_ppm)
-        self.loops = LoopBank(carriers, rate_hz, max_clock_error_ppm)
+        self.bands = CarrierBands(site, count, rate_hz, sample_rate_hz / 2)
+        self.loops = LoopBank(site, rate_hz)
         library, parts = compiled(), (self.bands, self.loops)
         self._detectors = CompiledDetectors(library, *parts) if library else NumpyDetectors(*parts)
         self.integrator = CarrierIntegrator(len(carriers), count, self._horizontal_count)

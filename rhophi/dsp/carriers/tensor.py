@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -61,17 +62,15 @@ def measure_tensor(
     flags = frozenset().union(*(scalars[n].flags for n in used or range(len(scalars))))
     if used and separation_deg < MIN_SEPARATION_DEG:
         flags |= {Flag.ILL_CONDITIONED}
+    blank = [Measurement(centre_hz, label, method, each, flags=flags) for row in elements for each in row]
     if separation_deg < _LEAST_SEPARATION_DEG:
-        return [Measurement(centre_hz, label, method, each, flags=flags) for row in elements for each in row]
+        return blank
 
     values, stds = _fit([scalars[n] for n in used], amplitudes.of(used), centre_hz, len(elements))
     coherence = min(scalars[n].coherence or 0.0 for n in used)
     return [
-        Measurement(
-            centre_hz, label, method, element, complex(values[i, j]), float(stds[i, j]), coherence, flags
-        )
-        for i, row in enumerate(elements)
-        for j, element in enumerate(row)
+        replace(each, value=value, std=std, coherence=coherence)
+        for each, value, std in zip(blank, values.ravel().tolist(), stds.ravel().tolist(), strict=True)
     ]
 
 

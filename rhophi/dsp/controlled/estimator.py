@@ -26,15 +26,11 @@ _FREQUENCIES_PER_REPORT_S = 4  # a long schedule makes long reports, so they com
 
 
 class ControlledEstimator:
-    def __init__(
-        self, site: Site, carriers: list[Carrier], calibration: Calibration, sample_rate_hz: float
-    ) -> None:
+    def __init__(self, site: Site, calibration: Calibration, sample_rate_hz: float) -> None:
         self._calibration = calibration
         self._alignment_deg = site.polarization.alignment_deg
-        self._receiver = ScheduleReceiver(
-            carriers, calibration, sample_rate_hz, site.demodulation.max_clock_error_ppm
-        )
-        report_s = max(1.0, len(carriers) / _FREQUENCIES_PER_REPORT_S)
+        self._receiver = ScheduleReceiver(site, calibration, sample_rate_hz)
+        report_s = max(1.0, len(site.carriers) / _FREQUENCIES_PER_REPORT_S)
         self._schedule = ReportSchedule(report_s, due=1e-9)  # the first window is reported at once
 
     @property

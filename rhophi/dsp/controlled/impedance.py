@@ -63,13 +63,8 @@ def measure_tensor(lines: Sequence[Harmonic], calibration: Calibration) -> list[
     """Z in ohm and the tipper, by least squares of E = Z H over sources with independent errors."""
     elements = [row for output, row in TENSOR_ELEMENTS.items() if output in calibration.names]
     identity = (lines[0].frequency_hz, label_of(lines[0].carrier, lines[0].harmonic), "tensor")
-    blank = [
-        Measurement(
-            *identity, each, flags=frozenset().union(*(faults(line, calibration, each) for line in lines))
-        )
-        for row in elements
-        for each in row
-    ]
+    flags = {each: [faults(line, calibration, each) for line in lines] for row in elements for each in row}
+    blank = [Measurement(*identity, each, flags=frozenset().union(*own)) for each, own in flags.items()]
     if not all(is_heard(line, rows) for line in lines for rows in (E_ROWS, H_ROWS)):
         return [replace(each, flags=each.flags | {Flag.NO_SIGNAL}) for each in blank]
 

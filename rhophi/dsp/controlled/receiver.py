@@ -1,11 +1,11 @@
 """From raw samples to the complex amplitude of every harmonic on every channel, with jackknife replicas."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
+from rhophi.core.site import Site
 from rhophi.core.site.carriers import Carrier
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration.chain import Calibration
@@ -47,18 +47,11 @@ class Harmonic:
 class ScheduleReceiver:
     """`lines` gives the estimate so far, and each listener's history gives the schedule."""
 
-    def __init__(
-        self,
-        carriers: Sequence[Carrier],
-        calibration: Calibration,
-        sample_rate_hz: float,
-        max_clock_error_ppm: float,
-    ) -> None:
-        tunings = [tune(each, carriers, sample_rate_hz, max_clock_error_ppm) for each in carriers]
+    def __init__(self, site: Site, calibration: Calibration, sample_rate_hz: float) -> None:
+        tunings = [tune(each, site, sample_rate_hz) for each in site.carriers]
         kinds = np.array([name[0] for name in calibration.names])
-        self.listeners = [
-            FrequencyListener(each, np.equal.outer(kinds, kinds).astype(float)) for each in tunings
-        ]
+        same_field = np.equal.outer(kinds, kinds).astype(float)
+        self.listeners = [FrequencyListener(each, same_field) for each in tunings]
         self.has_silent_gap = False
         self._calibration = calibration
         self._rate_hz = sample_rate_hz

@@ -9,6 +9,7 @@ from scipy.fft import next_fast_len
 
 from rhophi.core.arrays import Floats, Integers
 from rhophi.core.errors import RhophiError
+from rhophi.core.site import Site
 from rhophi.core.site.carriers import Carrier
 from rhophi.dsp.common.cascade import DECIMATION, PASSBAND, slowest_level
 from rhophi.dsp.common.mains import MAINS_HZ
@@ -66,9 +67,7 @@ class SourceTuning:
         return self.length / self.rate_hz
 
 
-def tune(
-    carrier: Carrier, listed: Sequence[Carrier], sample_rate_hz: float, max_clock_error_ppm: float
-) -> SourceTuning:
+def tune(carrier: Carrier, site: Site, sample_rate_hz: float) -> SourceTuning:
     frequency_hz = carrier.frequency_hz
     _check_range(frequency_hz, sample_rate_hz)
     limit_hz = max(frequency_hz, min(_MAX_HARMONIC_SHARE * sample_rate_hz, _MAX_HARMONIC_HZ))
@@ -76,7 +75,7 @@ def tune(
     harmonics = harmonics[harmonics * frequency_hz <= limit_hz]
     top_hz = float(harmonics[-1] * frequency_hz)
 
-    tolerance = 2e-6 * max_clock_error_ppm  # there are two clocks
+    tolerance = 2e-6 * site.demodulation.max_clock_error_ppm  # there are two clocks
     window_s = min(_clear_of_hum_s(frequency_hz), 0.7 / (tolerance * frequency_hz), 1 / (tolerance * top_hz))
     window_s = max(window_s, _CLEAR_BINS / (sample_rate_hz / 2 - frequency_hz))
     cycles = _MIN_CYCLES * math.ceil(window_s * frequency_hz / _MIN_CYCLES)
@@ -104,7 +103,7 @@ def tune(
         rate_hz,
         length,
         floor_bins,
-        _rivals(carrier, listed, bin_hz, last_bin),
+        _rivals(carrier, site.carriers, bin_hz, last_bin),
         tuple(_hum_bins(carrier, each * frequency_hz, bin_hz, passed_hz) for each in harmonics),
     )
 

@@ -6,9 +6,7 @@ import numpy as np
 
 from rhophi.core.flags import Flag, flag_text
 from rhophi.core.reading import Results
-from rhophi.core.site import Site
 from rhophi.core.tables.wires import MutualRow
-from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.jackknife import SETTLED_BATCHES, drifts, jackknife_std
 from rhophi.dsp.common.matrices import coherence_of
 from rhophi.dsp.controlled.estimator import ControlledEstimator
@@ -25,9 +23,6 @@ _DRIFT_STRICTNESS = 0.3  # polarization is read to milliradians, finer than a so
 
 class WireEstimator(ControlledEstimator):
     """With no E and H there are no readings; the tables `carriers` and `schedule` are as for any source."""
-
-    def __init__(self, site: Site, calibration: Calibration, sample_rate_hz: float) -> None:
-        super().__init__(site, site.carriers, calibration, sample_rate_hz)
 
     def results(self) -> Results:
         rows = [row for listener in self._receiver.listeners for row in self._rows(listener)]

@@ -2,9 +2,11 @@
 
 import copy
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Generic, Protocol, Self, TypeVar
 
 from rhophi.core.flags import Flag
+from rhophi.core.site.natural import Method, NaturalSettings
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.cascade import DECIMATION, DELAY, Cascade, Stretch
@@ -18,6 +20,24 @@ MAX_REPORT_S = 1800.0
 
 _MIN_REPORT_S, _MIN_REPORT_SAMPLES = 2.0, 64
 _REPORT_GROWTH = 0.2
+
+
+@dataclass(frozen=True)
+class NaturalTask:
+    """What a method is to measure, and on which stream."""
+
+    method: Method
+    settings: NaturalSettings
+    calibration: Calibration
+    rate_hz: float
+    roles: Roles
+
+    @property
+    def stored_method(self) -> str:
+        return f"{self.method}-rr" if self.roles.remotes else self.method
+
+    def on_level(self, level: int) -> Self:
+        return replace(self, rate_hz=self.rate_hz / DECIMATION**level)
 
 
 class LevelAnalysis(Protocol):
@@ -40,15 +60,11 @@ L = TypeVar("L", bound=LevelAnalysis)
 class NaturalEstimator(Generic[L]):
     """A method supplies the analysis of each level that it needs, and adds `results`."""
 
-    def __init__(
-        self, method: str, levels: Mapping[int, L], roles: Roles, calibration: Calibration, rate_hz: float
-    ) -> None:
-        self._method = f"{method}-rr" if roles.remotes else method
-        self._levels, self._roles = levels, roles
-        self._repairers = [
-            Repairer(roles, rate_hz / DECIMATION**level, None if level else calibration.clip_levels())
-            for level in range(max(levels) + 1)
-        ]
+    def __init__(self, task: NaturalTask, levels: Mapping[int, L]) -> None:
+        self._task, self._levels = task, levels
+        roles, rate_hz = task.roles, task.rate_hz
+        self._repairers = [Repairer(roles, rate_hz, task.calibration.clip_levels())]
+        self._repairers += [Repairer(roles, task.on_level(n + 1).rate_hz, None) for n in range(max(levels))]
         self._cascade = Cascade(self._repairers, len(roles.names))
         self._gaps = Gaps(len(roles.names))
         shortest = max(_MIN_REPORT_S * rate_hz, _MIN_REPORT_SAMPLES)
@@ -77,8 +93,8 @@ class NaturalEstimator(Generic[L]):
 
     def _fault_flags(self) -> list[set[Flag]]:
         """For each output."""
-        shares = self._repairers[0].fault_counts / max(self._gaps.sample_count, 1)
-        return [fault_flags(shares, self._roles, output) for output in range(len(self._roles.outputs))]
+        shares, roles = self._repairers[0].fault_counts / max(self._gaps.sample_count, 1), self._task.roles
+        return [fault_flags(shares, roles, output) for output in range(len(roles.outputs))]
 
     def _bridge(self, missing: Stretch) -> None:
         """A short gap is marked on each level where it lasts a sample or more. Slower levels run on."""

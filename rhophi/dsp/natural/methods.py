@@ -1,8 +1,6 @@
 """The estimator of each natural-source method, with a single-site result in case the remote fails."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -13,7 +11,8 @@ from rhophi.core.stream import Block
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.estimator import Estimator
 from rhophi.dsp.common.raw_faults import STUCK_LENGTH, find_dead
-from rhophi.dsp.natural.channels import Roles, assign_roles, impedance_roles
+from rhophi.dsp.natural.channels import assign_roles, impedance_roles
+from rhophi.dsp.natural.estimator import NaturalTask
 from rhophi.dsp.natural.fourier.estimator import FourierEstimator
 from rhophi.dsp.natural.mem.estimator import MemEstimator
 from rhophi.dsp.natural.narrowband.estimator import ReceiverEstimator
@@ -26,11 +25,10 @@ class RemoteFallback:
     A live remote that is unrelated to H causes no change, since the local field may be the noisy one.
     """
 
-    def __init__(self, build: Callable[[Roles], Estimator], roles: Roles) -> None:
-        self._build, self._roles = build, roles
-        self._with_remote = build(roles)
+    def __init__(self, task: NaturalTask) -> None:
+        self._task, self._with_remote = task, _estimator_for(task)
         self._alone: Estimator | None = None
-        self._recent: Floats = np.empty((len(roles.remotes), 0), np.float32)
+        self._recent: Floats = np.empty((len(task.roles.remotes), 0), np.float32)
         self._sample_count = self._dead_count = 0
 
     @property
@@ -39,7 +37,7 @@ class RemoteFallback:
 
     def feed(self, block: Block) -> None:
         self._with_remote.feed(block)
-        remote = np.concatenate([self._recent, block.samples[self._roles.remotes]], axis=1)
+        remote = np.concatenate([self._recent, block.samples[self._task.roles.remotes]], axis=1)
         dead = find_dead(remote)[self._recent.shape[1] :]
         self._recent = remote[:, -STUCK_LENGTH:].copy()
         self._sample_count += block.length
@@ -47,7 +45,7 @@ class RemoteFallback:
         if self._alone is not None:
             self._alone.feed(block)
         elif dead.any():
-            self._alone = self._build(replace(self._roles, remotes=[]))
+            self._alone = _estimator_for(replace(self._task, roles=replace(self._task.roles, remotes=[])))
             self._alone.feed(block.between(block.start_index + int(dead.argmax()), block.end_index))
 
     def results(self) -> Results:
@@ -60,7 +58,12 @@ class RemoteFallback:
 def build_natural(
     method: Method, settings: NaturalSettings, calibration: Calibration, rate_hz: float
 ) -> Estimator:
-    kinds: dict[Method, Callable[..., Estimator]] = {"fourier": FourierEstimator, "mem": MemEstimator}
-    build = partial(kinds.get(method, partial(ReceiverEstimator, method)), settings, calibration, rate_hz)
     roles = assign_roles(calibration) if method == "fourier" else impedance_roles(calibration, method)
-    return RemoteFallback(build, roles) if roles.remotes else build(roles)
+    task = NaturalTask(method, settings, calibration, rate_hz, roles)
+    return RemoteFallback(task) if roles.remotes else _estimator_for(task)
+
+
+def _estimator_for(task: NaturalTask) -> Estimator:
+    if task.method == "fourier":
+        return FourierEstimator(task)
+    return MemEstimator(task) if task.method == "mem" else ReceiverEstimator(task)

@@ -13,7 +13,7 @@ from rhophi.core.site.channels import CHANNEL_NAMES, ChannelName
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.stream import Block
 from rhophi.dsp.common.bands import plan_bands
-from rhophi.dsp.natural.fourier.estimator import FourierEstimator
+from rhophi.dsp.natural.fourier.estimator import fourier_between
 from rhophi.dsp.remote.resampling import TOP_CENTRE
 from rhophi.dsp.remote.sites import ELECTRIC, MAGNETIC, JointCalibration, Origin, Pair, SiteStream
 
@@ -44,7 +44,7 @@ class Regression:
         self._parts = {part: parts[part] for part in CHANNEL_NAMES if part in parts}
         settings, rate_hz = shared_bands(local, remote), local.info.sample_rate_hz
         calibration = JointCalibration(self._parts, rate_hz)
-        self._estimator = FourierEstimator(settings, calibration, rate_hz, is_impedance=is_impedance)
+        self._estimator = fourier_between(settings, calibration, rate_hz, is_impedance=is_impedance)
         names = local.calibration.names
         self._rows = [
             names.index(name) if site is local else len(names) + remote.paired_names.index(name)

@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from rhophi.core.arrays import Floats
 from rhophi.core.catalogue import Transmitter
@@ -75,13 +76,12 @@ def find_signals(
 
 class _Namer:
     def __init__(self, air: Air, catalogue: Sequence[Transmitter], max_clock_error_ppm: float) -> None:
-        self._air, self._catalogue, self._max_clock_error_ppm = air, catalogue, max_clock_error_ppm
+        self._air, self._catalogue = air, catalogue
+        self._search_hz = partial(search_width_hz, max_clock_error_ppm=max_clock_error_ppm)
 
     def name_hump(self, hump: Hump) -> Signal:
         measured_hz, baud = hump.frequency_hz, hump.baud
-        reach_hz = (
-            search_width_hz(measured_hz, self._max_clock_error_ppm) if baud else _UNKNOWN_CENTRE_ERROR_HZ
-        )
+        reach_hz = self._search_hz(measured_hz) if baud else _UNKNOWN_CENTRE_ERROR_HZ
         listed = self._listed(measured_hz, reach_hz, ("msk", "fsk"))
         rounded_hz = [float(grid_hz * round(measured_hz / grid_hz)) for grid_hz in _CHANNEL_GRIDS_HZ]
         nominal_hz = next((hz for hz in rounded_hz if abs(hz - measured_hz) <= reach_hz), rounded_hz[-1])
@@ -93,9 +93,7 @@ class _Namer:
 
     def name_line(self, line: SpectralLine) -> Signal:
         measured_hz = line.frequency_hz
-        listed = self._listed(
-            measured_hz, search_width_hz(measured_hz, self._max_clock_error_ppm), ("am", "cw")
-        )
+        listed = self._listed(measured_hz, self._search_hz(measured_hz), ("am", "cw"))
         is_keyed = line.is_keyed
         if is_keyed is None:
             is_keyed = bool(listed) and listed[0].modulation == "am"

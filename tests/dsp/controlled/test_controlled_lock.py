@@ -77,7 +77,7 @@ def test_every_odd_harmonic_with_a_drifting_clock(
 def test_the_receiver_gives_the_amplitudes_themselves(rng):
     site = site_of([2000])
     calibration = Calibration(Setup(site), StreamInfo("test", 16000, 2, 0))
-    receiver = ScheduleReceiver(site.carriers, calibration, 16000, 150)
+    receiver = ScheduleReceiver(site, calibration, 16000)
     receiver.feed(Block(0, with_noise(transmit(far_pair, 2000, 4, 16000), 0.01, rng)))
     ((first, third),) = receiver.lines(receiver.listeners[0])
     assert np.abs(first.replicas[0]) == pytest.approx(np.abs(far_pair(2000)), rel=1e-3)

@@ -32,7 +32,6 @@ class BandEstimate(BandTransfer):
     used_windows: Floats
     window_total: float
     line_share: float
-    repair_count: int  # on this band's level and those above
     repair_error: Floats  # as a share of the row
     has_changed: Booleans  # during the record; the same for all bands
 
@@ -45,11 +44,10 @@ def estimate_curve(
     layout, noise_variances = SumLayout.of(roles), list(bridge_noises(repairers))
     parts, part_counts = [], []
     for number, level in levels.items():
-        repair_count = sum(each.outlier_count for each in repairers[: number + 1])
         for group in level.groups:
             if (pieces := group.archive.pieces()) is None:
                 continue
-            fresh = _estimate_group(level, group, pieces, roles, repair_count, noise_variances[number])
+            fresh = _estimate_group(level, group, pieces, roles, noise_variances[number])
             estimates += fresh
             if (consecutive := consecutive_parts(pieces, layout)) is not None:
                 per_window = [each.independent_count / np.maximum(each.used_windows, 1) for each in fresh]
@@ -61,19 +59,13 @@ def estimate_curve(
         changed = changed_outputs(np.concatenate(parts), np.concatenate(part_counts), layout, least_sizes)
         estimates = [replace(each, has_changed=changed) for each in estimates]
     # A band that is nearly all hum is not used for its neighbours' slope.
-    centred = {
-        each.band: each for each in _centred([each for each in estimates if each.line_share < _EMPTIED])
-    }
+    usable = [each for each in estimates if each.line_share < _EMPTIED]
+    centred = {each.band: each for each in _centred(usable)}
     return [_finished(centred.get(each.band, each), roles) for each in estimates]
 
 
 def _estimate_group(
-    level: FourierLevel,
-    group: BandGroup,
-    pieces: Complexes,
-    roles: Roles,
-    repair_count: int,
-    noise_variance: Floats,
+    level: FourierLevel, group: BandGroup, pieces: Complexes, roles: Roles, noise_variance: Floats
 ) -> list[BandEstimate]:
     weighted = group.archive.weigh(pieces)
     used_windows = window_count(weighted).sum(axis=-1)
@@ -95,7 +87,6 @@ def _estimate_group(
             used_windows[number],
             group.spectra.window_total,
             line_shares[number],
-            repair_count,
             repair_errors[number],
             np.zeros(len(roles.outputs), dtype=bool),
         )

@@ -12,8 +12,8 @@ from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.bands import by_level, listed_bands, plan_bands
 from rhophi.dsp.common.cascade import DECIMATION
 from rhophi.dsp.common.schedule import ReportSchedule
-from rhophi.dsp.natural.channels import Roles, assign_roles
-from rhophi.dsp.natural.estimator import MAX_REPORT_S, NaturalEstimator
+from rhophi.dsp.natural.channels import assign_roles
+from rhophi.dsp.natural.estimator import MAX_REPORT_S, NaturalEstimator, NaturalTask
 from rhophi.dsp.natural.fourier.curve import BandEstimate, estimate_curve
 from rhophi.dsp.natural.fourier.level import FourierLevel
 from rhophi.dsp.natural.fourier.table import band_row
@@ -27,40 +27,24 @@ _MIN_USED_WINDOWS = 0.5
 
 
 class FourierEstimator(NaturalEstimator[FourierLevel]):
-    def __init__(
-        self,
-        settings: NaturalSettings,
-        calibration: Calibration,
-        sample_rate_hz: float,
-        roles: Roles | None = None,
-        *,
-        is_impedance: bool = True,
-    ) -> None:
-        roles = replace(roles or assign_roles(calibration), is_impedance=is_impedance)
-        self._settings, self._bands = settings, plan_bands(settings, sample_rate_hz)
-        levels = {
-            level: FourierLevel(bands, sample_rate_hz / DECIMATION**level, calibration, roles)
-            for level, bands in by_level(self._bands).items()
-        }
-        super().__init__("fourier", levels, roles, calibration, sample_rate_hz)
-        first_hop = self._bands[0].window_length * DECIMATION ** self._bands[0].level / 2
-        shortest = max(_MIN_REPORT_S * sample_rate_hz, first_hop)
-        self._schedule = ReportSchedule(shortest, _REPORT_GROWTH, MAX_REPORT_S * sample_rate_hz)
+    def __init__(self, task: NaturalTask) -> None:
+        self._bands = bands = plan_bands(task.settings, task.rate_hz)
+        super().__init__(task, {n: FourierLevel(own, task.on_level(n)) for n, own in by_level(bands).items()})
+        first_hop = bands[0].window_length * DECIMATION ** bands[0].level / 2
+        shortest = max(_MIN_REPORT_S * task.rate_hz, first_hop)
+        self._schedule = ReportSchedule(shortest, _REPORT_GROWTH, MAX_REPORT_S * task.rate_hz)
 
     def results(self) -> Results:
-        ended, roles = self._finished(), self._roles
+        ended, roles, method = self._finished(), self._task.roles, self._task.stored_method
         estimates = {each.band: each for each in estimate_curve(ended._levels, ended._repairers, roles)}
         faults = ended._fault_flags()
         measurements: list[Measurement] = []
-        for band in listed_bands(self._bands, estimates, self._settings):
-            identity, estimate = (band.frequency_hz, band.label, self._method), estimates.get(band)
+        for band in listed_bands(self._bands, estimates, self._task.settings):
+            identity, estimate = (band.frequency_hz, band.label, method), estimates.get(band)
             flags = [each | _window_flags(estimate, n) if estimate else each for n, each in enumerate(faults)]
             measurements += judge_band(identity, estimate, roles, flags, STRICT_MAX_BIAS)
-        fault_counts, mains_hz = ended._repairers[0].fault_counts, _mains_hz(ended._levels.values())
-        rows = [
-            band_row(each, roles, self._method, int(fault_counts.sum()), mains_hz)
-            for each in estimates.values()
-        ]
+        mains_hz = _mains_hz(ended._levels.values())
+        rows = [band_row(each, ended._repairers, roles, method, mains_hz) for each in estimates.values()]
         return Results(measurements, {BandRow: rows})
 
 
@@ -77,3 +61,11 @@ def _mains_hz(levels: Iterable[FourierLevel]) -> float | None:
     detectors = [group.spectra.mains for level in levels for group in level.groups]
     votes = Counter(each.mains_hz for each in detectors if each is not None and each.is_humming)
     return votes.most_common(1)[0][0] if votes else None
+
+
+def fourier_between(
+    settings: NaturalSettings, calibration: Calibration, rate_hz: float, *, is_impedance: bool
+) -> FourierEstimator:
+    """For channels of two sites. Between like fields there is no unit, and no slope to remove."""
+    roles = replace(assign_roles(calibration), is_impedance=is_impedance)
+    return FourierEstimator(NaturalTask("fourier", settings, calibration, rate_hz, roles))

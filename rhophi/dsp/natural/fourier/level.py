@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Self
 
-from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.bands import Band
 from rhophi.dsp.common.cascade import Stretch
 from rhophi.dsp.common.runs import find_runs, in_any
-from rhophi.dsp.natural.channels import Roles
+from rhophi.dsp.natural.estimator import NaturalTask
 from rhophi.dsp.natural.fourier.archive import WindowArchive
 from rhophi.dsp.natural.fourier.spectra import BandSpectra
 from rhophi.dsp.natural.repair.holes import share_short_holes
@@ -28,10 +27,10 @@ class BandGroup:
 
 
 class FourierLevel:
-    def __init__(self, bands: list[Band], rate_hz: float, calibration: Calibration, roles: Roles) -> None:
-        self._roles, self.rate_hz = roles, rate_hz
+    def __init__(self, bands: list[Band], task: NaturalTask) -> None:
+        self._roles, self.rate_hz = task.roles, task.rate_hz
         self.groups = [
-            BandGroup(own, BandSpectra(own, rate_hz, calibration, roles), WindowArchive(len(own), roles))
+            BandGroup(own, BandSpectra(own, task), WindowArchive(len(own), task.roles))
             for own in (list(each) for _, each in groupby(bands, key=lambda band: band.window_length))
         ]
         self.sample_count = self.hole_count = 0

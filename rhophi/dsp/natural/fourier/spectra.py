@@ -8,12 +8,11 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
-from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.bands import Band
 from rhophi.dsp.common.cascade import Stretch, join, no_samples
 from rhophi.dsp.common.mains import MainsDetector
 from rhophi.dsp.common.runs import in_any, widen
-from rhophi.dsp.natural.channels import Roles
+from rhophi.dsp.natural.estimator import NaturalTask
 from rhophi.dsp.natural.repair.repairer import MADE_UP
 from rhophi.dsp.natural.repair.whitener import MEMORY, Whitener, tap_delays
 
@@ -27,7 +26,8 @@ _SCARCE_FROM_LEVEL = 2  # where windows are few, more overlap wastes less of the
 class BandSpectra:
     """For bands that share a level and a window length."""
 
-    def __init__(self, bands: list[Band], rate_hz: float, calibration: Calibration, roles: Roles) -> None:
+    def __init__(self, bands: list[Band], task: NaturalTask) -> None:
+        rate_hz, calibration, roles = task.rate_hz, task.calibration, task.roles
         self._roles = roles
         is_aligned = np.allclose(calibration.rotation, np.eye(len(roles.names)))
         self._rotation = None if is_aligned else calibration.rotation.astype(np.float32)

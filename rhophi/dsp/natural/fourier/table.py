@@ -3,10 +3,11 @@
 from rhophi.core.tables.natural import BandRow
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.fourier.curve import BandEstimate
+from rhophi.dsp.natural.repair.repairer import Repairer
 
 
 def band_row(
-    estimate: BandEstimate, roles: Roles, method: str, faulty_samples: int, mains_hz: float | None
+    estimate: BandEstimate, repairers: list[Repairer], roles: Roles, method: str, mains_hz: float | None
 ) -> BandRow:
     main = slice(len(roles.electric) or 1)
     count = float(estimate.independent_count[main].min())
@@ -27,8 +28,8 @@ def band_row(
         coherence_ey=coherence.get("ey"),
         coherence_hz=coherence.get("hz"),
         rho_bias_limit=float(1 - (1 - estimate.bias_limit[main].max()) ** 2) if has_bias else None,
-        repaired_events=estimate.repair_count,
-        faulty_samples=faulty_samples,
+        repaired_events=sum(each.outlier_count for each in repairers[: estimate.band.level + 1]),
+        faulty_samples=int(repairers[0].fault_counts.sum()),
         mains_hz=mains_hz,
         line_share=estimate.line_share,
     )

@@ -6,13 +6,9 @@ import numpy as np
 
 from rhophi.core.flags import Flag, flags_where
 from rhophi.core.reading import Measurement, Results
-from rhophi.core.site.natural import NaturalSettings
-from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.bands import Band, by_level, listed_bands, plan_bands
 from rhophi.dsp.common.burg import best_model, fit_products, highest_order
-from rhophi.dsp.common.cascade import DECIMATION
-from rhophi.dsp.natural.channels import Roles
-from rhophi.dsp.natural.estimator import NaturalEstimator
+from rhophi.dsp.natural.estimator import NaturalEstimator, NaturalTask
 from rhophi.dsp.natural.mem.products import MAX_ORDER, LaggedProducts
 from rhophi.dsp.natural.transfer import BandTransfer, solve_impedance
 from rhophi.dsp.natural.verdict import LOOSE_MAX_BIAS, judge_band
@@ -22,32 +18,27 @@ _SETTLED_SAMPLES = 128
 
 
 class MemEstimator(NaturalEstimator[LaggedProducts]):
-    def __init__(
-        self, settings: NaturalSettings, calibration: Calibration, sample_rate_hz: float, roles: Roles
-    ) -> None:
-        self._settings, self._calibration, self._rate_hz = settings, calibration, sample_rate_hz
-        self._bands = plan_bands(settings, sample_rate_hz)
-        levels = {
-            level: LaggedProducts(roles.used, sample_rate_hz / DECIMATION**level)
-            for level in by_level(self._bands)
-        }
-        super().__init__("mem", levels, roles, calibration, sample_rate_hz)
+    def __init__(self, task: NaturalTask) -> None:
+        self._bands = plan_bands(task.settings, task.rate_hz)
+        levels = {n: LaggedProducts(task.roles.used, task.on_level(n).rate_hz) for n in by_level(self._bands)}
+        super().__init__(task, levels)
 
     def results(self) -> Results:
-        ended = self._finished()
+        ended, task = self._finished(), self._task
         impedances: dict[Band, BandTransfer] = {}
         for level, products in ended._levels.items():
             if products.sample_count >= _MIN_SAMPLES:
                 impedances |= self._estimate_level(level, products)
         measurements: list[Measurement] = []
-        for band in listed_bands(self._bands, impedances, self._settings):
-            identity = band.frequency_hz, band.label, self._method
+        for band in listed_bands(self._bands, impedances, task.settings):
+            identity = band.frequency_hz, band.label, task.stored_method
             flags = [each | _band_flags(band, ended._levels[band.level]) for each in ended._fault_flags()]
-            measurements += judge_band(identity, impedances.get(band), self._roles, flags, LOOSE_MAX_BIAS)
+            measurements += judge_band(identity, impedances.get(band), task.roles, flags, LOOSE_MAX_BIAS)
         return Results(measurements)
 
     def _estimate_level(self, level: int, products: LaggedProducts) -> Iterator[tuple[Band, BandTransfer]]:
-        rows, roles, count = self._roles.used, self._roles, products.sample_count
+        task, count = self._task.on_level(level), products.sample_count
+        rows, roles = task.roles.used, task.roles
         max_order = min(MAX_ORDER, highest_order(count, len(rows)))
         models = list(fit_products(products.pieces.totals(), len(rows), max_order))
         # The best predictor smooths Z by about its own scatter, a bias that no jackknife sees.
@@ -55,9 +46,9 @@ class MemEstimator(NaturalEstimator[LaggedProducts]):
 
         bands = [band for band in self._bands if band.level == level]
         frequency_hz = np.array([band.frequency_hz for band in bands])
-        factors = self._calibration.factors(frequency_hz)[rows].T
-        to_fields = self._calibration.rotation[np.ix_(rows, rows)] * factors[:, None, :]
-        density = model.density(frequency_hz * DECIMATION**level / self._rate_hz)
+        factors = task.calibration.factors(frequency_hz)[rows].T
+        to_fields = task.calibration.rotation[np.ix_(rows, rows)] * factors[:, None, :]
+        density = model.density(frequency_hz / task.rate_hz)
         density = to_fields @ density @ to_fields.conj().mT
         local, references = slice(len(rows) - len(roles.remotes)), slice(-len(roles.inputs), None)
         for band, totals in zip(bands, density.swapaxes(0, 1), strict=True):

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
-from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.cascade import Stretch, join, no_samples
+from rhophi.dsp.natural.estimator import NaturalTask
 from rhophi.dsp.natural.repair.repairer import MADE_UP
 
 Q = 10.0
@@ -20,18 +20,16 @@ _MAX_MADE_UP = 0.01  # of a window's energy
 class BandFilter:
     """Gives an amplitude, or tick, about once a cycle. As an FIR filter it does not ring after a fault."""
 
-    def __init__(
-        self, frequency_hz: float, rate_hz: float, calibration: Calibration, rows: list[int]
-    ) -> None:
+    def __init__(self, frequency_hz: float, task: NaturalTask) -> None:
+        rate_hz, calibration, rows = task.rate_hz, task.calibration, task.roles.used
         length = round(Q * _HALF_POWER_WIDTH * rate_hz / frequency_hz)
         self._hop = round(rate_hz / frequency_hz)
         self.tick_s = self._hop / rate_hz
         self._frequency_hz = frequency_hz
         self._taper = np.blackman(length + 1)[:-1]
         centred = np.fft.fft(self._taper * np.exp(2j * np.pi * frequency_hz / rate_hz * np.arange(length)))
-        bin_hz = np.clip(
-            np.arange(length) * rate_hz / length, *(frequency_hz * (1 + np.array([-2, 2]) * REACH))
-        )
+        limits_hz = frequency_hz * (1 + np.array([-2, 2]) * REACH)
+        bin_hz = np.clip(np.arange(length) * rate_hz / length, *limits_hz)
         factors = calibration.factors(bin_hz)[rows]
         # Over a uniform earth Z rises as the root of f. Without that slope, the band gives Z at its centre.
         factors[[calibration.names[row].startswith("e") for row in rows]] /= np.sqrt(bin_hz / frequency_hz)
@@ -62,9 +60,8 @@ class BandFilter:
             return amplitudes, np.ones(count, dtype=bool)
         made_up = np.asarray((held.damage > MADE_UP).any(axis=0))
         energy = self._taper**2
-        return amplitudes, self._windows(
-            (made_up[1:] | made_up[:-1]) * 1.0
-        ) @ energy < _MAX_MADE_UP * energy.sum()
+        lost = self._windows((made_up[1:] | made_up[:-1]) * 1.0) @ energy
+        return amplitudes, lost < _MAX_MADE_UP * energy.sum()
 
     def restart(self) -> None:
         self._waiting = no_samples(len(self._taps))

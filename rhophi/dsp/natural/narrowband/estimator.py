@@ -1,18 +1,16 @@
 """The methods "pll", "multiplier" and "lissajous": impedances at a few chosen frequencies."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from itertools import groupby
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import flags_where
 from rhophi.core.reading import Measurement, Results
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.tables.natural import ReceiverRow
-from rhophi.dsp.calibration.chain import Calibration
-from rhophi.dsp.common.cascade import DECIMATION, Stretch, slowest_level
-from rhophi.dsp.natural.channels import Roles
-from rhophi.dsp.natural.estimator import LevelAnalysis, NaturalEstimator
+from rhophi.dsp.common.cascade import Stretch, slowest_level
+from rhophi.dsp.natural.estimator import LevelAnalysis, NaturalEstimator, NaturalTask
 from rhophi.dsp.natural.narrowband.band import REACH, BandFilter
-from rhophi.dsp.natural.narrowband.detectors import DETECTORS
 from rhophi.dsp.natural.narrowband.integrator import BandIntegrator
 from rhophi.dsp.natural.notches import Notches
 from rhophi.dsp.natural.verdict import LOOSE_MAX_BIAS, judge_band
@@ -25,22 +23,10 @@ _HUM_WEIGHT = 1e-3  # hum matters down to this power response of a band
 class _Tuner(LevelAnalysis):
     """The bands on one level of the cascade, behind their notches."""
 
-    def __init__(
-        self,
-        method: str,
-        frequencies_hz: Sequence[float],
-        rate_hz: float,
-        settings: NaturalSettings,
-        calibration: Calibration,
-        roles: Roles,
-    ) -> None:
-        rows = roles.used
-        self.notches = Notches(rows, rate_hz, settings.notches_hz)
-        self.filters = {each: BandFilter(each, rate_hz, calibration, rows) for each in frequencies_hz}
-        self.integrators = {
-            frequency_hz: BandIntegrator(DETECTORS[method], roles, settings.integration_s / band.tick_s)
-            for frequency_hz, band in self.filters.items()
-        }
+    def __init__(self, frequencies_hz: Iterable[float], task: NaturalTask) -> None:
+        self.notches = Notches(task.roles.used, task.rate_hz, task.settings.notches_hz)
+        self.filters = {each: BandFilter(each, task) for each in frequencies_hz}
+        self.integrators = {hz: BandIntegrator(task, band.tick_s) for hz, band in self.filters.items()}
 
     def feed(self, stretch: Stretch) -> None:
         self._detect(self.notches.feed(stretch))
@@ -62,43 +48,24 @@ class _Tuner(LevelAnalysis):
 
 
 class ReceiverEstimator(NaturalEstimator[_Tuner]):
-    def __init__(
-        self,
-        method: str,
-        settings: NaturalSettings,
-        calibration: Calibration,
-        sample_rate_hz: float,
-        roles: Roles,
-    ) -> None:
-        by_level: dict[int, list[float]] = {}
-        for frequency_hz in _frequencies_hz(settings, sample_rate_hz):
-            level = slowest_level(frequency_hz * (1 + REACH), sample_rate_hz)
-            by_level.setdefault(level, []).append(frequency_hz)
-        tuners = {
-            level: _Tuner(
-                method, frequencies_hz, sample_rate_hz / DECIMATION**level, settings, calibration, roles
-            )
-            for level, frequencies_hz in by_level.items()
-        }
-        super().__init__(method, tuners, roles, calibration, sample_rate_hz)
+    def __init__(self, task: NaturalTask) -> None:
+        frequencies_hz = _frequencies_hz(task.settings, task.rate_hz)
+        by_level = groupby(frequencies_hz, key=lambda hz: slowest_level(hz * (1 + REACH), task.rate_hz))
+        super().__init__(task, {level: _Tuner(own, task.on_level(level)) for level, own in by_level})
 
     def results(self) -> Results:
-        ended = self._finished()
+        ended, roles = self._finished(), self._task.roles
         measurements: list[Measurement] = []
         rows = []
         for tuner in ended._levels.values():
             for frequency_hz, integrator in tuner.integrators.items():
-                identity = frequency_hz, f"{frequency_hz:g} Hz", self._method
+                identity = frequency_hz, f"{frequency_hz:g} Hz", self._task.stored_method
                 own = integrator.flags() | flags_where(interference=tuner.is_hummed(frequency_hz))
                 flags = [each | own for each in ended._fault_flags()]
-                measurements += judge_band(
-                    identity, integrator.impedance(), self._roles, flags, LOOSE_MAX_BIAS
-                )
+                measurements += judge_band(identity, integrator.impedance(), roles, flags, LOOSE_MAX_BIAS)
                 opened, ticks = integrator.open_ticks, integrator.tick_count
-                open_s, percent = (
-                    opened * tuner.filters[frequency_hz].tick_s,
-                    100 * opened / ticks if ticks else None,
-                )
+                open_s = opened * tuner.filters[frequency_hz].tick_s
+                percent = 100 * opened / ticks if ticks else None
                 rows.append(ReceiverRow(*identity, integrator.integration_count, open_s, percent))
         return Results(measurements, {ReceiverRow: rows})
 

@@ -11,8 +11,8 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes
 from rhophi.core.flags import Flag, flags_where
 from rhophi.dsp.common.jackknife import Pieces
-from rhophi.dsp.natural.channels import Roles
-from rhophi.dsp.natural.narrowband.detectors import Detector
+from rhophi.dsp.natural.estimator import NaturalTask
+from rhophi.dsp.natural.narrowband.detectors import DETECTORS
 from rhophi.dsp.natural.narrowband.gate import IntegrityGate
 from rhophi.dsp.natural.transfer import BandTransfer, solve_impedance
 
@@ -26,11 +26,11 @@ _MIN_LOCKED_SHARE = 0.25
 class BandIntegrator:
     """The timer runs only while the gate is open. The reading is made of all completed integrations."""
 
-    def __init__(self, kind: type[Detector], roles: Roles, integration_ticks: float) -> None:
-        self._roles = roles
-        self._detectors = [kind() for _ in roles.inputs]
+    def __init__(self, task: NaturalTask, tick_s: float) -> None:
+        self._roles = task.roles
+        self._detectors = [DETECTORS[task.method]() for _ in task.roles.inputs]
         self._gate = IntegrityGate(self._detectors[0].min_level)
-        self._integration_ticks = integration_ticks
+        self._integration_ticks = task.settings.integration_s / tick_s
         self._running = Pieces(_FIRST_PIECE_TICKS)
         self._completed: Pieces | None = None
         self._ticks_with_signal = 0
