@@ -5,9 +5,31 @@ from rhophi.core.version import __version__
 
 TYPE_CHECKING = False  # even `typing` takes longer to import than all the rest
 if TYPE_CHECKING:
-    from rhophi.api import open_survey, process_arrays, process_file, subscribe
+    from rhophi.api import (
+        export,
+        invert,
+        model,
+        open_survey,
+        plot,
+        process_arrays,
+        process_file,
+        read_readings,
+        subscribe,
+    )
 
-__all__ = ["RhophiError", "__version__", "open_survey", "process_arrays", "process_file", "subscribe"]
+__all__ = [
+    "RhophiError",
+    "__version__",
+    "export",
+    "invert",
+    "model",
+    "open_survey",
+    "plot",
+    "process_arrays",
+    "process_file",
+    "read_readings",
+    "subscribe",
+]
 
 
 def __getattr__(name: str) -> object:

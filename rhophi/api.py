@@ -1,34 +1,36 @@
-"""The public Python API, which `rhophi` hands out lazily. Once released, it only grows."""
+"""The public Python API, which `rhophi` hands out lazily. Once released, it only grows.
+
+Each function imports what it needs, so that reading a survey loads neither the estimators nor matplotlib.
+"""
+
+from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-import numpy as np
-import tomli_w
-from numpy.typing import ArrayLike
-
-from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
-from rhophi.core.report import rows_of
-from rhophi.core.site import Setup
-from rhophi.core.stream import Block, StreamInfo, to_unix_ns
-from rhophi.daemon import client
-from rhophi.drivers.recordings import open_recordings
-from rhophi.drivers.recordings.recording import Recording, finite_runs
-from rhophi.formats.site_file import load_site, site_of_text
-from rhophi.survey.batch import process_recordings
-from rhophi.survey.remote import Remote, choose_remote
-from rhophi.survey.results import SurveyResults
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from numpy.typing import ArrayLike
+
+    from rhophi.core.arrays import Floats
+    from rhophi.core.site import Setup
+    from rhophi.core.stream import Block
+    from rhophi.drivers.recordings.recording import Recording
+    from rhophi.survey.remote import Remote
+    from rhophi.survey.results import SurveyResults
 
 _Path: TypeAlias = str | os.PathLike[str]
 _Site: TypeAlias = _Path | Mapping[str, Any]
 _Rows: TypeAlias = list[dict[str, Any]]
+_Readings: TypeAlias = _Path | Sequence[_Path] | Sequence[Mapping[str, Any]]
 
 _BLOCK_LENGTH = 1 << 16
 
@@ -38,6 +40,9 @@ def process_file(site: _Site, *paths: _Path, table: str = "readings") -> _Rows:
 
     `site` is the path of a site file, or a dict with its keys.
     """
+    from rhophi.drivers.recordings import open_recordings
+    from rhophi.survey.remote import choose_remote
+
     setup, files = _set_up(site), [Path(each) for each in paths]
     return _process(setup, open_recordings(files, setup.site.source), table, choose_remote(None, own=files))
 
@@ -54,6 +59,9 @@ def process_arrays(
 
     Samples are in mV/km and nT unless the site scales them. NaN is a gap. A time without a zone is UTC.
     """
+    from rhophi.core.stream import StreamInfo, to_unix_ns
+    from rhophi.drivers.recordings.recording import Recording
+
     setup = _set_up(site)
     if not 0 < sample_rate_hz < math.inf:
         raise RhophiError(f"sample_rate_hz must be a positive number, not {sample_rate_hz}")
@@ -78,18 +86,23 @@ class Survey:
 
     def __init__(self, folder: _Path, revision: int | None) -> None:
         self._folder, self._revision = Path(folder).absolute(), revision
-        with SurveyResults(self._folder, revision) as results:
+        with self._results() as results:
             results.warn_if_mixed()
 
     def tables(self) -> list[str]:
         """The names that `rows` takes."""
-        with SurveyResults(self._folder, self._revision) as results:
+        with self._results() as results:
             return results.table_names()
 
     def rows(self, table: str = "readings", *, history: bool = False) -> _Rows:
         """Each visit's final rows, flagged and rejected ones too, with the columns of the CSV export."""
-        with SurveyResults(self._folder, self._revision) as results:
+        with self._results() as results:
             return list(results.placed_rows(table, history=history))
+
+    def _results(self) -> SurveyResults:
+        from rhophi.survey.results import SurveyResults
+
+        return SurveyResults(self._folder, self._revision)
 
 
 def open_survey(folder: _Path, *, revision: int | None = None) -> Survey:
@@ -104,6 +117,8 @@ def subscribe(
 
     It raises RhophiError if the daemon is silent on all topics for `timeout_s`. None waits for ever.
     """
+    from rhophi.daemon import client
+
     with closing(client.Subscription(endpoint)) as subscription:
         while True:
             received = subscription.receive(1.0 if timeout_s is None else max(timeout_s, 0.0))
@@ -120,7 +135,56 @@ def subscribe(
                 return
 
 
+def read_readings(*paths: _Path, **selection: Any) -> _Rows:
+    """The readings in surveys, tables, EDI and AVG files, all with the same fields. Flagged ones too."""
+    from rhophi.api_keywords import call, reading_rows
+
+    return list(call(reading_rows, {**selection, "readings": paths}))
+
+
+def invert(readings: _Readings, mode: str = "one_frequency", **keywords: Any) -> _Rows:
+    """The ground under paths or rows, as `rhophi invert`, `vlf-em` and `tipper-map` print it."""
+    from rhophi.api_keywords import INVERSIONS, call
+
+    return list(call(_one_of(INVERSIONS, mode, "mode"), {**keywords, "readings": readings}))
+
+
+def model(kind: str, earth: Any = None, **keywords: Any) -> _Rows:
+    """What a given earth would read, as `rhophi model` prints it."""
+    from rhophi.api_keywords import MODELS, call
+
+    return list(call(_one_of(MODELS, kind, "model"), {**keywords, "earth": earth}))
+
+
+def plot(kind: str, readings: _Readings | None = None, **keywords: Any) -> Figure:
+    """The matplotlib figure that the commands would save. It writes no file and opens no window."""
+    from rhophi.api_keywords import call
+    from rhophi.plots import drawing_of
+    from rhophi.plots.common.figure import new_figure
+
+    with new_figure() as figure:
+        call(drawing_of(kind), {**keywords, "readings": readings}, figure=figure)
+    return figure
+
+
+def export(survey: _Path, out: _Path, **keywords: Any) -> None:
+    """Write a survey's results or raw samples, as `rhophi export` does."""
+    from rhophi.api_keywords import call, write_export
+
+    call(write_export, {**keywords, "survey": survey, "out": out})
+
+
+def _one_of(functions: Mapping[str, Callable[..., object]], name: str, what: str) -> Callable[..., object]:
+    if not isinstance(name, str) or name not in functions:
+        raise RhophiError(f"there is no {what} {name!r}; choose one of {', '.join(functions)}")
+    return functions[name]
+
+
 def _set_up(site: _Site) -> Setup:
+    import tomli_w
+
+    from rhophi.formats.site_file import load_site, site_of_text
+
     if not isinstance(site, Mapping):
         return load_site(Path(site))
     try:
@@ -133,6 +197,8 @@ def _set_up(site: _Site) -> Setup:
 
 
 def _checked_arrays(channels: Mapping[str, ArrayLike], names: Sequence[str]) -> list[Floats]:
+    import numpy as np
+
     if not isinstance(channels, Mapping) or not names or set(names) - channels.keys():
         raise RhophiError(f"give a dict with an array for each of the site's channels: {', '.join(names)}")
     arrays = [np.asanyarray(channels[name]) for name in names]
@@ -146,6 +212,10 @@ def _checked_arrays(channels: Mapping[str, ArrayLike], names: Sequence[str]) -> 
 
 
 def _blocks(arrays: Sequence[Floats]) -> Iterator[Block]:
+    import numpy as np
+
+    from rhophi.drivers.recordings.recording import finite_runs
+
     for start in range(0, len(arrays[0]), _BLOCK_LENGTH):
         pieces = [each[start : start + _BLOCK_LENGTH].astype(np.float64) for each in arrays]
         samples = np.array([np.ma.filled(piece, np.nan) for piece in pieces])
@@ -155,6 +225,9 @@ def _blocks(arrays: Sequence[Floats]) -> Iterator[Block]:
 def _process(
     setup: Setup, recordings: Sequence[Recording], table: str, remote: Remote | None = None
 ) -> _Rows:
+    from rhophi.core.report import rows_of
+    from rhophi.survey.batch import process_recordings
+
     reports = process_recordings(setup, recordings, keep_spectra=table == "spectra", remote=remote)
     if not reports:
         raise RhophiError("there are no samples to process; check the recording")

@@ -16,7 +16,7 @@ from tests.support.scenes import PAIR_SCENE, RHO_A
 from tests.support.surveys import RATE_HZ, SITE, command, record_survey, station_samples
 
 PAGE = (Path(__file__).parents[1] / "docs" / "python.md").read_text("utf-8")
-ARRAYS, FILE, SURVEY, DAEMON = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+ARRAYS, FILE, SURVEY, DAEMON, MODEL, HAND_OVER = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def run(capsys, tmp_path, monkeypatch):
 
 
 def test_the_page_lists_exactly_what_is_public():
-    listed = dict(re.findall(r"^\| `(\w+)(\(.*?\))?` \|", PAGE, re.MULTILINE))
+    listed = dict(re.findall(r"^\| `(\w+)(\(.*?\))?` \|", PAGE.partition("\n## ")[0], re.MULTILINE))
     assert sorted(listed) == sorted(rhophi.__all__)
     for name, parameters in listed.items():
         if parameters:
@@ -65,6 +65,17 @@ def test_the_example_with_a_survey(run):
     assert run(SURVEY) == ["L1", "L1-1", "60.0", "50"]
     survey = rhophi.open_survey("survey")
     assert [len(survey.rows(name)) for name in survey.tables() if name in ("visits", "vlf_em")] == [2, 2]
+
+
+def test_the_example_with_a_model(run):
+    assert run(MODEL) == ["2996", "38.0", "5.0", "4000"]
+
+
+def test_the_example_that_hands_over(run):
+    record_survey(Path("survey"), [{"name": name, "rho_a": 50} for name in ("L1-1", "L1-2", "L2-1")])
+    run(HAND_OVER)
+    assert Path("L1.png").read_bytes().startswith(b"\x89PNG")
+    assert Path("L1.csv").read_text() == command("export", "survey", "--line", "L1", "--element", "zxy")
 
 
 def test_the_example_with_a_daemon(run, tmp_path):

@@ -24,6 +24,8 @@ class Source(NamedTuple):
     def observations(self) -> list[Observation]:
         """In the files' order, flagged and rejected ones too (see `is_trusted`). Never empty."""
         self.check_revision()
+        if not self.paths and not self.rows:
+            raise RhophiError("there are no readings; give a path, or rows")
         read, frequency_hz = list(map(observation_of, self.rows)), self.selection.frequency_hz
         for path in self.paths:
             own = self._read(path)
@@ -65,6 +67,8 @@ def is_survey(path: Path) -> bool:
 
 def observation_of(row: Mapping[str, Any]) -> Observation:
     """From a row of `readings` or of `vlf_em`."""
+    if "mutual_re_ohm" in row:
+        raise RhophiError("these rows hold V/I of grounded wires; invert or plot them as wires")
     cells = {name: row[name] for name in Observation._fields if row.get(name) is not None}
     if "in_phase_percent" in row:
         cells |= {name: row[key] / 100 for name, key in _VLF_EM_PERCENTS.items() if row.get(key) is not None}

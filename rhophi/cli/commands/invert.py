@@ -9,6 +9,7 @@ from rhophi.cli.options.ground import BranchOption, GroundOptions, InputOptions,
 from rhophi.cli.options.groups import with_groups
 from rhophi.cli.options.wires import LagPositiveOption, LayoutOptions, parse_cover
 from rhophi.cli.terminal.ground import cole_cole_for_the_eye, ground_for_the_eye, print_results
+from rhophi.cli.terminal.progress import progress_bar
 from rhophi.core.errors import RhophiError
 
 _ASSUMING = {"--rho1", "--contrast", "--fix", "--layers", "--bounds", "--assumed-error", "--thaw"}
@@ -54,6 +55,7 @@ def invert(
     from rhophi.interpret.lateral.interface import InterfaceRequest, interface_ground
 
     chosen, is_table = _chosen_mode(context.params), output_format == Format.TABLE
+    inputs = inputs._replace(progress=progress_bar)
     if wires:
         from rhophi.interpret.wires.fits import fit_rows
 

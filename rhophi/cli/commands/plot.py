@@ -10,6 +10,7 @@ from rhophi.cli.options.ground import BranchName, BranchOption, GroundOptions, I
 from rhophi.cli.options.groups import with_groups
 from rhophi.cli.options.inputs import SourceOptions
 from rhophi.cli.options.wires import LagPositiveOption, LayoutOptions
+from rhophi.cli.terminal.progress import progress_bar
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Draw readings as PNG or PDF.")
 
@@ -45,7 +46,7 @@ def section(
 @with_groups
 def smooth(figure: FigureOptions, inputs: InputOptions) -> None:
     """The smooth earth under a sounding, or under a line of them."""
-    figure.draw("smooth", inputs)
+    figure.draw("smooth", inputs._replace(progress=progress_bar))
 
 
 @app.command()

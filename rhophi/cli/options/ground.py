@@ -83,11 +83,10 @@ def _inversion_input(
         float | None, positive_option("DEG", "The least error of phase to believe.")
     ] = None,
 ) -> "InversionInput":
-    from rhophi.cli.terminal.progress import progress_bar
     from rhophi.interpret.inversion_input import InversionInput
 
     band_hz = None if band is None else parse_range(band, "--band")
-    return InversionInput(source, rho_error, phase_error, band_hz, low_pass, progress_bar)
+    return InversionInput(source, rho_error, phase_error, band_hz, low_pass)
 
 
 GroundOptions = Annotated[AssumedGround, Group(AssumedGround)]
