@@ -162,7 +162,7 @@ def test_a_filling_disk_warns_gives_up_raw_first_and_keeps_final_readings(tmp_pa
         daemon.request(command="next")
         daemon.settled("2")
         (disk / "films").unlink()
-        finals = daemon.finish()
+        finals = daemon.finish(status=1)
         assert [row["rho_a"] for row in query(disk, "select * from final_readings")] == [
             row["rho_a"] for row in finals
         ]

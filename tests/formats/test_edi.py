@@ -1,5 +1,4 @@
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -92,9 +91,9 @@ def test_a_station_name_stays_text(read_back, station, written):
 def test_flagged_and_missing_values_are_empty(read_back, caplog):
     given = readings()
     given[:6] = [each._replace(flags="clipped gap") for each in given[:6]]  # all of the lowest frequency
-    given[7] = replace(given[7], flags="low_coherence")
-    given[13] = replace(given[13], re=None, im=None, std=None)
-    given[19] = replace(given[19], flags="gap")
+    given[7] = given[7]._replace(flags="low_coherence")
+    given[13] = given[13]._replace(re=None, im=None, std=None)
+    given[19] = given[19]._replace(flags="gap")
     text = format_edi(given)
     assert block(text, "FREQ") == pytest.approx(FREQUENCIES_HZ[:6])
     for heading in ("ZXYR", "ZXYI", "ZXY.VAR"):
@@ -136,7 +135,7 @@ def test_methods_are_mixed_only_when_named_and_never_at_one_frequency():
 
 def test_a_flag_that_is_let_through_is_noted():
     given = [each._replace(flags="low_coherence") for each in readings()]
-    given[1] = replace(given[1], flags="clipped low_coherence")
+    given[1] = given[1]._replace(flags="clipped low_coherence")
     text = format_edi(given, keep=["low_coherence"])
     assert [value == 1e32 for value in block(text, "ZXYR")] == [False] * 6 + [True]
     assert "Kept zxx zxy zyx zyy tx ty at 10000 Hz, flagged low_coherence" in text

@@ -97,11 +97,12 @@ class ReportedPairing(Pairing):
 
     def __init__(self, local):
         super().__init__(local)
+        self._rows = list(local.calibration.input_rows)
         self._reporter = Reporter(local.calibration, local.info, local.station)
 
     def feed_local(self, block):
         super().feed_local(block)
-        self._reporter.feed(block)
+        self._reporter.feed(Block(block.start_index, block.samples[self._rows], fault=block.fault))
 
     def report(self, **keys):
         results = self.results(**keys)

@@ -114,17 +114,23 @@ def test_a_visit_that_fails_in_reprocessing_keeps_its_earlier_result(tmp_path):
     [
         (f"{CARRIERS}.feed", "ValueError()", "the estimator carriers failed"),
         ("rhophi.survey.measuring:Measuring.deliver_news", "ValueError()", "processing failed"),
-        ("rhophi.survey.store:Store.visit_row", "sqlite3.DatabaseError('malformed')", "reading the survey failed"),
+        (
+            "rhophi.survey.store:Store.visit_row",
+            "sqlite3.DatabaseError('malformed')",
+            "reading the survey failed",
+        ),
     ],
 )
 def test_the_daemon_goes_on_recording(folder, target, error, problem):
     env = failing(folder, target, error=error)
     with Daemon(folder, "demo", "--scene", "scene.toml", "--out", "survey", "--speed", 4, env=env) as daemon:
         failed_at_s = daemon.problem(problem)["measured_s"]
-        later_s = daemon.receive("status", lambda status: status["measured_s"] > failed_at_s + 3)["measured_s"]
+        later_s = daemon.receive("status", lambda status: status["measured_s"] > failed_at_s + 3)[
+            "measured_s"
+        ]
         daemon.finish(status=1)
     (segment,) = (folder / "survey" / "raw").iterdir()
-    assert soundfile.info(segment).duration >= later_s
+    assert soundfile.info(segment).duration > later_s - 1e-6
     assert "Traceback" in log_of(folder)
 
 
