@@ -206,15 +206,15 @@ def _other_tables(board: LatestMessages, room: int, width: int) -> Iterator[Text
         for name, table in (dict.fromkeys(_FIRST_TABLES) | declared_tables()).items()
         if table and table.brief and name not in _SHOWN_ABOVE and (rows := board.table(name))
     ]
+    share = max(_MIN_TABLE_ROWS, room // max(len(tables), 1) - 2)
     for table, rows in tables:
-        shown, names = rows[: max(_MIN_TABLE_ROWS, room // len(tables) - 2)], list(table.brief)
-        # On a narrow screen columns go from the right, but never the flags.
-        while (lines := labelled_table(table, names, shown, digits=4).split())[0].cell_len > width and len(
-            names
-        ) > 2:
-            del names[-2 if names[-1] == "flags" else -1]
-        yield Text(
-            table.title + (f": {len(shown)} of {len(rows)} rows" if len(shown) < len(rows) else ""),
-            style="dim",
-        )
-        yield from lines
+        if room <= 2:  # a title and a heading
+            return
+        shown, names = rows[: min(share, room - 2)], list(table.brief)
+        lines = labelled_table(table, names, shown, digits=4).split()
+        while lines[0].cell_len > width and len(names) > 2:
+            del names[-2 if names[-1] == "flags" else -1]  # from the right, but never the flags
+            lines = labelled_table(table, names, shown, digits=4).split()
+        count = f": {len(shown)} of {len(rows)} rows" if len(shown) < len(rows) else ""
+        yield from (Text(table.title + count, style="dim"), *lines)
+        room -= 1 + len(lines)

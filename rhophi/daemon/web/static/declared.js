@@ -5,7 +5,6 @@ let tables = {};
 /** From the server's /about, which arrives before any row. */
 export const setDeclarations = (given) => (tables = given);
 export const declarationOf = (name) => tables[name];
-export const titleOf = (name) => tables[name]?.title ?? "";
 
 export function headingOf(table, name) {
   const column = tables[table]?.columns[name];

@@ -1,7 +1,7 @@
 // Controlled sources: the near-field correction, the angle between E and H, and the schedule as it was heard.
 
 import { COLOURS, drawPair, logAxis, mark } from "../chart.js";
-import { headingsOf, quantityOf } from "../declared.js";
+import { declarationOf, headingsOf, quantityOf } from "../declared.js";
 import { table } from "../dom.js";
 import { DASH, fixed, signed, significant, withError } from "../format.js";
 import { doubtsOf, isFundamental } from "../reading.js";
@@ -31,8 +31,9 @@ const halfSpace = {
     }
     const xaxis = logAxis("Hz; deeper to the right", sound.map(x));
     xaxis.range?.reverse();
-    const quantities = ["rho_half_space", "skin_depths"].map((name) => quantityOf("half_space", name, true));
-    drawPair(body, quantities, series, xaxis);
+    const [rho, distance] = ["rho_half_space", "skin_depths"].map((name) => quantityOf("half_space", name, true));
+    const name = `ρ, ${declarationOf("half_space").columns.rho_half_space.unit}`; // as read and as corrected
+    drawPair(body, [{ ...rho, name }, distance], series, xaxis);
   },
 };
 
@@ -40,6 +41,7 @@ const polarization = {
   id: "polarization",
   title: "Polarization",
   topics: ["polarization"],
+  isWide: true,
   select: rowsOf("polarization"),
   draw(body, { rows }) {
     const hasSources = rows.some((row) => row.source > 1);
