@@ -2,13 +2,12 @@
 
 from typing import Any
 
-from rhophi.cli.options import Format
 from rhophi.cli.terminal.printing import print_rows
 from rhophi.core.formatting import with_error
 from rhophi.core.reading import Row
 
 
-def print_results(rows: list[Row], output_format: Format) -> None:
+def print_results(rows: list[Row], output_format: str) -> None:
     print_rows(list(rows[0]), rows, output_format)
 
 

@@ -4,7 +4,6 @@ import logging
 import sys
 from collections.abc import Iterable, Sequence
 
-from rhophi.cli.options import Format
 from rhophi.core.reading import Row, Truth
 from rhophi.core.report import Report, rows_of
 from rhophi.core.tables.readings import READING_FIELDS
@@ -24,7 +23,7 @@ def main_table(reports: Sequence[Report]) -> str:
 
 
 def print_reports(
-    reports: Sequence[Report], table: str, output_format: Format, truth: Truth | None = None
+    reports: Sequence[Report], table: str, output_format: str, truth: Truth | None = None
 ) -> None:
     rows = rows_of(reports, table)
     print_rows(
@@ -32,7 +31,7 @@ def print_reports(
     )
 
 
-def print_findings(findings: Findings, output_format: Format) -> None:
+def print_findings(findings: Findings, output_format: str) -> None:
     print_rows(findings.columns or list(findings.rows[0]), findings.rows, output_format)
     sys.stdout.flush()  # the notes follow the table
     for fault in findings.faults:
@@ -42,6 +41,6 @@ def print_findings(findings: Findings, output_format: Format) -> None:
 
 
 def print_rows(
-    columns: Sequence[str], rows: Iterable[Row], output_format: Format, truth: Truth | None = None
+    columns: Sequence[str], rows: Iterable[Row], output_format: str, truth: Truth | None = None
 ) -> None:
     write_rows(columns, rows, output_format, sys.stdout, truth)

@@ -99,7 +99,9 @@ class HalfSpaceRow(NamedTuple):
     element: shared.ElementName
     wire: Annotated[int | None, Column("wire", "", "The one whose H points as measured, from 1")] = None
     distance_m: Annotated[Number, Column("distance", "m", "To the wire's nearest part")] = None
-    skin_depths: Annotated[Number, Column("r/δ", "", "That distance in the corrected earth's skin depths")] = None
+    skin_depths: Annotated[
+        Number, Column("r/δ", "", "That distance in the corrected earth's skin depths")
+    ] = None
     zone: Annotated[str | None, Column("zone", "", "near below 1, far from 5, else transition")] = None
     rho_a: shared.RhoA = None
     rho_half_space: Annotated[Number, Column("ρ corrected", "Ω·m", "Of that uniform earth")] = None
