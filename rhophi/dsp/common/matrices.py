@@ -15,13 +15,12 @@ _TINY = 1e-150
 _FLOAT64_FLOOR = 1e-14  # fifty times the rounding of a double
 
 
-def regular(matrices: Values, least: float = _TINY) -> Values:
-    """With the diagonal lifted just above rounding, so that they can be inverted.
+def regular(matrices: Values, least: float | Floats = 0.0) -> Values:
+    """With `least` added to the diagonal, or more where that would not stand above the rounding.
 
-    Constant, quantised or duplicated channels make a matrix singular. Any other changes by rounding only.
-    The lift is relative to the largest entry, and `least` for a matrix of zeros.
+    Constant, quantised or duplicated channels make a matrix singular; this one can be inverted.
     """
-    lift = _FLOAT64_FLOOR * np.abs(matrices).max(axis=(-2, -1), keepdims=True) + least
+    lift = np.maximum(_FLOAT64_FLOOR * np.abs(matrices).max(axis=(-2, -1), keepdims=True) + _TINY, least)
     return np.asarray(matrices + lift * np.eye(matrices.shape[-1]))
 
 

@@ -77,8 +77,8 @@ def fit_whitener(all_steps: Floats, made_up: Booleans | None) -> Whitener:
     step_sigma = _SIGMA_PER_MEDIAN * median_where(np.abs(steps[:, 0]), real)
     ordinary = real & (np.abs(steps).max(axis=1) <= _OUTLIER_SIGMAS * step_sigma[:, None])
     products = (steps * ordinary[:, None]) @ steps.transpose(0, 2, 1)
-    normal = products[:, 1:, 1:] + _RIDGE * products[:, :1, :1] * np.eye(_ORDER)
-    coefficients = np.linalg.solve(regular(normal), products[:, 1:, :1])
+    normal = regular(products[:, 1:, 1:], _RIDGE * products[:, :1, :1])
+    coefficients = np.linalg.solve(normal, products[:, 1:, :1])
     step_taps = np.column_stack([np.ones(len(steps)), -coefficients[..., 0]])
 
     sigma = _SIGMA_PER_MEDIAN * median_where(np.abs(step_taps[:, None] @ steps)[:, 0], real)
