@@ -34,7 +34,7 @@ from rhophi.interpret.lateral.tipper_grid import TipperGrid, tipper_grid
 from rhophi.interpret.lateral.tipper_map import TipperMap, transformed
 from rhophi.interpret.lateral.tippers import LineSettings
 from rhophi.interpret.quantities import Positive
-from rhophi.interpret.source import Source, observation_of
+from rhophi.interpret.source import ReadingSource, observation_of
 from rhophi.interpret.wires.fits import fit_rows
 from rhophi.interpret.wires.response import layout, wire_rows
 from rhophi.survey.export import export_survey
@@ -103,16 +103,18 @@ def _selection(
     return Selection(line, station, element, method, frequency_hz, revision)
 
 
-def _source(selection: Selection, readings: Any = None, columns: str | None = None) -> Source:
+def _source(selection: Selection, readings: Any = None, columns: str | None = None) -> ReadingSource:
     if readings is None:
-        return Source((), selection, columns)
+        return ReadingSource((), selection, columns)
     readings = [readings] if isinstance(readings, str) else readings
     items = _checked("readings", readings, Annotated[Sequence[Any], Field(min_length=1)])
     if all(isinstance(each, str | PathLike) for each in items):
-        return Source([Path(each) for each in items], selection, columns)
+        return ReadingSource([Path(each) for each in items], selection, columns)
     if columns is not None:
         raise RhophiError("columns has no effect on rows; leave it out")
-    return Source((), selection, None, [_row(f"readings[{at}]", each) for at, each in enumerate(items)])
+    return ReadingSource(
+        (), selection, None, [_row(f"readings[{at}]", each) for at, each in enumerate(items)]
+    )
 
 
 def _row(name: str, row: Any) -> Mapping[str, Any]:
@@ -205,7 +207,7 @@ def _section(earth: Any) -> Any:
     return _checked("earth", earth, CrossSection)
 
 
-def reading_rows(source: Source) -> list[Row]:
+def reading_rows(source: ReadingSource) -> list[Row]:
     return [each._asdict() for each in source.observations()]
 
 
@@ -242,7 +244,7 @@ def _tipper_map_rows(
 
 _BUILDERS: dict[object, Callable[..., object]] = {
     Selection: _selection,
-    Source: _source,
+    ReadingSource: _source,
     InversionInput: InversionInput,
     Assumption: _assumption,
     Layer | None: _cover,

@@ -46,7 +46,7 @@ class Observation(NamedTuple):
 
     @property
     def is_trusted(self) -> bool:
-        return not (self.flags and doubts(self.flags))  # a map asks this of millions
+        return not (self.flags and doubts(self.flags))  # the first test is quick, for maps of millions
 
     @property
     def tipper(self) -> complex | None:

@@ -23,9 +23,10 @@ class Layer:
 def surface_impedance_ohm(
     layers: Sequence[Layer], frequency_hz: Floats, incidence_deg: float = 0.0
 ) -> Complexes:
-    """Ex/Hy, by the recursion Z = Zi (Z' + Zi t) / (Zi + Z' t), t = tanh(u h).
+    """Ex/Hy in ohm at each frequency, by the recursion Z = Zi (Z' + Zi t) / (Zi + Z' t), t = tanh(u h).
 
-    The angle is from the vertical, with H horizontal. It matters only with displacement currents.
+    Z' is the impedance below a layer, Zi its own and u its wavenumber. The angle is from the vertical, with H
+    horizontal. It matters only with displacement currents.
     """
     impedance, _ = _propagation(layers[-1], frequency_hz, incidence_deg)
     for layer in reversed(layers[:-1]):
@@ -35,13 +36,13 @@ def surface_impedance_ohm(
 
 
 def impedance_below_ohm(layer: Layer, impedance_ohm: Complexes, frequency_hz: Floats) -> Complexes:
-    """What would be read if a known top layer were taken away."""
+    """The impedance in ohm under a known top layer: the same recursion, with a negative thickness."""
     intrinsic, wavenumber = _propagation(layer, frequency_hz, 0.0)
     return _carried(impedance_ohm, intrinsic, -wavenumber * (layer.thickness_m or 0.0))
 
 
 def skin_depth_m(layer: Layer, frequency_hz: Floats) -> Floats:
-    """Where a wave that goes straight down has fallen to 1/e."""
+    """The depth in m at which a wave that goes straight down has fallen to 1/e."""
     return np.asarray(1 / _propagation(layer, frequency_hz, 0.0)[1].real)
 
 
@@ -58,7 +59,7 @@ def wave_tilt(
 
 
 def _propagation(layer: Layer, frequency_hz: Floats, incidence_deg: float) -> tuple[Complexes, Complexes]:
-    """The layer's own impedance, and its vertical wavenumber."""
+    """The layer's own impedance in ohm, and its vertical wavenumber in 1/m."""
     omega = 2 * np.pi * np.asarray(frequency_hz, dtype=float)
     admittivity = 1 / layer.rho_ohm_m + 1j * omega * EPSILON0 * layer.relative_permittivity
     squared = 1j * omega * MU0 * layer.relative_permeability * admittivity

@@ -42,7 +42,7 @@ class HalfSpace:
 
 
 def fitting_half_spaces(layout: SourceGeometry, frequency_hz: float, rho_a: float) -> list[HalfSpace]:
-    """All that give this apparent resistivity, the most conductive first. Near a null there can be three."""
+    """Every half-space that gives `rho_a` in ohm m, most conductive first. Near a null there can be three."""
     scale_ohm_m = math.pi * frequency_hz * MU0 * distance_m(layout.wire, layout.receiver) ** 2
     misfit = _log_curve(layout) - math.log(rho_a / scale_ohm_m)
     found = []
@@ -54,7 +54,7 @@ def fitting_half_spaces(layout: SourceGeometry, frequency_hz: float, rho_a: floa
 
 
 def coil_share(layout: SourceGeometry, skin_depths: float) -> float:
-    """How much of the horizontal H a single coil sees on that half-space."""
+    """The share of the horizontal H that a single coil measures, this many skin depths from the wire."""
     if layout.azimuths_deg is None:
         return 1.0
     h, azimuth_rad = _h_at(layout, skin_depths), math.radians(layout.azimuths_deg[1])
@@ -62,7 +62,7 @@ def coil_share(layout: SourceGeometry, skin_depths: float) -> float:
 
 
 def h_azimuth_deg(layout: SourceGeometry, skin_depths: float) -> float:
-    """Of H's major axis on that half-space."""
+    """The azimuth of H's major axis on a half-space, this many skin depths from the wire."""
     h = _h_at(layout, skin_depths)
     north, east = np.linalg.eigh(np.outer(h, h.conj()).real).eigenvectors[:, -1]
     return math.degrees(math.atan2(east, north)) % 180

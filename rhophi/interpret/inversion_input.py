@@ -14,7 +14,7 @@ from rhophi.earth.inversion.data import is_measured, with_errors
 from rhophi.earth.inversion.response import USUAL_PHASE_ERROR_DEG, USUAL_RHO_A_ERROR
 from rhophi.earth.lines import LineAxis, line_axis
 from rhophi.interpret.quantities import Positive
-from rhophi.interpret.source import Source, impedances
+from rhophi.interpret.source import ReadingSource, impedances
 
 _log = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 class InversionInput(NamedTuple):
     """The two errors are the least to believe. `progress` takes a task's name and size, and counts it."""
 
-    source: Source
+    source: ReadingSource
     rho_error_percent: Positive | None = None
     phase_error_deg: Positive | None = None
     band_hz: tuple[Positive, Positive] | None = None

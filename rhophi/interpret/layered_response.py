@@ -64,6 +64,7 @@ def _for_each(values: Sequence[float], option: str, count: int, default: float) 
 def _response_rows(
     layers: Sequence[Layer], frequencies_hz: Floats, incidence_deg: float, height_m: float
 ) -> list[Row]:
+    """Crossley's (1982) impedance in ohm, with rho_a in ohm m, and the wave tilt if there is an angle."""
     impedances = surface_impedance_ohm(layers, frequencies_hz, incidence_deg)
     rows: list[Row] = [
         {

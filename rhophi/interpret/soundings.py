@@ -19,7 +19,7 @@ from rhophi.earth.inversion.solution import ModelFlag
 from rhophi.interpret.ground import OF_READING, OF_STATION, Ground
 from rhophi.interpret.inversion_input import InversionInput
 
-# Real ground is never layered to within the errors of a good sounding. The two are the same share of Z.
+# Real ground is never layered to within the errors of a good sounding. Both floors are 2.5 % of Z.
 _RHO_FLOOR_PERCENT = 5.0
 _PHASE_FLOOR_DEG = 1.43
 

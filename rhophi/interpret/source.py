@@ -15,7 +15,7 @@ from rhophi.survey.selection import Selection
 _VLF_EM_PERCENTS = {"re": "in_phase_percent", "im": "quadrature_percent", "std": "in_phase_std"}
 
 
-class Source(NamedTuple):
+class ReadingSource(NamedTuple):
     paths: Sequence[Path] = ()
     selection: Selection = Selection()
     columns: str | None = None  # what a table's columns hold

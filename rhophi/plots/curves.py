@@ -18,7 +18,7 @@ from rhophi.earth.inversion.search import thickest_m
 from rhophi.earth.inversion.solution import is_too_deep
 from rhophi.interpret.inversion_input import InversionInput
 from rhophi.interpret.quantities import Positive
-from rhophi.interpret.source import Source, impedances
+from rhophi.interpret.source import ReadingSource, impedances
 from rhophi.plots.common.figure import PHASE_LABEL, RHO_LABEL, add_legend, draw_values
 
 _NODES = 600
@@ -26,7 +26,9 @@ _STYLES: tuple[tuple[str, Literal["solid", "dashed"]], ...] = (("#d55e00", "soli
 _THINNEST_LABELLED_M = 0.5
 
 
-def draw(figure: Figure, source: Source, assumption: Assumption, low_pass_m: Positive | None = None) -> None:
+def draw(
+    figure: Figure, source: ReadingSource, assumption: Assumption, low_pass_m: Positive | None = None
+) -> None:
     readings, frequency_hz = _overlay(source, low_pass_m)
     assumption.require_two_free()
     frequency = np.array(frequency_hz)
@@ -59,7 +61,7 @@ def draw(figure: Figure, source: Source, assumption: Assumption, low_pass_m: Pos
     add_legend(figure, handles, has_flagged=not all(each.is_trusted for each in readings))
 
 
-def _overlay(source: Source, low_pass_m: float | None) -> tuple[list[Observation], float]:
+def _overlay(source: ReadingSource, low_pass_m: float | None) -> tuple[list[Observation], float]:
     """The readings to draw, which may be none, and the frequency in Hz."""
     source.check_revision()
     readings = []
@@ -108,7 +110,7 @@ def _draw_readings(axes: Axes, readings: Sequence[Observation]) -> Line2D:
 
 
 def _levels(name: str, assumption: Assumption) -> Floats:
-    """Beyond these the curves crowd together."""
+    """The values that get a curve: 1, 2, 5, ... as far as the curves do not crowd together."""
     levels = np.outer(10.0 ** np.arange(-2, 7), [1, 2, 5]).ravel()
     if name[0] == "h":
         return np.asarray(levels[levels >= _THINNEST_LABELLED_M])

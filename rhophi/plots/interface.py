@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from rhophi.core.errors import RhophiError
 from rhophi.interpret.inversion_input import InversionInput
 from rhophi.interpret.lateral.interface import InterfaceRequest, fitted_lines
-from rhophi.plots.common.figure import add_legend, draw_values
+from rhophi.plots.common.figure import add_legend
 from rhophi.plots.common.readings import PHASE, RHO, require_one_profile, source_name
 
 
@@ -19,12 +19,9 @@ def draw(figure: Figure, inputs: InversionInput, request: InterfaceRequest) -> N
     interface, response = line.fit.interface, line.fit.response
     figure.set_size_inches(8, 8)
     *panels, ground = figure.subplots(3, sharex=True)
-    trusted = [each.is_trusted for each in line.readings]
     modelled = np.exp(2 * response.real), np.degrees(response.imag)
     for axes, quantity, values in zip(panels, (RHO, PHASE), modelled, strict=True):
-        read = [quantity.value(each) for each in line.readings]
-        stds = [quantity.std(each) for each in line.readings]
-        handles = {"read": draw_values(axes, list(line.distances_m), read, stds, trusted, joined=False)}
+        handles = {"read": quantity.draw(axes, list(line.distances_m), line.readings, joined=False)}
         (handles["modelled"],) = axes.plot(line.fitted_m, values, color="black", linewidth=1)
         axes.set_ylabel(quantity.label)
     panels[0].set_yscale("log")
@@ -39,6 +36,6 @@ def draw(figure: Figure, inputs: InversionInput, request: InterfaceRequest) -> N
     ground.plot(distances_m, depths_m, color="black", linewidth=1)
     ground.set(ylim=(bottom_m, 0), xlabel="distance (m)", ylabel="depth (m)")
     ground.legend(loc="lower center", ncols=3, frameon=True)
-    add_legend(figure, handles, has_flagged=not all(trusted))
+    add_legend(figure, handles, has_flagged=not all(each.is_trusted for each in line.readings))
     doubts = "".join(f", {flag}" for flag in line.flags)
     figure.suptitle(f"Interface from {source_name(line.readings[0])}: misfit {line.fit.misfit:.2f}{doubts}")

@@ -11,7 +11,7 @@ from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.observation import Observation
 from rhophi.earth.lines import map_positions_m
-from rhophi.interpret.source import Source
+from rhophi.interpret.source import ReadingSource
 from rhophi.plots.common import readings
 from rhophi.plots.common.colours import colour_shapes, coloured_quantities, mark_doubts
 
@@ -20,7 +20,7 @@ _MAX_NAMED_STATIONS = 25
 _log = logging.getLogger(__name__)
 
 
-def draw(figure: Figure, source: Source) -> None:
+def draw(figure: Figure, source: ReadingSource) -> None:
     observations = readings.worth_drawing(source)
     chosen = readings.one_element(observations)
     readings.require_few_frequencies(chosen, 1)

@@ -5,14 +5,14 @@ import textwrap
 from matplotlib.figure import Figure
 
 from rhophi.earth.lines import line_axis
-from rhophi.interpret.source import Source
+from rhophi.interpret.source import ReadingSource
 from rhophi.plots.common import readings
 from rhophi.plots.common.panels import draw_panels
 
 _MAX_FREQUENCIES = 8
 
 
-def draw(figure: Figure, source: Source) -> None:
+def draw(figure: Figure, source: ReadingSource) -> None:
     observations = readings.worth_drawing(source)
     readings.require_one_line(observations)
     readings.require_few_frequencies(observations, _MAX_FREQUENCIES)

@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
 from rhophi.earth.lines import line_axis
-from rhophi.interpret.source import Source
+from rhophi.interpret.source import ReadingSource
 from rhophi.plots.common import readings
 from rhophi.plots.common.colours import colour_shapes, coloured_quantities, mark_doubts
 from rhophi.plots.common.figure import FREQUENCY_LABEL
 
 
-def draw(figure: Figure, source: Source) -> None:
+def draw(figure: Figure, source: ReadingSource) -> None:
     observations = readings.worth_drawing(source)
     readings.require_one_line(observations)
     shown = readings.best_of_repeats(

@@ -21,6 +21,7 @@ from rhophi.earth.inversion.solution import ModelFlag, Solution
 from rhophi.earth.layered import Layer
 from rhophi.interpret.inversion_input import InversionInput, profiles
 from rhophi.plots.common.figure import PHASE_LABEL, add_legend, draw_values, flagged_handle
+from rhophi.plots.common.readings import PHASE, RHO
 
 _MOST_PANELS = 20
 _DOUBTS = {ModelFlag.UNRESOLVED, ModelFlag.UNCERTAIN, ModelFlag.DIELECTRIC}
@@ -139,13 +140,10 @@ def _draw_line(
 def _draw_readings(
     panels: np.ndarray, positions: Floats, raw: list[Observation], filtered: list[Observation]
 ) -> None:
-    for axes, name, std in ((panels[0], "rho_a", "rho_a_std"), (panels[1], "folded_phase_deg", "phase_std")):
-        values, stds = ([getattr(each, field) for each in raw] for field in (name, std))
-        draw_values(
-            axes, positions.tolist(), values, stds, [each.is_trusted for each in raw], joined=raw == filtered
-        )
+    for axes, quantity in zip(panels, (RHO, PHASE), strict=False):
+        quantity.draw(axes, positions.tolist(), raw, joined=raw == filtered)
         if raw != filtered:
-            smoothed = [getattr(each, name) if each.is_trusted else None for each in filtered]
+            smoothed = [quantity.value(each) if each.is_trusted else None for each in filtered]
             axes.plot(positions, np.array(smoothed, dtype=float), color="#d55e00", label="filtered")
     panels[0].set(yscale="log", ylabel="ρa (Ω·m)")
     panels[1].set_ylabel(PHASE_LABEL)

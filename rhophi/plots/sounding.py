@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from rhophi.interpret.source import Source, require_frequency
+from rhophi.interpret.source import ReadingSource, require_frequency
 from rhophi.plots.common import readings
 from rhophi.plots.common.figure import FREQUENCY_LABEL
 from rhophi.plots.common.panels import draw_panels
@@ -10,7 +10,7 @@ from rhophi.plots.common.panels import draw_panels
 _MAX_STATIONS = 4
 
 
-def draw(figure: Figure, source: Source) -> None:
+def draw(figure: Figure, source: ReadingSource) -> None:
     observations = readings.worth_drawing(source)
     require_frequency(observations)
     stations = list(dict.fromkeys(each.station for each in observations))

@@ -13,7 +13,7 @@ from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.wires import Array
 from rhophi.interpret.inversion_input import InversionInput
-from rhophi.interpret.source import Source
+from rhophi.interpret.source import ReadingSource
 from rhophi.interpret.wires.fits import fitted
 from rhophi.interpret.wires.spectra import Measured, load_spectra
 from rhophi.plots.common.figure import FREQUENCY_LABEL, add_legend, draw_values
@@ -23,7 +23,7 @@ _LABEL_SPACING = 0.16  # of the curve's extent
 
 
 def draw(
-    figure: Figure, source: Source, array: Array | None, lag_positive: bool = False, fit: bool = False
+    figure: Figure, source: ReadingSource, array: Array | None, lag_positive: bool = False, fit: bool = False
 ) -> None:
     spectra = load_spectra(source, array, lag_positive)
     if len(spectra) > _MAX_SPECTRA:
@@ -85,7 +85,7 @@ def _draw_spectrum(
     if not with_fit:
         draw_curve(frequency_hz[trusted], rho[trusted], "-", 0.6)
         return handle, ""
-    result = fitted(measured, InversionInput(Source()))
+    result = fitted(measured, InversionInput(ReadingSource()))
     if result.fit and result.spectrum and factor_m:
         draw_curve(result.spectrum.frequency_hz, factor_m * result.fit.predicted_ohm, "-", 1.2)
         draw_curve(result.spectrum.frequency_hz, factor_m * result.fit.galvanic_ohm, "--", 1.2)

@@ -6,7 +6,7 @@ from matplotlib.image import imread
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.observation import Observation
-from rhophi.interpret.source import Source
+from rhophi.interpret.source import ReadingSource
 from rhophi.plots import drawing_of
 from rhophi.plots.common.readings import worth_drawing
 from tests.support.outside import shared_data
@@ -23,7 +23,7 @@ def reading(number, frequency_hz=1000.0, **more):
 
 
 def source(observations):
-    return Source(rows=[each._asdict() for each in observations])
+    return ReadingSource(rows=[each._asdict() for each in observations])
 
 
 def drawn(kind, observations):

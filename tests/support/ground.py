@@ -11,7 +11,7 @@ from rhophi.cli.main import app
 from rhophi.core.observation import Observation
 from rhophi.earth.inversion.data import with_errors
 from rhophi.earth.layered import Layer, surface_impedance_ohm
-from rhophi.interpret.source import Source
+from rhophi.interpret.source import ReadingSource
 from rhophi.survey.selection import Selection
 
 
@@ -53,4 +53,4 @@ def csv_rows(*arguments):
 
 
 def load_observations(paths, frequency_hz=None, columns=None, **choices):
-    return Source(paths, Selection(frequency_hz=frequency_hz, **choices), columns).observations()
+    return ReadingSource(paths, Selection(frequency_hz=frequency_hz, **choices), columns).observations()

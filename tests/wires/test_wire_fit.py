@@ -9,7 +9,7 @@ from rhophi.core.site.wires import Array
 from rhophi.earth.wires.coupling import Coupling
 from rhophi.earth.wires.fit import Spectrum, fit_spectrum
 from rhophi.interpret.inversion_input import InversionInput
-from rhophi.interpret.source import Source
+from rhophi.interpret.source import ReadingSource
 from rhophi.interpret.wires.fits import fitted
 from rhophi.interpret.wires.spectra import load_spectra
 from tests.support.four_electrodes import FACTOR_M, LAYOUT, TRUTH, cole_cole, true_ohm
@@ -29,7 +29,7 @@ def fit(values_ohm, std=1e-3, seed=0, frequencies_hz=FREQUENCIES_HZ):
 def load(tmp_path, heading, *columns, array=ARRAY, names=None, lag_positive=False):
     path = tmp_path / "spectrum.csv"
     np.savetxt(path, np.column_stack([FREQUENCIES_HZ, *columns]), "%.7g", ",", header=heading, comments="")
-    (measured,) = load_spectra(Source([path], columns=names), array, lag_positive)
+    (measured,) = load_spectra(ReadingSource([path], columns=names), array, lag_positive)
     return measured
 
 
@@ -78,7 +78,7 @@ def test_a_second_relaxation_is_a_poor_fit():
     ],
 )
 def test_tables_in_several_forms(tmp_path, heading, columns, options):
-    result = fitted(load(tmp_path, heading, *columns, **options), InversionInput(Source()), {"c": 0.5})
+    result = fitted(load(tmp_path, heading, *columns, **options), InversionInput(ReadingSource()), {"c": 0.5})
     assert result.flags == "assumed_errors"
     assert {name: result.fit.values[name] for name in TRUTH} == pytest.approx(TRUTH, rel=1e-3)
     assert result.fit.stds["c"] == 0
@@ -98,4 +98,4 @@ def test_tables_in_several_forms(tmp_path, heading, columns, options):
 )
 def test_unclear_tables_are_refused(tmp_path, heading, columns, options, message):
     with pytest.raises(RhophiError, match=message):
-        fitted(load(tmp_path, heading, *columns, **options), InversionInput(Source()))
+        fitted(load(tmp_path, heading, *columns, **options), InversionInput(ReadingSource()))

@@ -75,10 +75,10 @@ def curves(
     columns: ColumnsOption = None,
 ) -> None:
     """Master curves for two or three layers, with readings on them."""
-    from rhophi.interpret.source import Source
+    from rhophi.interpret.source import ReadingSource
 
     assumption = ground.AssumedGround(rho1, contrast, fix).assumption()
-    figure.draw("curves", Source(files or (), selection, columns), assumption, low_pass)
+    figure.draw("curves", ReadingSource(files or (), selection, columns), assumption, low_pass)
 
 
 @app.command()

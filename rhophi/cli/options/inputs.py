@@ -11,7 +11,7 @@ from rhophi.core.errors import RhophiError
 from rhophi.survey.selection import Selection
 
 if TYPE_CHECKING:
-    from rhophi.interpret.source import Source
+    from rhophi.interpret.source import ReadingSource
 
 _LARGEST_OPTION = 1e12
 
@@ -65,10 +65,12 @@ def _selection(
 SelectionOptions = Annotated[Selection, Group(_selection)]
 
 
-def _source(files: FilesArgument, selection: SelectionOptions, columns: ColumnsOption = None) -> "Source":
-    from rhophi.interpret.source import Source
+def _source(
+    files: FilesArgument, selection: SelectionOptions, columns: ColumnsOption = None
+) -> "ReadingSource":
+    from rhophi.interpret.source import ReadingSource
 
-    return Source(files, selection, columns)
+    return ReadingSource(files, selection, columns)
 
 
-SourceOptions = Annotated["Source", Group(_source)]
+SourceOptions = Annotated["ReadingSource", Group(_source)]

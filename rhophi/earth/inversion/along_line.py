@@ -62,7 +62,7 @@ def follow_branch(stations: Sequence[Sequence[Solution]], branch: Branch) -> lis
 
 
 def _steadiest(stations: Sequence[Sequence[Solution]], choices: list[list[int]]) -> list[int | None]:
-    """The path on which the resistivities change least, and the thicknesses little (Viterbi's algorithm)."""
+    """The path along which the logarithms of the parameters change least (Viterbi's algorithm)."""
     solved = [at for at, each in enumerate(choices) if each]
     path: list[int | None] = [None] * len(stations)
     if not solved:

@@ -40,7 +40,7 @@ def is_measured(each: Observation) -> bool:
 def with_errors(
     each: Observation, rho_a_share: float | None = None, phase_deg: float | None = None
 ) -> Observation:
-    """The least errors to believe. Where neither they nor the reading give one, the usual one is taken."""
+    """The reading with at least these errors. Where neither gives one, the usual error is taken."""
     if each.rho_a is None:
         return each
     rho_a_std = max(each.rho_a_std or 0, (rho_a_share or 0) * each.rho_a) or USUAL_RHO_A_ERROR * each.rho_a
@@ -49,7 +49,7 @@ def with_errors(
 
 
 def to_data(observations: Sequence[Observation], cover: Layer | None = None) -> Data:
-    """Of measured readings that have errors. With a cover, as they would read from just below it."""
+    """From measured readings that have errors. With a cover, as they would read from just below it."""
     columns = [
         (each.frequency_hz, each.rho_a, each.folded_phase_deg, each.rho_a_std, each.phase_std)
         for each in observations

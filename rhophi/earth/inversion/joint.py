@@ -55,7 +55,7 @@ class _Fit:
         self._low, self._high = assumption.free_limits(thickest_m(data.frequency_hz))
 
     def starts(self) -> Floats:
-        """Around what the readings suggest, as far as the bounds allow. Seeded, so results repeat."""
+        """Random models around what the readings suggest, within the bounds. Seeded, so results repeat."""
         rho_a = np.exp(2 * self._data.response.real)
         depths_m = skin_depths_m(rho_a, self._data.frequency_hz)
         ranges = {

@@ -41,12 +41,13 @@ def invert_readings(
 
 
 def is_dielectric(data: Data) -> Booleans:
-    """Whether displacement currents, which the inversions leave out, would matter in usual rock."""
+    """Whether omega epsilon rho_a, the share of displacement current, is too large to leave out."""
     share = 2 * np.pi * data.frequency_hz * _USUAL_PERMITTIVITY * np.exp(2 * data.response.real)
     return np.asarray(share > _LARGEST_DISPLACEMENT_SHARE)
 
 
 def looks_uniform(data: Data) -> Booleans:
+    """Whether the phase is within its error of 45 degrees."""
     limit = np.maximum(2 * data.stds.imag, np.radians(USUAL_PHASE_ERROR_DEG)) * (1 + 1e-9)
     return np.asarray(np.abs(data.response.imag - UNIFORM_PHASE_RAD) <= limit)
 

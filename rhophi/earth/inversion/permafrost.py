@@ -20,7 +20,7 @@ class Indices(NamedTuple):
 
 
 def permafrost_indices(data: Data) -> Indices:
-    """The thickness is NaN where the phase is not above 45 degrees."""
+    """With rho_a in ohm m and the phase in radians. The thickness is NaN unless the phase is above 45°."""
     excess = data.response.imag - UNIFORM_PHASE_RAD
 
     def index(power: int) -> tuple[Floats, Floats]:

@@ -22,11 +22,12 @@ def rho_a_and_phase_deg(response: Complexes) -> tuple[Floats, Floats]:
 
 
 def skin_depths_m(rho: Floats, frequency_hz: Floats) -> Floats:
+    """sqrt(rho / (pi f mu0)) in m, for arrays of rho in ohm m and f in Hz."""
     return np.asarray(np.sqrt(rho / (np.pi * frequency_hz * MU0)))
 
 
 def response_of(models: Floats, frequency_hz: Floats) -> Complexes:
-    """The frequency broadcasts against all but the last axis of the models."""
+    """The recursion of `earth.layered`. The frequency broadcasts against all but the models' last axis."""
     impedance = np.sqrt(models[..., -1]) + 0j * frequency_hz
     for top in range(models.shape[-1] - 3, -1, -2):
         own = np.sqrt(models[..., top])
@@ -36,7 +37,7 @@ def response_of(models: Floats, frequency_hz: Floats) -> Complexes:
 
 
 def response_and_slopes(models: Floats, frequency_hz: Floats) -> tuple[Complexes, Complexes]:
-    """The slopes are with respect to the logarithm of each parameter."""
+    """`response_of`, and its derivatives with respect to the logarithm of each parameter."""
     below = np.sqrt(models[..., -1]) + 0j * frequency_hz
     slopes = np.zeros((*below.shape, models.shape[-1]), dtype=complex)
     slopes[..., -1] = below / 2
@@ -56,7 +57,7 @@ def response_and_slopes(models: Floats, frequency_hz: Floats) -> tuple[Complexes
 
 
 def is_transparent(change: Complexes) -> Booleans:
-    """Whether the change of response that a layer makes is lost in the usual errors."""
+    """Whether a layer changes the response by less than the usual errors of a reading."""
     rho_a_ratio, phase_change_deg = rho_a_and_phase_deg(change)
     return np.asarray(
         (np.abs(rho_a_ratio - 1) <= USUAL_RHO_A_ERROR) & (np.abs(phase_change_deg) <= USUAL_PHASE_ERROR_DEG)

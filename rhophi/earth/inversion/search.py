@@ -35,7 +35,7 @@ def _downhill_steps(slopes: Complexes, change: Complexes) -> Floats:
 
 
 def search(data: Data, assumption: Assumption) -> tuple[Integers, Floats]:
-    """The reading that each model belongs to, and the models."""
+    """Each model's reading, as an index, and the models."""
     owners, found = [], []
     for frequency_hz in np.unique(data.frequency_hz):
         low, high = assumption.free_limits(thickest_m(frequency_hz))
@@ -61,7 +61,7 @@ def search(data: Data, assumption: Assumption) -> tuple[Integers, Floats]:
 
 
 def _cell_ranges(values: Floats) -> tuple[Floats, Floats]:
-    """Widened, since an extreme may lie between the nodes."""
+    """The least and greatest value in each cell, widened since an extreme may lie between the nodes."""
     corners = np.stack([values[1:, 1:], values[1:, :-1], values[:-1, 1:], values[:-1, :-1]]).reshape(4, -1)
     margin = np.ptp(corners, axis=0) + _TOLERANCE
     return corners.min(axis=0) - margin, corners.max(axis=0) + margin
@@ -82,7 +82,7 @@ def _distinct_roots(
         while len(new) and len(roots) < _MOST_SOLUTIONS:
             roots.append(new[0])
             new = new[np.abs(new - new[0]).max(axis=1) > _SAME_MODEL]
-        # Newton's step leaves a curved valley, and goes astray unless it is brought back in between.
+        # Newton's step leaves a curved valley of the misfit, so two downhill steps come before each.
         step_of = _downhill_steps if number % 3 < 2 else free_steps
         steps = step_of(slopes @ assumption.by_free, wanted - response)
         going = ~arrived & np.isfinite(steps).all(axis=1)

@@ -15,7 +15,7 @@ _LAYERS_PER_DECADE = 10
 _STEPS = 30
 _SMOOTHING_WEIGHTS = np.logspace(6, -2, 65)
 _LOG_RHO_RANGE = np.log([1e-3, 1e7])
-_SLACK = 1.1  # near the best possible fit, a little misfit buys much smoothness
+_SLACK = 1.1  # allowing 10 % more than the least misfit gives a much smoother model
 
 
 class SmoothModel(NamedTuple):
@@ -26,12 +26,13 @@ class SmoothModel(NamedTuple):
 
 
 def niblett_bostick(data: Data) -> tuple[Floats, Floats]:
-    """Depth sqrt(rho_a / (omega mu0)) and resistivity rho_a (90 / phase - 1), for phases from 0 to 90."""
+    """Depth sqrt(rho_a / (omega mu0)) in m, and resistivity rho_a (90° / phase - 1) in ohm m."""
     rho_a = np.exp(2 * data.response.real)
     return skin_depths_m(rho_a, data.frequency_hz) / np.sqrt(2), rho_a * (np.pi / 2 / data.response.imag - 1)
 
 
 def invert_smoothly(data: Data) -> SmoothModel:
+    """Minimises the squared steps of ln rho between layers, at an rms misfit of 1 or just above the best."""
     depths_m, _ = niblett_bostick(data)
     first_m, last_m = depths_m.min() / 10, depths_m.max() * 2
     tops_m = np.append(

@@ -54,7 +54,7 @@ def is_too_deep(models: Floats, frequency_hz: Floats) -> Booleans:
 
 
 def depth_flags(models: Floats, frequency_hz: Floats) -> Iterator[tuple[str, Booleans]]:
-    """For models in rows, each with a row of frequencies: what holds at all of its frequencies."""
+    """The flags that hold at all of a model's frequencies. Models and frequencies are in matching rows."""
     models = models[:, None, :]
     yield ModelFlag.TOO_DEEP, is_too_deep(models, frequency_hz.min(axis=1, keepdims=True))[:, 0]
     whole = response_of(models, frequency_hz)

@@ -20,7 +20,7 @@ _ROUNDING = 1e-12
 
 
 def with_known_rho1(data: Data, rho1: float) -> tuple[Integers, Floats]:
-    """The reading that each model belongs to, and the models."""
+    """Each model's reading, as an index, and the models, for a top layer of `rho1` ohm m."""
     reflection = np.tanh((data.response - 1j * UNIFORM_PHASE_RAD - math.log(rho1) / 2) / 2)
     is_uniform = np.abs(reflection) < _ROUNDING  # then any thickness would do, so none is given
     reflection[is_uniform] = 0
@@ -33,7 +33,7 @@ def with_known_rho1(data: Data, rho1: float) -> tuple[Integers, Floats]:
 
 
 def with_known_contrast(data: Data, contrast: float) -> tuple[Integers, Floats]:
-    """The phase alone gives p, once between each extreme of the phase and the next."""
+    """The same for a known rho2/rho1. The phase alone gives p, once between each two of its extremes."""
     q = _reflection(contrast)
     wanted = data.response.imag - UNIFORM_PHASE_RAD
     ends = np.concatenate([[0], _turning_points(q, np.arange(_HALF_TURNS)), [_HALF_TURNS * np.pi]])
@@ -47,7 +47,7 @@ def with_known_contrast(data: Data, contrast: float) -> tuple[Integers, Floats]:
 
 
 def extreme_phase_deg(contrast: float) -> float:
-    """As far from 45 degrees as this rho2/rho1 can take the phase."""
+    """The phase furthest from 45 degrees that two layers with this rho2/rho1 can give."""
     q = _reflection(contrast)
     return 45 + math.degrees(_log_q(q, _turning_points(q, np.zeros(1, dtype=int)))[0].imag)
 

@@ -98,7 +98,10 @@ def _solve_tm(mesh: Mesh, rho_ohm_m: Floats, impedivity: complex) -> Complexes:
 def _operator(
     widths_m: Floats, heights_m: Floats, a: Floats, b: Complexes
 ) -> "sparse.csr_array[np.complex128]":
-    """What flows out of the box around each node. Nodes count along the line first; the sides are mirrors."""
+    """The matrix of the flux out of each node's box. Nodes count along the line first.
+
+    No flux crosses the mesh's sides.
+    """
     count = len(widths_m) + 1
     along = _to_nodes((a * heights_m / widths_m[:, None]).T)
     along = np.pad(along, ((0, 0), (0, 1))).ravel()[:-1]
@@ -112,7 +115,7 @@ def _operator(
 
 
 def _absorption(widths_m: Floats, heights_m: Floats, a: Floats, b: Complexes) -> Complexes:
-    """By node. The lowest ones also lose a wave that goes on downwards."""
+    """The term b u over each node's box. The lowest nodes also lose a wave that goes on downwards."""
     absorbed = _to_nodes(_to_nodes(b * np.outer(widths_m, heights_m)).T)
     absorbed[-1] += _to_nodes(widths_m * np.sqrt(a[:, -1] * b[:, -1]))
     return np.asarray(absorbed.ravel(), dtype=complex)

@@ -53,7 +53,7 @@ class Interface(NamedTuple):
 def interface_impedance_ohm(
     interface: Interface, distances_m: Floats, frequency_hz: float, mode: Mode
 ) -> Complexes:
-    """In the first quadrant for both modes."""
+    """In ohm at each distance along the line, in the first quadrant for both modes."""
     if interface.least_depth_m <= 0:
         raise RhophiError("the interface reaches the surface; make it deeper, or use `rhophi model section`")
     harmonics = enough_harmonics(interface, frequency_hz, mode)
@@ -63,7 +63,7 @@ def interface_impedance_ohm(
 
 
 def enough_harmonics(interface: Interface, frequency_hz: float, mode: Mode) -> int | None:
-    """None if the sum does not settle, as it cannot under very steep relief."""
+    """How many make the impedance converge. None if it does not, as under very steep relief."""
     places_m = np.linspace(0, interface.wavelength_m, 16 * len(interface.sines_m), endpoint=False)
     harmonics = len(interface.sines_m) + 2
     before = truncated_impedance_ohm(interface, places_m, frequency_hz, mode, harmonics)
@@ -91,7 +91,7 @@ def truncated_impedance_ohm(
     waves = np.exp(1j * np.outer(places_m, k))
     tilt = 1j * np.outer(interface.slopes(places_m), k)
     upper, lower = (np.sqrt(k**2 + impedivity / rho) for rho in (interface.rho1, interface.rho2))
-    # What the surface sends back down: Hx cannot vary on it, and Ex must join a field that fades upwards.
+    # Reflection at the surface: Hx is constant along it, and Ex must match a field that decays upwards.
     reflection = (upper - np.abs(k)) / (upper + np.abs(k)) if mode == "te" else -np.ones(len(k))
     weight = 1.0 if mode == "te" else interface.rho2 / interface.rho1
 

@@ -15,7 +15,7 @@ from rhophi.earth.section.interface import Interface, Mode, enough_harmonics, tr
 _LOG_RHO_LIMITS = (math.log(1e-2), math.log(1e7))
 _WAVELENGTHS_TRIED = 3
 _STEP = 1e-5
-_SHALLOWEST = 0.05  # of the mean depth; a stiff spring holds the interface below that
+_SHALLOWEST = 0.05  # of the mean depth; a penalty keeps the interface below that
 _STIFFNESS = 200
 
 
@@ -103,7 +103,7 @@ def fit_interface(
     count = 2 * len(distances_m)
     is_at_surface, residuals = bool(residuals[count:].any()), residuals[:count]
     _, strengths, directions = np.linalg.svd(jacobian[:count], full_matrices=False)
-    # What the model cannot explain widens the errors; a close fit does not narrow them.
+    # A misfit above 1 widens the errors; one below 1 does not narrow them.
     scatter = max(1.0, math.sqrt(residuals @ residuals / (len(residuals) - len(parameters))))
     interface = problem.interface(parameters)
     return InterfaceFit(

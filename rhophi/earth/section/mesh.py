@@ -25,7 +25,7 @@ class Mesh(NamedTuple):
     heights_m: Floats  # of the nodes in the air, from 0
 
 
-class _Need(NamedTuple):
+class _CellLimit(NamedTuple):
     """Cells no larger than `size_m` between two places. If they are the same place, a node lies on it."""
 
     start_m: float
@@ -38,32 +38,34 @@ def make_mesh(section: CrossSection, frequency_hz: float, refinement: float = 1.
         return skin_depth_m(rho_ohm_m, frequency_hz)
 
     tops_m = layer_tops_m(section)
-    along: list[_Need] = []
-    down: list[_Need] = []
+    along: list[_CellLimit] = []
+    down: list[_CellLimit] = []
     for layer, top_m, bottom_m in zip(section.layers, tops_m, [*tops_m[1:], math.inf], strict=True):
         size_m = skin_m(layer.rho_ohm_m) / _CELLS_PER_SKIN_DEPTH
         if section.bodies:
             size_m = min(size_m, (bottom_m - top_m) / 4)
-        down += [_Need(depth_m, depth_m, size_m) for depth_m in (top_m, bottom_m) if depth_m < math.inf]
+        down += [_CellLimit(depth_m, depth_m, size_m) for depth_m in (top_m, bottom_m) if depth_m < math.inf]
     for body in section.bodies:
         depths_m = [depth_m for _, depth_m in body.outline_m]
         first, last = np.searchsorted(tops_m, [min(depths_m), max(depths_m)], side="right")
         least_rho = min([body.rho_ohm_m, *(layer.rho_ohm_m for layer in section.layers[first - 1 : last])])
-        for needs, more in zip((along, down), _body_needs(body, skin_m(least_rho)), strict=True):
-            needs += more
+        for limits, more in zip((along, down), _body_limits(body, skin_m(least_rho)), strict=True):
+            limits += more
     if along:
-        down.append(_Need(0.0, 0.0, min(need.size_m for need in along) + 0.02 * _least_depth_m(section)))
+        down.append(
+            _CellLimit(0.0, 0.0, min(limit.size_m for limit in along) + 0.02 * _least_depth_m(section))
+        )
 
     largest_skin_m = skin_m(max(each.rho_ohm_m for part in (section.layers, section.bodies) for each in part))
-    along = along or [_Need(0.0, 0.0, largest_skin_m * _PADDING / 4)]
-    left_m, right_m = min(need.start_m for need in along), max(need.end_m for need in along)
+    along = along or [_CellLimit(0.0, 0.0, largest_skin_m * _PADDING / 4)]
+    left_m, right_m = min(limit.start_m for limit in along), max(limit.end_m for limit in along)
     padding_m = _PADDING * max(largest_skin_m, right_m - left_m)
-    bottom_m = max(need.end_m for need in down) + 5 * largest_skin_m
+    bottom_m = max(limit.end_m for limit in down) + 5 * largest_skin_m
     depths = _nodes(down, 0.0, bottom_m, _GROWTH, refinement)
     mesh = Mesh(
         _nodes(along, left_m - padding_m, right_m + padding_m, _GROWTH, refinement),
         depths,
-        _nodes([_Need(0.0, 0.0, depths[1] * refinement)], 0.0, padding_m, _AIR_GROWTH, refinement),
+        _nodes([_CellLimit(0.0, 0.0, depths[1] * refinement)], 0.0, padding_m, _AIR_GROWTH, refinement),
     )
     if len(mesh.distances_m) * (len(mesh.depths_m) + len(mesh.heights_m)) > MAX_NODES:
         raise _too_large()
@@ -100,33 +102,35 @@ def _least_depth_m(section: CrossSection) -> float:
     return min(depth_m for body in section.bodies for _, depth_m in body.outline_m)
 
 
-def _body_needs(body: Body, skin_m: float) -> tuple[list[_Need], list[_Need]]:
+def _body_limits(body: Body, skin_m: float) -> tuple[list[_CellLimit], list[_CellLimit]]:
     """Along the line, and downwards."""
     distances_m, depths_m = np.array(body.outline_m).T
-    # Charge gathers at corners, and the nearer they are to the surface, the more of its detail is read.
+    # Charge gathers at corners. The shallower they are, the smaller the cells that they need.
     scale_m = min(body.breadth_m, skin_m)
     corner_m = min(scale_m, max(2 * depths_m.min(), scale_m / 5)) / _CELLS_PER_BODY
     along, down = [], []
     for (y0, z0), (y1, z1) in body.edges_m:
         if y0 == y1 and math.isfinite(y0):
-            along.append(_Need(y0, y0, corner_m))
+            along.append(_CellLimit(y0, y0, corner_m))
         elif z0 == z1 and math.isfinite(z0):
-            down.append(_Need(z0, z0, corner_m))
+            down.append(_CellLimit(z0, z0, corner_m))
         elif y0 != y1 and z0 != z1:
             height_m = min(np.ptp(depths_m) / _CELLS_PER_BODY, body.breadth_m / 4, skin_m / 4)
             width_m = height_m * abs((y1 - y0) / (z1 - z0))
             width_m = max(min(width_m, abs(y1 - y0)), min(height_m, np.ptp(distances_m) / _CELLS_PER_BODY))
-            along.append(_Need(min(y0, y1), max(y0, y1), width_m))
-            down.append(_Need(min(z0, z1), max(z0, z1), height_m))
+            along.append(_CellLimit(min(y0, y1), max(y0, y1), width_m))
+            down.append(_CellLimit(min(z0, z1), max(z0, z1), height_m))
             top_m, at_m = min((z0, y0), (z1, y1))
             if (share := max(top_m / height_m, 1) / 10) < 1:
-                along.append(_Need(at_m, at_m + share * width_m * (top_m > 0), share * width_m))
-                down.append(_Need(0.0, top_m, share * height_m))
+                along.append(_CellLimit(at_m, at_m + share * width_m * (top_m > 0), share * width_m))
+                down.append(_CellLimit(0.0, top_m, share * height_m))
     return along, down
 
 
-def _nodes(needs: list[_Need], first_m: float, last_m: float, growth: float, refinement: float) -> Floats:
-    starts_m, ends_m, sizes_m = np.array(needs).T
+def _nodes(
+    limits: list[_CellLimit], first_m: float, last_m: float, growth: float, refinement: float
+) -> Floats:
+    starts_m, ends_m, sizes_m = np.array(limits).T
 
     def step_m(at_m: float) -> float:
         away_m = np.maximum(np.maximum(starts_m - at_m, at_m - ends_m), 0)

@@ -13,7 +13,7 @@ KAROUS_HJELT_LENGTH = len(_KAROUS_HJELT_WEIGHTS)
 
 
 def fraser(tipper: Complexes) -> Complexes:
-    """Three fewer than were given; each lies midway between the second and third of its four stations."""
+    """(c + d) - (a + b) of each four stations in a row, which is placed midway between b and c."""
     return np.asarray(tipper[3:] + tipper[2:-1] - tipper[1:-2] - tipper[:-3])
 
 

@@ -72,10 +72,11 @@ def separate_fields(tipper: Complexes, steps_m: tuple[float, float], taper_m: fl
 
 
 def to_impedances(fields: Fields, frequency_hz: float, anchor: Anchor) -> Impedances:
+    """Z = E / H in ohm. The tipper gives E only up to a constant, which the anchor fixes."""
     e = 2j * np.pi * frequency_hz * MU0 * fields.e_per_impedivity.astype(complex)
     h, layered = fields.h.astype(complex), anchor.impedance_ohm * np.array([[0, 1], [-1, 0]])
     if anchor.cell is None:
-        # A mean over the whole area would shift the background by what the conductors take.
+        # Conductors would bias a mean over the whole area, so only the least anomalous cells are used.
         anomaly = fields.anomaly
         quiet = e[
             ..., fields.is_measured & (anomaly <= np.quantile(anomaly[fields.is_measured], _QUIET_SHARE))
@@ -91,7 +92,7 @@ def to_impedances(fields: Fields, frequency_hz: float, anchor: Anchor) -> Impeda
 
 
 class _Wavenumbers:
-    """What Hz implies in the air, where the magnetic field has a potential."""
+    """The horizontal H and E that follow from Hz in the air, where the magnetic field has a potential."""
 
     def __init__(self, shape: tuple[int, ...], data_shape: tuple[int, ...], steps_m: tuple[float, float]):
         self._shape, self._steps_m, self._is_line = shape, steps_m, shape[0] == 1

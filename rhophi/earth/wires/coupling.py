@@ -23,7 +23,7 @@ _STILL_HZ = 1e-20
 
 
 class Coupling:
-    """A layout, reduced once to weights on a grid of distances, so that each earth costs little."""
+    """A layout, reduced once to weights on a grid of distances, so that each earth is quick to compute."""
 
     def __init__(self, array: Array) -> None:
         self._electrode_distances_m = np.array(array.distances_m)
@@ -32,6 +32,7 @@ class Coupling:
         self._grid_m, self._weights_m2 = _gathered(distance_m, weight_m2)
 
     def mutual_impedance_ohm(self, layers: Sequence[PolarizableLayer], frequency_hz: Floats) -> Complexes:
+        """V/I in ohm by frequency: Q between the electrodes plus P along both wires (see `kernels`)."""
         medium = _medium(layers, frequency_hz)
         return np.asarray(self._grounded(medium) + inductive_kernel(medium, self._grid_m) @ self._weights_m2)
 
@@ -58,7 +59,7 @@ def _segments(wire: Wire) -> list[tuple[complex, complex]]:
 
 
 def _element_pairs(current: tuple[complex, complex], potential: tuple[complex, complex]) -> Iterator[Floats]:
-    """Distances between Gauss points of two segments, over the dot product of their elements."""
+    """Two rows: distances in m between the segments' Gauss points, and their elements' dot products."""
     length_m = abs(current[1] - current[0])
     # From here the current runs along the real axis, from 0 to its length.
     start, end = ((each - current[0]) / (current[1] - current[0]) * length_m for each in potential)
@@ -89,7 +90,7 @@ def _pieces(
 
 
 def _along_current(point: complex, length_m: float) -> Floats:
-    """Distances over lengths. Steps even in asinh(along / across) cancel the 1/r of a wire close by."""
+    """Two rows, distance and length in m. Even steps in asinh(along / across) cancel a near wire's 1/r."""
     across_m = max(abs(point.imag), _TOUCHING_M / 100)
     first, last = math.asinh(-point.real / across_m), math.asinh((length_m - point.real) / across_m)
     count = max(math.ceil(last - first), 1)

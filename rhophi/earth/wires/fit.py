@@ -71,7 +71,7 @@ def fit_spectrum(
     starts = _starts(spectrum, geometric_factor_m)
     trials = sorted((problem.solve(each, fixed) for each in starts), key=lambda each: each.score)
     freedom = 2 * len(spectrum.frequency_hz) - len(trials[0].log_stds)
-    # Where the data scatter more than their errors say, the scatter is believed.
+    # Where the data scatter more than their errors say, the errors are scaled up to the scatter.
     variance = max(1.0, trials[0].score / freedom)
     is_unpolarized = False
     if "m" not in fixed:
@@ -82,8 +82,8 @@ def fit_spectrum(
             variance = max(1.0, plain.score / freedom)
 
     best = trials[0]
-    stds = {name: problem.honest_std(name, trials, fixed, variance) for name in best.log_stds}
-    if stds.get("tau_s", 0.0) is None:  # the size and shape of a relaxation that cannot be placed are guesses
+    stds = {name: problem.profiled_std(name, trials, fixed, variance) for name in best.log_stds}
+    if stds.get("tau_s", 0.0) is None:  # without the relaxation's time, m and c are not resolved either
         stds |= dict.fromkeys(stds.keys() & {"m", "c"})
     unresolved = tuple(name for name, std in stds.items() if std is None)
     shown = [
@@ -103,7 +103,7 @@ def fit_spectrum(
 
 
 def _starts(spectrum: Spectrum, geometric_factor_m: float) -> list[Values]:
-    """Relaxations across the band, since one at its top can pass for induction."""
+    """Starting models with relaxations across the band, since one at its top can look like induction."""
     rho_ohm_m = abs(geometric_factor_m * spectrum.value_ohm[spectrum.frequency_hz.argmin()])
     corners_hz = np.geomspace(spectrum.frequency_hz.min() / 3, spectrum.frequency_hz.max() * 3, 4)
     return [
@@ -146,17 +146,17 @@ class _ColeColeProblem:
         log_stds = np.linalg.norm(axes / np.maximum(sizes, 1e-12)[:, None], axis=0)
         return _Trial(2 * float(found.cost), values(found.x), dict(zip(free, log_stds.tolist(), strict=True)))
 
-    def honest_std(
+    def profiled_std(
         self, name: str, trials: list[_Trial], fixed: Mapping[str, float], variance: float
     ) -> float | None:
-        """Relative, and widened until the parameter fits clearly worse when held three errors away."""
+        """The relative error, widened until the fit is clearly worse three errors away, or else None."""
         best, (low, high) = trials[0], RANGES[name]
         for widening in _WIDENINGS:
             log_std = widening * best.log_stds[name] * math.sqrt(variance)
             if log_std > _MAX_RELATIVE_STD:
                 break
             probes = [best.values[name] * math.exp(side * _PROBE_SIGMAS * log_std) for side in (-1, 1)]
-            # The top of c is a Debye relaxation. Any other end of a range is no answer.
+            # c = 1 is a Debye relaxation. At any other end of its range a parameter is unresolved.
             if probes[0] < low or (probes[1] > high and name != "c"):
                 break
             rivals = itertools.chain(

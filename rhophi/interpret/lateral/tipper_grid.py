@@ -19,7 +19,7 @@ from rhophi.interpret.lateral.tippers import (
     trusted_tippers,
 )
 from rhophi.interpret.quantities import Positive
-from rhophi.interpret.source import Source, require_frequency
+from rhophi.interpret.source import ReadingSource, require_frequency
 
 _LEAST_STATIONS = 8
 _WIDEST_LINE = 0.1  # its spread across over its spread along
@@ -50,7 +50,7 @@ class TipperGrid(NamedTuple):
 
 
 def tipper_grid(
-    source: Source,
+    source: ReadingSource,
     settings: LineSettings,
     cell_m: Positive | None = None,
     max_tipper: Positive | None = None,

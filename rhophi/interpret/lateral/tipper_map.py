@@ -41,7 +41,7 @@ class TipperMap(NamedTuple):
 
     @property
     def hole_in_anomaly_m(self) -> tuple[float, float] | None:
-        """On a line E is the integral of Hz, so what such a hole hides shifts all that lies beyond it."""
+        """The first gap in a line's anomaly. E is the integral of Hz, so it is wrong beyond such a gap."""
         if not self.data.is_profile:
             return None
         sizes = np.abs(self.data.tipper[1, 0])

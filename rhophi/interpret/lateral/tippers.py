@@ -119,7 +119,7 @@ def _line_azimuth_deg(stations: Sequence[Observation], axis: LineAxis) -> float 
 
 
 def _coupling(stations: Sequence[Observation], azimuth_deg: float | None) -> Floats:
-    """What a tipper of 1 along the line would read."""
+    """What each station would read for a tipper of 1 along the line: the cosine between H and the line."""
     if stations[0].element == "ts" and not stations[0].has_bearing:
         _log.info("the in-phase is taken to fall through zero over a conductor as distance grows (--flip)")
         return -np.ones(len(stations))

@@ -15,7 +15,7 @@ from rhophi.earth.tipper.gridding import evenly_spaced, usual_spacing
 from rhophi.interpret.lateral.columns import Columns, to_rows
 from rhophi.interpret.lateral.tippers import LineSettings, TipperLine, tipper_line, trusted_tippers
 from rhophi.interpret.quantities import Positive
-from rhophi.interpret.source import Source
+from rhophi.interpret.source import ReadingSource
 
 _FRASER_LENGTH = 4
 _MAX_LEVELS = 20
@@ -43,7 +43,9 @@ class EvenLine(NamedTuple):
             )
 
 
-def even_lines(source: Source, settings: LineSettings, spacing_m: Positive | None = None) -> list[EvenLine]:
+def even_lines(
+    source: ReadingSource, settings: LineSettings, spacing_m: Positive | None = None
+) -> list[EvenLine]:
     """One for each line, transmitter and method."""
     tippers = trusted_tippers(source.observations())
     groups: dict[object, list[Observation]] = {}

@@ -119,7 +119,7 @@ def _identity(result: Fitted) -> Row:
 
 
 def _frequency_rows(result: Fitted) -> list[Row]:
-    """Dividing a measurement by the model's ratio of total to galvanic response leaves the polarization."""
+    """The polarization alone is the measurement over the model's ratio of total to galvanic response."""
     spectrum, fit, factor_m = result.spectrum, result.fit, result.measured.geometric_factor_m
     if spectrum is None or fit is None or factor_m is None:
         return []

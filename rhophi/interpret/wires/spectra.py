@@ -15,7 +15,7 @@ from rhophi.core.site.wires import Array
 from rhophi.core.tables.wires import MUTUAL_TABLE
 from rhophi.earth.wires.spectrum import is_reversed
 from rhophi.formats.wire_spectra import Point, point_of_row, read_wire_table
-from rhophi.interpret.source import Source
+from rhophi.interpret.source import ReadingSource
 
 _SAME_FACTOR = 0.001
 _LOW_END_SPAN = 30.0
@@ -37,7 +37,7 @@ class Measured:
         return self.array.geometric_factor_m if self.array else self.points[0].geometric_factor_m
 
 
-def load_spectra(source: Source, array: Array | None, lag_positive: bool = False) -> list[Measured]:
+def load_spectra(source: ReadingSource, array: Array | None, lag_positive: bool = False) -> list[Measured]:
     """One for each visit that was not rejected. `array` is for tables, which hold no layout. Never empty."""
     for column in sorted(source.selection.wanted.keys() - {"line", "station"}):
         raise RhophiError(f"--{column.removesuffix('_hz')} has no effect with --wires; leave it out")
@@ -96,7 +96,7 @@ def _from_survey(path: Path, revision: int | None) -> list[Measured]:
 
 
 def _check_layout(measured: Measured) -> None:
-    """Against the geometric factor that an exported table states."""
+    """The layout must give the geometric factor that an exported table states."""
     stated_m, given_m = measured.points[0].geometric_factor_m, measured.geometric_factor_m
     if stated_m and not (given_m and math.isclose(stated_m, given_m, rel_tol=_SAME_FACTOR)):
         raise RhophiError(
@@ -106,7 +106,7 @@ def _check_layout(measured: Measured) -> None:
 
 
 def _check_signs(measured: Measured, path: Path | str, lag_positive: bool) -> None:
-    """A causal response whose amplitude falls with frequency lags, whatever the earth."""
+    """A causal response has a phase of about (pi/2) d ln|V/I| / d ln f: it lags if its amplitude falls."""
     points = [each for each in measured.points if each.is_trusted]
     if not points:
         return

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rhophi.core.observation import Observation
-from rhophi.plots.common.figure import add_legend, draw_values
+from rhophi.plots.common.figure import add_legend
 from rhophi.plots.common.readings import (
     PHASE,
     RHO,
@@ -28,12 +28,9 @@ def draw_panels(
         axes.set(ylabel=quantity.label, yscale="log" if quantity is RHO else "linear")
         for number, (name, members) in enumerate(series.items()):
             if shown := [each for each in members if quantity.value(each) is not None]:
-                x, y, std = ([read(each) for each in shown] for read in (place, quantity.value, quantity.std))
                 # The VLF-EM of different transmitters points different ways, so it forms no curve.
                 joined = len({each.frequency_hz for each in shown if each.element == "ts"}) < 2
-                handles[name] = draw_values(
-                    axes, x, y, std, [each.is_trusted for each in shown], number, joined=joined
-                )
+                handles[name] = quantity.draw(axes, list(map(place, shown)), shown, number, joined=joined)
         _frame(axes, quantity)
     add_legend(
         figure, handles, has_flagged=any(not each.is_trusted and quantities_in([each]) for each in everything)
@@ -42,7 +39,7 @@ def draw_panels(
 
 
 def _frame(axes: Axes, quantity: Quantity) -> None:
-    """Wide enough that noise does not look like structure."""
+    """Sets limits wide enough that noise does not look like structure."""
     low, high = axes.get_ylim()
     if quantity is RHO:
         middle = (low * high) ** 0.5

@@ -4,11 +4,14 @@ import logging
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
 from rhophi.core.observation import Observation
-from rhophi.interpret.source import Source
-from rhophi.plots.common.figure import PHASE_LABEL, RHO_LABEL
+from rhophi.interpret.source import ReadingSource
+from rhophi.plots.common.figure import PHASE_LABEL, RHO_LABEL, draw_values
 from rhophi.survey.selection import shortened
 
 _log = logging.getLogger(__name__)
@@ -19,25 +22,31 @@ class Quantity(NamedTuple):
     value: Callable[[Observation], float | None]
     std: Callable[[Observation], float | None]
 
+    def draw(
+        self,
+        axes: Axes,
+        x: Sequence[float | None],
+        readings: Sequence[Observation],
+        series: int = 0,
+        *,
+        joined: bool,
+    ) -> Line2D:
+        values, stds = list(map(self.value, readings)), list(map(self.std, readings))
+        return draw_values(
+            axes, x, values, stds, [each.is_trusted for each in readings], series, joined=joined
+        )
 
-def _percent(ratio: float | None) -> float | None:
-    return None if ratio is None else 100 * ratio
+
+def _percent(each: Observation, ratio: float | None) -> float | None:
+    return 100 * ratio if each.is_tipper and ratio is not None else None
 
 
 RHO = Quantity(RHO_LABEL, lambda each: each.rho_a, lambda each: each.rho_a_std)
 PHASE = Quantity(
     PHASE_LABEL, lambda each: None if each.is_tipper else each.folded_phase_deg, lambda each: each.phase_std
 )
-IN_PHASE = Quantity(
-    "in-phase (%)",
-    lambda each: _percent(each.re) if each.is_tipper else None,
-    lambda each: _percent(each.std),
-)
-QUADRATURE = Quantity(
-    "quadrature (%)",
-    lambda each: _percent(each.im) if each.is_tipper else None,
-    lambda each: _percent(each.std),
-)
+IN_PHASE = Quantity("in-phase (%)", lambda it: _percent(it, it.re), lambda it: _percent(it, it.std))
+QUADRATURE = Quantity("quadrature (%)", lambda it: _percent(it, it.im), IN_PHASE.std)
 
 
 def quantities_in(observations: Sequence[Observation]) -> list[Quantity]:
@@ -48,8 +57,8 @@ def quantities_in(observations: Sequence[Observation]) -> list[Quantity]:
     ]
 
 
-def worth_drawing(source: Source) -> list[Observation]:
-    """Without the rejected ones. A transmitter's own ratios stand for a tensor or tipper made from them."""
+def worth_drawing(source: ReadingSource) -> list[Observation]:
+    """Without rejected readings, or a tensor or tipper where the transmitters' own zs or ts are there."""
     observations = source.observations()
     kept = [each for each in observations if Flag.REJECTED not in each.flags.split()]
     if not quantities_in(kept):
