@@ -18,7 +18,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from rhophi.core.errors import RhophiError
 from rhophi.formats.new_files import new_file
@@ -135,5 +135,5 @@ def _write_logarithms_plainly(axes: Axes) -> None:
         low, high = sorted(axis.get_view_interval())
         if (decades := math.log10(high / low)) < 2.5:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 0.9 else range(1, 10)))
-        axis.set_major_formatter(FuncFormatter(lambda value, _position: f"{value:.9g}"))
+        axis.set_major_formatter(FormatStrFormatter("%.9g"))
         axis.set_minor_formatter(NullFormatter())
