@@ -30,11 +30,15 @@ def effective_count(weights: Floats) -> Floats:
     return np.asarray(weights.sum(axis=-1) ** 2 / np.maximum((weights**2).sum(axis=-1), 1e-300))
 
 
-def jackknife_std(replicas: Values, block_count: float | Floats) -> Floats:
-    """sqrt((n - 1) / n * sum |replica - estimate|^2). For a complex value, the error of each of its parts."""
-    parts = 2 if np.iscomplexobj(replicas) else 1
+def jackknife_variance(replicas: Values, block_count: float | Floats) -> Floats:
+    """(n - 1) / n * sum |replica - estimate|^2."""
     scatter = (np.abs(replicas[1:] - replicas[0]) ** 2).sum(axis=0)
-    return np.asarray(np.sqrt(scatter * (1 - 1 / np.maximum(block_count, 1.0)) / parts))
+    return np.asarray(scatter * (1 - 1 / np.maximum(block_count, 1.0)))
+
+
+def jackknife_std(replicas: Values, block_count: float | Floats) -> Floats:
+    """For a complex value, the error of each of its parts."""
+    return np.sqrt(jackknife_variance(replicas, block_count) / (2 if np.iscomplexobj(replicas) else 1))
 
 
 def student_std(replicas: Complexes) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
-from rhophi.dsp.common.jackknife import effective_count, jackknife_std, leave_one_out
+from rhophi.dsp.common.jackknife import effective_count, jackknife_variance, leave_one_out
 from rhophi.dsp.common.matrices import powers, small_condition, small_inverse
 from rhophi.dsp.natural.fourier.sums import SumLayout, add_neighbours, weighted_total, window_count
 from rhophi.dsp.natural.repair.whitener import median_where
@@ -66,7 +66,8 @@ def fit(weighted: Complexes, layout: SumLayout, independent_count: Floats) -> Tr
     residual = np.maximum(residual, _RESIDUAL_FLOOR * output_power)
 
     inverse = small_inverse(total[..., inputs, references])
-    gain = powers(inverse.conj().mT @ total[..., references, references] @ inverse)
+    reference_power = total[..., references, references]
+    gain = np.einsum("...ji,...jk,...ki->...i", inverse.conj(), reference_power, inverse).real
     freedom = np.maximum(independent_count - layout.input_count, 0.5)
     modelled = np.abs(gain) * (residual / freedom)[..., None]
 
@@ -90,9 +91,8 @@ def _blend_with_jackknife(modelled: Floats, weighted: Complexes, layout: SumLayo
     blocks = add_neighbours(weighted, round(pieces_per_block))
     block_count = effective_count(window_count(blocks))[..., None]
     replicas = _solve(layout.matrix(leave_one_out(np.moveaxis(blocks, 2, 0))), layout)
-    jackknifed = 2 * jackknife_std(replicas, block_count) ** 2
     trust = np.clip((block_count - 3) / (_JACKKNIFE_BLOCKS / 2), 0, 1)
-    return np.asarray(trust * jackknifed + (1 - trust) * modelled)
+    return np.asarray(trust * jackknife_variance(replicas, block_count) + (1 - trust) * modelled)
 
 
 def _solve(total: Complexes, layout: SumLayout) -> Complexes:
