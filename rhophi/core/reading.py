@@ -4,7 +4,7 @@ import cmath
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 from rhophi.core.flags import Flag, flag_text
 from rhophi.core.problem import Problem
@@ -12,11 +12,9 @@ from rhophi.core.tables.declaration import TypedRow
 from rhophi.core.tables.readings import Reading
 from rhophi.core.units import apparent_resistivity, phase_deg
 
-if TYPE_CHECKING:
-    from rhophi.core.site.channels import ChannelName
-
+ChannelName: TypeAlias = Literal["ex", "ey", "hx", "hy", "hz", "rx", "ry", "vmn", "iab"]
 Element: TypeAlias = Literal["zxx", "zxy", "zyx", "zyy", "zs", "tx", "ty"]
-Channels: TypeAlias = tuple["ChannelName", ...]
+Channels: TypeAlias = tuple[ChannelName, ...]
 Row: TypeAlias = dict[str, str | int | float | bool | None]
 
 Truth: TypeAlias = Callable[[str, float, Element], complex]  # a simulation's, by station, Hz and element

@@ -13,9 +13,10 @@ import numpy as np
 
 from rhophi.core.extras import import_extra
 from rhophi.core.position import Position
+from rhophi.core.reading import ChannelName
 from rhophi.core.response import Response
 from rhophi.core.site import Setup
-from rhophi.core.site.channels import ChannelName, direction_deg
+from rhophi.core.site.channels import direction_deg
 from rhophi.core.stream import Block, StreamInfo
 
 _RAW_UNIT = "digital counts"

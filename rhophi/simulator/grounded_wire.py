@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
-from rhophi.core.reading import Element
-from rhophi.core.site.channels import HORIZONTAL_CHANNELS, SCALAR_CHANNELS, ChannelName, direction_deg
+from rhophi.core.reading import ChannelName, Element
+from rhophi.core.site.channels import HORIZONTAL_CHANNELS, SCALAR_CHANNELS, direction_deg
 from rhophi.core.site.controlled import Wire
 from rhophi.core.units import MU0, OHM_PER_FIELD_UNIT
 from rhophi.simulator.scene import ControlledSource, Scene

@@ -10,8 +10,9 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, m
 from rhophi.core.cross_section import Body, CrossSection, HostLayer
 from rhophi.core.errors import RhophiError
 from rhophi.core.limits import MIN_SAMPLE_RATE_HZ, StartTime
+from rhophi.core.reading import ChannelName
 from rhophi.core.site.carriers import Carrier
-from rhophi.core.site.channels import CHANNEL_NAMES, WIRE_CHANNELS, ChannelName
+from rhophi.core.site.channels import CHANNEL_NAMES, WIRE_CHANNELS
 from rhophi.core.site.controlled import Point, Wire, check_clear_of
 from rhophi.core.site.remote import ClockSettings
 from rhophi.core.site.section import Positive, Section, lower_keys, lower_word

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
-from rhophi.core.reading import Element
-from rhophi.core.site.channels import HORIZONTAL_CHANNELS, SCALAR_CHANNELS, ChannelName, direction_deg
+from rhophi.core.reading import ChannelName, Element
+from rhophi.core.site.channels import HORIZONTAL_CHANNELS, SCALAR_CHANNELS, direction_deg
 from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.earth.layered import surface_impedance_ohm
 from rhophi.simulator.scene import Earth, Scene, SceneLayer, Sensor

@@ -15,7 +15,7 @@ from rhophi.core.site import Setup
 from rhophi.core.stream import Block, Visit
 from rhophi.core.tables.two_sites import LinkRow
 from rhophi.drivers.recordings import open_recordings
-from rhophi.drivers.recordings.recording import Recording
+from rhophi.drivers.recordings.recording import Recording, total_samples
 from rhophi.drivers.recordings.split_files import join_recordings
 from rhophi.dsp.pipeline import check_suits
 from rhophi.survey.measuring import Measuring
@@ -46,8 +46,7 @@ def process_files(
         recordings = [join_recordings(parts)] if parts else []
     else:
         recordings = _open_usable(paths, replace(setup, may_only_record=True) if remote else setup, failures)
-    counts = [recording.sample_count for recording in recordings]
-    total = None if None in counts else sum(filter(None, counts))
+    total = total_samples(recordings)
     with ExitStack() as stack:
         store = None
         if out is not None:

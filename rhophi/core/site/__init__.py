@@ -7,9 +7,10 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from rhophi.core.catalogue import TRANSMITTERS, Transmitter
+from rhophi.core.reading import ChannelName
 from rhophi.core.response import Response
 from rhophi.core.site.carriers import AutoCarrierSettings, Carrier, DemodulationSettings
-from rhophi.core.site.channels import Channel, ChannelName
+from rhophi.core.site.channels import Channel
 from rhophi.core.site.controlled import ControlledSourceSettings, PolarizationSettings
 from rhophi.core.site.corrections import CalibrationSettings, Corrections
 from rhophi.core.site.gps import GpsSettings

@@ -1,13 +1,12 @@
 """[channels.*]: which input carries which field, and its calibration."""
 
-from typing import Annotated, Literal, Self, TypeAlias, get_args
+from typing import Annotated, Self, get_args
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
-from rhophi.core.reading import Element
+from rhophi.core.reading import ChannelName, Element
 from rhophi.core.site.section import LARGEST_NUMBER, Section
 
-ChannelName: TypeAlias = Literal["ex", "ey", "hx", "hy", "hz", "rx", "ry", "vmn", "iab"]
 CHANNEL_NAMES: tuple[ChannelName, ...] = get_args(ChannelName)
 HORIZONTAL_CHANNELS: tuple[ChannelName, ...] = ("ex", "ey", "hx", "hy")  # all that a tensor needs
 WIRE_CHANNELS: dict[ChannelName, str] = {"vmn": "mV", "iab": "A"}  # potential and current, with units

@@ -7,16 +7,10 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag, flags_where
-from rhophi.core.reading import Channels, Element
+from rhophi.core.reading import ChannelName, Channels, Element
 from rhophi.core.response import Response
 from rhophi.core.site import Setup
-from rhophi.core.site.channels import (
-    CHANNEL_NAMES,
-    HORIZONTAL_CHANNELS,
-    SCALAR_CHANNELS,
-    ChannelName,
-    direction_deg,
-)
+from rhophi.core.site.channels import CHANNEL_NAMES, HORIZONTAL_CHANNELS, SCALAR_CHANNELS, direction_deg
 from rhophi.core.site.corrections import Corrections
 from rhophi.core.stream import StreamInfo
 from rhophi.dsp.common.raw_faults import CLIPPED_FROM

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.reading import Element
-from rhophi.core.site.channels import SCALAR_CHANNELS, TENSOR_ELEMENTS, ChannelName
+from rhophi.core.reading import ChannelName, Element
+from rhophi.core.site.channels import SCALAR_CHANNELS, TENSOR_ELEMENTS
 from rhophi.dsp.calibration.chain import Calibration
 
 _REMOTE_OF: dict[ChannelName, ChannelName] = {"hx": "rx", "hy": "ry"}

@@ -8,8 +8,8 @@ import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.flags import Flag
-from rhophi.core.reading import Results
-from rhophi.core.site.channels import CHANNEL_NAMES, ChannelName
+from rhophi.core.reading import ChannelName, Results
+from rhophi.core.site.channels import CHANNEL_NAMES
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.stream import Block
 from rhophi.dsp.common.bands import plan_bands

@@ -9,8 +9,9 @@ import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.errors import RhophiError
+from rhophi.core.reading import ChannelName
 from rhophi.core.site import Setup, Site
-from rhophi.core.site.channels import Channel, ChannelName, direction_deg
+from rhophi.core.site.channels import Channel, direction_deg
 from rhophi.core.stream import StreamInfo
 from rhophi.dsp.calibration.chain import Calibration
 

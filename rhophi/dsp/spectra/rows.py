@@ -8,9 +8,9 @@ import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.flags import Flag, flag_text, flags_where
-from rhophi.core.reading import Row
+from rhophi.core.reading import ChannelName, Row
 from rhophi.core.site import Setup
-from rhophi.core.site.channels import WIRE_CHANNELS, ChannelName
+from rhophi.core.site.channels import WIRE_CHANNELS
 from rhophi.core.stream import StreamInfo
 from rhophi.core.tables.natural import SpectrumRow
 from rhophi.core.units import phase_deg

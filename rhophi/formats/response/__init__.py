@@ -5,8 +5,9 @@ import json
 import numpy as np
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.reading import ChannelName
 from rhophi.core.response import Response
-from rhophi.core.site.channels import Channel, ChannelName
+from rhophi.core.site.channels import Channel
 from rhophi.formats.response.emi import parse_emi, recognises_emi
 from rhophi.formats.response.lemi import parse_lemi, recognises_lemi
 from rhophi.formats.response.metronix import parse_metronix, parse_metronix_json, recognises_metronix

@@ -4,8 +4,8 @@ import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
+from rhophi.core.reading import ChannelName
 from rhophi.core.response import Response
-from rhophi.core.site.channels import ChannelName
 from rhophi.formats.response.points import from_complex, from_polar
 from rhophi.formats.table import Table, parse_table
 

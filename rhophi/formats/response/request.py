@@ -6,7 +6,8 @@ from typing import TypeVar
 
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
-from rhophi.core.site.channels import Channel, ChannelName
+from rhophi.core.reading import ChannelName
+from rhophi.core.site.channels import Channel
 from rhophi.formats.table import parse_table
 from rhophi.formats.table.cells import to_name
 

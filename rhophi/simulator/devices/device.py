@@ -10,8 +10,8 @@ import tomli_w
 
 from rhophi.core.arrays import Floats, Integers
 from rhophi.core.errors import RhophiError
+from rhophi.core.reading import ChannelName
 from rhophi.core.site import SiteFiles
-from rhophi.core.site.channels import ChannelName
 from rhophi.core.stream import Block
 from rhophi.simulator.scene import Scene
 from rhophi.simulator.site import scene_site_files

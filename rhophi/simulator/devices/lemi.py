@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from rhophi.core.arrays import Floats
-from rhophi.core.site.channels import ChannelName
+from rhophi.core.reading import ChannelName
 from rhophi.core.stream import Block, to_unix_ns
 from rhophi.simulator.devices.device import EmulatedDevice
 from rhophi.simulator.scene import Scene

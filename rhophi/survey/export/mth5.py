@@ -9,9 +9,9 @@ import numpy as np
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.position import Position
+from rhophi.core.reading import ChannelName
 from rhophi.core.response import Response
 from rhophi.core.site import Setup
-from rhophi.core.site.channels import ChannelName
 from rhophi.core.stream import StreamInfo
 from rhophi.drivers.recordings import open_recordings
 from rhophi.dsp.calibration.chain import Calibration
