@@ -91,6 +91,7 @@ def _measure(waves: Sequence[Wave], alignment_deg: float) -> list[tuple[dict[str
     e_ellipticity, h_ellipticity = e_minor[:, 0] / e_major[:, 0], h_minor[:, 0] / h_major[:, 0]
     angles_deg = np.degrees(h_rad - e_rad)
     angle_deg, angle_std = _half_turn(angles_deg[:, 0]), _scatter(angles_deg)
+    # In ohm m, from the major axes (Boerner et al. 1993): |E / H|^2 / (omega mu0).
     rho_major = (OHM_PER_FIELD_UNIT * e_major / h_major) ** 2 / (2 * np.pi * MU0 * frequency_hz[:, None])
     ratios = galvanic_ratios(ex, ey, h_rad)
     ratio_re_std, ratio_im_std = _scatter(ratios.real), _scatter(ratios.imag)

@@ -57,6 +57,7 @@ def robust_weights(sums: Complexes, layout: SumLayout) -> Floats:
 
 
 def fit(weighted: Complexes, layout: SumLayout, independent_count: Floats) -> TransferFit:
+    """Each output over the inputs, in the units of the sums: (mV/km)/nT over root Hz for an impedance."""
     total_sums = weighted.sum(axis=2)
     total = layout.matrix(total_sums)
     inputs, references = layout.inputs, layout.references

@@ -1,7 +1,7 @@
 """One band: gate, detectors, timer and integrators.
 
 The 1981 instrument took one dipole and one coil. Here each coil has a detector, and all fields are
-integrated against both, which separates the tensor's elements where the field is polarized.
+integrated against both, which gives the tensor. A lone ratio was up to 32 degrees off on a real 2-D site.
 """
 
 import copy

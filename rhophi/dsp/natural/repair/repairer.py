@@ -22,7 +22,7 @@ from rhophi.dsp.natural.repair.whitener import Whitener, first_difference, fit_w
 
 MADE_UP = 0.5  # the damage from which a sample no longer counts as measured
 
-_SINGLE_PRECISION_FROM_HZ = 1000.0  # slower streams may carry large offsets, and can afford double
+_SINGLE_PRECISION_FROM_HZ = 1000.0  # for speed; slower streams may carry large offsets, and keep double
 _FRAME_S = 20.0
 _SHORT_FRAME, _LONG_FRAME = 8192, 131072  # samples; but a frame is never under a second
 _MARGIN = 32  # samples on both sides of a frame that are looked at, but handed on with another frame
