@@ -11,7 +11,7 @@ import pytest
 import soundfile
 from playwright.sync_api import expect
 
-from tests.support.browser import open_page
+from tests.support.browser import LAPTOP, chromium
 from tests.support.command import Daemon, results, rhophi
 
 ROOT = Path(__file__).parents[1]
@@ -61,7 +61,9 @@ def test_the_documented_method_is_stored_exported_plotted_and_shown(env, tmp_pat
     assert (tmp_path / "hum.png").stat().st_size > 5000
     with (
         Daemon(tmp_path, "replay", "a.wav", "--site", "site.toml", env=env) as daemon,
-        open_page(daemon.page_url) as page,
+        chromium() as browser,
     ):
+        page = browser.new_page(**LAPTOP)
+        page.goto(daemon.page_url)
         page.locator("#panel-hum").scroll_into_view_if_needed()
         expect(page.locator("#panel-hum")).to_contain_text("0.30 nT", timeout=30_000)
