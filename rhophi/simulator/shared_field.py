@@ -34,13 +34,13 @@ class SharedField:
         # Seconds since 1970 are too many for a float to hold a small fraction of a sample.
         whole, fraction = divmod(start_s * Fraction(self._rate_hz), 1)
         self._origin, self._fraction = int(whole), float(fraction)
-        self._band = _Band(scene, source, self._rate_hz, 0)
+        self._band = _FieldBand(scene, source, self._rate_hz, 0)
 
     def render(self, time_s: Floats) -> Floats:
         return self._band.at(self._origin, self._fraction + time_s * self._rate_hz).astype(np.float32)
 
 
-class _Band:
+class _FieldBand:
     """With all the slower ones."""
 
     def __init__(self, scene: Scene, source: NaturalSource, rate_hz: float, depth: int) -> None:
@@ -48,7 +48,7 @@ class _Band:
         self._filters = band_filters(scene, source, rate_hz, is_fastest=False)
         self._noise_shares = np.array([sensor.noise_share for sensor in scene.sensors])
         is_last = rate_hz / BAND_STEP * _TOP <= LOWEST_HZ / 2
-        self._slower = None if is_last else _Band(scene, source, rate_hz / BAND_STEP, depth + 1)
+        self._slower = None if is_last else _FieldBand(scene, source, rate_hz / BAND_STEP, depth + 1)
         self._spline = lru_cache(maxsize=3)(self._make_spline)
 
     def at(self, origin: int, offsets: Floats) -> Floats:
