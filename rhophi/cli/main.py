@@ -9,6 +9,7 @@ import typer
 
 from rhophi.cli.commands import (
     calibrate,
+    check,
     clients,
     export,
     invert,
@@ -39,7 +40,7 @@ for command in (
     live.replay,
     batch.process,
     scan.scan,
-    calibrate.check,
+    check.check,
     calibrate.calibrate,
     spectrum.spectrum,
     preparation.simulate,

@@ -1,11 +1,15 @@
-"""Why a reading cannot simply be trusted."""
+"""Why a reading cannot simply be trusted, and what to do about it."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable
 from enum import StrEnum
 from functools import cache
+from typing import Literal, NamedTuple
 
 
 class Flag(StrEnum):
+    """The gravest first."""
+
     REJECTED = "rejected"
     PROCESSING_FAULT = "processing_fault"
     NO_SIGNAL = "no_signal"
@@ -13,6 +17,7 @@ class Flag(StrEnum):
     CLIPPED = "clipped"
     MISWIRED = "miswired"
     WRONG_RATE = "wrong_rate"
+    IMPLAUSIBLE = "implausible"
     LOST_LOCK = "lost_lock"
     INTERFERENCE = "interference"
     UNSTABLE = "unstable"
@@ -24,8 +29,177 @@ class Flag(StrEnum):
     TIMING = "timing"
     UNCALIBRATED = "uncalibrated"
     OUTSIDE_CALIBRATION = "outside_calibration"
+    SUSPECT_WIRING = "suspect_wiring"
+    UNUSUAL_PHASE = "unusual_phase"
+    DISPERSION = "dispersion"
+    UNUSUAL_RESISTIVITY = "unusual_resistivity"
     GAP = "gap"
     SETTLING = "settling"
+
+
+class Meaning(NamedTuple):
+    """A spoilt value is kept out of EDI files, maps and inversions. A cautioned one is handed over, with an
+    error bar that covers the doubt. One that waits is spoilt only until more samples have come."""
+
+    effect: Literal["spoils", "cautions", "waits"]
+    title: str
+    cause: str
+    cure: str
+
+
+MEANINGS = {
+    Flag.REJECTED: Meaning(
+        "spoils",
+        "Rejected",
+        "The operator rejected the visit.",
+        "Repeat the station, or press Accept to take the mark off.",
+    ),
+    Flag.PROCESSING_FAULT: Meaning(
+        "spoils",
+        "Processing failed",
+        "A part of rhophi failed while it made or checked this value.",
+        "The raw samples are safe. Repeat, and report the survey's failures.log.",
+    ),
+    Flag.NO_SIGNAL: Meaning(
+        "spoils",
+        "No signal",
+        "The signal does not show on both E and H.",
+        "Check the cables, turn the coil, or use another transmitter.",
+    ),
+    Flag.DEAD_CHANNEL: Meaning(
+        "spoils",
+        "Dead channel",
+        "A channel was constant, or had only noise where the others heard a signal.",
+        "Find it under Levels, check its cable and amplifier, then repeat.",
+    ),
+    Flag.CLIPPED: Meaning(
+        "spoils",
+        "Clipped",
+        "A channel was overloaded.",
+        "Lower the gain of the overloaded channel, then repeat.",
+    ),
+    Flag.MISWIRED: Meaning(
+        "spoils",
+        "Miswired",
+        "E and H fit no ground, but would with another wiring.",
+        "A channel is reversed or swapped. Correct it, then repeat.",
+    ),
+    Flag.WRONG_RATE: Meaning(
+        "spoils",
+        "Wrong sample rate",
+        "The converter ran more than 1 % off its stated rate, and so are the frequency and ρa.",
+        "Set sample_rate_hz to the measured rate, start again, and repeat.",
+    ),
+    Flag.IMPLAUSIBLE: Meaning(
+        "spoils",
+        "No ground reads this",
+        "The resistivity is beyond that of any ground.",
+        "Check each channel's input, gain, dipole length and units in the site file.",
+    ),
+    Flag.LOST_LOCK: Meaning(
+        "spoils",
+        "Lost lock",
+        "The loop is not locked to the transmitter now.",
+        'Wait for the signal. If it lasts, check the baud, or set detector = "auto".',
+    ),
+    Flag.INTERFERENCE: Meaning(
+        "spoils",
+        "Interference",
+        "Something else shares the band.",
+        "Move away from electronics and power lines, or use another transmitter.",
+    ),
+    Flag.UNSTABLE: Meaning(
+        "spoils",
+        "Unstable",
+        "The impedance changed during the visit.",
+        "Check the electrodes, then repeat without moving anything.",
+    ),
+    Flag.ILL_CONDITIONED: Meaning(
+        "spoils",
+        "One direction only",
+        "The sources do not come from two different directions.",
+        "A tensor needs sources in two directions. Add one, or use zs.",
+    ),
+    Flag.NEAR_FIELD: Meaning(
+        "spoils",
+        "Near field",
+        "The source is within a skin depth, so this is no plane-wave value.",
+        "The source is too close. Move it away, or use a higher frequency.",
+    ),
+    Flag.TRANSITION_FIELD: Meaning(
+        "spoils",
+        "Transition zone",
+        "The source is within five skin depths, so this is no plane-wave value.",
+        "The source is rather close. Move it away, or use a higher frequency.",
+    ),
+    Flag.NO_GEOMETRY: Meaning(
+        "spoils",
+        "No source geometry",
+        "The station's place against the source is missing, or does not fit the measured H.",
+        "Check the position of the station and of the source's wire.",
+    ),
+    Flag.LOW_COHERENCE: Meaning(
+        "spoils",
+        "Low coherence",
+        "Too little of E follows H, so the value may be biased.",
+        "Wait, check the electrodes, or add a remote reference.",
+    ),
+    Flag.TIMING: Meaning(
+        "spoils",
+        "Clock offset",
+        "The offset between two sites' clocks may turn the phase by more than 1°.",
+        "The phase is in doubt at this frequency. The magnitude stands.",
+    ),
+    Flag.UNCALIBRATED: Meaning(
+        "spoils",
+        "Not calibrated",
+        "A channel has no scale, chain or response.",
+        "Give each channel its scale. Raw samples can be processed again later.",
+    ),
+    Flag.OUTSIDE_CALIBRATION: Meaning(
+        "spoils",
+        "Beyond the calibration",
+        "The frequency is beyond a response table or the calibration file.",
+        "Extend the response table to this frequency.",
+    ),
+    Flag.SUSPECT_WIRING: Meaning(
+        "cautions",
+        "Check the wiring",
+        "A reversed or swapped channel would look like this, but so can unusual ground.",
+        "Check the cables against the site file.",
+    ),
+    Flag.UNUSUAL_PHASE: Meaning(
+        "cautions",
+        "Unusual phase",
+        "The phase is outside its quadrant, or at its edge with nothing to support that.",
+        "Calibrate the card for a delay, and check the electrodes. If both are sound, the ground is 3-D.",
+    ),
+    Flag.DISPERSION: Meaning(
+        "cautions",
+        "Phase and ρa disagree",
+        "No layered ground gives this value together with those at other frequencies.",
+        "Calibrate the card for a delay, and look for noise in H. If neither is there, the ground is 3-D.",
+    ),
+    Flag.UNUSUAL_RESISTIVITY: Meaning(
+        "cautions",
+        "Unusual resistivity",
+        "Very little ground reads so high or so low.",
+        "Check each channel's gain, dipole length and units in the site file.",
+    ),
+    Flag.GAP: Meaning(
+        "cautions",
+        "Samples lost",
+        "Samples were lost during the visit, and are kept out.",
+        "The value stands. Check the cable and the computer's load.",
+    ),
+    Flag.SETTLING: Meaning(
+        "waits",
+        "Settling",
+        "There are too few samples yet for an error bar to believe.",
+        "Keep still and wait.",
+    ),
+}
+CAUTIONS = frozenset(flag for flag, meaning in MEANINGS.items() if meaning.effect == "cautions")
 
 
 def flags_where(**conditions: object) -> set[Flag]:
@@ -44,9 +218,21 @@ def with_flags(text: str, more: Iterable[str]) -> str:
     return " ".join(dict.fromkeys([*flag_text(words, more).split(), *words]))
 
 
-def doubts(flags: str, keep: Collection[str] = ()) -> list[str]:
-    """The flags in this text that spoil a value. No window spans a gap, so that flag does not."""
-    return [flag for flag in flags.split() if flag != Flag.GAP and flag not in keep]
+def spoiling(flags: str, keep: Collection[str] = ()) -> list[str]:
+    """The flags in this text that spoil a value. A word that is no flag of ours is taken to."""
+    return [flag for flag in flags.split() if flag not in CAUTIONS and flag not in keep]
+
+
+def cautioning(flags: str) -> list[str]:
+    """The flags in this text for which an error bar was widened, or a value is in some doubt."""
+    return [flag for flag in flags.split() if flag in CAUTIONS and flag != Flag.GAP]
+
+
+def list_cautions(flag_texts: Iterable[str]) -> str:
+    """For whoever is handed these values; empty if none is cautioned."""
+    counts = Counter(flag for text in flag_texts for flag in cautioning(text)[:1])
+    reasons = ", ".join(f"{count} {flag}" for flag, count in counts.most_common())
+    return f"cautioned values with widened errors ({reasons})" if counts else ""
 
 
 @cache

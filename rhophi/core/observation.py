@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from rhophi.core.flags import doubts
+from rhophi.core.flags import spoiling
 from rhophi.core.units import apparent_resistivity, impedance_of, phase_deg
 
 SOUNDING_ELEMENTS = ("zs", "zxy", "zyx")  # those that a layered earth explains
@@ -46,7 +46,7 @@ class Observation(NamedTuple):
 
     @property
     def is_trusted(self) -> bool:
-        return not (self.flags and doubts(self.flags))  # the first test is quick, for maps of millions
+        return not (self.flags and spoiling(self.flags))  # the first test is quick, for maps of millions
 
     @property
     def tipper(self) -> complex | None:

@@ -12,3 +12,4 @@ class Problem(NamedTuple):
     channels: tuple[str, ...]  # those that may be to blame
     text: str  # with no changing number in it, since views log each change
     is_certain: bool = True  # false if unusual ground would look the same
+    doubt: float = 0.0  # if it is not certain: the share of |Z| by which readings would be wrong

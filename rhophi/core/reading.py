@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 from rhophi.core.flags import Flag, flag_text
@@ -32,6 +32,13 @@ class Measurement:
     std: float | None = None  # of the real part, and of the imaginary part
     coherence: float | None = None  # magnitude squared
     flags: frozenset[Flag] = frozenset()
+    is_plane_wave: bool = True  # false near a known source, where the tests of layered ground do not hold
+
+    def cautioned(self, flag: Flag, doubt: float) -> "Measurement":
+        """The value may be wrong by `doubt` times its size. Twice the new error covers that."""
+        if self.value is None or self.std is None:
+            return self
+        return replace(self, std=math.hypot(self.std, doubt * abs(self.value) / 2), flags=self.flags | {flag})
 
 
 @dataclass(frozen=True)

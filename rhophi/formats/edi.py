@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import TypeAlias
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import Flag, doubts
+from rhophi.core.flags import Flag, cautioning, list_cautions, spoiling
 from rhophi.core.site.station import StationSettings
 from rhophi.core.tables.readings import Reading
 from rhophi.core.units import OHM_PER_FIELD_UNIT
@@ -36,7 +36,7 @@ def format_edi(
     data_id: str | None = None,
     remarks: Sequence[str] = (),
 ) -> str:
-    """Flagged values are left out, unless all their flags are in `keep`.
+    """Spoilt values are left out, unless their flags are in `keep`. Cautioned ones are listed.
 
     `rotation_deg` is the azimuth of the x axis. `methods` must be given if the readings have several.
     """
@@ -112,7 +112,7 @@ def _of_methods(readings: list[Reading], wanted: Sequence[str]) -> list[Reading]
 
 
 def _faults(reading: Reading, keep: Collection[Flag] = ()) -> list[str]:
-    return doubts(reading.flags, keep) or (
+    return spoiling(reading.flags, keep) or (
         ["not_measured"] if None in (reading.re, reading.im, reading.std) else []
     )
 
@@ -134,6 +134,8 @@ def _trusted_rows(readings: list[Reading], keep: Collection[Flag]) -> _Rows:
         )
     if counts:
         _log.warning("the EDI of station %s leaves out flagged values (%s); see --keep", station, reasons)
+    if cautions := list_cautions(each.flags for row in rows.values() for each in row.values()):
+        _log.warning("the EDI of station %s holds %s; its INFO lists them", station, cautions)
     if len(rows) < len(visits):
         _log.warning("station %s has frequencies measured more than once; the EDI holds the last", station)
     return rows
@@ -187,11 +189,17 @@ def _info(
     ]
     if any(Flag.GAP in reading.flags for reading in kept):
         notes.append("The recording has gaps; no window spans one.")
+    if any(cautioning(reading.flags) for reading in kept):
+        notes.append("The errors of cautioned values are widened to cover the doubt.")
     flagged: dict[tuple[str, float, str], list[str]] = {}
     for reading in readings:
         if faults := _faults(reading):
             fate = "Left out" if _faults(reading, keep) else "Kept"
-            flagged.setdefault((fate, reading.frequency_hz, " ".join(faults)), []).append(reading.element)
+        elif faults := cautioning(reading.flags):
+            fate = "Cautioned"
+        else:
+            continue
+        flagged.setdefault((fate, reading.frequency_hz, " ".join(faults)), []).append(reading.element)
     for (fate, frequency_hz, flags), elements in flagged.items():
         notes.append(f"{fate} {' '.join(elements)} at {frequency_hz:g} Hz, flagged {flags}")
     return [f">INFO MAXINFO={len(notes)}", *(f"  {note}" for note in notes), ""]

@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import TextIO
 
-from rhophi.core.flags import Flag, doubts
+from rhophi.core.flags import Flag, spoiling
 from rhophi.core.reading import Row
 from rhophi.core.tables.declaration import ResultTable
 from rhophi.formats.file_names import ascii_remark, distinct_names, safe_name_part
@@ -18,7 +18,7 @@ _DUMMY = "*"
 
 
 def is_withheld(row: Row, keep: Collection[Flag]) -> bool:
-    return bool(doubts(str(row.get("flags", "")), keep))
+    return bool(spoiling(str(row.get("flags", "")), keep))
 
 
 def without_values(row: Row, table: ResultTable) -> Row:

@@ -1,5 +1,6 @@
 """Reading a site file and the files that it names."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,6 +12,15 @@ from rhophi.formats.corrections import parse_corrections
 from rhophi.formats.response import parse_response
 from rhophi.formats.text import read_text
 from rhophi.formats.toml_model import parse_toml
+
+
+def is_site_file(path: Path) -> bool:
+    """By its name, or else by the channels that it names."""
+    try:
+        text = "" if path.suffix.lower() == ".toml" else read_text(path, "site file")
+    except RhophiError:  # a folder, or a binary file
+        return False
+    return not text or re.search(r"(?im)^\s*(\[\s*channels\b|channels\s*[.=])", text) is not None
 
 
 def load_site(path: Path) -> Setup:

@@ -10,7 +10,7 @@ import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import doubts
+from rhophi.core.flags import spoiling
 from rhophi.formats.observations.columns import MEANINGS, TableColumn, find_columns
 from rhophi.formats.table import Table, read_table
 from rhophi.formats.table.cells import none_for_nan
@@ -42,7 +42,7 @@ class Point(NamedTuple):
 
     @property
     def is_trusted(self) -> bool:
-        return not doubts(self.flags)
+        return not spoiling(self.flags)
 
 
 def point_of_row(row: Mapping[str, Any]) -> Point | None:

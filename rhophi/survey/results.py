@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import doubts
+from rhophi.core.flags import spoiling
 from rhophi.core.reading import Row
 from rhophi.core.site import Setup, SiteFiles
 from rhophi.formats.site_file import restore_site
@@ -122,6 +122,6 @@ def _facing_one_way(rows: Iterator[Row]) -> Iterator[Row]:
                 azimuth_deg = (azimuth_deg + 180) % 360
                 row |= {name: -value for name in _SIGNED_VLF_EM if isinstance(value := row[name], float)}
                 row["azimuth_deg"] = azimuth_deg
-            if not doubts(str(row["flags"])):
+            if not spoiling(str(row["flags"])):
                 facing_deg.setdefault(row["frequency_hz"], azimuth_deg)
         yield row

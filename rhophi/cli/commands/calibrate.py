@@ -1,4 +1,4 @@
-"""The commands calibrate and check."""
+"""`rhophi calibrate`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -51,19 +51,3 @@ def calibrate(
             force=force,
         )
     print_findings(findings, output_format)
-
-
-def check(
-    site: options.SiteArgument,
-    file: RecordingArgument = None,
-    seconds: options.SecondsOption = None,
-    output_format: options.FormatOption = Format.TABLE,
-) -> None:
-    """Name a dead, clipped, swapped or reversed channel, or a false sample rate."""
-    from rhophi.survey.preparation.rig_check import check_rig
-
-    with progress_bar("Listening") as advance:
-        findings = check_rig(site, file, seconds, advance)
-    print_findings(findings, output_format)
-    if findings.faults:
-        raise typer.Exit(1)

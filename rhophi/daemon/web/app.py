@@ -16,16 +16,17 @@ from starlette.types import ASGIApp
 
 from rhophi.core.catalogue import TRANSMITTERS
 from rhophi.core.errors import RhophiError
+from rhophi.core.flags import MEANINGS
 from rhophi.core.tables.registry import declared_tables
 from rhophi.daemon import control
 from rhophi.daemon.sockets import encode
 from rhophi.daemon.web.address import PageSocket
-from rhophi.daemon.web.advice import ADVICE
 from rhophi.daemon.web.board import Board
 from rhophi.daemon.web.guard import Guard
 from rhophi.daemon.web.relay import Daemon
 
 _MAX_COMMAND_BYTES = 32768
+_LEVELS = {"spoils": "bad", "cautions": "doubtful", "waits": "waiting"}  # "bad" strikes the number out
 _CHARTS_FILE = "plotly.min.js"
 
 
@@ -36,7 +37,10 @@ def build_app(listener: PageSocket, board: Board, daemon: Daemon) -> ASGIApp:
     chart_files = StaticFiles(directory=_charts_folder(), check_dir=False)
 
     async def about(_: Request) -> Response:
-        advice = {flag: each._asdict() for flag, each in ADVICE.items()}
+        advice = {
+            flag: {"level": _LEVELS[each.effect], "title": each.title, "remedy": each.cure}
+            for flag, each in MEANINGS.items()
+        }
         known = [{"call_sign": each.call_sign, "frequency_hz": each.frequency_hz} for each in TRANSMITTERS]
         tables = {name: table.as_json() for name, table in declared_tables().items()}
         return JSONResponse({"advice": advice, "transmitters": known, "tables": tables})

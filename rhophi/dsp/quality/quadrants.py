@@ -14,6 +14,7 @@ _WIDEST_DEVIATION_DEG = 65.0  # from 45; three-dimensional ground and displaceme
 _MAX_RELATIVE_STD = 0.1
 _BEST_RELATIVE_STD = 0.01  # beyond this, precision earns no more weight
 _IN_PHASE_DEG = 1.0
+_IN_PHASE_DOUBT = 0.77  # of |Z|: the way from 0 to 45 degrees
 _MAJORITY = 0.8
 _DIAGONAL_EXCESS = 3.0
 _DOUBTS = {Flag.SETTLING, Flag.ILL_CONDITIONED, Flag.INTERFERENCE, Flag.CLIPPED, Flag.DEAD_CHANNEL}
@@ -50,18 +51,18 @@ def pair_problems(measurements: Sequence[Measurement], *, is_certain: bool) -> l
     """From zxy and zyx alone, at any number of frequencies."""
     if _diagonal_prevails(measurements):
         text = "zxx and zyy far exceed zxy and zyx: ex and ey, or hx and hy, may be swapped; check the cables"
-        return [Problem("swapped", ("ex", "ey", "hx", "hy"), text, is_certain)]
+        return [Problem("swapped", ("ex", "ey", "hx", "hy"), text, is_certain, doubt=1.0)]
     problems = []
     elements: tuple[Element, ...] = ("zxy", "zyx")
     for element in elements:
         dipole, coil = pair = SCALAR_CHANNELS[element]
         turns = usual_turns(measurements, element)
         if _is_in_phase(measurements, element):
-            problems.append(same_signal(pair)._replace(is_certain=is_certain))
+            problems.append(same_signal(pair)._replace(is_certain=is_certain, doubt=_IN_PHASE_DOUBT))
         elif turns == 2:
             text = f"{dipole} or {coil} is reversed: turn it round, or set invert = true for it"
             problems.append(Problem("reversed", pair, text, is_certain))
-        elif turns:
+        elif turns and is_certain:  # otherwise it is a matter for the tests of the ground
             text = (
                 f"the phase of {element} fits no ground: {dipole} and {coil} are swapped, or one lags the "
                 "other; check their inputs and responses, and run `rhophi calibrate`"

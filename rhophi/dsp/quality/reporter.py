@@ -11,6 +11,7 @@ from rhophi.core.stream import Block, StreamInfo
 from rhophi.core.tables.readings import Reading
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.quality.channel_watch import ChannelWatch, problem_flags
+from rhophi.dsp.quality.ground import with_ground_flags
 from rhophi.dsp.quality.quadrants import pair_problems
 
 
@@ -42,10 +43,12 @@ class Reporter:
         return problems
 
     def report(self, estimator: str, results: Results) -> Report:
-        self._problems[estimator] = results.problems
+        measurements = [self._checked(each, results) for each in results.measurements or ()]
+        problems = results.problems
         if not results.wiring_is_checked and self._calibration.gives_true_phase:
-            # Real soundings do leave their quadrant at times, so this is said but not flagged.
-            self._problems[estimator] = pair_problems(results.measurements or [], is_certain=False)
+            problems = (*problems, *pair_problems(results.measurements or [], is_certain=False))
+        self._problems[estimator] = problems
+        measurements = [self._suspected(each, problems) for each in with_ground_flags(measurements)]
         time, tables = self._info.time_text(self._end_index or 0), dict(results.tables)
         for row_type, channels_of in results.channels_behind.items():
             if row_type in tables:
@@ -54,8 +57,7 @@ class Reporter:
                     for row in tables[row_type]
                 ]
         if results.measurements is not None:
-            checked = (self._checked(each, results) for each in results.measurements)
-            tables = {Reading: [to_reading(each, time, self._station) for each in checked]} | tables
+            tables = {Reading: [to_reading(each, time, self._station) for each in measurements]} | tables
         return Report(estimator, time, self._station, tables).flagged(*self.visit_flags, *results.flags)
 
     def _checked(self, measurement: Measurement, results: Results) -> Measurement:
@@ -64,6 +66,12 @@ class Reporter:
         blames_rig = Flag.NO_SIGNAL not in measurement.flags
         flags = self._shared_flags(results, channels, measurement.frequency_hz, blames_rig=blames_rig)
         return replace(measurement, flags=measurement.flags | flags) if flags else measurement
+
+    def _suspected(self, measurement: Measurement, problems: Sequence[Problem]) -> Measurement:
+        """What is only suspected of the rig is still stored with the readings that it would have changed."""
+        channels = set(self._calibration.channels_behind(measurement.element))
+        doubts = [each.doubt for each in problems if not each.is_certain and channels & set(each.channels)]
+        return measurement.cautioned(Flag.SUSPECT_WIRING, max(doubts)) if doubts else measurement
 
     def _shared_flags(
         self, results: Results, channels: Channels, frequency_hz: float, *, blames_rig: bool = True

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TextIO
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, list_cautions
 from rhophi.core.reading import Row
 from rhophi.core.tables.registry import declared_tables
 from rhophi.core.tables.wires import MUTUAL_TABLE
@@ -75,6 +75,8 @@ def _write_for_maps(
         logger.warning(
             "%d of %d rows are flagged, so their values are left empty; see --keep", withheld, len(rows)
         )
+    if cautions := list_cautions(str(row["flags"]) for row in rows if not is_withheld(row, keep)):
+        logger.warning("the rows include %s; see their column flags", cautions)
     if unplaced := dict.fromkeys(str(row["station"]) for row in rows if row["latitude_deg"] is None):
         logger.warning("these stations have no position: %s", ", ".join(unplaced))
 

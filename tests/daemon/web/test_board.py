@@ -4,8 +4,7 @@ import itertools
 
 import pytest
 
-from rhophi.core.flags import Flag
-from rhophi.daemon.web.advice import ADVICE
+from rhophi.core.flags import MEANINGS, Flag
 from rhophi.daemon.web.board import Board
 from tests.support.page import impedance, report, status
 
@@ -13,8 +12,8 @@ KEY = "carriers NAA 24000 zxy"
 
 
 def test_every_flag_has_advice():
-    assert set(ADVICE) == set(Flag), "give the new flag its line in rhophi/daemon/web/advice.py"
-    assert all(each.title and each.remedy for each in ADVICE.values())
+    assert set(MEANINGS) == set(Flag), "give the new flag its line in rhophi/core/flags.py"
+    assert all(each.title and each.cause and each.cure for each in MEANINGS.values())
 
 
 @pytest.mark.parametrize("second_station", ["A", "B"])

@@ -9,9 +9,8 @@ import pytest
 from playwright.sync_api import expect
 
 from rhophi.core.failures import Failures
-from rhophi.core.flags import Flag
+from rhophi.core.flags import MEANINGS, Flag
 from rhophi.core.formatting import with_error
-from rhophi.daemon.web.advice import ADVICE
 from tests.support.browser import LAPTOP, PHONE, Watch, chromium
 from tests.support.command import Daemon, query, reserved_port, results, wait_until, with_constant
 from tests.support.page import impedance, report, served, status
@@ -183,7 +182,7 @@ def test_verdicts_on_a_phone(browser):
         assert page.evaluate("document.querySelector('main').scrollWidth") <= PHONE["viewport"]["width"]
 
         script.messages["impedance"] = impedance("A", 1, flags=[Flag.SETTLING, Flag.CLIPPED])
-        expect(verdict).to_contain_text(ADVICE[Flag.CLIPPED].remedy)
+        expect(verdict).to_contain_text(MEANINGS[Flag.CLIPPED].cure)
         expect(value).to_have_css("text-decoration-line", "line-through")
         script.messages["impedance"] = impedance("A", 1, std=1.0)
         expect(verdict).to_contain_text("Wait for 10 %")
