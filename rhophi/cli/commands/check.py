@@ -36,9 +36,7 @@ def check(
         from rhophi.survey.preparation.rig_check import check_rig
 
         if len(paths) > 2 or columns or selection != type(selection)():
-            raise RhophiError(
-                "a rig is checked from its site file and at most one recording; leave the rest out"
-            )
+            raise RhophiError("a rig is checked from its site file and one recording; leave the rest out")
         with progress_bar("Listening") as advance:
             findings = check_rig(paths[0], paths[1] if paths[1:] else None, seconds, advance)
     else:
