@@ -30,6 +30,7 @@ class Flag(StrEnum):
     UNCALIBRATED = "uncalibrated"
     OUTSIDE_CALIBRATION = "outside_calibration"
     SUSPECT_WIRING = "suspect_wiring"
+    OFF_AXIS = "off_axis"
     UNUSUAL_PHASE = "unusual_phase"
     DISPERSION = "dispersion"
     UNUSUAL_RESISTIVITY = "unusual_resistivity"
@@ -111,8 +112,8 @@ MEANINGS = {
     Flag.UNSTABLE: Meaning(
         "spoils",
         "Unstable",
-        "The impedance changed during the visit.",
-        "Check the electrodes, then repeat without moving anything.",
+        "The impedance changed during the visit, once or over and over.",
+        "Check the electrodes, steady the coil, lower the gain if there is hum, then repeat.",
     ),
     Flag.ILL_CONDITIONED: Meaning(
         "spoils",
@@ -167,6 +168,12 @@ MEANINGS = {
         "Check the wiring",
         "A reversed or swapped channel would look like this, but so can unusual ground.",
         "Check the cables against the site file.",
+    ),
+    Flag.OFF_AXIS: Meaning(
+        "cautions",
+        "Transmitter off the dipole's line",
+        "One pair mixes two elements unless the dipole points at the transmitter or the ground is layered.",
+        "Lay the dipole towards the transmitter and give its azimuth_deg, or use four channels.",
     ),
     Flag.UNUSUAL_PHASE: Meaning(
         "cautions",
