@@ -40,7 +40,7 @@ class Pipeline:
         self._failures = failures or NoIsolation()
         self._reporter = Reporter(calibration, info, station)
         self._estimators = build_estimators(
-            setup, calibration, info.sample_rate_hz, self._failures, monitored=monitored
+            setup.at_station(station), calibration, info.sample_rate_hz, self._failures, monitored=monitored
         )
 
     def feed(self, block: Block) -> None:

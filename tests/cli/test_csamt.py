@@ -84,6 +84,16 @@ def test_a_single_pair_near_a_null_of_the_source_is_flagged(receiver_m):
     assert (row["rho_half_space"], row["flags"]) == (None, "ill_conditioned")
 
 
+@pytest.mark.parametrize(
+    ("mistake", "flag"), [("invert = true", "suspect_wiring"), ("delay_s = 1e-3", "unusual_phase")]
+)
+def test_the_far_zone_is_tested_as_a_plane_wave(mistake, flag):
+    keys = scene_keys([0, 8000], PAIR)
+    report = measure(keys, edit=lambda text: text.replace("[channels.hy]", f"[channels.hy]\n{mistake}"))
+    assert flag in reading_of(report, "32 Hz x7").flags
+    assert reading_of(report, "32 Hz").flags
+
+
 def test_a_distortion_in_the_scene_is_recovered():
     row = measure(scene_keys([0, 8000], distortion=[[1.2, 0.1], [-0.3, 0.9]])).tables["polarization"][0]
     assert complex(row["galvanic_re"], row["galvanic_im"]) == pytest.approx(-0.25, abs=0.01)

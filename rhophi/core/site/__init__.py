@@ -1,7 +1,7 @@
 """The site file's model: one module for each section."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -89,3 +89,11 @@ class Setup:
     may_only_record: bool = False  # live samples are worth keeping even if the channels give no impedance
     corrections: Corrections | None = None
     catalogue: tuple[Transmitter, ...] = TRANSMITTERS
+
+    def at_station(self, station: str) -> "Setup":
+        """Of a controlled source's receivers, only this station's is kept."""
+        if (source := self.site.controlled_source) is None:
+            return self
+        own_m = {name: point for name, point in source.receivers_m.items() if name == station}
+        source = source.model_copy(update={"receivers_m": own_m})
+        return replace(self, site=self.site.model_copy(update={"controlled_source": source}))

@@ -16,6 +16,7 @@ from rhophi.core.tables.transmitters import CarrierRow, PolarizationRow, Schedul
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.schedule import ReportSchedule
 from rhophi.dsp.controlled import impedance
+from rhophi.dsp.controlled.distance import is_far
 from rhophi.dsp.controlled.listener import FrequencyListener, Transmission
 from rhophi.dsp.controlled.receiver import Harmonic, ScheduleReceiver
 from rhophi.dsp.polarization.table import Wave, polarization_rows
@@ -27,7 +28,7 @@ _FREQUENCIES_PER_REPORT_S = 4  # a long schedule makes long reports, so they com
 
 class ControlledEstimator:
     def __init__(self, site: Site, calibration: Calibration, sample_rate_hz: float) -> None:
-        self._calibration = calibration
+        self._site, self._calibration = site, calibration
         self._alignment_deg = site.polarization.alignment_deg
         self._receiver = ScheduleReceiver(site, calibration, sample_rate_hz)
         report_s = max(1.0, len(site.carriers) / _FREQUENCIES_PER_REPORT_S)
@@ -57,6 +58,8 @@ class ControlledEstimator:
             ]
             if self._calibration.has_tensor:
                 waves += [self._wave(line, flags) for lines in sources for line in lines]
+        if self._site.controlled_source is not None:
+            measurements = [replace(each, is_plane_wave=is_far(each, self._site)) for each in measurements]
         schedule = sorted(
             ((each, listener) for listener in listeners for each in listener.history().transmissions),
             key=lambda pair: pair[0].start_s,

@@ -46,7 +46,8 @@ class Reporter:
         measurements = [self._checked(each, results) for each in results.measurements or ()]
         problems = results.problems
         if not results.wiring_is_checked and self._calibration.gives_true_phase:
-            problems = (*problems, *pair_problems(results.measurements or [], is_certain=False))
+            plane_waves = [each for each in results.measurements or () if each.is_plane_wave]
+            problems = (*problems, *pair_problems(plane_waves, is_certain=False))
         self._problems[estimator] = problems
         measurements = [self._suspected(each, problems) for each in with_ground_flags(measurements)]
         time, tables = self._info.time_text(self._end_index or 0), dict(results.tables)
