@@ -31,6 +31,7 @@ class Flag(StrEnum):
     OUTSIDE_CALIBRATION = "outside_calibration"
     SUSPECT_WIRING = "suspect_wiring"
     OFF_AXIS = "off_axis"
+    UNKNOWN_DISTANCE = "unknown_distance"
     UNUSUAL_PHASE = "unusual_phase"
     DISPERSION = "dispersion"
     UNUSUAL_RESISTIVITY = "unusual_resistivity"
@@ -174,6 +175,12 @@ MEANINGS = {
         "Transmitter off the dipole's line",
         "One pair mixes two elements unless the dipole points at the transmitter or the ground is layered.",
         "Lay the dipole towards the transmitter and give its azimuth_deg, or use four channels.",
+    ),
+    Flag.UNKNOWN_DISTANCE: Meaning(
+        "cautions",
+        "Source may be too close",
+        "The controlled source's place is not given, and the data do not show that it is far.",
+        "Give the wire and the station in [controlled_source], and reprocess.",
     ),
     Flag.UNUSUAL_PHASE: Meaning(
         "cautions",
