@@ -29,6 +29,7 @@ class Flag(StrEnum):
     TIMING = "timing"
     UNCALIBRATED = "uncalibrated"
     OUTSIDE_CALIBRATION = "outside_calibration"
+    SUSPECT_CALIBRATION = "suspect_calibration"
     SUSPECT_WIRING = "suspect_wiring"
     OFF_AXIS = "off_axis"
     UNKNOWN_DISTANCE = "unknown_distance"
@@ -163,6 +164,12 @@ MEANINGS = {
         "Beyond the calibration",
         "The frequency is beyond a response table or the calibration file.",
         "Extend the response table to this frequency.",
+    ),
+    Flag.SUSPECT_CALIBRATION: Meaning(
+        "cautions",
+        "Check the calibration",
+        "A part of the calibration is missing, or may not belong to these samples.",
+        "Correct the key that the problem names. Raw samples can be processed again later.",
     ),
     Flag.SUSPECT_WIRING: Meaning(
         "cautions",
