@@ -2,30 +2,22 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import Protocol
+from functools import partial
 
 import numpy as np
-import scipy.fft
 
 from rhophi.core.arrays import Floats
 from rhophi.core.stream import Block, StreamInfo, to_unix_ns
-from rhophi.simulator.bench import SignalGenerator
+from rhophi.simulator.bench import Bench
 from rhophi.simulator.grounded_wire import wire_source
 from rhophi.simulator.natural import NaturalField
+from rhophi.simulator.near_sources import NearSourcePickup
 from rhophi.simulator.noise import AtmosphereField, Bursts, MainsPickup, SensorNoise
+from rhophi.simulator.parts import CHUNK_LENGTH, FilteredFields, Part
+from rhophi.simulator.rig_faults import FaultyRig, with_crosstalk
 from rhophi.simulator.scene import Dropout, Scene
 from rhophi.simulator.transmitters import TransmitterField
-from rhophi.simulator.truth import card_response, raw_per_nt
-
-_FILTER_TAPS = 4096
-_FFT_LENGTH = 32768
-CHUNK_LENGTH = _FFT_LENGTH - _FILTER_TAPS
-
-
-class Part(Protocol):
-    """One ingredient of a scene. It is called for consecutive stretches of time."""
-
-    def render(self, time_s: Floats) -> Floats: ...
+from rhophi.simulator.truth import raw_per_nt
 
 
 def scene_info(scene: Scene) -> StreamInfo:
@@ -42,13 +34,18 @@ def scene_info(scene: Scene) -> StreamInfo:
 def scene_blocks(scene: Scene, length_s: float | None = None) -> Iterator[Block]:
     """Without a length the stream never ends. Dropouts are jumps in the sample index."""
     total = None if length_s is None else round(length_s * scene.sample_rate_hz)
-    parts = _raw_parts(scene)
+    rig = FaultyRig(scene, _all_parts)
+    chunks: Iterator[Floats] = (
+        rig.render(np.arange(start, start + CHUNK_LENGTH) / scene.true_rate_hz)
+        for start in itertools.count(0, CHUNK_LENGTH)
+    )
+    if scene.crosstalk:
+        chunks = with_crosstalk(scene, chunks)
     clip_levels = np.array([[sensor.clip_level] for sensor in scene.sensors], np.float32)
     for start in itertools.count(0, CHUNK_LENGTH):
         if total is not None and start >= total:
             return
-        time_s = np.arange(start, start + CHUNK_LENGTH) / scene.true_rate_hz
-        samples = np.clip(_sum(parts, time_s), -clip_levels, clip_levels)
+        samples = np.clip(next(chunks), -clip_levels, clip_levels)
         block = Block(start, samples if total is None else samples[:, : total - start])
         yield from _drop_samples(block, scene.dropouts, scene.sample_rate_hz)
 
@@ -59,8 +56,7 @@ def _raw_parts(scene: Scene) -> list[Part]:
         return np.random.default_rng([scene.seed, *key])
 
     if scene.same_signal is not None:
-        generator = SignalGenerator(scene.same_signal, scene.true_rate_hz, rng(7))
-        return [SensorNoise(scene, rng(2)), _Ground(scene, [generator])]
+        return [SensorNoise(scene, rng(2)), Bench(scene, scene.same_signal, rng(7))]
     if scene.wires is not None:
         from rhophi.simulator.wires import ambient_scene, wire_parts
 
@@ -68,7 +64,9 @@ def _raw_parts(scene: Scene) -> list[Part]:
     fields: list[Part] = [TransmitterField(each, rng(1, n)) for n, each in enumerate(scene.transmitters)]
     parts: list[Part] = [
         SensorNoise(scene, rng(2)),
-        _Ground(scene, [AtmosphereField(scene, rng(3)), *fields]),
+        FilteredFields(
+            [AtmosphereField(scene, rng(3)), *fields], partial(raw_per_nt, scene), scene.true_rate_hz
+        ),
     ]
     if scene.mains is not None:
         parts.append(MainsPickup(scene, scene.mains, rng(4)))
@@ -85,37 +83,12 @@ def _raw_parts(scene: Scene) -> list[Part]:
     return parts
 
 
-def _sum(parts: Sequence[Part], time_s: Floats) -> Floats:
-    total = parts[0].render(time_s)
-    for part in parts[1:]:
-        total = total + part.render(time_s)
-    return total
-
-
-class _Ground:
-    """Hx and Hy into raw inputs, by overlap-save filtering. Exact from rate/200 up to 0.99 of Nyquist."""
-
-    def __init__(self, scene: Scene, fields: Sequence[Part]) -> None:
-        self._fields = fields
-        frequency_hz = np.fft.rfftfreq(_FILTER_TAPS, 1 / scene.true_rate_hz)
-        frequency_hz[0] = frequency_hz[1] / 100
-        if scene.same_signal is None:
-            response = raw_per_nt(scene, frequency_hz)
-        else:
-            response = card_response(scene, frequency_hz)[:, None].repeat(2, axis=1)
-        taps = np.fft.fftshift(np.fft.irfft(response), axes=-1)
-        taper = np.kaiser(_FILTER_TAPS + 1, 10.0)[:-1]
-        self._filters = np.fft.rfft(taps * taper, _FFT_LENGTH).astype(np.complex64)
-        # The field runs ahead by the filter's delay, so that the output is steady from its first sample.
-        self._lead_s = _FILTER_TAPS / scene.true_rate_hz
-        self._history = _sum(fields, np.arange(_FILTER_TAPS) / scene.true_rate_hz)
-
-    def render(self, time_s: Floats) -> Floats:
-        field_nt = np.concatenate([self._history, _sum(self._fields, time_s + self._lead_s)], axis=1)
-        self._history = field_nt[:, -_FILTER_TAPS:]
-        hx, hy = scipy.fft.rfft(field_nt)
-        raw: Floats = scipy.fft.irfft(self._filters[:, 0] * hx + self._filters[:, 1] * hy)
-        return raw[:, _FILTER_TAPS:]
+def _all_parts(scene: Scene) -> list[Part]:
+    near = [
+        NearSourcePickup(scene, source, np.random.default_rng([scene.seed, 19, number]))
+        for number, source in enumerate(scene.near_sources if scene.same_signal is None else ())
+    ]
+    return [*_raw_parts(scene), *near]
 
 
 def _drop_samples(block: Block, dropouts: Sequence[Dropout], rate_hz: float) -> Iterator[Block]:

@@ -63,7 +63,7 @@ def _fields(scene: Scene, source: ControlledSource, wire: Wire, frequency_hz: Fl
         fields = half_space_fields(layers[0].rho_ohm_m, wire, source.receiver_m, frequency_hz)
     else:
         fields = layered_fields(layers, wire, source.receiver_m, frequency_hz)
-    fields[:2] = np.array(source.distortion) @ fields[:2]
+    fields[:2] = np.array(scene.earth.distortion) @ source.distortion @ fields[:2]
     return np.asarray(fields * _FIELD_UNITS_PER_SI * source.current_a)
 
 

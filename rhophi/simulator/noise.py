@@ -6,7 +6,7 @@ import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.simulator.scene import Mains, Scene
-from rhophi.simulator.truth import sensor_response, unit_vector
+from rhophi.simulator.truth import flaw_response, sensor_response, unit_vector
 
 _SFERIC_RING_HZ = 9000.0
 _SFERIC_DECAY_S = 1e-4
@@ -56,7 +56,8 @@ class MainsPickup:
             sensor = scene.channels[name]
             rms = (mains.e_mv_km if name.startswith("e") else mains.h_nt) / sensor.scale / orders
             phasors = np.exp(2j * np.pi * rng.random(len(orders)))
-            response = sensor_response(sensor, orders * mains.frequency_hz)
+            lines_hz = orders * mains.frequency_hz
+            response = sensor_response(sensor, lines_hz) * flaw_response(sensor, lines_hz)
             spectrum[row, orders] = rms / math.sqrt(2) * phasors * response
         self._one_period = np.fft.irfft(spectrum, norm="forward").astype(np.float32)
 

@@ -11,7 +11,8 @@ from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
 from rhophi.drivers.soundcard.process import play
 from rhophi.formats.new_files import refuse_to_replace
-from rhophi.simulator.generator import CHUNK_LENGTH, scene_blocks
+from rhophi.simulator.generator import scene_blocks
+from rhophi.simulator.parts import CHUNK_LENGTH
 from rhophi.simulator.scene import Scene
 from rhophi.simulator.site import scene_site_files, texts_by_path
 

@@ -20,6 +20,13 @@ from rhophi.core.site.station import StationSettings
 from rhophi.earth.layered import Layer
 from rhophi.formats.text import read_text
 from rhophi.formats.toml_model import parse_toml
+from rhophi.simulator.fault_settings import (
+    NamedChannel,
+    SceneCrosstalk,
+    SceneNearSource,
+    SensorChange,
+    SensorFlaws,
+)
 from rhophi.simulator.wire_settings import SceneWires
 
 _BUILT_IN = files("rhophi.simulator") / "scenes"
@@ -43,6 +50,7 @@ class Earth(Section):
     strike_deg: float = 0.0
     tipper_x: tuple[float, float] = (0.0, 0.0)  # real, imaginary
     tipper_y: tuple[float, float] = (0.0, 0.0)
+    distortion: tuple[tuple[float, float], tuple[float, float]] = ((1.0, 0.0), (0.0, 1.0))  # of Ex and Ey
     # H here is (1 + anomaly) times the distant H. Above the corner the anomaly fades, as over a buried body.
     magnetic_anomaly: tuple[tuple[float, float], tuple[float, float]] = ((0.0, 0.0), (0.0, 0.0))
     magnetic_corner_hz: Positive | None = None
@@ -70,14 +78,12 @@ class Earth(Section):
         return CrossSection(layers=tuple(layers), bodies=self.bodies)
 
 
-class Sensor(Section):
+class Sensor(SensorFlaws):
     scale: Positive = 1.0  # mV/km or nT at full scale
     noise: NonNegativeFloat = 0.0  # white, in mV/km or nT per root hertz, added after the response
     azimuth_deg: float | None = None
     delay_s: float = 0.0
     invert: bool = False
-    card_gain: Positive = 1.0  # these two are kept from the site file
-    card_skew_samples: Annotated[float, Field(ge=-100, le=100)] = 0.0
     highpass_hz: Positive | None = None  # one pole each
     lowpass_hz: Positive | None = None
     clip_level: Annotated[float, Field(gt=0, le=1)] = 1.0
@@ -87,6 +93,8 @@ class Sensor(Section):
     burst_s: Positive = 0.1
     burst_height: Positive = 0.1  # rms, of full scale
     noise_share: NonNegativeFloat = 0.0  # of the natural signal, in amplitude and with its spectrum
+    card_noise: Annotated[float, Field(ge=0, le=1)] = 0.0  # rms, of full scale, added after the rail
+    changes: list[SensorChange] = Field(default_factory=list, max_length=16)
 
 
 class SceneTransmitter(Carrier):
@@ -94,7 +102,7 @@ class SceneTransmitter(Carrier):
     bearing_deg: float = 0.0
     time_code: Annotated[Literal["dcf77", "msf", "wwvb"], BeforeValidator(lower_word)] = "dcf77"
     on_s: NonNegativeFloat = 0.0
-    off_s: Positive | None = None
+    off_s: NonNegativeFloat | None = None  # 0 for one that is listed but off the air
     listed: bool = True  # False keeps it out of the site file, as an interferer
 
 
@@ -144,7 +152,7 @@ class Scene(Section):
     seed: NonNegativeInt = 0
     sample_rate_hz: Annotated[float, Field(ge=MIN_SAMPLE_RATE_HZ, le=2e6)] = 192000.0
     length_s: Positive = 10.0  # of a simulated recording; a live scene has no end
-    clock_error_ppm: Annotated[float, Field(ge=-1e4, le=1e4)] = 0.0  # positive when the converter runs fast
+    clock_error_ppm: Annotated[float, Field(ge=-5e5, le=5e5)] = 0.0  # positive when the converter runs fast
     start_time: StartTime = datetime(2026, 1, 1, tzinfo=UTC)
     start_late_s: float = Field(default=0.0, ge=-1e8, le=1e8)  # from its stamp to the first sample
     clock: ClockSettings | None = None  # passed on to the site file
@@ -160,6 +168,31 @@ class Scene(Section):
     mains: Mains | None = None
     dropouts: list[Dropout] = Field(default_factory=list)
     same_signal: Annotated[SameSignal, BeforeValidator(lower_word)] | None = None  # in place of the sensors
+    driven: list[NamedChannel] = Field(default_factory=list)  # these get `same_signal` in turn, each alone
+    driven_s: Positive = 2.0
+    swapped: list[tuple[NamedChannel, NamedChannel]] = Field(default_factory=list)
+    crosstalk: list[SceneCrosstalk] = Field(default_factory=list)
+    near_sources: list[SceneNearSource] = Field(default_factory=list, max_length=64)
+
+    @model_validator(mode="after")
+    def _check_faults(self) -> Self:
+        named = {
+            "driven": self.driven,
+            "swapped": [name for pair in self.swapped for name in pair],
+            "crosstalk": [name for leak in self.crosstalk for name in (leak.source, leak.into)],
+            "near_sources": [
+                name for each in self.near_sources for name in each.amplitudes | each.phases_deg
+            ],
+        }
+        for key, names in named.items():
+            if missing := [name for name in names if name not in self.channels]:
+                raise ValueError(f"{key} names {missing[0]}, which is not in [channels]; add it there")
+        if any(source.frequency_hz >= self.true_rate_hz / 2 for source in self.near_sources):
+            raise ValueError("a near source is above the Nyquist frequency; raise sample_rate_hz")
+        for name in self.channels.keys() & {"hz", *WIRE_CHANNELS}:
+            if self.channels[name].turned_deg or any(each.turned_deg for each in self.channels[name].changes):
+                raise ValueError(f"{name} has no azimuth; remove its turned_deg")
+        return self
 
     @model_validator(mode="after")
     def _check_nyquist(self) -> Self:
@@ -225,6 +258,14 @@ class Scene(Section):
     def changed(self, **values: object) -> Self:
         """A copy with these keys replaced; None leaves one as it is."""
         return self.model_copy(update={key: value for key, value in values.items() if value is not None})
+
+    def driving(self, names: str) -> Self:
+        """A copy in which these inputs, given as `ex,hy` or `all`, get the bench's signal in turn."""
+        words = self.channel_names if lower_word(names) == "all" else map(lower_word, names.split(","))
+        driven = list(words)
+        if not set(driven) <= self.channels.keys():
+            raise RhophiError(f"cannot drive {names!r}; give all, or some of {','.join(self.channel_names)}")
+        return self.changed(driven=driven, same_signal=self.same_signal or "noise")
 
     def walk_earths(self) -> list[Earth]:
         return [

@@ -34,8 +34,9 @@ class TransmitterField:
         wave = np.cos((2 * np.pi * (cycles - np.floor(cycles))).astype(np.float32))
         if transmitter.modulation == "am":
             wave *= self._time_code(time_s)
-        if time_s[0] < transmitter.on_s or time_s[-1] >= (transmitter.off_s or math.inf):
-            wave *= (time_s >= transmitter.on_s) & (time_s < (transmitter.off_s or math.inf))
+        off_s = math.inf if transmitter.off_s is None else transmitter.off_s
+        if time_s[0] < transmitter.on_s or time_s[-1] >= off_s:
+            wave *= (time_s >= transmitter.on_s) & (time_s < off_s)
         return np.outer(self._polarization_nt, wave)
 
     def _msk_cycles(self, time_s: Floats) -> Floats:

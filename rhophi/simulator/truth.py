@@ -20,7 +20,8 @@ def unit_vector(azimuth_deg: float) -> Floats:
 def ground_response(scene: Scene, frequency_hz: Floats) -> tuple[Complexes, Complexes]:
     """The impedance in ohm, 2 x 2 x frequencies, and the tipper, 2 x frequencies, with x north.
 
-    With unit vectors s along the strike and n across it, Z = Z_TE s nᵀ − Z_TM n sᵀ.
+    With unit vectors s along the strike and n across it, Z = D (Z_TE s nᵀ − Z_TM n sᵀ), where the real
+    matrix D is the galvanic distortion.
     """
 
     def impedance_ohm(layers: Sequence[SceneLayer]) -> Complexes:
@@ -38,7 +39,7 @@ def ground_response(scene: Scene, frequency_hz: Floats) -> tuple[Complexes, Comp
         tipper = np.outer([complex(*earth.tipper_x), complex(*earth.tipper_y)], np.ones(frequency_hz.shape))
     along_part = np.multiply.outer(np.outer(along, across), te_ohm)
     across_part = np.multiply.outer(np.outer(across, along), tm_ohm)
-    return np.asarray(along_part - across_part), np.asarray(tipper, dtype=complex)
+    return np.tensordot(earth.distortion, along_part - across_part, 1), np.asarray(tipper, dtype=complex)
 
 
 def magnetic_tensor(earth: Earth, frequency_hz: Floats) -> Complexes:
@@ -57,6 +58,12 @@ def sensor_response(sensor: Sensor, frequency_hz: Floats) -> Complexes:
     return response
 
 
+def flaw_response(sensor: Sensor, frequency_hz: Floats) -> Complexes:
+    """A ratio that the site file does not know: the gain, and 1 / (1 + iωRC) for the contact."""
+    time_constant_s = sensor.contact_ohm * sensor.capacitance_pf * 1e-12
+    return np.asarray(sensor.gain_factor / (1 + 2j * np.pi * frequency_hz * time_constant_s))
+
+
 def card_response(scene: Scene, frequency_hz: Floats) -> Complexes:
     """Inputs x frequencies: the converter's gain, times exp(−iωτ) for its skew τ."""
     radians_per_sample = 2 * np.pi * frequency_hz / scene.true_rate_hz
@@ -69,6 +76,7 @@ def raw_per_field(scene: Scene, frequency_hz: Floats) -> Complexes:
     """Inputs x frequencies: each raw input for one unit of what its sensor measures."""
     rows = [
         sensor_response(each, frequency_hz)
+        * flaw_response(each, frequency_hz)
         * np.exp(-2j * np.pi * frequency_hz * each.delay_s)
         / (-each.scale if each.invert else each.scale)
         for each in scene.sensors

@@ -71,6 +71,9 @@ def simulate(
     same_signal: Annotated[
         SameSignal | None, typer.Option(case_sensitive=False, help="This on all inputs, for `calibrate`.")
     ] = None,
+    driven: Annotated[
+        str | None, typer.Option(metavar="NAMES", help="That signal on one input at a time: ex,hy or all.")
+    ] = None,
     force: options.ForceOption = False,
 ) -> None:
     """Write a scene as a recording with its site file, or play it as sound or as a serial device."""
@@ -78,6 +81,8 @@ def simulate(
     from rhophi.simulator.scene import load_scene
 
     loaded = load_scene(scene).changed(seed=seed, same_signal=same_signal and same_signal.value)
+    if driven is not None:
+        loaded = loaded.driving(driven)
     if device is not None and play is not None:
         raise RhophiError("a scene goes to one place; give either --device or --play")
     if device is not None:
