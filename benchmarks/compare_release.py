@@ -99,13 +99,25 @@ def differs(name, commands, release, options):
     return bool(changes)
 
 
+def release_source(revision, cache):
+    """The folder that holds this revision's package, with its kernels built."""
+    commit = _git("rev-parse", "--short=12", f"{revision}^{{commit}}").decode().strip()
+
+    def extract(folder):
+        with tarfile.open(fileobj=io.BytesIO(_git("archive", commit, "rhophi"))) as archive:
+            archive.extractall(folder)
+        for script in folder.glob("rhophi/**/compiled/build.py"):
+            subprocess.run([sys.executable, script], check=False)
+
+    return _made_once(cache / commit / "source", extract)
+
+
 class Release:
     """A revision's source, the inputs that it makes, and its outcome of each case, each made only once."""
 
     def __init__(self, revision, cache):
-        self._commit = _git("rev-parse", "--short=12", f"{revision}^{{commit}}").decode().strip()
-        self._folder = cache / self._commit
-        self._source = _made_once(self._folder / "source", self._extract)
+        self._source = release_source(revision, cache)
+        self._folder = self._source.parent
         self._kernels = _kernels(TREE)
         if self._kernels != _kernels(self._source):
             print("Only one side has compiled kernels, so both use numpy's.")
@@ -116,12 +128,6 @@ class Release:
     def outcome(self, commands):
         place = self._folder / f"outcomes-{self._kernels}" / _digest([self.inputs.name, commands])
         return _made_once(place, lambda folder: run_case(self._source, commands, self.inputs, folder))
-
-    def _extract(self, folder):
-        with tarfile.open(fileobj=io.BytesIO(_git("archive", self._commit, "rhophi"))) as archive:
-            archive.extractall(folder)
-        for script in folder.glob("rhophi/**/compiled/build.py"):
-            subprocess.run([sys.executable, script], check=False)
 
     def _make_inputs(self, folder):
         print("Making the inputs with the release.", flush=True)
