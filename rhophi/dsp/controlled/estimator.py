@@ -17,6 +17,7 @@ from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.schedule import ReportSchedule
 from rhophi.dsp.controlled import impedance
 from rhophi.dsp.controlled.distance import is_far
+from rhophi.dsp.controlled.far_field import with_distance_cautions
 from rhophi.dsp.controlled.listener import FrequencyListener, Transmission
 from rhophi.dsp.controlled.receiver import Harmonic, ScheduleReceiver
 from rhophi.dsp.polarization.table import Wave, polarization_rows
@@ -42,24 +43,21 @@ class ControlledEstimator:
         self._receiver.feed(block)
 
     def results(self) -> Results:
-        measurements: list[Measurement] = []
+        measured: list[tuple[Sequence[Harmonic], list[Measurement]]] = []
         waves: list[Wave] = []
         listeners = self._receiver.listeners
         for listener in listeners:
             heard = self._receiver.lines(listener)
             sources = self._usable(heard)
             flags = flags_where(unstable=len(sources) < len(heard), gap=self._receiver.has_silent_gap)
-            found = [each for lines in zip(*sources, strict=True) for each in self._measure(lines)]
+            found = [(lines, self._measure(lines)) for lines in zip(*sources, strict=True)]
             # A change shows first on the fundamental, but it reaches every harmonic.
-            if any(Flag.UNSTABLE in each.flags for each in found if each.label == found[0].label):
+            if found and any(Flag.UNSTABLE in each.flags for each in found[0][1]):
                 flags.add(Flag.UNSTABLE)
-            measurements += [
-                replace(each, flags=each.flags | flags) for each in found or self._unheard(listener)
-            ]
+            for lines, values in found or [((), self._unheard(listener))]:
+                measured.append((lines, [replace(each, flags=each.flags | flags) for each in values]))
             if self._calibration.has_tensor:
                 waves += [self._wave(line, flags) for lines in sources for line in lines]
-        if self._site.controlled_source is not None:
-            measurements = [replace(each, is_plane_wave=is_far(each, self._site)) for each in measurements]
         schedule = sorted(
             ((each, listener) for listener in listeners for each in listener.history().transmissions),
             key=lambda pair: pair[0].start_s,
@@ -71,7 +69,16 @@ class ControlledEstimator:
         if self._calibration.has_tensor:
             tables[PolarizationRow] = polarization_rows(waves, self._alignment_deg)
         behind = self._calibration.channels_behind
+        measurements = self._judged_for_distance(measured)
         return Results(measurements, tables, channels_behind={PolarizationRow: lambda _: behind("zs")})
+
+    def _judged_for_distance(
+        self, measured: list[tuple[Sequence[Harmonic], list[Measurement]]]
+    ) -> list[Measurement]:
+        if self._site.controlled_source is None and self._calibration.gives_true_phase:
+            return with_distance_cautions(measured, self._calibration)
+        values = (each for _, own in measured for each in own)
+        return [replace(each, is_plane_wave=is_far(each, self._site)) for each in values]
 
     def _usable(self, sources: list[list[Harmonic]]) -> list[list[Harmonic]]:
         """All, if they are clearly different transmitters. Otherwise a sensor moved: keep the longest."""

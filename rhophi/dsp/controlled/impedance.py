@@ -53,7 +53,7 @@ def _turn_deg(lines: Sequence[Harmonic], rows: list[int]) -> float:
 def is_new_source(first: Harmonic, second: Harmonic) -> bool:
     """Another source turns both E and H. A sensor that was knocked or came loose turns only one."""
     for rows in (E_ROWS, H_ROWS):
-        noise = sum(_noise_share(line, rows) for line in (first, second))
+        noise = sum(noise_share(line, rows) for line in (first, second))
         if _turn_deg([first, second], rows) < _MIN_TURN_DEG + 4 * math.degrees(noise):
             return False
     return True
@@ -79,7 +79,7 @@ def measure_tensor(lines: Sequence[Harmonic], calibration: Calibration) -> list[
         variance += jackknife_std(replicas, line.batch_count).ravel() ** 2
         off_diagonal = replicas[:, [0, 1], [1, 0]]
         doubts |= flags_where(unstable=drifts(off_diagonal, np.abs(off_diagonal[0]), line.batch_count).any())
-    noise = max(_noise_share(line, H_ROWS) for line in lines)
+    noise = max(noise_share(line, H_ROWS) for line in lines)
     if _turn_deg(lines, H_ROWS) < max(MIN_SEPARATION_DEG, 4 * math.degrees(noise)):
         doubts.add(Flag.ILL_CONDITIONED)
     elif noise > FAINT_SHARE / 2:
@@ -132,6 +132,11 @@ def _ratio(line: Harmonic, calibration: Calibration, method: str, element: Eleme
     return Measurement(*identity, complex(replicas[0]), std, coherence, flags)
 
 
+def magnetic_size(line: Harmonic, calibration: Calibration, element: Element) -> float:
+    """Of the H in a plain ratio, in nT."""
+    return float(abs(line.replicas[0] @ _axes(line, calibration, element)[1][0]))
+
+
 def _axes(line: Harmonic, calibration: Calibration, element: Element) -> tuple[Floats, Floats]:
     """Two real combinations of the channels whose ratio is the element, for each replica."""
     output, source = np.zeros((2, *line.replicas.shape))
@@ -152,7 +157,7 @@ def _stands_out(replicas: Complexes, batch_count: float) -> bool:
     return bool(abs(replicas[0]) > significance(batch_count) * jackknife_std(replicas, batch_count))
 
 
-def _noise_share(line: Harmonic, rows: list[int]) -> float:
+def noise_share(line: Harmonic, rows: list[int]) -> float:
     """The error of the field's direction, in radians. A change of current or phase does not count."""
     x, y = line.replicas[:, rows].T
     power = abs(x[0]) ** 2 + abs(y[0]) ** 2
