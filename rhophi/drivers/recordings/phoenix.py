@@ -48,7 +48,15 @@ class _Content:
     chunks: Callable[[], Chunks]
 
 
+def _files_below(folder: Path) -> list[Path]:
+    """Of a card, a recording or a channel."""
+    found = (each for each in folder.rglob("*") if each.is_file() and not each.name.startswith("."))
+    return sorted(each for each in found if each.name != _METADATA_NAME and _recognises(each))
+
+
 def _recognises(path: Path) -> bool:
+    if path.is_dir():
+        return bool(_files_below(path))
     if path.name == _METADATA_NAME or path.suffix.lower().startswith(".td_"):
         return True
     mark = first_bytes(path, 7)[2:]
@@ -57,6 +65,7 @@ def _recognises(path: Path) -> bool:
 
 def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
     pieces, saturated = [], []
+    paths = [each for path in paths for each in (_files_below(path) if path.is_dir() else [path])]
     for path in paths:
         if path.name == _METADATA_NAME:
             continue

@@ -34,6 +34,9 @@ def parse_edi(text: str, path: Path) -> list[Observation]:
     for chunk in re.split(r"^[ \t]*>[ \t]*", text, flags=re.MULTILINE)[1:]:
         heading, _, data = chunk.partition("//")
         name = "".join(heading.split()[:1]).upper()
+        if name == "SPECTRA" and not data:  # EMpower leaves out the count, which the channels imply
+            heading, _, numbers = chunk.partition("\n")
+            data = f"{len(_NUMBER.findall(numbers.upper()))} {numbers}"
         options = _OPTION.findall(chunk if name == "HEAD" else heading)
         blocks.append(_Block(name, {key.upper(): quoted or bare for key, quoted, bare in options}, data))
     if not any(block.name == "END" for block in blocks):
@@ -153,7 +156,9 @@ def _from_spectra(blocks: list[_Block], station: Observation, empty: float) -> I
     others = [number for number in range(len(order)) if number not in local.values()]
     references = others if len(others) == 2 else inputs
     for block in (block for block in blocks if block.name == "SPECTRA"):
-        packed = _numbers(block, empty).reshape(len(order), len(order))
+        if len(packed := _numbers(block, empty)) != len(order) ** 2:
+            raise ValueError(f"a block SPECTRA has {len(packed)} values for {len(order)} channels")
+        packed = packed.reshape(len(order), len(order))
         # Real parts lie below the diagonal and imaginary parts above it.
         upper = np.tril(packed, -1).T - 1j * np.triu(packed, 1)
         spectra = upper + upper.conj().T + np.diag(np.diag(packed))
