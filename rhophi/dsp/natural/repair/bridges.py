@@ -7,7 +7,7 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Floats, Integers
 from rhophi.dsp.common.cascade import DECIMATION
 from rhophi.dsp.common.runs import find_runs
-from rhophi.dsp.natural.repair.hum_fill import continue_hum
+from rhophi.dsp.natural.repair.hum_fill import continue_hum, hum_lag
 from rhophi.dsp.natural.repair.straight_lines import bridge_reach, bridge_values
 from rhophi.dsp.natural.repair.whitener import UNEVEN_POSITIONS
 
@@ -29,26 +29,33 @@ def mend(samples: Floats, marked: Booleans, hum_rate_hz: float | None) -> tuple[
         starts, ends = find_runs(holes)
         reach, octaves = bridge_reach(starts, ends), np.ceil(np.log2(ends - starts))
         own[holes] = bridge_values(own, holes, reach)
+        lag = None if hum_rate_hz is None else hum_lag(own, holes, hum_rate_hz)
         for octave in np.unique(octaves):
             alike = octaves == octave
             length = round(np.mean((ends - starts)[alike]))
-            reach[alike], energy = _best_reach(own, length, reach[alike])
+            reach[alike], energy = _best_reach(own, length, reach[alike], lag or 0)
             noise[math.ceil(math.log(2 * length, DECIMATION)), row] += energy * np.count_nonzero(alike)
         if np.any(reach != bridge_reach(starts, ends)):
             own[holes] = bridge_values(own, holes, reach)
-        if hum_rate_hz is not None:
-            continue_hum(own, holes, reach, hum_rate_hz)
+        if lag:
+            continue_hum(own, holes, reach, lag)
     return bridged, noise
 
 
-def _best_reach(samples: Floats, length: int, narrow: Integers) -> tuple[Integers, float]:
-    """The sides that bridge trial holes best: short ones for a red spectrum, long ones for a flat one."""
+def _best_reach(samples: Floats, length: int, narrow: Integers, lag: int) -> tuple[Integers, float]:
+    """The sides that bridge trial holes best: short ones for a red spectrum, long ones for a flat one.
+
+    With the `lag` of the hum, the trials are bridged as the holes will be, with the hum continued.
+    """
     wide = 2 * length + 6
     span = length + 2 * wide
-    if 4 * span > len(samples):
+    if 4 * span > len(samples) - 2 * lag:
         return narrow, 0.0
     trials = _TRIALS[:: max(1, len(_TRIALS) * span // (2 * len(samples)))]
-    around = samples[(trials * (len(samples) - span)).astype(int)[:, None] + np.arange(span)].astype(float)
+    places = lag + (trials * (len(samples) - span - 2 * lag)).astype(int)[:, None] + np.arange(span)
+    around = samples[places].astype(float)
+    if lag:
+        around -= (samples[places - lag] + samples[places + lag]) / 2
     left, hole, right = around[:, wide - 1 :: -1], around[:, wide:-wide], around[:, -wide:]
     errors = [
         hole.sum(axis=1) - length * (left[:, :reach] + right[:, :reach]).mean(axis=1) / 2

@@ -12,24 +12,29 @@ _HALF_CYCLE_S = 0.009
 _TEST_POINTS = 256
 
 
-def continue_hum(samples: Floats, holes: Booleans, reach: Integers, rate_hz: float) -> None:
-    """If this channel repeats with the mains, add that waveform to its bridges. Changes `samples`."""
+def hum_lag(samples: Floats, holes: Booleans, rate_hz: float) -> int | None:
+    """After how many samples this channel repeats with the mains; None if it does not."""
     lags = np.arange(1, _MAX_PERIODS + 1) * _COMMON_PERIOD_S * rate_hz
     lag = round(lags[np.argmin(np.round(np.abs(lags - np.round(lags)), 2))])
     if len(samples) < 3 * lag or holes.all():
-        return
+        return None
     starts, ends = find_runs(holes)
     span = max(1, round(min(np.mean(ends - starts), _HALF_CYCLE_S * rate_hz)))
     points = np.linspace(lag, len(samples) - lag - span - 1, _TEST_POINTS).astype(int)
     before, now, after = (
         samples[points + shift + span] - samples[points + shift] for shift in (-lag, 0, lag)
     )
-    if np.median(np.abs(now - (before + after) / 2)) < np.median(np.abs(now)):
-        # The sides too, since the bridge was drawn from them and so took up their hum.
-        near = np.unique(run_indices(np.maximum(starts - reach, 0), np.minimum(ends + reach, len(samples))))
-        hum = np.zeros(len(samples))
-        hum[near] = np.cumsum(_neighbours_steps(samples, holes, near, lag))
-        samples[holes] += hum[holes] - bridge_values(hum, holes, reach)
+    return lag if np.median(np.abs(now - (before + after) / 2)) < np.median(np.abs(now)) else None
+
+
+def continue_hum(samples: Floats, holes: Booleans, reach: Integers, lag: int) -> None:
+    """Add the waveform of the mains to this channel's bridges. Changes `samples`."""
+    starts, ends = find_runs(holes)
+    # The sides too, since the bridge was drawn from them and so took up their hum.
+    near = np.unique(run_indices(np.maximum(starts - reach, 0), np.minimum(ends + reach, len(samples))))
+    hum = np.zeros(len(samples))
+    hum[near] = np.cumsum(_neighbours_steps(samples, holes, near, lag))
+    samples[holes] += hum[holes] - bridge_values(hum, holes, reach)
 
 
 def _neighbours_steps(samples: Floats, holes: Booleans, indices: Integers, lag: int) -> Floats:
