@@ -19,7 +19,9 @@ def card():
 
 
 def files(suffix, numbers):
-    return [each for each in sorted(card().glob(f"DATA/*/*/*.{suffix}")) if int(each.stem[-8:], 16) in numbers]
+    return [
+        each for each in sorted(card().glob(f"DATA/*/*/*.{suffix}")) if int(each.stem[-8:], 16) in numbers
+    ]
 
 
 def write_site(folder):

@@ -12,10 +12,15 @@ _HALF_CYCLE_S = 0.009
 _TEST_POINTS = 256
 
 
+def mains_lag(rate_hz: float) -> int:
+    """The samples after which hum of either frequency repeats most nearly."""
+    lags = np.arange(1, _MAX_PERIODS + 1) * _COMMON_PERIOD_S * rate_hz
+    return int(round(lags[np.argmin(np.round(np.abs(lags - np.round(lags)), 2))]))
+
+
 def hum_lag(samples: Floats, holes: Booleans, rate_hz: float) -> int | None:
     """After how many samples this channel repeats with the mains; None if it does not."""
-    lags = np.arange(1, _MAX_PERIODS + 1) * _COMMON_PERIOD_S * rate_hz
-    lag = round(lags[np.argmin(np.round(np.abs(lags - np.round(lags)), 2))])
+    lag = mains_lag(rate_hz)
     if len(samples) < 3 * lag or holes.all():
         return None
     starts, ends = find_runs(holes)

@@ -1,7 +1,6 @@
 """The cascade's repair stage: it bridges faults and outliers before decimation spreads them."""
 
 import copy
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
@@ -16,7 +15,8 @@ from rhophi.dsp.common.raw_faults import FAULT_KINDS, find_faults
 from rhophi.dsp.common.runs import find_runs, in_any
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.repair.bridges import NOISE_DEPTH, mend
-from rhophi.dsp.natural.repair.outliers import MAX_HOLE, find_outliers
+from rhophi.dsp.natural.repair.impulses import MAX_HOLE
+from rhophi.dsp.natural.repair.outliers import find_outliers
 from rhophi.dsp.natural.repair.straight_lines import bridge
 from rhophi.dsp.natural.repair.whitener import Whitener, first_difference, fit_whitener
 
@@ -45,7 +45,7 @@ class Repairer:
         self._clip_levels = clip_levels
         self._rate_hz = rate_hz
         self._may_hum = rate_hz > min(MAINS_HZ)
-        self._hum_cycle = math.ceil(rate_hz / min(MAINS_HZ)) if self._may_hum else None
+        self._hum_rate_hz = rate_hz if self._may_hum else None
         self._frame_length = power_of_two_from(
             max(_SHORT_FRAME, min(_FRAME_S * rate_hz, _LONG_FRAME), rate_hz)
         )
@@ -96,12 +96,12 @@ class Repairer:
         whitener = fit_whitener(
             steps, _either(faulty, None if frame.damage is None else frame.damage > MADE_UP)
         )
-        outliers = find_outliers(steps, whitener, self._roles, self._hum_cycle)
+        outliers = find_outliers(steps, whitener, self._roles, self._hum_rate_hz)
 
         bad = _either(faulty, outliers)
         repaired = frame
         if bad is not None:
-            bridged, noise = mend(frame.samples, bad, self._rate_hz if self._may_hum else None)
+            bridged, noise = mend(frame.samples, bad, self._hum_rate_hz)
             self.bridge_noise = self.bridge_noise + noise
             steps = first_difference(bridged)
             damage = bad.astype(np.float32) if frame.damage is None else np.maximum(frame.damage, bad)
