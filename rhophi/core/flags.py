@@ -33,6 +33,9 @@ class Flag(StrEnum):
     SUSPECT_WIRING = "suspect_wiring"
     OFF_AXIS = "off_axis"
     UNKNOWN_DISTANCE = "unknown_distance"
+    NEAR_SOURCE = "near_source"
+    PARTS_DIFFER = "parts_differ"
+    POSSIBLE_BIAS = "possible_bias"
     UNUSUAL_PHASE = "unusual_phase"
     DISPERSION = "dispersion"
     UNUSUAL_RESISTIVITY = "unusual_resistivity"
@@ -188,6 +191,24 @@ MEANINGS = {
         "Source may be too close",
         "The controlled source's place is not given, and the data do not show that it is far.",
         "Give the wire and the station in [controlled_source], and reprocess.",
+    ),
+    Flag.NEAR_SOURCE: Meaning(
+        "cautions",
+        "Man-made source nearby",
+        "The fields look like those of a railway, a pipeline or a fence, and not like a plane wave.",
+        "Record through the night, move away, or use a remote beyond the source's reach.",
+    ),
+    Flag.PARTS_DIFFER: Meaning(
+        "cautions",
+        "Parts of the record differ",
+        "Spans of time, runs or sample rates give values that differ by more than their errors.",
+        "Check the electrodes and the coils, and each rate's calibration. Process the parts separately.",
+    ),
+    Flag.POSSIBLE_BIAS: Meaning(
+        "cautions",
+        "ρa may be a little low",
+        "The coherence is low, but the phases and the other bands show that noise in H has done little harm.",
+        "The value stands within its error. A remote reference removes the doubt.",
     ),
     Flag.UNUSUAL_PHASE: Meaning(
         "cautions",
