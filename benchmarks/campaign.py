@@ -5,7 +5,8 @@
     python -m benchmarks.campaign --show 17 --keep seed-17       # one draw's scene, files and readings
 
 Only zxy, zyx, zs and the wires' V/I count. A reading is wrong beyond 3 stated errors and 5 % in rho_a or
-2 degrees. It is `silent` if it is wrong with no flag, and `uncovered` if it is wrong with only a caution.
+2 degrees. It is `silent` if it is wrong with no flag, and `uncovered` if it is wrong with only a caution;
+but `reversed` if that is `suspect_wiring` and only the sign is wrong, which no error bar can cover.
 A flag on a sound reading is `new` if the release does not give it. `--list` says which faults are detectable.
 The exit status is 1 if the work tree misses a target: 1 % silent among readings with a detectable fault,
 and 2 % new among sound ones.
@@ -23,8 +24,6 @@ import tempfile
 import tomllib
 from functools import cache, partial
 from pathlib import Path
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import soundfile
@@ -185,7 +184,8 @@ def main():
         return 0
     suited = (seed for seed in itertools.count(options.first_seed) if method_of(seed) in options.method)
     seeds, results = list(itertools.islice(suited, options.draws)), []
-    with multiprocessing.Pool(options.jobs) as pool:
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with multiprocessing.get_context("spawn").Pool(options.jobs) as pool:
         for result in pool.imap(partial(run_draw, fault=options.fault, source=source), seeds):
             results.append(result)
             if len(results) % 100 == 0:

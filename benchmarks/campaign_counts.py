@@ -4,11 +4,11 @@ import cmath
 import math
 from collections import Counter, defaultdict
 
-from rhophi.core.flags import spoiling
+from rhophi.core.flags import Flag, spoiling
 
 STATED_ERRORS, RHO_SHARE, PHASE_DEG = 3.0, 0.05, 2.0
 MAX_SILENT_SHARE, MAX_NEW_FLAG_SHARE = 0.01, 0.02
-CLASSES = ("sound", "detectable", "undetectable")
+TABLES = {"sound": ("method",), "detectable": ("fault", "method"), "undetectable": ("fault",)}
 
 
 def misfit(reading, truth_ohm):
@@ -27,6 +27,8 @@ def fate(reading, truth_ohm):
     if reading["re"] is None or spoiling(reading["flags"]):
         return "spoilt"
     is_wrong = misfit(reading, truth_ohm)[2]
+    if is_wrong and Flag.SUSPECT_WIRING in reading["flags"].split() and not misfit(reading, -truth_ohm)[2]:
+        return "reversed"
     if reading["flags"]:
         return "uncovered" if is_wrong else "cautioned"
     return "silent" if is_wrong else "good"
@@ -71,24 +73,22 @@ def percent(counts, key):
 
 
 def print_summary(results, sides):
-    for kind in CLASSES:
-        chosen = [result for result in results if result["class"] == kind]
-        for key in (
-            ("method",) if kind == "sound" else ("fault", "method") if kind == "detectable" else ("fault",)
-        ):
-            _print_table(chosen, sides, kind, key)
-    print()
+    for kind, keys in TABLES.items():
+        for key in keys:
+            _print_table([result for result in results if result["class"] == kind], sides, kind, key)
     for side in sides:
-        sound, faulty, hidden = (totals(results, side, lambda each: each["class"])[kind] for kind in CLASSES)
+        sums = totals(results, side, lambda result: result["class"])
+        sound, faulty, hidden = (sums[kind] for kind in TABLES)
+        new = f", {percent(sound, 'new')} a new one" if side == "tree" and len(sides) > 1 else ""
         print(
-            f"{side}: of {faulty['readings']} readings with a detectable fault, {percent(faulty, 'silent')} are "
-            f"silently wrong (in {faulty['silent_draws']} of {faulty['draws']} draws), and "
-            f"{percent(faulty, 'uncovered')} cautioned but not covered.\n"
-            f"    Of {sound['readings']} sound readings, {percent(sound, 'flagged')} have a flag"
-            + (f", {percent(sound, 'new')} a new one" if side == "tree" and len(sides) > 1 else "")
-            + f", and {percent(sound, 'silent')} are silently wrong.\n"
-            f"    Of {hidden['readings']} with an undetectable fault, {percent(hidden, 'silent')} are silently "
-            f"wrong. {(sound + faulty + hidden)['cpu_s']:.0f} CPU s."
+            f"\n{side}, in {(sound + faulty + hidden)['cpu_s']:.0f} CPU s:",
+            f"{faulty['readings']} readings with a detectable fault: {percent(faulty, 'silent')} silent"
+            f" (in {faulty['silent_draws']} of {faulty['draws']} draws),"
+            f" {percent(faulty, 'uncovered')} uncovered, {percent(faulty, 'reversed')} reversed",
+            f"{sound['readings']} sound readings: {percent(sound, 'flagged')} with a flag{new},"
+            f" {percent(sound, 'silent')} silent",
+            f"{hidden['readings']} readings with an undetectable fault: {percent(hidden, 'silent')} silent",
+            sep="\n    ",
         )
 
 

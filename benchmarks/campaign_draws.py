@@ -223,7 +223,7 @@ def _csamt(method, rng):
 
 
 def place_receiver(rng, draw, skin_depths):
-    """Within 25° of broadside, so many skin depths away at the lowest frequency. The current keeps H's level."""
+    """Near broadside, so many skin depths away at the lowest frequency. The current keeps H's level."""
     source, rho_ohm_m = draw.scene["controlled_source"], draw.scene["earth"]["layers"][0]["rho_ohm_m"]
     distance_m = skin_depths * skin_depth_m(rho_ohm_m, draw.frequencies_hz[0])
     source["wires_m"] = [[[-min(250, distance_m / 5), 0], [min(250, distance_m / 5), 0]]]
@@ -302,12 +302,18 @@ def truth_of(draw):
         tensor_ohm = ground_response(scene, np.array([frequency_hz]))[0][..., 0]
         if scene.controlled_source is not None:
             return _plain_ratio(tensor_ohm, _wire_h(draw.scene, frequency_hz), element)
+        if element == "zs":  # at a wrong rate, an automatic carrier is found beside its true frequency
+            nearest = min(scene.transmitters, key=lambda each: abs(each.frequency_hz - frequency_hz))
+            return _along(tensor_ohm, nearest.bearing_deg)
         if "ey" in scene.channels:
             return true_value(scene, frequency_hz, element)
-        azimuth_deg = scene.channels["ex"].azimuth_deg or 0.0
-        return complex(unit_vector(azimuth_deg) @ tensor_ohm @ unit_vector(azimuth_deg + 90))
+        return _along(tensor_ohm, scene.channels["ex"].azimuth_deg or 0.0)
 
     return value
+
+
+def _along(tensor_ohm, azimuth_deg):
+    return complex(unit_vector(azimuth_deg) @ tensor_ohm @ unit_vector(azimuth_deg + 90))
 
 
 def _plain_ratio(tensor_ohm, h, element):

@@ -45,7 +45,7 @@ class NearSourcePickup:
 
 
 class _NearWaveform:
-    """Steps with an rms of 1, pulses with a height of 1, or a tone's sine and cosine with an rms of 1 each."""
+    """Pulses with a height of 1; or steps, or a tone's sine and cosine, with an rms of 1."""
 
     def __init__(self, source: SceneNearSource, rate_hz: float, rng: np.random.Generator) -> None:
         self._source, self._rate_hz, self._rng = source, rate_hz, rng
