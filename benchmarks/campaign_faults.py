@@ -141,7 +141,8 @@ def amplifier_rail(draw, strength, rng):
     if draw.rate_hz >= 256:
         hum = log_uniform(rng, 10, 100)
         add_hum(rng, draw, hum, 1)
-        sensor["rail"] = math.sqrt(2) * hum * math.cos(math.pi * share / 2) / HEADROOM
+        room = 3 * (1 - strength) ** 2  # for the signal on top of the hum, or no rail would be harmless
+        sensor["rail"] = (math.sqrt(2) * hum * math.cos(math.pi * share / 2) + room) / HEADROOM
     else:
         sensor["rail"] = between(strength, 3.5, 0.7) / HEADROOM
     if rng.random() < 0.5:  # then the top is not exactly flat

@@ -17,10 +17,13 @@ from benchmarks.campaign import make_draw, method_of, run_draw
 from benchmarks.campaign_faults import FAULTS, layers_can_give
 from benchmarks.compare_release import RELEASE, release_source
 
-SEEDS = range(80)
+SEEDS = range(110)
 RELEASED_FLAGS = Path(__file__).parent / "released" / "campaign-flags.json"
 # Readings fail together, so a slice may exceed a target by one element of one sounding curve.
 MARGIN = 22
+# That margin alone would hide every transmitter's one reading. By chance, a twentieth of the sound draws
+# have a silent reading, and three Poisson errors are allowed on top of that.
+CHANCE_SHARE = 0.05
 
 
 @pytest.fixture(scope="module")
@@ -33,6 +36,8 @@ def test_few_readings_with_a_detectable_fault_are_silently_wrong(results):
     failing = [counts.title(each) for each in results if counts.counted(each, "tree")["silent"]]
     assert faulty["readings"] > 500
     assert faulty["silent"] <= counts.MAX_SILENT_SHARE * faulty["readings"] + MARGIN, failing
+    by_chance = CHANCE_SHARE * faulty["draws"]
+    assert faulty["silent_draws"] <= by_chance + 3 * math.sqrt(by_chance), failing
 
 
 def test_few_sound_readings_have_a_flag_that_the_release_does_not_give(results):
