@@ -4,7 +4,9 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from enum import StrEnum
 from functools import cache
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
+
+Effect: TypeAlias = Literal["spoils", "cautions", "waits"]
 
 
 class Flag(StrEnum):
@@ -47,7 +49,7 @@ class Meaning(NamedTuple):
     """A spoilt value is kept out of EDI files, maps and inversions. A cautioned one is handed over, with an
     error bar that covers the doubt. One that waits is spoilt only until more samples have come."""
 
-    effect: Literal["spoils", "cautions", "waits"]
+    effect: Effect
     title: str
     cause: str
     cure: str
@@ -268,6 +270,18 @@ def spoiling(flags: str, keep: Collection[str] = ()) -> list[str]:
 def cautioning(flags: str) -> list[str]:
     """The flags in this text for which an error bar was widened, or a value is in some doubt."""
     return [flag for flag in flags.split() if flag in CAUTIONS and flag != Flag.GAP]
+
+
+def effect_of(flags: str) -> Effect | None:
+    """Of all the flags in this text together. One that is not heard yet only waits."""
+    words = set(flags.split())
+    if Flag.SETTLING in words and words - CAUTIONS <= {Flag.SETTLING, Flag.NO_SIGNAL}:
+        return "waits"
+    return "spoils" if words - CAUTIONS else "cautions" if words else None
+
+
+def is_cautioned(flags: str) -> bool:
+    return bool(flags) and effect_of(flags) == "cautions"  # the first test is quick, for maps of millions
 
 
 def list_cautions(flag_texts: Iterable[str]) -> str:

@@ -53,21 +53,21 @@ def _layered_data(readings: Sequence[Observation]) -> Data:
 
 def smooth_models(
     inputs: InversionInput, *, one_line: bool = False
-) -> Iterator[tuple[Observation, Data, SmoothModel | None]]:
-    """Each sounding's first reading, its usable data, and its model if those are enough."""
+) -> Iterator[tuple[list[Observation], Data, SmoothModel | None]]:
+    """Each sounding's readings, its usable data, and its model if those are enough."""
     inputs = inputs._replace(
         rho_error_percent=inputs.rho_error_percent or _RHO_FLOOR_PERCENT,
         phase_error_deg=inputs.phase_error_deg or _PHASE_FLOOR_DEG,
     )
     for own in soundings(inputs, "Inverting", one_line=one_line):
         data = _layered_data(own)
-        yield own[0], data, invert_smoothly(data) if len(data.response) >= LEAST_FREQUENCIES else None
+        yield own, data, invert_smoothly(data) if len(data.response) >= LEAST_FREQUENCIES else None
 
 
 def smooth(inputs: InversionInput) -> Ground:
     columns = ["top_m", "bottom_m", "rho", "misfit", "flags"]
     rows: list[tuple[Observation, Row]] = []
-    for reading, _, model in smooth_models(inputs):
+    for (reading, *_), _, model in smooth_models(inputs):
         if model is None:
             rows.append((reading, dict.fromkeys(columns) | {"flags": ModelFlag.TOO_FEW_FREQUENCIES.value}))
             continue

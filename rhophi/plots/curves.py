@@ -58,7 +58,7 @@ def draw(
     phases = [*phase_deg[shown], 45, *(each.folded_phase_deg or 0 for each in readings)]
     panels[0].set(ylabel=PHASE_LABEL, ylim=(min(phases) - 2, max(phases) + 2))
     figure.suptitle(f"{assumption}; {frequency_hz:g} Hz")
-    add_legend(figure, handles, has_flagged=not all(each.is_trusted for each in readings))
+    add_legend(figure, handles, (each.flags for each in readings))
 
 
 def _overlay(source: ReadingSource, low_pass_m: float | None) -> tuple[list[Observation], float]:
@@ -102,10 +102,10 @@ def _sheets(
 
 def _draw_readings(axes: Axes, readings: Sequence[Observation]) -> Line2D:
     rho_a, phase_deg = [each.rho_a for each in readings], [each.folded_phase_deg for each in readings]
-    trusted = [each.is_trusted for each in readings]
-    handle = draw_values(axes, rho_a, phase_deg, [None] * len(readings), trusted, joined=False)
+    flags = [each.flags for each in readings]
+    handle = draw_values(axes, rho_a, phase_deg, [None] * len(readings), flags, joined=False)
     for points in axes.lines:
-        points.set(markersize=3 if len(readings) > 100 else 4.5, zorder=1.8)
+        points.set(markersize=points.get_markersize() * (2 / 3 if len(readings) > 100 else 1), zorder=1.8)
     return handle
 
 

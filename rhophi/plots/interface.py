@@ -36,6 +36,6 @@ def draw(figure: Figure, inputs: InversionInput, request: InterfaceRequest) -> N
     ground.plot(distances_m, depths_m, color="black", linewidth=1)
     ground.set(ylim=(bottom_m, 0), xlabel="distance (m)", ylabel="depth (m)")
     ground.legend(loc="lower center", ncols=3, frameon=True)
-    add_legend(figure, handles, has_flagged=not all(each.is_trusted for each in line.readings))
+    add_legend(figure, handles, (each.flags for each in line.readings))
     doubts = "".join(f", {flag}" for flag in line.flags)
     figure.suptitle(f"Interface from {source_name(line.readings[0])}: misfit {line.fit.misfit:.2f}{doubts}")

@@ -71,7 +71,7 @@ def draw(
         _draw_readings(panels, axis.positions, [raw[at] for at in members], [readings[at] for at in members])
     add_colour_bar(figure, colours, list(panels[above:]))
     figure.suptitle(f"{assumption}; {branch} branch")
-    add_legend(figure, handles)
+    add_legend(figure, handles, (raw[at].flags for at in members if above and raw[at].is_trusted))
 
 
 def colour_scale(rho: Sequence[float]) -> ScalarMappable:
@@ -123,9 +123,9 @@ def _draw_line(
     deepest_m = [column.tops_m[-1] for column in columns]
     # With one interface its error is the depth's; with more, the thicknesses' errors are not independent.
     stds = [each.stds[1] if len(each.values) == 3 else None for _, each in solved]
-    trusted = [not column.is_doubtful for column in columns]
+    flags = ["doubtful" * column.is_doubtful for column in columns]
     handle = draw_values(
-        axes, [each.position for each in columns], deepest_m, stds, trusted, _BLACK, joined=False
+        axes, [each.position for each in columns], deepest_m, stds, flags, _BLACK, joined=False
     )
     for points in axes.lines:
         points.set_markersize(3)

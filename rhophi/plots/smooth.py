@@ -33,12 +33,13 @@ class _Fitted(NamedTuple):
     reading: Observation
     data: Data
     model: SmoothModel
+    flags: list[str]  # of each of the data
 
 
 def draw(figure: Figure, inputs: InversionInput) -> None:
     fits = [
-        _Fitted(reading, data, model)
-        for reading, data, model in smooth_models(inputs, one_line=True)
+        _Fitted(own[0], data, model, _flags_of(data, own))
+        for own, data, model in smooth_models(inputs, one_line=True)
         if model
     ]
     if not fits:
@@ -52,15 +53,20 @@ def draw(figure: Figure, inputs: InversionInput) -> None:
         _draw_line(figure, fits)
 
 
+def _flags_of(data: Data, readings: list[Observation]) -> list[str]:
+    flags = {each.frequency_hz: each.flags for each in readings if each.is_trusted}
+    return [flags.get(each, "") for each in data.frequency_hz.tolist()]
+
+
 def _draw_station(figure: Figure, fits: list[_Fitted]) -> None:
     panels = figure.subplot_mosaic("rm;pm")
     handles = {}
-    for series, (reading, data, model) in enumerate(fits):
+    for series, (reading, data, model, flags) in enumerate(fits):
         read, fitted = rho_a_and_phase_deg(data.response), rho_a_and_phase_deg(model.response)
         stds = (2 * read[0] * data.stds.real, np.degrees(data.stds.imag))
         for name, values, errors, curve in zip("rp", read, stds, fitted, strict=True):
             points = (data.frequency_hz.tolist(), values.tolist(), errors.tolist())
-            handle = draw_values(panels[name], *points, [True] * len(values), series, joined=False)
+            handle = draw_values(panels[name], *points, flags, series, joined=False)
             panels[name].plot(data.frequency_hz, curve, color=handle.get_color())
         handles[f"{reading.element}, misfit {model.misfit:.2f}"] = handle
         depths_m, rho = niblett_bostick(data)
@@ -76,7 +82,8 @@ def _draw_station(figure: Figure, fits: list[_Fitted]) -> None:
     panels["m"].set(xscale="log", yscale="log", xlabel="resistivity (Ω·m)", ylabel="depth (m)")
     panels["m"].invert_yaxis()
     figure.suptitle(f"station {fits[0].reading.station}")
-    add_legend(figure, handles | {"Niblett-Bostick": Line2D([], [], color="0.3", marker="+", linewidth=0)})
+    handles["Niblett-Bostick"] = Line2D([], [], color="0.3", marker="+", linewidth=0)
+    add_legend(figure, handles, (text for each in fits for text in each.flags))
 
 
 def _draw_line(figure: Figure, fits: list[_Fitted]) -> None:
@@ -90,7 +97,7 @@ def _draw_line(figure: Figure, fits: list[_Fitted]) -> None:
             StationColumn(
                 position, model.tops_m.tolist(), model.rho[:-1].tolist(), model.misfit > POOR_MISFIT
             )
-            for position, (reading, _, model) in zip(axis.positions.tolist(), fits, strict=True)
+            for position, (reading, _, model, _) in zip(axis.positions.tolist(), fits, strict=True)
             if reading.element == element
         ]
         bottom_m = float(np.median([each.tops_m[-1] for each in columns]))

@@ -51,7 +51,7 @@ def draw(
     axes["phase"].set(xscale="log", xlabel=FREQUENCY_LABEL, ylabel="phase (mrad; a lag is upwards)")
     for each in (plane, axes["phase"]):
         each.invert_yaxis()
-    add_legend(figure, handles, has_flagged=not all(p.is_trusted for each in spectra for p in each.points))
+    add_legend(figure, handles, (point.flags for each in spectra for point in each.points))
 
 
 def _draw_spectrum(
@@ -66,13 +66,14 @@ def _draw_spectrum(
     frequency_hz, trusted = np.array([each.frequency_hz for each in points]), [p.is_trusted for p in points]
     rho = np.array([each.value * (1.0 if each.is_resistivity else factor_m or 1.0) for each in points])
     stds = np.array([(each.amplitude_std, each.phase_std_rad) for each in points], dtype=float).T
+    flags = [each.flags for each in points]
     unit = rho[int(np.argmax(trusted))].real
     for name, x, y, std in (
         ("plane", rho.real / unit, rho.imag / unit, np.abs(rho / unit) * stds[1]),
         ("amplitude", frequency_hz, np.abs(rho), np.abs(rho) * stds[0]),
         ("phase", frequency_hz, 1000 * np.angle(rho), 1000 * stds[1]),
     ):
-        handle = draw_values(axes[name], x.tolist(), y.tolist(), std.tolist(), trusted, series, joined=False)
+        handle = draw_values(axes[name], x.tolist(), y.tolist(), std.tolist(), flags, series, joined=False)
     if not series:
         _label_frequencies(axes["plane"], frequency_hz, rho / unit)
 

@@ -32,15 +32,22 @@ def drawn(kind, observations):
     return figure
 
 
+def rings(axes):
+    return [xy.tolist() for line in axes.lines if line.get_mfc() == "none" for xy in line.get_xydata()]
+
+
 def points(axes, hollow):
-    marked = [line for line in axes.lines if line.get_marker() != "None"]
+    marked = [line for line in axes.lines if line.get_marker() != "None" and line.get_mfc() != "none"]
     return [
         xy.tolist() for line in marked if (line.get_mfc() == "white") == hollow for xy in line.get_xydata()
     ]
 
 
 def test_a_profile_tells_flagged_from_sound_and_leaves_rejected_out():
-    rho, phase = drawn("profile", [reading(n) for n in range(4)]).axes
+    figure = drawn("profile", [reading(n) for n in range(4)])
+    rho, phase = figure.axes
+    assert rings(rho) == [[30, 400]]
+    assert [text.get_text() for text in figure.legends[0].texts][1:] == ["cautioned", "flagged"]
     assert (points(rho, False), points(rho, True)) == ([[0, 100], [30, 400]], [[10, 200]])
     assert points(phase, False) == [[0, 40], [30, 40]]
     bars = [
@@ -67,7 +74,8 @@ def test_flagged_values_get_a_cross_and_no_colour(kind, frequencies_hz):
     repeat = reading(0, 10, flags="unstable", time="later")._replace(rho_a=7.0)
     axes = drawn(kind, [*(reading(n, hz) for hz in frequencies_hz for n in range(4)), repeat]).axes[0]
     assert axes.collections[0].get_array().tolist() == [100, None, 400] * len(frequencies_hz)
-    (crosses,) = axes.lines
+    crosses, _ = axes.lines
+    assert [x for x, _ in rings(axes)] == [30] * len(frequencies_hz)
     assert crosses.get_xdata().tolist() == [10] * len(frequencies_hz)
 
 

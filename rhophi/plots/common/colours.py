@@ -1,4 +1,4 @@
-"""Values as colours. A flagged value gets a cross and no colour."""
+"""Values as colours. A spoilt value gets a cross and no colour, and a cautioned one a ring."""
 
 from collections.abc import Iterable, Sequence
 
@@ -11,8 +11,9 @@ from matplotlib.lines import Line2D
 
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
+from rhophi.core.flags import is_cautioned
 from rhophi.core.observation import Observation
-from rhophi.plots.common.figure import add_legend
+from rhophi.plots.common.figure import CAUTION_NAME, add_legend
 from rhophi.plots.common.readings import (
     PHASE,
     RHO,
@@ -59,12 +60,14 @@ def mark_doubts(figure: Figure, panels: Iterable[Axes], places: Floats, shown: S
     )
     marks = {
         ("flagged", "x", 4): [not each.is_trusted for each in shown],
+        (CAUTION_NAME, "o", 6): [is_cautioned(each.flags) for each in shown],
         (f"error over {limit}", ".", 3): [each.is_trusted and _is_imprecise(each) for each in shown],
     }
     handles: dict[str, Line2D] = {}
     for (name, marker, size), chosen in marks.items():
         for axes in panels if any(chosen) else []:
-            (handles[name],) = axes.plot(*places[chosen].T, marker, color="black", markersize=size)
+            face = "none" if name == CAUTION_NAME else "black"
+            (handles[name],) = axes.plot(*places[chosen].T, marker, color="black", mfc=face, markersize=size)
     if handles:
         add_legend(figure, handles)
 

@@ -6,7 +6,7 @@ Mathtext is off, so that no name is ever read as a formula: write labels in Unic
 import logging
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.flags import is_cautioned, spoiling
 from rhophi.formats.new_files import new_file
 
 RHO_LABEL = "apparent resistivity (Ω·m)"
@@ -28,6 +29,15 @@ PHASE_LABEL = "phase (°)"
 FREQUENCY_LABEL = "frequency (Hz)"
 
 # Told apart by shape too, for grey print and colour-blind readers.
+CAUTION_NAME = "cautioned"
+CAUTION_RING: dict[str, Any] = {
+    "marker": "o",
+    "markersize": 9,
+    "markerfacecolor": "none",
+    "markeredgecolor": "black",
+    "markeredgewidth": 0.8,
+    "linestyle": "none",
+}
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _MARKERS = ("o", "s", "^", "D", "v", "P")
 _FALLBACK_FONTS = (
@@ -79,15 +89,20 @@ def draw_values(
     x: Sequence[float | None],
     y: Sequence[float | None],
     std: Sequence[float | None],
-    trusted: Sequence[bool],
+    flags: Sequence[str],
     series: int = 0,
     *,
     joined: bool = True,
 ) -> Line2D:
-    """Points with error bars; flagged ones are hollow, pale and off the line. Returns a legend's handle."""
-    points, is_sound = np.array([x, y, std], dtype=float).reshape(3, -1), np.array(trusted, dtype=bool)
+    """Points with error bars, each with its flags. Returns a legend's handle.
+
+    Spoilt ones are hollow, pale and off the line. Cautioned ones stay on it, with a ring.
+    """
+    points = np.array([x, y, std], dtype=float).reshape(3, -1)
     order = np.argsort(points[0], kind="stable")
-    points, is_sound = points[:, order], is_sound[order]
+    points, is_sound = points[:, order], np.array([not spoiling(each) for each in flags], dtype=bool)[order]
+    if (is_ringed := np.array([is_cautioned(each) for each in flags], dtype=bool)[order]).any():
+        axes.plot(*points[:2, is_ringed], **CAUTION_RING)
     colour, marker = _COLOURS[series % len(_COLOURS)], _MARKERS[series % len(_MARKERS)]
     for chosen, face, alpha in ((is_sound, colour, 1.0), (~is_sound, "white", 0.55)):
         at, values, errors = points[:, chosen & np.isfinite(points[1])]
@@ -105,8 +120,12 @@ def flagged_handle() -> Line2D:
     return Line2D([], [], color="grey", marker="o", markerfacecolor="white", linewidth=0)
 
 
-def add_legend(figure: Figure, handles: dict[str, Line2D], *, has_flagged: bool = False) -> None:
-    if has_flagged:
+def add_legend(figure: Figure, handles: dict[str, Line2D], flags: Iterable[str] = ()) -> None:
+    """`flags` are those of the points that `draw_values` drew."""
+    texts = set(flags)
+    if any(map(is_cautioned, texts)):
+        handles = handles | {CAUTION_NAME: Line2D([], [], **CAUTION_RING)}
+    if any(map(spoiling, texts)):
         handles = handles | {"flagged": flagged_handle()}
     columns = max(1, min(len(handles), 90 // (8 + max(map(len, handles), default=0))))
     figure.legend(list(handles.values()), list(handles), loc="outside lower center", ncols=columns)

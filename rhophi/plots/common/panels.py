@@ -32,9 +32,7 @@ def draw_panels(
                 joined = len({each.frequency_hz for each in shown if each.element == "ts"}) < 2
                 handles[name] = quantity.draw(axes, list(map(place, shown)), shown, number, joined=joined)
         _frame(axes, quantity)
-    add_legend(
-        figure, handles, has_flagged=any(not each.is_trusted and quantities_in([each]) for each in everything)
-    )
+    add_legend(figure, handles, (each.flags for each in everything if each.flags and quantities_in([each])))
     return panels[-1]
 
 

@@ -32,9 +32,7 @@ class Quantity(NamedTuple):
         joined: bool,
     ) -> Line2D:
         values, stds = list(map(self.value, readings)), list(map(self.std, readings))
-        return draw_values(
-            axes, x, values, stds, [each.is_trusted for each in readings], series, joined=joined
-        )
+        return draw_values(axes, x, values, stds, [each.flags for each in readings], series, joined=joined)
 
 
 def _percent(each: Observation, ratio: float | None) -> float | None:
