@@ -228,7 +228,9 @@ def _process(
     from rhophi.core.report import rows_of
     from rhophi.survey.batch import process_recordings
 
-    reports = process_recordings(setup, recordings, keep_spectra=table == "spectra", remote=remote)
+    reports = process_recordings(
+        setup, recordings, keep_spectra=table == "spectra", keep_verdicts=True, remote=remote
+    )
     if not reports:
         raise RhophiError("there are no samples to process; check the recording")
     return rows_of(reports, table)

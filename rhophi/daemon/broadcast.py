@@ -1,13 +1,17 @@
 """Each report into the store and then onto the wire, and the last of them for a late joiner."""
 
 import statistics
+import time
 
 from rhophi.core.report import Report
 from rhophi.core.stream import Visit
 from rhophi.core.tables.transmitters import CarrierRow
+from rhophi.core.tables.verdict import VerdictRow
 from rhophi.daemon.publisher import Publisher
 from rhophi.daemon.sockets import MESSAGE_VERSION, Message
 from rhophi.survey.store import Store
+
+_STORE_VERDICT_EVERY_S = 60.0  # while only its figures change
 
 
 class Broadcast:
@@ -15,6 +19,10 @@ class Broadcast:
         self._store, self._publisher = store, publisher
         self._latest: dict[tuple[str, str], Message] = {}  # by topic and estimator
         self._visit_number = 0
+        self._rejected: Visit | None = None
+        self._last_verdict: tuple[Visit, Report, bool] | None = None
+        self._stored_gist: object = None
+        self._verdict_due_s = 0.0
         self.clock_error_ppm: float | None = None
 
     def follow(self, visit: Visit | None) -> None:
@@ -26,7 +34,30 @@ class Broadcast:
     def deliver(self, visit: Visit, report: Report, final: bool) -> None:
         self.follow(visit)
         seq = None if report.is_from_monitor else self._publisher.next_seq("impedance")
-        self._store.add_report(visit, report, final, seq)
+        verdicts = report.rows(VerdictRow)
+        if not verdicts or self._is_worth_storing(visit, verdicts[0]) or final:
+            self._store.add_report(visit, report, final, seq)
+        if verdicts and visit.number == self._visit_number:
+            self._last_verdict = visit, report, final
+        self._publish(visit, report, final)
+
+    def mark(self, visit: Visit | None, *, is_rejected: bool) -> None:
+        """The latest visit's verdict goes out again when it is rejected or accepted."""
+        was, self._rejected = self._rejected, visit if is_rejected else None
+        if was != self._rejected and self._last_verdict is not None and self._last_verdict[0] == visit:
+            self._publish(*self._last_verdict)
+
+    def _is_worth_storing(self, visit: Visit, verdict: VerdictRow) -> bool:
+        """After a crash the last one stored must not be better than the truth."""
+        gist, now_s = (visit, verdict.level, verdict.headline, verdict.flags), time.monotonic()
+        if gist == self._stored_gist and now_s < self._verdict_due_s:
+            return False
+        self._stored_gist, self._verdict_due_s = gist, now_s + _STORE_VERDICT_EVERY_S
+        return True
+
+    def _publish(self, visit: Visit, report: Report, final: bool) -> None:
+        if visit == self._rejected:
+            report = report.with_rows([row.as_rejected() for row in report.rows(VerdictRow)])
         envelope: Message = {"time": report.time, "station": report.station, "visit": visit.number}
         envelope |= {"estimator": report.estimator, "final": final}
         for table, rows in report.tables.items():

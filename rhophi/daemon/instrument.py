@@ -13,7 +13,8 @@ from rhophi.core.flags import Flag
 from rhophi.core.reading import finite_or_none
 from rhophi.core.report import Report
 from rhophi.core.station_names import line_of
-from rhophi.core.stream import Block
+from rhophi.core.stream import Block, Visit
+from rhophi.core.tables.verdict import VerdictRow
 from rhophi.core.version import __version__
 from rhophi.daemon.acquisition import Acquisition
 from rhophi.daemon.broadcast import Broadcast
@@ -86,10 +87,10 @@ class Instrument:
         self._stop_reason: str | None = None
         self._status_due_s = self._store_status_due_s = self._news_due_s = self._paired_due_s = 0.0
         self._stored_summary: object = None
-        self._known_trouble = (0, 0)
+        self._known_news: object = None
 
     def run(self, *, record_raw: bool, limit_s: float | None = None) -> list[Report]:
-        """Measure until the source's end, the limit or `stop`. Returns each visit's final reports."""
+        """Measure until the source's end, the limit or `stop`. Returns the final reports and verdicts."""
         job = self._job
         run_id = self._store.begin_run(job.setup, self._info)
         with ExitStack() as stack:
@@ -110,6 +111,7 @@ class Instrument:
                 deliver=self._broadcast.deliver,
                 link=self._link,
                 placed_station=job.first_station or FIRST_STATION,
+                other_problems=self._recording_problems,
             )
             share = None
             if sharing := self._sockets.sharing:
@@ -129,10 +131,13 @@ class Instrument:
         self._failures.attempt("the status", self._publish_status)
         if self._acquisition.failure is not None:
             raise self._acquisition.failure
-        return [
-            report.flagged(Flag.REJECTED) if self._store.visit_row(visit).get("rejected") else report
-            for visit, report in self._measuring.final_reports
-        ]
+        finals = [*self._measuring.final_reports, *self._measuring.verdicts.items()]
+        return [self._as_marked(visit, report) for visit, report in finals]
+
+    def _as_marked(self, visit: Visit, report: Report) -> Report:
+        if not self._store.visit_row(visit).get("rejected"):
+            return report
+        return report.with_rows([row.as_rejected() for row in report.rows(VerdictRow)]).flagged(Flag.REJECTED)
 
     def _open_link(self, remote: Remote, record_raw: bool) -> Link:
         if remote.endpoint is None:
@@ -170,11 +175,17 @@ class Instrument:
         measuring.deliver_paired(fresh=is_due)
 
     def _publish_status_if_due(self) -> None:
-        trouble = (len(self._problems()), self._measuring.gap_count)
-        if trouble != self._known_trouble or time.monotonic() >= self._status_due_s:
-            self._known_trouble = trouble
+        if self._news() != self._known_news or time.monotonic() >= self._status_due_s:
             self._failures.attempt("following the GPS", self._field_book.follow_gps)
+            self._measuring.renew_verdict()  # problems come and go without any report
+            self._known_news = self._news()
             self._publish_status()
+
+    def _news(self) -> object:
+        """A change in these is told at once."""
+        verdict = self._measuring.verdict_on(self._book.last)
+        gist = verdict and (verdict.level, verdict.headline, self._measuring.visit)
+        return len(self._problems()), self._measuring.gap_count, gist
 
     def _stop_if_enough(self) -> None:
         measuring, settings = self._measuring, self._job.setup.site.station
@@ -184,8 +195,7 @@ class Instrument:
             or measuring.visit != self._book.current
         ):
             return
-        readings = (reading for report in measuring.latest_reports for reading in report.readings)
-        if reason := reason_to_stop(settings, measuring.visit_s, readings):
+        if reason := reason_to_stop(settings, measuring.visit_s, measuring.verdict_on(measuring.visit)):
             self._book.stop(only=measuring.visit)
             self._stop_reason, self._status_due_s = reason, 0.0
 
@@ -216,12 +226,16 @@ class Instrument:
         if summary != self._stored_summary or now_s >= self._store_status_due_s:
             self._store.add_status(status)
             self._stored_summary, self._store_status_due_s = summary, now_s + _STORE_STATUS_EVERY_S
+        self._broadcast.mark(self._book.last, is_rejected=status["rejected"])
         self._sockets.publisher.publish("status", status)
         self._status_due_s = now_s + _STATUS_EVERY_S
 
     def _status(self) -> Message:
         measuring, recorder, visit = self._measuring, self._recorder, self._book.current
         marks = self._store.visit_row(self._book.last) if self._book.last else {}
+        verdict = measuring.verdict_on(self._book.last)
+        if verdict is not None and marks.get("rejected"):
+            verdict = verdict.as_rejected()
         return {key: marks.get(key) for key in _VISIT_MARKS} | {
             "time": measuring.time,
             "station": self._book.station,
@@ -233,6 +247,7 @@ class Instrument:
             "state": "finished" if self._finished else "measuring" if visit else "stopped",
             "measured_s": measuring.visit_s if visit in (None, measuring.visit) else 0.0,
             "problems": self._problems(),
+            "verdict": verdict and verdict._asdict(),
             "peak_levels": self._peak_levels(),
             "full_scale": self._info.full_scale,
             "clock_error_ppm": self._broadcast.clock_error_ppm,
@@ -248,13 +263,14 @@ class Instrument:
         }
 
     def _problems(self) -> list[str]:
+        problems = [*self._recording_problems(), *self._failures.problems, *self._measuring.problems()]
+        return [each for each in (*problems, self._link and self._link.problem) if each]
+
+    def _recording_problems(self) -> list[str]:
         recorder = self._recorder
         problems = [self._job.source.problem, self._store.trouble, recorder.problem if recorder else None]
         problems += [self._gps.problem if self._gps else None, self._field_book.clock_problem]
-        problems += [*self._failures.problems, *self._measuring.problems()]
-        if self._link is not None:
-            problems.append(self._link.problem)
-        elif not (self._calibration.gives_readings or self._calibration.has_wires):
+        if self._link is None and not (self._calibration.gives_readings or self._calibration.has_wires):
             problems.append(
                 f"recording raw samples only: the channels {', '.join(self._calibration.names)} give no "
                 "impedance, which needs ex and hy, or ey and hx, or a remote site"

@@ -1,21 +1,31 @@
 """Results for the eye. Users' words go in as Text, so brackets in a name are never read as markup."""
 
 import math
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any, TextIO
 
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+from rhophi.core.flags import effect_of, is_cautioned
 from rhophi.core.formatting import NOT_MEASURED, significant, with_error
 from rhophi.core.reading import Row, Truth
 from rhophi.core.tables.declaration import ResultTable
 from rhophi.core.tables.registry import declared_tables
+from rhophi.core.tables.verdict import VERDICT_TABLE
 from rhophi.core.tables.wires import MUTUAL_TABLE
 from rhophi.core.units import apparent_resistivity, phase_deg
 
 _UNLIMITED_WIDTH = 1000
+_ROW_STYLES = {"spoils": "red", "cautions": "yellow", "waits": "dim", None: ""}
+_CAUTION_MARK = "?"  # before its flags, for a screen without colour
+_LEVEL_STYLES = {
+    "good": "bold white on green",
+    "waiting": "bold reverse",
+    "doubtful": "bold black on yellow",
+    "bad": "bold white on red",
+}
 
 
 def write_text_table(
@@ -33,9 +43,49 @@ def write_text_table(
         table = readings_table(rows, width, truth, stations=stations)
     elif declared.name == MUTUAL_TABLE:
         table = wires_table(rows)
+    elif declared.name == VERDICT_TABLE:
+        table = Text("\n").join(line for row in rows for line in verdict_lines(row, str(row["station"])))
     else:
         table = labelled_table(declared, declared.value_columns, rows)
     console.print(table, soft_wrap=True)
+
+
+def verdict_lines(
+    verdict: Mapping[str, Any], station: str | None = None, problems: Sequence[str] = ()
+) -> list[Text]:
+    """The headline with what to do, then each of `problems`, then the sentences. Nothing is said twice."""
+    advice = verdict["advice"]
+    headline = Text.assemble(
+        "" if station is None else f"station {station}: ",
+        (f"{verdict['headline']}.", _LEVEL_STYLES.get(verdict["level"], "")),
+        " " + advice,
+    )
+    wrong = verdict["wrong"]
+    for said in (advice, *(f"{each.removesuffix('.')}." for each in problems)):
+        wrong = wrong.replace(said, "", 1)
+    sentences = (verdict["good"], verdict["awaited"], " ".join(wrong.split()), verdict["remarks"])
+    return [
+        headline,
+        *(Text(each, style="bold red") for each in problems if each not in advice),
+        *(Text("  " + each) for each in sentences if each),
+    ]
+
+
+def _flags_cell(flags: object) -> str:
+    return f"{_CAUTION_MARK} {flags}" if is_cautioned(str(flags)) else str(flags)
+
+
+def _with_flag_styles(heading: str, lines: Sequence[str], rows: Sequence[Row]) -> Text:
+    effects = [effect_of(str(row.get("flags") or "")) for row in rows]
+    table = Text.assemble((heading, "bold"))
+    for line, effect in zip(lines, effects, strict=True):
+        table.append("\n" + line, style=_ROW_STYLES[effect])
+    return table
+
+
+def _caution_key(rows: Sequence[Row]) -> Text:
+    has_caution = any(is_cautioned(str(row["flags"])) for row in rows)
+    return Text(f"\n{_CAUTION_MARK} in doubt, but handed over" * has_caution, style="dim")
 
 
 def _value_cells(row: dict[str, Any]) -> list[str]:
@@ -79,12 +129,11 @@ def readings_table(
         lines = _align(grid, columns, right, gap)
         if cell_len(lines[0]) <= width:
             break
-    table = Text.assemble((lines[0], "bold"))
-    for line, row in zip(lines[1:], rows, strict=True):
-        flags = str(row["flags"])
-        if flags:
-            line += ("  " if cell_len(line) + 2 + len(flags) <= width else "\n    ") + flags
-        table.append("\n" + line, style="yellow" if flags else None)
+    for number, row in enumerate(rows, start=1):
+        if flags := _flags_cell(row["flags"]):
+            fits = cell_len(lines[number]) + 2 + len(flags) <= width
+            lines[number] += ("  " if fits else "\n    ") + flags
+    table = _with_flag_styles(lines[0], lines[1:], rows) + _caution_key(rows)
     if any(str(row["element"]).startswith("t") for row in rows):
         table.append("\ntx, ty: real and imaginary part", style="dim")
     return table
@@ -109,19 +158,21 @@ def reading_line(row: Row, truth: Truth | None = None) -> str:
         values = [
             f"{value} (true {cell})" for value, cell in zip(values, _true_cells(row, truth), strict=True)
         ]
-    fields = [row["time"], row["station"], row["label"], row["method"], row["element"], *values, row["flags"]]
-    return "  ".join(map(str, fields)).rstrip()
+    fields = [row["time"], row["station"], row["label"], row["method"], row["element"], *values]
+    return "  ".join([*map(str, fields), _flags_cell(row["flags"])]).rstrip()
 
 
 def plain_table(columns: Sequence[str], rows: Sequence[Row]) -> Text:
     right = {n for n, column in enumerate(columns) if any(isinstance(row[column], float) for row in rows)}
-    return _table(columns, [[_plain_cell(row[column]) for column in columns] for row in rows], right)
+    return _table(columns, [[_plain_cell(row[column]) for column in columns] for row in rows], right, rows)
 
 
 def labelled_table(table: ResultTable, names: Sequence[str], rows: Sequence[Any], digits: int = 6) -> Text:
     """These columns under their labels and units. `digits` is for measured values that have no error."""
 
     def cell(row: Any, name: str) -> str:
+        if name == "flags":
+            return _flags_cell(row[name])
         if name in table.errors:
             return with_error(row[name], row[table.errors[name]])
         if table.columns[name].kind is bool and row[name] is not None:
@@ -130,7 +181,7 @@ def labelled_table(table: ResultTable, names: Sequence[str], rows: Sequence[Any]
 
     right = {n for n, name in enumerate(names) if table.columns[name].kind in (int, float)}
     return _table(
-        list(map(table.heading, names)), [[cell(row, name) for name in names] for row in rows], right
+        list(map(table.heading, names)), [[cell(row, name) for name in names] for row in rows], right, rows
     )
 
 
@@ -149,12 +200,19 @@ def wires_table(rows: Sequence[Any], *, stations: bool = True) -> Text:
             "flags": row["flags"],
         }
         shown.append({"station": row["station"]} | cells if stations else cells)
-    return plain_table(list(shown[0]), shown) if shown else Text()
+    if not shown:
+        return Text()
+    names = list(shown[0])
+    right = {n for n, name in enumerate(names) if name in ("Hz", "|V/I| mΩ")}
+    grid = [[*(_plain_cell(row[name]) for name in names[:-1]), _flags_cell(row["flags"])] for row in shown]
+    return _table(names, grid, right, rows) + _caution_key(rows)
 
 
-def _table(headings: Sequence[str], cells: Sequence[Sequence[str]], right: Container[int]) -> Text:
+def _table(
+    headings: Sequence[str], cells: Sequence[Sequence[str]], right: Container[int], rows: Sequence[Row]
+) -> Text:
     heading, *lines = _align([headings, *cells], range(len(headings)), right, "  ")
-    return Text.assemble((heading, "bold"), *("\n" + line for line in lines))
+    return _with_flag_styles(heading, lines, rows)
 
 
 def _plain_cell(value: object, digits: int = 6) -> str:

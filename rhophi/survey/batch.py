@@ -40,7 +40,7 @@ def process_files(
     keep_spectra: bool = False,
     on_progress: Progress = lambda *_: None,
 ) -> list[Report]:
-    """Each visit's final reports, which are also stored if `out` names a survey folder. Never empty."""
+    """Each visit's final reports and verdict, also stored if `out` names a survey folder. Never empty."""
     if join:
         parts = open_recordings(paths, setup.site.source)
         recordings = [join_recordings(parts)] if parts else []
@@ -59,6 +59,7 @@ def process_files(
             store,
             lambda count: on_progress(count, total),
             keep_spectra=keep_spectra,
+            keep_verdicts=True,
             remote=remote,
             failures=failures,
         )
@@ -78,6 +79,7 @@ def process_recordings(
     on_progress: Callable[[int], object] = lambda _samples: None,
     *,
     keep_spectra: bool = False,
+    keep_verdicts: bool = False,
     remote: Remote | None = None,
     failures: Failures | None = None,
 ) -> list[Report]:
@@ -117,7 +119,10 @@ def process_recordings(
             logger.warning("%s holds no samples", name)
         if measuring.gap_count:
             logger.warning("%s has %d gaps, %g s in all", name, measuring.gap_count, measuring.gap_s)
-    return [report for measuring in runs for _, report in measuring.final_reports]
+    reports = [report for measuring in runs for _, report in measuring.final_reports]
+    if reports and keep_verdicts:
+        reports += [report for measuring in runs for report in measuring.verdicts.values()]
+    return reports
 
 
 def _readable_blocks(recording: Recording, failures: Failures) -> Iterator[Block]:

@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
 from rhophi.core.failures import Failures
+from rhophi.core.problem import Problem
 from rhophi.core.report import Report
 from rhophi.core.site import Setup
 from rhophi.core.stream import Block, StreamInfo, Visit
+from rhophi.core.tables.verdict import VERDICT_TABLE, VerdictRow
 from rhophi.dsp.pipeline import Pipeline
+from rhophi.dsp.quality.verdict.judge import UNJUDGED, StationJudge
 from rhophi.dsp.remote.sites import SiteStream
 from rhophi.survey.derived.registry import with_derived_tables
 from rhophi.survey.derived.repeats import EarlierVisit
@@ -27,8 +30,14 @@ logger = logging.getLogger(__name__)
 class _Integration:
     visit: Visit
     pipeline: Pipeline
+    judge: StationJudge
     earlier: EarlierVisit | None = None
     latest: dict[str, Report] = field(default_factory=dict)  # by estimator
+    end_index: int = 0
+    # These three stand still once the visit has ended.
+    time: str = ""
+    measured_s: float = 0.0
+    problems: list[Problem | str] = field(default_factory=list)
 
 
 class Measuring:
@@ -45,8 +54,13 @@ class Measuring:
         link: Link | None = None,
         keep_spectra: bool = False,
         placed_station: str | None = None,
+        other_problems: Callable[[], list[str]] = list,
     ) -> None:
-        """Without `deliver`, reports go to the store. The site file's position is `placed_station`'s."""
+        """Without `deliver`, reports go to the store. The site file's position is `placed_station`'s.
+
+        `other_problems` are those that the verdict cannot see from here, such as the recorder's.
+        """
+        self._other_problems = other_problems
         self._setup, self._info, self._store, self._failures, self._link = setup, info, store, failures, link
         self._hand_over = deliver or (store.add_report if store else None)
         self._keep_spectra = keep_spectra  # in `final_reports`, where they take megabytes for each station
@@ -61,6 +75,7 @@ class Measuring:
         self.gap_count = 0
         self.last_gap = ""
         self.final_reports: list[tuple[Visit, Report]] = []
+        self.verdicts: dict[Visit, Report] = {}  # each visit's latest
         if link is not None:
             link.check_suits(SiteStream(setup, info, ""))
 
@@ -68,10 +83,14 @@ class Measuring:
     def time(self) -> str:
         return self._timed_info.time_text(self.last_block.end_index if self.last_block else 0)
 
-    @property
-    def latest_reports(self) -> list[Report]:
-        """Of the visit under way."""
-        return list(self._current.latest.values()) if self._current else []
+    def verdict_on(self, visit: Visit | None) -> VerdictRow | None:
+        return self.verdicts[visit].rows(VerdictRow)[0] if visit in self.verdicts else None
+
+    def renew_verdict(self) -> None:
+        """On the visit under way. It is handed over only if it has changed."""
+        if self._current is not None:
+            self._take_stock(self._current)
+            self._judge(self._current, ended=False)
 
     def problems(self) -> list[str]:
         """With the rig, in this visit or else the last."""
@@ -96,6 +115,7 @@ class Measuring:
         if self._link is not None:
             self._failures.attempt(PAIRING, self._link.feed, block)
         self.visit_s += block.length / self._info.sample_rate_hz
+        self._current.end_index = block.end_index
 
     def end_visit(self) -> None:
         ended, self._current, self.visit = self._current, None, None
@@ -106,6 +126,8 @@ class Measuring:
         self._ended_problems = [problem.text for problem in ended.pipeline.problems()]
         for text in self._ended_problems:
             logger.warning("station %s: %s", ended.visit.station, text)
+        self._take_stock(ended)
+        self._judge(ended, ended=True)
         if self._link is not None:
             self._failures.attempt(PAIRING, self._link.end)
 
@@ -116,6 +138,8 @@ class Measuring:
         reports = self._current.pipeline.fresh_reports()
         for report in reports:
             self._deliver(self._current, report, final=False)
+        if reports:
+            self.renew_verdict()
         return bool(reports)
 
     def deliver_paired(self, *, fresh: bool = False, wait: bool = False) -> None:
@@ -125,6 +149,10 @@ class Measuring:
             own = self._awaiting_link.pop(visit, None) if final else self._awaiting_link.get(visit)
             if own and results and (report := own.pipeline.report(PAIRED_ESTIMATOR, results)):
                 self._deliver(own, report, final=final)
+                if own is self._current:
+                    self.renew_verdict()
+                else:
+                    self._judge(own, ended=True)
 
     def _begin_visit(self, visit: Visit, start_index: int) -> None:
         self._failures.begin_station(visit.station)
@@ -135,7 +163,7 @@ class Measuring:
         pipeline = Pipeline(
             self._setup, self._timed_info, visit.station, monitored=monitored, failures=self._failures
         )
-        self._current = _Integration(visit, pipeline)
+        self._current = _Integration(visit, pipeline, StationJudge(self._setup.site))
         if self._link is not None:
             self._awaiting_link[visit] = self._current
             stream = SiteStream(self._setup, self._timed_info, visit.station)
@@ -162,7 +190,22 @@ class Measuring:
         own.latest[report.estimator] = report
         if final and (self._keep_spectra or not report.is_from_monitor):
             self.final_reports.append((own.visit, report))
+        self._pass_on(own.visit, report, final=final)
+
+    def _take_stock(self, own: _Integration) -> None:
+        own.time, own.measured_s = self._timed_info.time_text(own.end_index), self.visit_s
+        own.problems = [*own.pipeline.problems(), *self._failures.problems, *self._other_problems()]
+        if self._link is not None and (problem := self._link.problem):
+            own.problems.append(problem)
+
+    def _judge(self, own: _Integration, *, ended: bool) -> None:
+        facts = list(own.latest.values()), own.problems, own.measured_s
+        verdict = self._failures.attempt("the verdict", own.judge.verdict, *facts, ended=ended) or UNJUDGED
+        if ended or verdict != self.verdict_on(own.visit):
+            report = Report(VERDICT_TABLE, own.time, own.visit.station, {VerdictRow: [verdict]})
+            self.verdicts[own.visit] = report
+            self._pass_on(own.visit, report, final=ended)
+
+    def _pass_on(self, visit: Visit, report: Report, *, final: bool) -> None:
         if self._hand_over is not None:
-            self._failures.attempt(
-                f"handing over {report.estimator}", self._hand_over, own.visit, report, final
-            )
+            self._failures.attempt(f"handing over {report.estimator}", self._hand_over, visit, report, final)

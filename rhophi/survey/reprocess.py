@@ -15,7 +15,9 @@ from rhophi.core.failures import Failures
 from rhophi.core.progress import Progress
 from rhophi.core.site import Setup
 from rhophi.core.stream import Visit, format_time
+from rhophi.core.tables.verdict import VerdictRow
 from rhophi.core.version import __version__
+from rhophi.dsp.quality.verdict.faults import with_repeats_judged
 from rhophi.survey.database import SurveyReader
 from rhophi.survey.derived.registry import with_derived_tables
 from rhophi.survey.raw_visits import RawVisit, find_raw_visits
@@ -94,9 +96,13 @@ class _RevisingStore(Store):
         visit = Visit(outcome.visit.number, outcome.visit.station)
         earlier = self.earlier_readings(visit)
         self._db.execute("delete from last_reports where visit_id = ?", [visit.number])
-        for report in outcome.reports:
-            # A worker cannot know the new result of the visit before.
-            report = with_derived_tables(report, setup.site, earlier, self.failures, only=["repeats"])
+        # A worker cannot know the new result of the visit before.
+        reports = [
+            with_derived_tables(report, setup.site, earlier, self.failures, only=["repeats"])
+            for report in outcome.reports
+        ]
+        for report in reports:
+            report = report.with_rows([with_repeats_judged(row, reports) for row in report.rows(VerdictRow)])
             self._insert_report(visit, report, {"final": True, "revision": revision})
 
 

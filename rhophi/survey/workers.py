@@ -106,7 +106,14 @@ def _process_visit(files: SiteFiles, visit: RawVisit) -> Outcome:
     reports = []
     try:
         reports = process_recordings(
-            setup, recordings, None, _stop_if_cancelled, keep_spectra=True, remote=remote, failures=failures
+            setup,
+            recordings,
+            None,
+            _stop_if_cancelled,
+            keep_spectra=True,
+            keep_verdicts=True,
+            remote=remote,
+            failures=failures,
         )
     except OSError as error:
         failures.add("reading its raw data", error)

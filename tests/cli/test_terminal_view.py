@@ -7,6 +7,7 @@ from rhophi.cli.terminal.live_view import LatestMessages, screen
 from rhophi.core.flags import Flag
 from rhophi.core.formatting import with_error
 from rhophi.core.reading import Measurement, to_reading
+from rhophi.core.tables.verdict import VerdictRow
 from rhophi.formats.map_tables import without_values
 from rhophi.formats.rows import write_rows
 from rhophi.formats.text_tables import reading_line, readings_table
@@ -45,6 +46,30 @@ def test_a_narrow_screen_loses_no_digit_and_no_flag():
         "clipped",
         "outside_calibration",
     ]
+
+
+def test_a_cautioned_value_is_marked_and_a_spoilt_one_looks_otherwise():
+    rows = [
+        to_reading(
+            Measurement(24000, "NAA", "pll", "zxy", 2 + 2j, 0.01, flags=frozenset(flags)), "", ""
+        )._asdict()
+        for flags in ([Flag.DISPERSION], [Flag.CLIPPED, Flag.DISPERSION])
+    ]
+    table = readings_table(rows, 100)
+    _, cautioned, spoilt, key = table.plain.splitlines()
+    assert (cautioned.split()[-2:], spoilt.split()[-2:]) == (["?", "dispersion"], ["clipped", "dispersion"])
+    assert key == "? in doubt, but handed over"
+    assert [span.style for span in table.spans[1:3]] == ["yellow", "red"]
+
+
+def test_the_screen_shows_the_verdict_with_each_problem_once_and_none_when_it_is_stale():
+    board, console = LatestMessages(), Console(width=80, height=24)
+    said = VerdictRow("doubtful", "Needs attention", "no fix.", "A is in.", wrong="no fix. no disk.")
+    board.take("status", status("A", 1, verdict=said._asdict(), problems=["no fix", "no disk"]))
+    lines = screen(board, "", None, console).plain.splitlines()
+    assert lines[2:5] == ["Needs attention. no fix.", "no disk", "  A is in."]
+    board.heard_s -= 10
+    assert "A is in" not in screen(board, "", None, console).plain
 
 
 def test_a_reading_off_the_scene_s_frequencies_is_shown_without_a_true_value():

@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 from urllib.parse import urlsplit
 
 from rhophi.core.reading import Measurement, to_reading
+from rhophi.core.tables.verdict import VerdictRow
 from rhophi.daemon.instrument import Sockets
 from rhophi.daemon.web.address import PageSocket
 from rhophi.daemon.web.relay import Daemon
@@ -31,6 +32,7 @@ def status(station, visit, at_s=1.0, **changes):
         dict.fromkeys(nothing)
         | {"time": time_at(at_s), "station": station, "visit": visit, "line": "", "measured_s": at_s}
         | {"state": "measuring" if visit else "stopped", "rejected": False, "note": "", "problems": []}
+        | {"verdict": VerdictRow("good", "Good", "Stop, then move.")._asdict()}
         | {"peak_levels": {"ex": 0.1}, "full_scale": 1.0, "gap_count": 0, "sample_rate_hz": 48000}
         | changes
     )

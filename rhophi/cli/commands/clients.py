@@ -82,7 +82,7 @@ def ctl(
     output_format: options.FormatOption = Format.TABLE,
 ) -> None:
     """Command a running daemon."""
-    from rhophi.cli.terminal.live_view import status_lines
+    from rhophi.cli.terminal.live_view import status_lines, verdict_and_problems
     from rhophi.cli.terminal.printing import print_rows
     from rhophi.core.tables.readings import READING_FIELDS
     from rhophi.daemon.client import send_command
@@ -101,7 +101,7 @@ def ctl(
         }
         print_rows(list(row), [row], output_format)
     else:
-        print(*status_lines(reply), *reply["problems"], sep="\n")
+        print(*status_lines(reply), *(line.plain for line in verdict_and_problems(reply)), sep="\n")
 
 
 def _name_words(command: Command, words: list[str]) -> dict[str, Any]:

@@ -43,7 +43,7 @@ class _DaemonOptions:
         with quick_imports():
             from rhophi.cli.terminal.failures import exiting_on_failures
             from rhophi.cli.terminal.live_view import follow
-            from rhophi.cli.terminal.printing import main_table, print_reports
+            from rhophi.cli.terminal.printing import log_verdicts, main_table, print_reports
             from rhophi.daemon.service import Service, serve
             from rhophi.survey.remote import choose_remote
 
@@ -54,6 +54,7 @@ class _DaemonOptions:
             view = partial(follow, headless=self.headless, truth=truth)
             reports = serve(jobs, service, remote, failures, view, truth)
             print_reports(reports, main_table(reports), self.output_format, truth)
+            log_verdicts(reports)
 
 
 _Daemon = Annotated[_DaemonOptions, Group(_DaemonOptions)]

@@ -49,7 +49,7 @@ def process(
     """Process recordings at full speed; print final readings."""
     with quick_imports():
         from rhophi.cli.terminal.failures import exiting_on_failures
-        from rhophi.cli.terminal.printing import main_table, print_reports
+        from rhophi.cli.terminal.printing import log_verdicts, main_table, print_reports
         from rhophi.cli.terminal.progress import progress_bar
         from rhophi.formats.site_file import load_site
         from rhophi.survey.batch import process_files
@@ -77,6 +77,8 @@ def process(
             print(edi_of_results(readings, setup.site, station, method or (), keep or ()), end="")
         else:
             print_reports(reports, table or main_table(reports), Format(output_format))
+        if table != "verdict":
+            log_verdicts(reports)
 
 
 def _check_edi_options(output_format: ResultFormat, wants_other_rows: bool, has_choice: bool) -> None:

@@ -17,7 +17,13 @@ from rhophi.core.tables.registry import declared_tables
 from rhophi.core.tables.wires import MUTUAL_TABLE
 from rhophi.daemon.client import Subscription
 from rhophi.daemon.sockets import Message
-from rhophi.formats.text_tables import labelled_table, reading_line, readings_table, wires_table
+from rhophi.formats.text_tables import (
+    labelled_table,
+    reading_line,
+    readings_table,
+    verdict_lines,
+    wires_table,
+)
 
 _STALE_AFTER_S = 3.0
 _BURST_S, _MIN_REDRAW_S, _IDLE_REDRAW_S = 0.02, 0.15, 0.5
@@ -25,6 +31,7 @@ _LOG_EVERY_S = 5.0
 _SHOWN_ABOVE = ("link", "telluric", MUTUAL_TABLE)  # in views of their own
 _FIRST_TABLES = ("repeats", "carriers")
 _MIN_TABLE_ROWS = 4
+_VERDICT_SHARE = 0.4  # of the screen's lines, at most
 
 logger = logging.getLogger(__name__)
 
@@ -88,6 +95,7 @@ def _updates(
 def _log_lines(boards: Iterator[LatestMessages], truth: Truth | None) -> None:
     due_s, last_summary, last_readings = 0.0, None, None
     link_due_s, last_links = 0.0, None
+    last_gist = None
     for board in boards:
         status = board.status
         if (
@@ -98,6 +106,11 @@ def _log_lines(boards: Iterator[LatestMessages], truth: Truth | None) -> None:
             logger.info(
                 "station %s: %s", status["station"], "; ".join([status["state"], *status["problems"]])
             )
+        if status is not None and (verdict := status.get("verdict")):
+            gist = (board.visit, verdict["level"], verdict["headline"], verdict["wait_s"] is None)
+            if gist != last_gist:
+                last_gist = gist
+                logger.info("%s", "\n".join(line.plain for line in verdict_lines(verdict, status["station"])))
         if (links := board.table("link")) and links != last_links and time.monotonic() >= link_due_s:
             link_due_s, last_links = time.monotonic() + _LOG_EVERY_S, links
             logger.info(_link_line(links[0]))
@@ -115,12 +128,17 @@ def _log_lines(boards: Iterator[LatestMessages], truth: Truth | None) -> None:
 def screen(board: LatestMessages, publish_endpoint: str, truth: Truth | None, console: Console) -> Text:
     if board.status is None or board.heard_s is None:
         return Text(f"Waiting for a daemon at {publish_endpoint}")
-    warnings = list(board.status["problems"])
+    status, stale = board.status, []
     if (silent_s := time.monotonic() - board.heard_s) > _STALE_AFTER_S:
-        warnings.insert(0, f"STALE: nothing from the daemon for {silent_s:.0f} s")
+        status = status | {"verdict": None}  # it may no longer be true
+        stale = [Text(f"STALE: nothing from the daemon for {silent_s:.0f} s", style="bold red")]
+    said = [part for line in verdict_and_problems(status) for part in line.wrap(console, console.width)]
+    if len(said) > (most := max(int(_VERDICT_SHARE * console.height), 3)):
+        said[most - 1 :] = [Text("  `rhophi ctl status` prints the rest", style="dim")]
     lines = [
         *map(Text, status_lines(board.status)),
-        *(Text(each, style="bold red") for each in warnings),
+        *stale,
+        *said,
         *(Text(_link_line(row)) for row in board.table("link")),
         Text(),
     ]
@@ -147,6 +165,8 @@ def _selections(readings: list[Row]) -> Iterator[list[Row]]:
     """Ever fewer readings, for a screen that cannot hold them all."""
     yield readings
     principal = [row for row in readings if row["element"] in SOUNDING_ELEMENTS]
+    yield principal
+    principal = [row for row in principal if " x" not in str(row["label"])]  # without harmonics
     frequencies_hz = list(dict.fromkeys(row["frequency_hz"] for row in principal))
     for step in range(1, len(frequencies_hz) + 1):
         yield [row for row in principal if row["frequency_hz"] in frequencies_hz[::step]]
@@ -165,6 +185,13 @@ def status_lines(status: Message) -> list[str]:
         facts.append(f"disk {status['disk_left_s'] / 3600:.1f} h")
     levels = [f"{name} {_level(peak, status['full_scale'])}" for name, peak in status["peak_levels"].items()]
     return ["   ".join(facts), "   ".join(["Peak levels:", *levels])]
+
+
+def verdict_and_problems(status: Message) -> list[Text]:
+    """There is no verdict before a visit's first samples, nor from a daemon of release 0.1.0."""
+    if verdict := status.get("verdict"):
+        return verdict_lines(verdict, problems=status["problems"])
+    return [Text(each, style="bold red") for each in status["problems"]]
 
 
 def _level(peak: float | None, full_scale: float | None) -> str:

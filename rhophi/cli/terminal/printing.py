@@ -7,8 +7,10 @@ from collections.abc import Iterable, Sequence
 from rhophi.core.reading import Row, Truth
 from rhophi.core.report import Report, rows_of
 from rhophi.core.tables.readings import READING_FIELDS
+from rhophi.core.tables.verdict import VERDICT_TABLE
 from rhophi.core.tables.wires import MUTUAL_TABLE
 from rhophi.formats.rows import write_rows
+from rhophi.formats.text_tables import verdict_lines
 from rhophi.survey.preparation import Findings
 
 logger = logging.getLogger(__name__)
@@ -29,6 +31,12 @@ def print_reports(
     print_rows(
         READING_FIELDS if table == "readings" else list(rows[0] if rows else []), rows, output_format, truth
     )
+
+
+def log_verdicts(reports: Sequence[Report]) -> None:
+    sys.stdout.flush()  # they follow the results
+    for row in (row for each in reports for row in each.tables.get(VERDICT_TABLE, ())):
+        logger.info("%s", "\n".join(line.plain for line in verdict_lines(row, str(row["station"]))))
 
 
 def print_findings(findings: Findings, output_format: str) -> None:

@@ -26,7 +26,7 @@ from rhophi.daemon.web.guard import Guard
 from rhophi.daemon.web.relay import Daemon
 
 _MAX_COMMAND_BYTES = 32768
-_LEVELS = {"spoils": "bad", "cautions": "doubtful", "waits": "waiting"}  # "bad" strikes the number out
+_LEVELS = {"spoils": "bad", "cautions": "doubtful", "waits": "waiting"}
 _CHARTS_FILE = "plotly.min.js"
 
 
@@ -38,7 +38,12 @@ def build_app(listener: PageSocket, board: Board, daemon: Daemon) -> ASGIApp:
 
     async def about(_: Request) -> Response:
         advice = {
-            flag: {"level": _LEVELS[each.effect], "title": each.title, "remedy": each.cure}
+            flag: {
+                "level": _LEVELS[each.effect],
+                "title": each.title,
+                "remedy": each.cure,
+                "effect": each.effect,
+            }
             for flag, each in MEANINGS.items()
         }
         known = [{"call_sign": each.call_sign, "frequency_hz": each.frequency_hz} for each in TRANSMITTERS]

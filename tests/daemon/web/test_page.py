@@ -9,8 +9,9 @@ import pytest
 from playwright.sync_api import expect
 
 from rhophi.core.failures import Failures
-from rhophi.core.flags import MEANINGS, Flag
+from rhophi.core.flags import Flag, effect_of
 from rhophi.core.formatting import with_error
+from rhophi.core.tables.verdict import VerdictRow
 from tests.support.browser import LAPTOP, PHONE, Watch, chromium
 from tests.support.command import Daemon, query, reserved_port, results, wait_until, with_constant
 from tests.support.page import impedance, report, served, status
@@ -182,12 +183,19 @@ def test_verdicts_on_a_phone(browser):
         assert page.evaluate("document.querySelector('main').scrollWidth") <= PHONE["viewport"]["width"]
 
         script.messages["impedance"] = impedance("A", 1, flags=[Flag.SETTLING, Flag.CLIPPED])
-        expect(verdict).to_contain_text(MEANINGS[Flag.CLIPPED].cure)
         expect(value).to_have_css("text-decoration-line", "line-through")
-        script.messages["impedance"] = impedance("A", 1, std=1.0)
-        expect(verdict).to_contain_text("Wait for 10 %")
-        script.messages = {"status": status("A", None), "impedance": impedance("A", 1, flags=[Flag.SETTLING])}
-        expect(verdict).to_contain_text("Stopped too soon")
+        script.messages["impedance"] = impedance("A", 1, flags=[Flag.DISPERSION])
+        expect(value).to_have_css("text-decoration-line", "underline")
+        expect(page.locator("#own-flags")).to_contain_text("in doubt, but handed over")
+
+        said = VerdictRow(
+            "doubtful", "<b>Odd</b>", "Try it.", "A is in.", "B is due.", "C is off. Try it. no fix."
+        )
+        script.messages["status"] = status("A", 1, verdict=said._asdict(), problems=["no fix"])
+        expect(verdict).to_have_text("<b>Odd</b>Try it.")
+        expect(verdict).to_have_attribute("data-level", "doubtful")
+        expect(page.locator("#problems")).to_have_text("no fix")
+        expect(page.locator("#findings p")).to_have_text(["A is in.", "B is due.", "C is off."])
 
         script.messages["tilt_angles"] = report("A", 1, rows=[{"label": "<i>NAA</i>", "tilt_deg": 1.234567}])
         page.locator("#panel-tilt_angles").scroll_into_view_if_needed()
@@ -244,6 +252,17 @@ def test_the_page_writes_a_value_and_its_error_as_the_terminal_does(browser):
         texts = page.evaluate(script, pairs)
     plain = [text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-") for text in texts]
     assert plain == [with_error(*pair) for pair in pairs]
+
+
+def test_the_page_takes_flags_as_the_terminal_does(browser):
+    texts = ["", "unknown", *Flag, *(f"{one} {other}" for one in Flag for other in ("gap", "settling"))]
+    script = """async texts => {
+        const flags = await import('./flags.js');
+        flags.setMeanings((await (await fetch('about')).json()).advice);
+        return texts.map(text => flags.effectOf({flags: text}));
+    }"""
+    with served() as (url, _), opened(browser, url, LAPTOP, charts=False) as page:
+        assert page.evaluate(script, list(map(str, texts))) == list(map(effect_of, texts))
 
 
 def test_a_declared_table_gets_a_panel_with_its_labels_and_errors(browser):

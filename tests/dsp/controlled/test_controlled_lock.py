@@ -9,11 +9,11 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup, Site
 from rhophi.core.site.station import StationSettings
 from rhophi.core.stream import Block, StreamInfo
-from rhophi.daemon.stopping import reason_to_stop
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.transmitters import split_carriers
 from rhophi.dsp.controlled.receiver import ScheduleReceiver
 from rhophi.dsp.pipeline import Pipeline
+from rhophi.dsp.quality.verdict.judge import StationJudge
 from tests.support.bipole import (
     VECTOR,
     far_pair,
@@ -98,7 +98,9 @@ def test_a_schedule_is_followed_and_no_harmonic_passes_for_a_fundamental(noise_s
         reading = reading_of(report, label)
         assert abs(reading.value - true_ohm(reading.frequency_hz)) < 4.5 * reading.std
     assert all("no_signal" in reading_of(report, label).flags for label in ("24 Hz", "160 Hz"))
-    assert reason_to_stop(StationSettings(target_percent=1000), 100, report.readings) is None
+    site = Site(channels={}, station=StationSettings(target_percent=1000))
+    verdict = StationJudge(site).verdict([report], [], 40, ended=False)
+    assert (verdict.heard, verdict.listed, verdict.meets_target) == (5, 7, False)
 
 
 def test_the_even_harmonic_of_a_lopsided_square_wave_is_no_fundamental(rng):

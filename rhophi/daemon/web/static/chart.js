@@ -1,8 +1,10 @@
 // Charts, by plotly. They take no touches, so a gloved swipe scrolls the page.
 
 import { caption, element } from "./dom.js";
+import { effectOf, isUsable } from "./flags.js";
 
-export const COLOURS = { black: "#000", blue: "#0033cc", red: "#b00000", green: "#005a1e" };
+export const COLOURS = { black: "#000", blue: "#0033cc", red: "#b00000", green: "#005a1e", yellow: "#ffd400" };
+export const MARKS_KEY = "hollow: not usable";
 
 const RETRY_MS = 10000;
 
@@ -49,6 +51,23 @@ export function logAxis(title, values, { headroom = 0, ...more } = {}) {
 
 export const mark = (name, color, symbol, size) => ({ name, marker: { color, symbol, size, line: { color, width: 2.5 } } });
 
+/** `{rows, style}` for the sound rows, the cautioned and the others. The first that has any bears the name. */
+export function markedByFlags(rows, name, color, symbol, size) {
+  const [sound, cautioned] = [null, "cautions"].map((effect) => rows.filter((row) => effectOf(row) === effect));
+  const doubt = sound.length || !name ? "in doubt" : `${name}, in doubt`;
+  const hollow = mark(rows.some(isUsable) ? "" : name, color, `${symbol}-open`, size + 2);
+  return [
+    { rows: sound, style: mark(name, color, symbol, size) },
+    { rows: cautioned, style: cautionMark(doubt, color, symbol, size + 4) },
+    { rows: rows.filter((row) => !isUsable(row)), style: hollow },
+  ];
+}
+
+export const cautionMark = (name, color, symbol, size) => ({
+  name,
+  marker: { color: COLOURS.yellow, symbol, size, line: { color, width: 2 } },
+});
+
 export function drawChart(body, traces, layout) {
   const isEmpty = traces.every((trace) => trace.x?.length === 0);
   if (state !== "ready" || isEmpty) {
@@ -81,7 +100,7 @@ export function drawPair(body, quantities, series, xaxis, { logarithmic = true, 
   const traces = [];
   quantities.forEach((quantity, number) => {
     for (const { rows, x, style, bare } of series.filter((each) => each.rows.length)) {
-      const color = style.marker?.color ?? COLOURS.black;
+      const color = style.marker?.line?.color ?? style.marker?.color ?? COLOURS.black;
       const errors = { array: rows.map((row) => row[quantity.std]), color, thickness: 2, width: 0 };
       traces.push({
         x: rows.map(x),
@@ -89,7 +108,7 @@ export function drawPair(body, quantities, series, xaxis, { logarithmic = true, 
         error_y: bare ? { visible: false } : errors,
         yaxis: number ? "y2" : "y",
         mode: "markers",
-        showlegend: number === 0 && Boolean(style.name),
+        showlegend: Boolean(style.name) && !traces.some((each) => each.name === style.name),
         ...structuredClone(style),
       });
     }

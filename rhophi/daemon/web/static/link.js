@@ -1,6 +1,7 @@
 // Talking to the server. The page asks; a hidden page does not, and a failed request is simply made again.
 
 import { setDeclarations } from "./declared.js";
+import { setMeanings } from "./flags.js";
 
 const PAUSE_MS = 400;
 const OPENING_PAUSE_MS = 100;
@@ -29,6 +30,7 @@ export async function follow(view, onNews) {
         if (!isConnected) {
           view.about = await get("about");
           setDeclarations(view.about.tables);
+          setMeanings(view.about.advice);
         }
         const askedMs = [Date.now(), performance.now()];
         const query = new URLSearchParams({ have: view.stamps.join(), key: view.reading?.key ?? "" });

@@ -1,16 +1,18 @@
 // The part that is always in sight: station, verdict, the two numbers and the state of the rig.
 
 import { byId, element, setChildren, setText } from "./dom.js";
+import { effectOf, flagsOf, titleOf, withRejection } from "./flags.js";
 import { DASH, decimalsFor, duration, fixed, signed } from "./format.js";
 import { levelOf } from "./panels/levels.js";
-import { nameOf, quantitiesOf } from "./reading.js";
-import { otherVerdicts, verdictOf } from "./verdict.js";
-import { wiresHeadline } from "./wires.js";
+import { quantitiesOf } from "./reading.js";
+import { verdictOf } from "./verdict.js";
+import { wireNumbers } from "./wires.js";
 
 const STOP_REASONS = { target: "target reached", time_limit: "time is up" };
 const LONG_NAME = 16;
+const LONG_HEADLINE = 18;
 const ERROR_SIZE = 0.42; // of the value's letters
-const MAX_OTHERS_NAMED = 2;
+const FATES = { spoils: "This value is spoilt", cautions: "This value is in doubt, but handed over" };
 
 export function showNow(view) {
   const { status, isStale } = view;
@@ -23,8 +25,12 @@ export function showNow(view) {
   }
   const verdict = verdictOf(view);
   byId("verdict").dataset.level = verdict.level;
-  setText(byId("verdict-title"), verdict.title);
-  setText(byId("remedy"), verdict.remedy);
+  setText(byId("verdict-title"), verdict.headline);
+  byId("verdict-title").classList.toggle("long", verdict.headline.length > LONG_HEADLINE);
+  setText(byId("remedy"), verdict.advice);
+  setChildren(byId("findings"), sentences(verdict, status?.problems ?? []), (pairs) =>
+    pairs.map(([className, text]) => element("p", { className }, text)),
+  );
   if (!status) return;
 
   document.title = `${isStale ? "STALE" : status.station} · rhophi`;
@@ -32,16 +38,16 @@ export function showNow(view) {
   byId("station").classList.toggle("long", status.station.length > LONG_NAME);
   const state = STOP_REASONS[status.stop_reason] ?? status.state;
   setText(byId("state"), isStale && !hasEnded ? "no connection" : `${state}, ${duration(status.measured_s)}`);
-  setChildren(byId("problems"), status.problems, (problems) => problems.map((each) => element("li", {}, each)));
+  const unsaid = status.problems.filter((each) => !verdict.advice.includes(each));
+  setChildren(byId("problems"), unsaid, (problems) => problems.map((each) => element("li", {}, each)));
 
-  const wires = wiresHeadline(view);
+  const wires = wireNumbers(view);
   const [first, second] = wires?.quantities ?? quantitiesOf(view.reading);
-  showNumber(byId("first"), first, wires?.row ?? view.reading);
-  showNumber(byId("second"), second, wires?.row ?? view.reading);
-  const hasNumber = (wires ? wires.row.rho_abs : view.reading?.re) != null;
-  byId("numbers").classList.toggle("struck", verdict.level === "bad" && hasNumber);
+  const row = wires?.row ?? view.reading;
+  showNumber(byId("first"), first, row);
+  showNumber(byId("second"), second, row);
+  markNumbers(row && withRejection(row, status.rejected), Boolean(verdict.isLapse), row?.[first.value] != null);
   byId("chooser").hidden = Boolean(wires);
-  setText(byId("others"), otherTrouble(view));
   setChildren(byId("facts"), facts(status), (pairs) =>
     pairs.flatMap(([name, text]) => [element("dt", {}, name), element("dd", {}, text)]),
   );
@@ -59,15 +65,20 @@ function showNumber(box, quantity, reading) {
   setText(box.querySelector(".truth"), truth == null ? "" : `true ${fixed(truth, decimals)}`);
 }
 
-/** "Good" speaks of one reading; she must not walk off while another is spoilt. */
-function otherTrouble(view) {
-  const faulty = otherVerdicts(view).filter(({ level }) => level === "bad" || level === "doubtful");
-  const titles = view.status.rejected ? [] : [...new Set(faulty.map((each) => each.title))];
-  const line = (title) => {
-    const names = faulty.filter((each) => each.title === title).map((each) => nameOf(each.reading));
-    return `${title}: ${names.length > MAX_OTHERS_NAMED ? `${names.length} other readings` : names.join(", ")}`;
-  };
-  return titles.map(line).join("\n");
+/** The verdict speaks of the station, and this of the row that is shown large. */
+function markNumbers(row, isLapse, hasNumber) {
+  const effect = row ? effectOf(row) : null;
+  byId("numbers").classList.toggle("struck", hasNumber && (isLapse || effect === "spoils"));
+  byId("numbers").classList.toggle("cautioned", hasNumber && effect === "cautions");
+  const fate = hasNumber && FATES[effect];
+  setText(byId("own-flags"), fate ? `${fate}: ${flagsOf(row).map(titleOf).join(", ")}` : "");
+}
+
+/** The advice and the problems stand above the numbers, and are not said twice. */
+function sentences({ advice, wrong = "", good, awaited, remarks }, problems) {
+  const said = [advice, ...problems.map((each) => each.replace(/\.?$/, "."))];
+  const parts = { good, awaited, wrong: said.reduce((rest, each) => rest.replace(each, ""), wrong).trim(), remarks };
+  return Object.entries(parts).filter(([, text]) => text);
 }
 
 function facts(status) {

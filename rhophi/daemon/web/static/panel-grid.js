@@ -9,7 +9,7 @@ const REDRAW_MS = 2000;
 const DRAWING_BUDGET_MS = 60; // for one pass; the other panels wait their turn, so that the buttons stay quick
 
 const slots = [];
-const claimedTopics = new Set();
+const claimedTopics = new Set(["verdict"]); // it stands above the numbers
 const watcher = new IntersectionObserver((entries) => {
   for (const entry of entries) slots.find((slot) => slot.section === entry.target).isInSight = entry.isIntersecting;
 });

@@ -6,8 +6,6 @@ import { frequency } from "./format.js";
 export const isTipper = (reading) => reading.element.startsWith("t");
 export const isPrincipal = (reading) => ["zs", "zxy", "zyx"].includes(reading.element);
 export const hasValue = (reading) => reading.re != null;
-export const flagsOf = (reading) => reading.flags.split(" ").filter(Boolean);
-export const doubtsOf = (row) => flagsOf(row).filter((flag) => flag !== "gap");
 export const isFundamental = (row) => !/ x\d+$/.test(row.label);
 
 /** The two numbers that stand for a reading. */

@@ -6,7 +6,7 @@ const STALE_AFTER_S = 3;
 const NO_ROWS = [];
 
 export class View {
-  about = { advice: {}, transmitters: [] };
+  about = { transmitters: [] };
   status = null;
   visit = 0;
   starvedS = 0;
@@ -78,9 +78,5 @@ export class View {
   choose(key) {
     this.#key = key;
     sessionStorage.setItem("choice", key);
-  }
-
-  advice(flag) {
-    return this.about.advice[flag] ?? { level: "doubtful", title: flag, remedy: "" };
   }
 }

@@ -2,8 +2,8 @@
 
 import { declarationOf, headingOf } from "../declared.js";
 import { caption, table } from "../dom.js";
+import { levelOfFlags } from "../flags.js";
 import { DASH, significant, withError } from "../format.js";
-import { doubtsOf } from "../reading.js";
 
 const MAX_ROWS = 60;
 const MAX_NARROW_COLUMNS = 5;
@@ -13,7 +13,7 @@ function cell(row, name, declared) {
   const [value, std] = [row[name], declared?.errors[name]];
   if (std) return withError(value, row[std]);
   if (typeof value === "boolean") return value ? "yes" : { text: "no", level: "doubtful" };
-  if (name === "flags" && value && doubtsOf(row).length) return { text: value, level: "doubtful" };
+  if (name === "flags" && value) return { text: value, level: levelOfFlags(row) };
   if (typeof value !== "number" || Number.isInteger(value)) return String(value ?? DASH);
   return significant(value, declared && !declared.columns[name].is_given ? 4 : 5);
 }

@@ -1,16 +1,17 @@
 // Controlled sources: the near-field correction, the angle between E and H, and the schedule as it was heard.
 
-import { COLOURS, drawPair, logAxis, mark } from "../chart.js";
+import { COLOURS, drawPair, logAxis, mark, markedByFlags } from "../chart.js";
 import { declarationOf, headingsOf, quantityOf } from "../declared.js";
 import { table } from "../dom.js";
+import { isUsable, levelOfFlags } from "../flags.js";
 import { DASH, fixed, signed, significant, withError } from "../format.js";
-import { doubtsOf, isFundamental } from "../reading.js";
+import { isFundamental } from "../reading.js";
 
 const LATEST_TRANSMISSIONS = 8;
 const ZONE_MARKS = {
-  far: mark("far", COLOURS.green, "circle", 7),
-  transition: mark("transition", COLOURS.blue, "square", 7),
-  near: mark("near", COLOURS.red, "triangle-up", 9),
+  far: [COLOURS.green, "circle", 7],
+  transition: [COLOURS.blue, "square", 7],
+  near: [COLOURS.red, "triangle-up", 9],
 };
 
 const x = (row) => row.frequency_hz;
@@ -23,11 +24,12 @@ const halfSpace = {
   topics: ["half_space"],
   select: rowsOf("half_space"),
   draw(body, { rows }) {
-    const sound = rows.filter((row) => row.rho_half_space != null && !doubtsOf(row).length);
+    const sound = rows.filter((row) => row.rho_half_space != null && isUsable(row));
     const measured = sound.map((row) => ({ frequency_hz: x(row), rho_half_space: row.rho_a }));
     const series = [{ rows: measured, x, bare: true, style: mark("as read", COLOURS.black, "circle-open", 7) }];
     for (const [zone, style] of Object.entries(ZONE_MARKS)) {
-      series.push({ rows: sound.filter((row) => row.zone === zone), x, style });
+      const own = sound.filter((row) => row.zone === zone);
+      series.push(...markedByFlags(own, zone, ...style).map((each) => ({ ...each, x })));
     }
     const xaxis = logAxis("Hz; deeper to the right", sound.map(x));
     xaxis.range?.reverse();
@@ -47,7 +49,7 @@ const polarization = {
     const hasSources = rows.some((row) => row.source > 1);
     const nameOf = (row) => row.label.replace(" ", "\u00a0") + (hasSources ? ` #${row.source}` : "");
     const cells = (row) => [
-      { text: nameOf(row), level: doubtsOf(row).length ? "doubtful" : "" },
+      { text: nameOf(row), level: levelOfFlags(row) },
       withError(row.eh_angle_deg, row.eh_angle_std),
       yesOrNo(row.orthogonal),
       significant(row.rho_major, 4),

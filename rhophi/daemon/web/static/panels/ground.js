@@ -1,7 +1,7 @@
 import { headingOf } from "../declared.js";
 import { caption, table } from "../dom.js";
+import { flagsOf, titleOf } from "../flags.js";
 import { withError } from "../format.js";
-import { doubtsOf, flagsOf } from "../reading.js";
 
 const QUANTITIES = ["h1", "rho1", "rho2"];
 const SENTENCES = {
@@ -20,7 +20,7 @@ const isOf = (reading) => (row) => ["frequency_hz", "method", "element"].every((
 
 function cell(row, name) {
   const text = withError(row[name], row[`${name}_std`], " (assumed)");
-  return doubtsOf(row).length ? { text, level: "doubtful" } : text;
+  return row.flags ? { text, level: "doubtful" } : text;
 }
 
 export default {
@@ -32,13 +32,13 @@ export default {
     const [rows, reading] = [view.rows("models"), view.reading];
     return Boolean(reading) && rows.some(isOf(reading)) && { rows, reading, rejected: view.status.rejected };
   },
-  draw(body, { rows, reading, rejected }, view) {
+  draw(body, { rows, reading, rejected }) {
     const own = rows.filter(isOf(reading));
     const branches = own.filter((row) => row.h1 != null && !flagsOf(row).includes("too_deep"));
     const flags = new Set([...(rejected ? ["rejected"] : []), ...(branches.length ? branches : own).flatMap(flagsOf)]);
     const sentences = [...flags].map((flag) => {
       const [name, value] = flag.split("=");
-      return SENTENCES[name]?.(value) ?? `The reading is flagged: ${view.advice(flag).title}.`;
+      return SENTENCES[name]?.(value) ?? `The reading is flagged: ${titleOf(flag)}.`;
     });
     if (branches.length > 1) sentences.unshift("Both fit equally well: one frequency cannot choose.");
     const cells = QUANTITIES.map((name) => [headingOf("models", name), ...branches.map((row) => cell(row, name))]);

@@ -1,5 +1,6 @@
-import { COLOURS, axis, drawPair, mark, plain } from "../chart.js";
-import { flagsOf, hasValue, quantitiesOf } from "../reading.js";
+import { COLOURS, axis, cautionMark, drawPair, mark, plain } from "../chart.js";
+import { effectOf, isUsable } from "../flags.js";
+import { hasValue, quantitiesOf } from "../reading.js";
 
 const MAX_LABELS = 8;
 const MAX_LABEL_LENGTH = 10;
@@ -42,10 +43,11 @@ export default {
     const all = [...earlier, ...here];
     const { x, xaxis } = placing([...new Set(all.map((row) => row.station))]);
     const kept = all.filter((row) => !row.rejected);
-    const clean = kept.filter((row) => !flagsOf(row).length).sort((a, b) => x(a) - x(b));
+    const usable = kept.filter(isUsable).sort((a, b) => x(a) - x(b));
     const series = [
-      { rows: clean, x, style: { mode: "lines+markers", marker: { color: COLOURS.black, size: 9 } } },
-      { rows: kept.filter((row) => flagsOf(row).length), x, style: mark("flagged", COLOURS.black, "diamond-open", 10) },
+      { rows: usable, x, style: { mode: "lines+markers", marker: { color: COLOURS.black, size: 9 } } },
+      { rows: usable.filter(effectOf), x, bare: true, style: cautionMark("in doubt", COLOURS.black, "circle", 12) },
+      { rows: kept.filter((row) => !isUsable(row)), x, style: mark("not usable", COLOURS.black, "diamond-open", 10) },
       { rows: all.filter((row) => row.rejected), x, style: mark("rejected", COLOURS.red, "x-thin", 12) },
       { rows: here, x, bare: true, style: mark("here", COLOURS.blue, "circle-open", 19) },
     ];

@@ -1,5 +1,5 @@
-import { COLOURS, drawPair, logAxis, mark } from "../chart.js";
-import { flagsOf, hasValue, isPrincipal, quantitiesOf } from "../reading.js";
+import { COLOURS, MARKS_KEY, drawPair, logAxis, mark, markedByFlags } from "../chart.js";
+import { hasValue, isPrincipal, quantitiesOf } from "../reading.js";
 
 const MIN_FREQUENCIES = 3;
 const MARKS = {
@@ -14,7 +14,7 @@ const folded = (row) => (row.element === "zyx" ? { ...row, phase_deg: turned(row
 
 export default {
   id: "sounding",
-  title: "Sounding (hollow: flagged)",
+  title: `Sounding (${MARKS_KEY})`,
   topics: ["impedance"],
   select({ readings, reading }) {
     const frequencies = new Set(readings.filter(isPrincipal).map(x));
@@ -25,11 +25,9 @@ export default {
     const series = Object.entries(MARKS).flatMap(([element, { name, color, symbol }]) => {
       const rows = own.filter((row) => row.element === element && hasValue(row)).sort((a, b) => x(a) - x(b));
       const truths = rows.filter((row) => row.truth && element !== "zs").map((row) => ({ ...row, ...row.truth }));
-      const isFlagged = (row) => flagsOf(row).length > 0;
       return [
         { rows: truths.map(folded), x, bare: true, style: { mode: "lines", line: { color, width: 1.5, dash: "dash" } } },
-        { rows: rows.filter((row) => !isFlagged(row)).map(folded), x, style: mark(name, color, symbol, 6) },
-        { rows: rows.filter(isFlagged).map(folded), x, style: mark("", color, `${symbol}-open`, 8) },
+        ...markedByFlags(rows.map(folded), name, color, symbol, 6).map((each) => ({ ...each, x })),
       ];
     });
     const chosen = own.filter((row) => row.key === view.reading.key && hasValue(row)).map(folded);

@@ -1,10 +1,9 @@
 // What this site gives together with a base. W has its own names and marks, so that it never passes for Z.
 
-import { COLOURS, drawPair, logAxis, mark } from "../chart.js";
+import { COLOURS, MARKS_KEY, drawPair, logAxis, markedByFlags } from "../chart.js";
 import { quantityOf } from "../declared.js";
 import { table } from "../dom.js";
 import { DASH, duration, frequency, signed, significant } from "../format.js";
-import { doubtsOf } from "../reading.js";
 
 const MARKS = [
   { color: COLOURS.green, symbol: "triangle-up" },
@@ -13,13 +12,12 @@ const MARKS = [
 const BASES = { stamps: "the time stamps", magnetic: "H at both sites", electric: "E, assuming layers" };
 
 const x = (row) => row.frequency_hz;
-const isFlagged = (row) => doubtsOf(row).length > 0;
 const turned = (phaseDeg) => (phaseDeg > 0 ? phaseDeg - 180 : phaseDeg + 180);
 const folded = (row) => (row.element === "wyx" && row.phase_deg != null ? { ...row, phase_deg: turned(row.phase_deg) } : row);
 
 const tensorPanel = (id, title, elements, size) => ({
   id,
-  title: ({ rows }) => `${title(rows[0].base)} (hollow: flagged)`,
+  title: ({ rows }) => `${title(rows[0].base)} (${MARKS_KEY})`,
   topics: ["telluric"],
   select(view) {
     const rows = view.rows("telluric");
@@ -30,11 +28,7 @@ const tensorPanel = (id, title, elements, size) => ({
       const { color, symbol } = MARKS[number];
       const own = rows.filter((row) => row.element === element && row.method === "direct" && row.magnitude != null);
       const name = element === "wyx" ? "wyx + 180°" : element;
-      const [good, flagged] = [own.filter((row) => !isFlagged(row)), own.filter(isFlagged)];
-      return [
-        { rows: good.map(folded), x, style: mark(name, color, symbol, 7) },
-        { rows: flagged.map(folded), x, style: mark(good.length ? "" : name, color, `${symbol}-open`, 9) },
-      ];
+      return markedByFlags(own.map(folded), name, color, symbol, 7).map((each) => ({ ...each, x }));
     });
     const xaxis = logAxis("Hz; deeper to the right", series.flatMap((each) => each.rows.map(x)));
     xaxis.range?.reverse();

@@ -1,14 +1,15 @@
-import { axis, COLOURS, drawChart, mark } from "../chart.js";
+import { axis, COLOURS, drawChart, markedByFlags, MARKS_KEY } from "../chart.js";
 import { headingsOf } from "../declared.js";
 import { caption, table } from "../dom.js";
+import { flagCell, isUsable, withRejection } from "../flags.js";
 import { frequency, withError } from "../format.js";
-import { judgeWire, WIRES_TOPIC } from "../wires.js";
+import { WIRES_TOPIC } from "../wires.js";
 
 const LABEL_SPACING = 0.25; // of the curve's length
 
 function select(view) {
   const rows = view.rows(WIRES_TOPIC);
-  return rows.length > 0 && { rows, state: view.status.state, rejected: view.status.rejected };
+  return rows.length > 0 && { rows, rejected: view.status.rejected };
 }
 
 const points = (rows) => ({ x: rows.map((row) => row.normalised_re), y: rows.map((row) => row.normalised_im) });
@@ -23,25 +24,24 @@ function spacedOut(rows) {
 
 const plane = {
   id: "wires",
-  title: "V/I, normalised (hollow: flagged)",
+  title: `V/I, normalised (${MARKS_KEY})`,
   topics: [WIRES_TOPIC],
   select,
   draw(body, { rows, rejected }) {
-    const drawn = rows.filter((row) => row.normalised_re != null);
-    const isSound = (row) => !row.flags && !rejected;
-    const trace = (own, mode, symbol) => {
+    const drawn = rows.filter((row) => row.normalised_re != null).map((row) => withRejection(row, rejected));
+    const trace = ({ rows: own, style }) => {
       const bars = () => ({ array: own.map((row) => row.normalised_std), color: COLOURS.blue, thickness: 2, width: 0 });
-      const line = { color: COLOURS.blue, width: 1.5 };
-      return { ...points(own), mode, line, error_x: bars(), error_y: bars(), ...mark("", COLOURS.blue, symbol, 6) };
+      return { ...points(own), mode: "markers", error_x: bars(), error_y: bars(), showlegend: Boolean(style.name), ...style };
     };
     const leader = { ax: 0, ay: -32, arrowhead: 0, arrowwidth: 1, font: { size: 12 } };
     const label = (row) => ({ x: row.normalised_re, y: row.normalised_im, text: frequency(row.frequency_hz), ...leader });
     const traces = [
-      trace(drawn.filter(isSound), "lines+markers", "circle"),
-      trace(drawn.filter((row) => !isSound(row)), "markers", "circle-open"),
+      { ...points(drawn.filter(isUsable)), mode: "lines", showlegend: false, line: { color: COLOURS.blue, width: 1.5 } },
+      ...markedByFlags(drawn, "", COLOURS.blue, "circle", 6).map(trace),
     ];
     const yaxis = axis("imaginary; lag is up", { autorange: "reversed", scaleanchor: "x" });
-    drawChart(body, traces, { xaxis: axis("real"), yaxis, annotations: spacedOut(drawn).map(label) });
+    const showlegend = drawn.some((row) => row.flags && isUsable(row));
+    drawChart(body, traces, { xaxis: axis("real"), yaxis, showlegend, annotations: spacedOut(drawn).map(label) });
   },
 };
 
@@ -50,12 +50,11 @@ const values = {
   title: "Complex resistivity",
   isWide: true,
   select,
-  draw(body, { rows }, view) {
+  draw(body, { rows, rejected }) {
     const cells = (row) => {
-      const { title, level } = judgeWire(view, row);
       const effect = row.pfe_std === 0 ? "reference" : withError(row.pfe_percent, row.pfe_std);
       const numbers = [withError(row.phase_mrad, row.phase_std_mrad), withError(row.rho_abs, row.rho_abs_std), effect];
-      return [frequency(row.frequency_hz), { text: title, level }, ...numbers];
+      return [frequency(row.frequency_hz), flagCell(withRejection(row, rejected)), ...numbers];
     };
     body.replaceChildren(
       table(["", "", ...headingsOf(WIRES_TOPIC, "phase_mrad", "rho_abs", "pfe_percent")], rows.map(cells)),
