@@ -15,7 +15,9 @@ from rhophi.core.site import Setup, Site
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.registry import build_estimators
+from rhophi.dsp.remote.sites import SiteStream
 from tests.support.outside import shared_data
+from tests.support.two_sites import pair
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -136,3 +138,18 @@ def test_steps_that_are_mostly_equal_do_not_make_the_whitener_singular(method):
     record = np.loadtxt(shared_data("../cases/mt/singular.csv"), delimiter=",", skiprows=1).T
     sections, rate_hz, *_ = natural(method, 1, LOCAL)
     check_record(sections, rate_hz, ("hx", "hy", "hz", "ex", "ey"), record, monitored=True)
+
+
+@pytest.mark.parametrize("seed", range(DRAWS))
+def test_two_sites(seed):
+    rng, names = np.random.default_rng(seed), TENSOR[:4]
+    record = odd_record(rng, 4, 6000, [0.01, 0.1])
+    other = record[rng.permutation(4)] if rng.random() < 0.5 else odd_record(rng, 4, 6000, [0.01, 0.1])
+    site = Site(channels={name: {"input": n, "scale": 1} for n, name in enumerate(names, 1)}, natural={})
+    info = StreamInfo("odd", 64, 4, 0, gps_timed=bool(seed % 2))
+    local, remote = ((SiteStream(Setup(site), info, "A"), Block(0, each)) for each in (record, other))
+    report = pair(local, remote).report()
+    cells = (
+        [cell for rows in report.tables.values() for row in rows for cell in row.values()] if report else []
+    )
+    assert all(cmath.isfinite(cell) for cell in cells if isinstance(cell, float))
