@@ -19,23 +19,10 @@ _MAX_REQUEST_BYTES = 65536
 _MAX_REQUESTS_PER_TURN = 10  # a flood of requests must not starve the signal processing
 
 
-Command: TypeAlias = Literal[
-    "status",
-    "latest",
-    "missed",
-    "profile",
-    "start",
-    "stop",
-    "next",
-    "line",
-    "repeat",
-    "reject",
-    "accept",
-    "note",
-    "position",
-    "time",
-    "quit",
-]
+_Question: TypeAlias = Literal["status", "latest", "missed", "profile"]
+_Move: TypeAlias = Literal["start", "stop", "next", "line", "repeat"]
+_Mark: TypeAlias = Literal["reject", "accept", "note", "position", "time"]
+Command: TypeAlias = Literal[_Question, _Move, _Mark, "quit"]
 _REQUIRED = {"note": ("text",), "position": ("latitude_deg", "longitude_deg"), "time": ("time",)}
 _MAX_NOTE_LENGTH = 2000
 _YEARS = range(2000, 2200)

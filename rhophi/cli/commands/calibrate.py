@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from rhophi.cli import options
-from rhophi.cli.options import Format
-from rhophi.cli.options.inputs import positive
+from rhophi.cli.options import Format, positive
 from rhophi.cli.terminal.printing import print_findings
 from rhophi.cli.terminal.progress import progress_bar
 

@@ -3,36 +3,21 @@
 import contextlib
 import json
 import threading
-from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
 from rhophi.cli import options
-from rhophi.cli.options import DEFAULT_PUBLISH, Format
+from rhophi.cli.options import DEFAULT_PUBLISH, Format, text_option
 from rhophi.core.errors import RhophiError
 
-
-class Command(StrEnum):
-    STATUS = "status"
-    START = "start"
-    STOP = "stop"
-    NEXT = "next"
-    LINE = "line"
-    REPEAT = "repeat"
-    REJECT = "reject"
-    ACCEPT = "accept"
-    NOTE = "note"
-    POSITION = "position"
-    TIME = "time"
-    LATEST = "latest"
-    QUIT = "quit"
-
+_Move = Literal["start", "stop", "next", "line", "repeat"]
+_Mark = Literal["reject", "accept", "note", "position", "time"]
+Command = Literal["status", _Move, _Mark, "latest", "quit"]
 
 # What the words after a command are.
-_ARGUMENTS: dict[str, tuple[str, ...]] = dict.fromkeys(
-    ("start", "next", "line", "reject", "accept"), ("station",)
-) | {
+_ARGUMENTS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("start", "next", "line", "reject", "accept"), ("station",)),
     "note": ("text",),
     "position": ("latitude_deg", "longitude_deg", "elevation_m"),
     "time": ("time",),
@@ -75,7 +60,7 @@ def ctl(
             metavar="[WORDS]...", help="A station's name, a note, LAT LON [HEIGHT], or the UTC time."
         ),
     ] = None,
-    visit: Annotated[int | None, typer.Option(metavar="N", help="Mark this visit, not the latest.")] = None,
+    visit: Annotated[int | None, text_option("N", "Mark this visit, not the latest.")] = None,
     secret: options.SecretOption = None,
     publish: options.PublishOption = DEFAULT_PUBLISH,
     control: options.ControlOption = None,
@@ -90,7 +75,7 @@ def ctl(
 
     arguments = _name_words(command, words or [])
     reply = send_command(control or control_beside(publish), command, visit=visit, secret=secret, **arguments)
-    if command == Command.LATEST:
+    if command == "latest":
         print_rows(READING_FIELDS, reply["readings"], output_format)
     elif output_format == Format.JSON:
         print(json.dumps(reply, indent=2))

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from rhophi.cli import options
-from rhophi.cli.options import ForceOption, inputs
+from rhophi.cli.options import ForceOption, inputs, text_option
 from rhophi.cli.options.groups import with_groups
 from rhophi.core.flags import Flag
 from rhophi.survey.export import ExportFormat, export_survey
@@ -21,14 +21,11 @@ def export(
         ExportFormat | None,
         typer.Option("--format", case_sensitive=False, help="[default: by the name of --out, or else csv]"),
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="A file, or for EDI a folder. [default: print]")
-    ] = None,
+    out: Annotated[Path | None, text_option("PATH", "A file, or for EDI a folder. [default: print]")] = None,
     table: options.TableOption = "readings",
     history: Annotated[bool, typer.Option("--history", help="Every row, not only the final ones.")] = False,
     keep: Annotated[
-        list[Flag] | None,
-        typer.Option(metavar="FLAG", help="For EDI, GeoJSON and XYZ: write values that have this flag."),
+        list[Flag] | None, text_option("FLAG", "For EDI, GeoJSON and XYZ: write values that have this flag.")
     ] = None,
     force: ForceOption = False,
 ) -> None:

@@ -64,13 +64,9 @@ def invert(
         rows = list(map(cole_cole_for_the_eye, rows)) if is_table and not details else rows
     else:
         assumption, cover = ground.assumption(), ground.cover()
-        request = InterfaceRequest(
-            interface or 0, ground.rho1, wavelength, mode.value if mode else None, station_unit
-        )
+        request = InterfaceRequest(interface or 0, ground.rho1, wavelength, mode, station_unit)
         modes = {
-            "one frequency": lambda: layers.one_frequency(
-                inputs, assumption, cover, branch.value if branch else None
-            ),
+            "one frequency": lambda: layers.one_frequency(inputs, assumption, cover, branch),
             "--joint": lambda: layers.joint(inputs, assumption, cover),
             "--smooth": lambda: soundings.smooth(inputs),
             "--bostick": lambda: soundings.bostick(inputs),

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rhophi.cli import options
-from rhophi.cli.options import DEFAULT_PUBLISH, Format, parse_speed
+from rhophi.cli.options import DEFAULT_PUBLISH, Format, parse_speed, text_option
 from rhophi.cli.options.groups import Group, with_groups
 from rhophi.cli.start_up import quick_imports
 
@@ -62,7 +62,7 @@ _Daemon = Annotated[_DaemonOptions, Group(_DaemonOptions)]
 @with_groups
 def demo(
     *,
-    scene: Annotated[str, typer.Option(metavar="NAME", help="A built-in scene or a scene file.")] = "vlf",
+    scene: Annotated[str, text_option("NAME", "A built-in scene or a scene file.")] = "vlf",
     speed: options.SpeedOption = "1",
     out: options.OutOption = None,
     daemon: _Daemon,
@@ -82,9 +82,7 @@ def run(
     site: options.SiteArgument,
     *,
     out: options.OutOption = Path("survey"),
-    time: Annotated[
-        str | None, typer.Option(metavar="UTC", help="The time now, if the computer's clock is wrong.")
-    ] = None,
+    time: Annotated[str | None, text_option("UTC", "The time now, if the computer's clock is wrong.")] = None,
     daemon: _Daemon,
 ) -> None:
     """Measure from the source that the site file names."""
@@ -105,9 +103,7 @@ def replay(
         list[Path], typer.Argument(metavar="RECORDING...", help="Files, or a survey folder.")
     ],
     *,
-    site: Annotated[
-        Path | None, typer.Option(metavar="SITE.toml", help="Instead of the recording's own.")
-    ] = None,
+    site: Annotated[Path | None, text_option("SITE.toml", "Instead of the recording's own.")] = None,
     speed: options.SpeedOption = "1",
     out: options.OutOption = None,
     remote_site: options.RemoteSiteOption = None,

@@ -5,10 +5,19 @@ from typing import Annotated
 
 import typer
 
-from rhophi.cli.options import Format, FormatOption, FrequenciesOption, ground, lateral, wires
+from rhophi.cli.options import (
+    Format,
+    FormatOption,
+    FrequenciesOption,
+    ground,
+    lateral,
+    positive_option,
+    text_option,
+    wires,
+)
 from rhophi.cli.options.figure import FigureOptions, OptionalFigureOptions
 from rhophi.cli.options.groups import with_groups
-from rhophi.cli.options.inputs import ColumnsOption, SelectionOptions, positive_option, text_option
+from rhophi.cli.options.inputs import ColumnsOption, SelectionOptions
 from rhophi.cli.terminal.ground import print_results
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Compute what a given earth would read.")
@@ -131,7 +140,7 @@ def interface(
         wavelength,
         lateral.parse_numbers(amplitude, ",", "--amplitude", "10,0,3.3"),
         lateral.parse_numbers(shift or "0", ",", "--shift", "5"),
-        mode.value if mode else "tm",
+        mode or "tm",
         lateral.parse_distances(stations),
     )
     print_results(rows, output_format)

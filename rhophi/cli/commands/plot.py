@@ -6,7 +6,7 @@ import typer
 
 from rhophi.cli.options import lateral
 from rhophi.cli.options.figure import FigureOptions
-from rhophi.cli.options.ground import BranchName, BranchOption, GroundOptions, InputOptions, Rho1Option
+from rhophi.cli.options.ground import BranchOption, GroundOptions, InputOptions, Rho1Option
 from rhophi.cli.options.groups import with_groups
 from rhophi.cli.options.inputs import SourceOptions
 from rhophi.cli.options.wires import LagPositiveOption, LayoutOptions
@@ -36,10 +36,10 @@ def section(
     figure: FigureOptions,
     ground: GroundOptions,
     inputs: InputOptions,
-    branch: BranchOption = BranchName.SHALLOW,
+    branch: BranchOption = "shallow",
 ) -> None:
     """The layers under each line, from one frequency."""
-    figure.draw("section", inputs, ground.assumption(), ground.cover(), str(branch))
+    figure.draw("section", inputs, ground.assumption(), ground.cover(), branch)
 
 
 @app.command()
@@ -64,7 +64,7 @@ def interface(
     """An undulating interface fitted to one line."""
     from rhophi.interpret.lateral.interface import InterfaceRequest
 
-    request = InterfaceRequest(interface or 0, rho1, wavelength, mode.value if mode else None, station_unit)
+    request = InterfaceRequest(interface or 0, rho1, wavelength, mode, station_unit)
     figure.draw("interface", inputs, request)
 
 

@@ -1,15 +1,14 @@
 """The commands for getting ready: init, devices and simulate."""
 
 import logging
-from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from rhophi.cli import options
-from rhophi.cli.options import Format
+from rhophi.cli.options import Format, text_option
 from rhophi.cli.terminal.printing import print_rows
 from rhophi.core.errors import RhophiError
 from rhophi.formats.presets import PRESET_NAMES, write_preset
@@ -17,15 +16,12 @@ from rhophi.formats.presets import PRESET_NAMES, write_preset
 logger = logging.getLogger(__name__)
 
 
-class SameSignal(StrEnum):
-    NOISE = "noise"
-    TONES = "tones"
-    SWEEP = "sweep"
+SameSignal = Literal["noise", "tones", "sweep"]
 
 
 def init(
     preset: Annotated[str, typer.Argument(metavar="PRESET", help=f"One of {', '.join(PRESET_NAMES)}.")],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")] = Path("site.toml"),
+    out: Annotated[Path, text_option("FILE", "Where to write it.")] = Path("site.toml"),
     force: options.ForceOption = False,
 ) -> None:
     """Write a commented site file to start from."""
@@ -53,19 +49,15 @@ def simulate(
     scene: Annotated[str, typer.Argument(metavar="SCENE", help="A built-in scene or a scene file.")],
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE",
-            help="A .wav, .flac, .w64 or .rf64 file, or the site file of --device. [default: SCENE.wav]",
+        text_option(
+            "FILE", "A .wav, .flac, .w64 or .rf64 file, or the site file of --device. [default: SCENE.wav]"
         ),
     ] = None,
-    play: Annotated[
-        str | None, typer.Option(metavar="DEVICE", help="Play it on this audio output instead.")
-    ] = None,
+    play: Annotated[str | None, text_option("DEVICE", "Play it on this audio output instead.")] = None,
     device: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="Play it as this serial device on a pseudo-terminal instead."),
+        str | None, text_option("NAME", "Play it as this serial device on a pseudo-terminal instead.")
     ] = None,
-    speed: Annotated[str | None, typer.Option(metavar="X", help="With --device: times real time.")] = None,
+    speed: Annotated[str | None, text_option("X", "With --device: times real time.")] = None,
     seconds: options.SecondsOption = None,
     seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="Instead of the scene's own.")] = None,
     same_signal: Annotated[
@@ -77,7 +69,7 @@ def simulate(
     from rhophi.simulator.output import play_scene, record_scene
     from rhophi.simulator.scene import load_scene
 
-    loaded = load_scene(scene).changed(seed=seed, same_signal=same_signal and same_signal.value)
+    loaded = load_scene(scene).changed(seed=seed, same_signal=same_signal)
     if device is not None and play is not None:
         raise RhophiError("a scene goes to one place; give either --device or --play")
     if device is not None:

@@ -1,23 +1,17 @@
 """`rhophi process`: recordings at full speed."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from rhophi.cli import options
-from rhophi.cli.options import Format
+from rhophi.cli.options import Format, text_option
 from rhophi.cli.start_up import quick_imports
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
 
-
-class ResultFormat(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-    JSON = "json"
-    EDI = "edi"
+ResultFormat = Literal["table", "csv", "json", "edi"]
 
 
 def process(
@@ -26,9 +20,7 @@ def process(
     join: Annotated[
         bool, typer.Option("--join", help="The files are consecutive parts of one recording.")
     ] = False,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Also store the results in this survey.")
-    ] = None,
+    out: Annotated[Path | None, text_option("DIR", "Also store the results in this survey.")] = None,
     remote: options.RemoteOption = None,
     remote_site: options.RemoteSiteOption = None,
     table: Annotated[
@@ -36,14 +28,13 @@ def process(
     ] = None,
     output_format: Annotated[
         ResultFormat, typer.Option("--format", case_sensitive=False, help="How to print results.")
-    ] = ResultFormat.TABLE,
-    station: Annotated[str | None, typer.Option(metavar="NAME", help="For EDI: which station.")] = None,
+    ] = "table",
+    station: Annotated[str | None, text_option("NAME", "For EDI: which station.")] = None,
     method: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="For EDI: which method; may be repeated.")
+        list[str] | None, text_option("NAME", "For EDI: which method; may be repeated.")
     ] = None,
     keep: Annotated[
-        list[Flag] | None,
-        typer.Option(metavar="FLAG", help="For EDI: write values that have this flag; may be repeated."),
+        list[Flag] | None, text_option("FLAG", "For EDI: write values that have this flag; may be repeated.")
     ] = None,
 ) -> None:
     """Process recordings at full speed; print final readings."""
@@ -70,7 +61,7 @@ def process(
                 keep_spectra=table == "spectra",
                 on_progress=advance,
             )
-        if output_format == ResultFormat.EDI:
+        if output_format == "edi":
             from rhophi.survey.export.edi import edi_of_results
 
             readings = [reading for report in reports for reading in report.readings]
@@ -80,9 +71,9 @@ def process(
 
 
 def _check_edi_options(output_format: ResultFormat, wants_other_rows: bool, has_choice: bool) -> None:
-    if output_format == ResultFormat.EDI and wants_other_rows:
+    if output_format == "edi" and wants_other_rows:
         raise RhophiError("an EDI file holds only the final readings; use --format csv for other rows")
-    if output_format != ResultFormat.EDI and has_choice:
+    if output_format != "edi" and has_choice:
         raise RhophiError(
             "--station, --method and --keep choose what goes into an EDI file; add --format edi"
         )

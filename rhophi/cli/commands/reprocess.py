@@ -6,14 +6,16 @@ from typing import Annotated
 
 import typer
 
+from rhophi.cli.options import text_option
+
 logger = logging.getLogger(__name__)
 
 
 def reprocess(
     survey: Annotated[Path, typer.Argument(metavar="SURVEY", help="The survey folder.")],
-    site: Annotated[Path, typer.Option(metavar="SITE.toml", help="The corrected site file.")],
+    site: Annotated[Path, text_option("SITE.toml", "The corrected site file.")],
     run: Annotated[
-        list[int] | None, typer.Option(metavar="N", help="Only this run of the daemon; may be repeated.")
+        list[int] | None, text_option("N", "Only this run of the daemon; may be repeated.")
     ] = None,
     partial: Annotated[
         bool, typer.Option("--partial", help="Also visits of which only a part was recorded.")

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from rhophi.cli import options
-from rhophi.cli.options import Format
+from rhophi.cli.options import Format, text_option
 from rhophi.cli.terminal.printing import print_findings
 from rhophi.cli.terminal.progress import progress_bar
 from rhophi.core.errors import RhophiError
@@ -19,14 +19,12 @@ def scan(
         Path, typer.Argument(metavar="FILE|SITE.toml", help="A recording, or a site file to listen live.")
     ],
     site: Annotated[
-        Path | None, typer.Option(metavar="SITE.toml", help="For a recording: its channels and position.")
+        Path | None, text_option("SITE.toml", "For a recording: its channels and position.")
     ] = None,
     position: Annotated[
-        str | None, typer.Option(metavar="LAT,LON", help="Decimal degrees; adds bearings and advice.")
+        str | None, text_option("LAT,LON", "Decimal degrees; adds bearings and advice.")
     ] = None,
-    catalogue: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A table of your own transmitters.")
-    ] = None,
+    catalogue: Annotated[Path | None, text_option("FILE", "A table of your own transmitters.")] = None,
     seconds: options.SecondsOption = None,
     output_format: options.FormatOption = Format.TABLE,
 ) -> None:

@@ -9,10 +9,10 @@ from typing import Annotated
 
 import typer
 
-from rhophi.cli.options import ForceOption, Format, FormatOption, lateral
+from rhophi.cli.options import ForceOption, Format, FormatOption, lateral, positive_option, text_option
 from rhophi.cli.options.figure import FigureFile
 from rhophi.cli.options.groups import with_groups
-from rhophi.cli.options.inputs import SourceOptions, positive_option, text_option
+from rhophi.cli.options.inputs import SourceOptions
 from rhophi.cli.terminal.ground import print_results
 from rhophi.core.errors import RhophiError
 

@@ -1,28 +1,23 @@
 """`rhophi vlf-em`: the Fraser and Karous-Hjelt filters."""
 
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from rhophi.cli.options import Format, FormatOption, lateral
+from rhophi.cli.options import Format, FormatOption, lateral, positive_option
 from rhophi.cli.options.figure import OptionalFigureOptions
 from rhophi.cli.options.groups import with_groups
-from rhophi.cli.options.inputs import SourceOptions, positive_option
+from rhophi.cli.options.inputs import SourceOptions
 from rhophi.cli.terminal.ground import print_results
-
-
-class FilterName(StrEnum):
-    FRASER = "fraser"
-    KAROUS_HJELT = "karous-hjelt"
 
 
 @with_groups
 def vlf_em(
     *,
     filter_name: Annotated[
-        FilterName, typer.Option("--filter", case_sensitive=False, help="Which to print; a picture has both.")
-    ] = FilterName.FRASER,
+        Literal["fraser", "karous-hjelt"],
+        typer.Option("--filter", case_sensitive=False, help="Which to print; a picture has both."),
+    ] = "fraser",
     spacing: Annotated[
         float | None, positive_option("METRES", "[default: the usual one of the line]")
     ] = None,

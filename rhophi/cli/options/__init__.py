@@ -10,12 +10,32 @@ import typer
 from rhophi.core.errors import RhophiError
 
 DEFAULT_PUBLISH = "tcp://127.0.0.1:5556"
+_LARGEST_OPTION = 1e12
 
 
 class Format(StrEnum):
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
+
+
+def positive(parameter: typer.CallbackParam, number: float | None) -> float | None:
+    """A callback for any option that takes a positive number."""
+    if number is not None and not 0 < number < math.inf:
+        raise RhophiError(f"{parameter.opts[0]} must be a positive number, not {number:g}")
+    if number is not None and not 1 / _LARGEST_OPTION <= number <= _LARGEST_OPTION:
+        raise RhophiError(
+            f"{parameter.opts[0]} must lie between 1e-12 and 1e12, not {number:g}; check its unit"
+        )
+    return number
+
+
+def text_option(metavar: str, text: str) -> object:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def positive_option(metavar: str, text: str) -> object:
+    return typer.Option(metavar=metavar, callback=positive, help=text)
 
 
 def _positive_seconds(seconds: float | None) -> float | None:
@@ -39,37 +59,29 @@ TableOption = Annotated[
     str, typer.Option("--table", metavar="NAME", help="Which results: readings, carriers, ...")
 ]
 SiteArgument = Annotated[Path, typer.Argument(metavar="SITE.toml", help="The site file.")]
-OutOption = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The survey folder: survey.db and raw samples.")
-]
-PublishOption = Annotated[str, typer.Option(metavar="ENDPOINT", help="Where the daemon publishes.")]
+OutOption = Annotated[Path | None, text_option("DIR", "The survey folder: survey.db and raw samples.")]
+PublishOption = Annotated[str, text_option("ENDPOINT", "Where the daemon publishes.")]
 ControlOption = Annotated[
-    str | None,
-    typer.Option(metavar="ENDPOINT", help="Where it takes commands. [default: the port after --publish]"),
+    str | None, text_option("ENDPOINT", "Where it takes commands. [default: the port after --publish]")
 ]
 SecretOption = Annotated[
     str | None,
     typer.Option(envvar="RHOPHI_SECRET", metavar="WORD", help="What control from beyond loopback must know."),
 ]
 WebOption = Annotated[
-    str | None,
-    typer.Option(metavar="HOST:PORT|off", help="Where the live page is served. [default: 127.0.0.1:8556]"),
+    str | None, text_option("HOST:PORT|off", "Where the live page is served. [default: 127.0.0.1:8556]")
 ]
 ShareOption = Annotated[
-    str | None,
-    typer.Option(metavar="ENDPOINT", help="Share the raw samples here. A bare port is on loopback."),
+    str | None, text_option("ENDPOINT", "Share the raw samples here. A bare port is on loopback.")
 ]
 RemoteOption = Annotated[
-    str | None,
-    typer.Option(metavar="ENDPOINT|RECORDING", help="The other site: its --share, or its recording."),
+    str | None, text_option("ENDPOINT|RECORDING", "The other site: its --share, or its recording.")
 ]
-RemoteSiteOption = Annotated[
-    Path | None, typer.Option(metavar="SITE.toml", help="Instead of the remote recording's own.")
-]
+RemoteSiteOption = Annotated[Path | None, text_option("SITE.toml", "Instead of the remote recording's own.")]
 SecondsOption = Annotated[
     float | None, typer.Option(metavar="N", callback=_positive_seconds, help="End after this much signal.")
 ]
-SpeedOption = Annotated[str, typer.Option(metavar="X", help="Times real time, or max.")]
+SpeedOption = Annotated[str, text_option("X", "Times real time, or max.")]
 HeadlessOption = Annotated[
     bool, typer.Option("--headless", help="Plain log lines instead of the live view; opens no browser.")
 ]

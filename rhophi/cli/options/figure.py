@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
-from rhophi.cli.options import ForceOption
+from rhophi.cli.options import ForceOption, text_option
 from rhophi.cli.options.groups import Group
-from rhophi.cli.options.inputs import text_option
 
 
 class FigureFile(NamedTuple):

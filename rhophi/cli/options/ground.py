@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
 import typer
 
+from rhophi.cli.options import positive_option, text_option
 from rhophi.cli.options.groups import Group
-from rhophi.cli.options.inputs import SourceOptions, positive_option, text_option
+from rhophi.cli.options.inputs import SourceOptions
 from rhophi.core.errors import RhophiError
 
 if TYPE_CHECKING:
@@ -20,12 +20,7 @@ _SMALLEST, _LARGEST = 1e-9, 1e12
 _FREQUENCIES_PER_DECADE = 6
 
 
-class BranchName(StrEnum):
-    SHALLOW = "shallow"
-    DEEP = "deep"
-    STEADY = "steady"
-
-
+BranchName = Literal["shallow", "deep", "steady"]
 Rho1Option = Annotated[float | None, positive_option("R", "Assume this top layer, in ohm m.")]
 ContrastOption = Annotated[str | None, text_option("C", "Assume this rho2/rho1, such as 8 or 1/30.")]
 FixOption = Annotated[

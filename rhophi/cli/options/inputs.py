@@ -1,39 +1,16 @@
 """Options that choose finished readings."""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rhophi.cli.options import positive_option, text_option
 from rhophi.cli.options.groups import Group
-from rhophi.core.errors import RhophiError
 from rhophi.survey.selection import Selection
 
 if TYPE_CHECKING:
     from rhophi.interpret.source import ReadingSource
-
-_LARGEST_OPTION = 1e12
-
-
-def positive(parameter: typer.CallbackParam, number: float | None) -> float | None:
-    """A callback for any option that takes a positive number."""
-    if number is not None and not 0 < number < math.inf:
-        raise RhophiError(f"{parameter.opts[0]} must be a positive number, not {number:g}")
-    if number is not None and not 1 / _LARGEST_OPTION <= number <= _LARGEST_OPTION:
-        raise RhophiError(
-            f"{parameter.opts[0]} must lie between 1e-12 and 1e12, not {number:g}; check its unit"
-        )
-    return number
-
-
-def text_option(metavar: str, text: str) -> object:
-    return typer.Option(metavar=metavar, help=text)
-
-
-def positive_option(metavar: str, text: str) -> object:
-    return typer.Option(metavar=metavar, callback=positive, help=text)
-
 
 FilesArgument = Annotated[
     list[Path],

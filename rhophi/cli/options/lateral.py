@@ -1,13 +1,12 @@
 """Options of the commands for ground that changes along a line."""
 
 import math
-from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from rhophi.cli.options import positive_option, text_option
 from rhophi.cli.options.groups import Group
-from rhophi.cli.options.inputs import positive_option, text_option
 from rhophi.core.errors import RhophiError
 
 if TYPE_CHECKING:
@@ -15,11 +14,6 @@ if TYPE_CHECKING:
 
 _LARGEST = 1e9
 _MAX_STATIONS = 20_000
-
-
-class ModeName(StrEnum):
-    TE = "te"
-    TM = "tm"
 
 
 def finite(parameter: typer.CallbackParam, number: float | None) -> float | None:
@@ -58,7 +52,7 @@ DistancesOption = Annotated[
     str | None, text_option("FROM:TO:STEP", "Distances along the line in m, or a list.")
 ]
 ModeOption = Annotated[
-    ModeName | None,
+    Literal["te", "tm"] | None,
     typer.Option(case_sensitive=False, help="E along the line (tm) or the strike. [default: tm]"),
 ]
 WavelengthOption = Annotated[float | None, positive_option("METRES", "Of the interface's first term.")]

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
+from rhophi.cli.options import text_option
 from rhophi.cli.options.ground import parse_positive
 from rhophi.cli.options.groups import Group
-from rhophi.cli.options.inputs import text_option
 from rhophi.core.errors import RhophiError
 
 if TYPE_CHECKING:
