@@ -15,7 +15,6 @@ from pydantic import Field, TypeAdapter, ValidationError
 
 from rhophi.core.cross_section import CrossSection
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import Flag
 from rhophi.core.observation import Observation
 from rhophi.core.reading import Row
 from rhophi.core.site.section import Section
@@ -37,7 +36,7 @@ from rhophi.interpret.quantities import Positive
 from rhophi.interpret.source import ReadingSource, observation_of
 from rhophi.interpret.wires.fits import fit_rows
 from rhophi.interpret.wires.response import layout, wire_rows
-from rhophi.survey.export import export_survey
+from rhophi.survey.export import ExportRequest, export_survey
 from rhophi.survey.selection import Selection
 
 _OBSERVATION = TypeAdapter(Observation, config={"allow_inf_nan": False})
@@ -211,19 +210,8 @@ def reading_rows(source: ReadingSource) -> list[Row]:
     return [each._asdict() for each in source.observations()]
 
 
-def write_export(
-    survey: Path,
-    out: Path,
-    selection: Selection,
-    format: str | None = None,
-    table: str = "readings",
-    history: bool = False,
-    keep: Sequence[Flag] = (),
-    force: bool = False,
-) -> None:
-    export_survey(
-        survey, format, out, table=table, history=history, selection=selection, keep=keep, force=force
-    )
+def write_export(survey: Path, out: Path, request: ExportRequest) -> None:
+    export_survey(survey, out, request)
 
 
 def _section_rows(result: responses.ModelledSection) -> list[Row]:
@@ -244,6 +232,7 @@ def _tipper_map_rows(
 
 _BUILDERS: dict[object, Callable[..., object]] = {
     Selection: _selection,
+    ExportRequest: ExportRequest,
     ReadingSource: _source,
     InversionInput: InversionInput,
     Assumption: _assumption,

@@ -42,6 +42,9 @@ class RawVisit:
     stretches: list[RawStretch]
     missing_s: float  # measured in the field, but not on the disk
 
+    def __str__(self) -> str:
+        return f"visit {self.number} to {self.station}"
+
     @property
     def lack(self) -> str | None:
         if not self.stretches:
@@ -56,9 +59,8 @@ def find_raw_visits(survey: SurveyResults) -> list[RawVisit]:
     gaps: dict[Any, list[tuple[int, int]]] = {}
     for gap in survey.rows("gaps"):
         start_ns = _unix_ns(gap["time"])
-        gaps.setdefault(gap["visit_id"], []).append(
-            (start_ns, start_ns + round(1e9 * float(gap["length_s"] or 0)))
-        )
+        end_ns = start_ns + round(1e9 * float(gap["length_s"] or 0))
+        gaps.setdefault(gap["visit_id"], []).append((start_ns, end_ns))
     visits = []
     for number, visit in survey.visits.items():
         own = stretches.pop((run_names[visit["run_id"]], number), [])

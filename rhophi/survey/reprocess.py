@@ -16,7 +16,6 @@ from rhophi.core.progress import Progress
 from rhophi.core.site import Setup
 from rhophi.core.stream import Visit, format_time
 from rhophi.core.version import __version__
-from rhophi.survey.database import SurveyReader
 from rhophi.survey.derived.registry import with_derived_tables
 from rhophi.survey.raw_visits import RawVisit, find_raw_visits
 from rhophi.survey.remote import choose_remote
@@ -46,7 +45,7 @@ def reprocess_survey(
     on_progress: Progress,
 ) -> Revision:
     """With `partial`, also the visits of which only a part was recorded."""
-    with SurveyReader(survey) as existing:  # a store would make a new one
+    with SurveyResults(survey) as existing:  # a store would make a new one
         folder = existing.folder
     with closing(_RevisingStore(folder, failures)) as store:
         with SurveyResults(folder) as results:
@@ -55,11 +54,10 @@ def reprocess_survey(
         usable = _usable(visits, () if choose_remote(None, own=[folder]) else paired, partial)
 
         def told(outcome: Outcome) -> Outcome:
-            where = f"visit {outcome.visit.number} to {outcome.visit.station}"
             for warning in outcome.warnings:
-                logger.warning("%s: %s", where, warning)
+                logger.warning("%s: %s", outcome.visit, warning)
             for failure in outcome.failures:
-                failures.adopt(failure._replace(text=f"{where}: {failure.text}"))
+                failures.adopt(failure._replace(text=f"{outcome.visit}: {failure.text}"))
             on_progress(1, len(usable))
             return outcome
 
@@ -131,9 +129,7 @@ def _usable(visits: list[RawVisit], paired: Container[object], partial: bool) ->
     for visit in visits:
         if visit.number in paired:  # with samples that the survey does not hold
             logger.warning(
-                "visit %d to %s used another site, so it keeps its earlier result; see process --remote",
-                visit.number,
-                visit.station,
+                "%s used another site, so it keeps its earlier result; see process --remote", visit
             )
             continue
         is_usable = not visit.lack or (partial and bool(visit.stretches))
@@ -141,7 +137,7 @@ def _usable(visits: list[RawVisit], paired: Container[object], partial: bool) ->
             usable.append(visit)
         if visit.lack:
             fate = "the rest is used" if is_usable else "it keeps its earlier result"
-            logger.warning("visit %d to %s: %s, so %s", visit.number, visit.station, visit.lack, fate)
+            logger.warning("%s: %s, so %s", visit, visit.lack, fate)
     if not usable:
         raise RhophiError(
             "no visit can be reprocessed, so nothing has changed; --partial uses incomplete raw data"

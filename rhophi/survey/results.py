@@ -4,17 +4,18 @@ import json
 import logging
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import doubts
 from rhophi.core.reading import Row
 from rhophi.core.site import Setup, SiteFiles
 from rhophi.formats.site_file import restore_site
-from rhophi.survey.database import SurveyReader
+from rhophi.survey.database import DATABASE_NAME, MIGRATIONS_TABLE, open_database
 
 POSITION_COLUMNS = ("latitude_deg", "longitude_deg", "elevation_m")
 VISIT_COLUMNS = ("line", *POSITION_COLUMNS, "visit", "rejected", "revision", "note")
+_BOOKKEEPING_TABLES = {MIGRATIONS_TABLE, "reports", "last_reports"}
 _SIGNED_VLF_EM = ("in_phase_percent", "quadrature_percent", "tilt_deg", "ellipticity_percent")
 
 _VISIT_REVISIONS = "select visit_id, max(revision) as revision from reports where revision <= ? group by 1"
@@ -26,21 +27,44 @@ _FINAL_REPORTS = (
 logger = logging.getLogger(__name__)
 
 
-class SurveyResults(SurveyReader):
+class SurveyResults:
     """Revision 0 is as measured, and each reprocessing adds one. The default is the latest."""
 
     def __init__(self, folder: str | Path, revision: int | None = None) -> None:
-        super().__init__(folder)
+        path = Path(folder) if Path(folder).is_file() else Path(folder) / DATABASE_NAME
+        if not path.is_file():
+            raise RhophiError(f"there is no survey at {folder}; give the folder that holds {DATABASE_NAME}")
+        self.folder = path.parent
+        self._db = open_database(path, may_write=False)
         self._db.execute("begin")  # one snapshot, whatever a daemon writes meanwhile
         (latest,) = self._db.execute("select count(*) from revisions").fetchone()
         self.revision: int = latest if revision is None else revision
         if not 0 <= self.revision <= latest:
-            self.close()
+            self._db.close()
             cure = f"choose from 0 (as measured) to {latest}" if latest else "it was never reprocessed"
             raise RhophiError(f"the survey {folder} has no revision {revision}; {cure}")
         self._revisions = dict(self._db.execute(_VISIT_REVISIONS, [self.revision]).fetchall())
         self.visits: dict[int, dict[str, Any]] = {row["id"]: row for row in self._db.table("visits").rows}
         self._lend_positions()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self._db.close()
+
+    def table_names(self) -> list[str]:
+        return [name for name in self._db.table_names() if name not in _BOOKKEEPING_TABLES]
+
+    def columns(self, table: str) -> list[str]:
+        if table not in (names := self.table_names()):
+            raise RhophiError(f"a survey has no table {table!r}; choose one of {', '.join(names)}")
+        return [name for name in self._db.table(table).columns_dict if name != "report_id"]
+
+    def rows(self, table: str) -> Iterator[Row]:
+        """Of the survey's own records, such as `runs` and `gaps`. `placed_rows` gives the results."""
+        cells = ", ".join(f'"{name}"' for name in self.columns(table))
+        return self._db.query(f'select {cells} from "{table}"')
 
     def warn_if_mixed(self) -> None:
         """A station with the old calibration would pass for an anomaly."""

@@ -17,9 +17,7 @@ class StationBook:
     def __init__(self, earlier_visits: Sequence[Visit], first_name: str | None, step: int = 1) -> None:
         self._lock = threading.RLock()
         self._following = partial(following_name, step=step)
-        self._used_names = dict.fromkeys(
-            visit.station for visit in earlier_visits
-        )  # in the order of first use
+        self._used_names = dict.fromkeys(visit.station for visit in earlier_visits)  # in order of first use
         self.last: Visit | None = earlier_visits[-1] if earlier_visits else None
         self.current: Visit | None = None
         self.clock_offset_s = 0.0  # for the visits that begin from now on

@@ -10,7 +10,7 @@ from rhophi.cli import options
 from rhophi.cli.options import ForceOption, inputs, text_option
 from rhophi.cli.options.groups import with_groups
 from rhophi.core.flags import Flag
-from rhophi.survey.export import ExportFormat, export_survey
+from rhophi.survey.export import ExportFormat, ExportRequest, export_survey
 
 
 @with_groups
@@ -30,14 +30,5 @@ def export(
     force: ForceOption = False,
 ) -> None:
     """Hand over a survey's results or raw data."""
-    to = out or sys.stdout
-    export_survey(
-        survey,
-        output_format,
-        to,
-        table=table,
-        history=history,
-        selection=selection,
-        keep=keep or (),
-        force=force,
-    )
+    request = ExportRequest(selection, output_format, table, history, keep or (), force)
+    export_survey(survey, out or sys.stdout, request)

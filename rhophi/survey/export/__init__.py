@@ -6,7 +6,7 @@ The command line imports this, so the writers are imported only when they are ne
 from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
@@ -28,36 +28,34 @@ MAP_FORMATS = (ExportFormat.GEOJSON, ExportFormat.XYZ)
 _BY_SUFFIX = {f".{each}": each for each in ExportFormat} | {".h5": ExportFormat.MTH5}
 
 
-def export_survey(
-    folder: str | Path,
-    output_format: str | None,
-    out: Path | TextIO,
-    *,
-    table: str = "readings",
-    history: bool = False,
-    selection: Selection | None = None,
-    keep: Sequence[Flag] = (),
-    force: bool = False,
-) -> None:
-    """`out` is a file, a text stream, or for EDI a folder. Without a format, its name decides."""
+class ExportRequest(NamedTuple):
+    selection: Selection
+    format: str | None = None  # without one, the name of the output decides
+    table: str = "readings"
+    history: bool = False
+    keep: Sequence[Flag] = ()
+    force: bool = False
+
+
+def export_survey(folder: Path, out: Path | TextIO, request: ExportRequest) -> None:
+    """`out` is a file, a text stream, or for EDI a folder."""
     from rhophi.survey.database import DATABASE_NAME
     from rhophi.survey.export.tables import export_table
     from rhophi.survey.results import SurveyResults
 
-    path, selection = out if isinstance(out, Path) else None, selection or Selection()
-    chosen = _format_of(output_format, path)
-    _check(chosen, path, table, history, selection, keep)
-    with SurveyResults(folder, selection.revision) as survey:
+    path = out if isinstance(out, Path) else None
+    chosen = _format_of(request.format, path)
+    _check(chosen, path, request)
+    with SurveyResults(folder, request.selection.revision) as survey:
         if path is not None and path.name.startswith(DATABASE_NAME):
             raise RhophiError(f"{path} is named like a survey's database; choose another --out")
         if chosen == ExportFormat.MTH5 and path is not None:
             from rhophi.survey.export.mth5 import export_mth5
 
-            export_mth5(
-                survey, [visit["id"] for visit in selection.of_rows(survey.visits.values())], path, force
-            )
+            visits = request.selection.of_rows(survey.visits.values())
+            export_mth5(survey, [visit["id"] for visit in visits], path, request.force)
         else:
-            export_table(survey, chosen, out, table, history, selection, keep, force)
+            export_table(survey, chosen, out, request)
 
 
 def _format_of(name: str | None, path: Path | None) -> ExportFormat:
@@ -70,14 +68,8 @@ def _format_of(name: str | None, path: Path | None) -> ExportFormat:
     return ExportFormat.CSV if path is None else _BY_SUFFIX[path.suffix.lower()]
 
 
-def _check(
-    chosen: ExportFormat,
-    path: Path | None,
-    table: str,
-    history: bool,
-    selection: Selection,
-    keep: Sequence[Flag],
-) -> None:
+def _check(chosen: ExportFormat, path: Path | None, request: ExportRequest) -> None:
+    selection, table, history, keep = request.selection, request.table, request.history, request.keep
     wants_other_rows = history or table != "readings"
     if chosen == ExportFormat.EDI and wants_other_rows:
         raise RhophiError("an EDI file holds only the final readings; use --format csv for other rows")

@@ -15,6 +15,7 @@ from rhophi.core.tables.readings import READING_FIELDS, Reading
 from rhophi.formats.edi import edi_name, format_edi
 from rhophi.formats.file_names import distinct_names, file_stem
 from rhophi.formats.new_files import new_file, refuse_existing
+from rhophi.survey.export import ExportRequest
 from rhophi.survey.results import POSITION_COLUMNS, SurveyResults
 
 logger = logging.getLogger(__name__)
@@ -54,12 +55,7 @@ def edi_of_survey(
 
 
 def write_edi_folder(
-    survey: SurveyResults,
-    rows: Iterable[Row],
-    methods: Sequence[str],
-    keep: Sequence[Flag],
-    folder: Path,
-    force: bool,
+    survey: SurveyResults, rows: Iterable[Row], folder: Path, request: ExportRequest
 ) -> None:
     """One file for each station that has something to write. The others are named in warnings."""
     stations: dict[Any, list[Row]] = {}
@@ -69,18 +65,17 @@ def write_edi_folder(
     texts, refusals = {}, []
     for station, own in stations.items():
         path = folder / f"{stems[station]}.edi"
+        methods = [each for each in request.selection.methods if any(row["method"] == each for row in own)]
         try:
-            texts[path] = edi_of_survey(
-                survey, own, [m for m in methods if any(r["method"] == m for r in own)], keep
-            )
+            texts[path] = edi_of_survey(survey, own, methods, request.keep)
         except RhophiError as error:
             stale = f" ({path} is from before)" if path.exists() else ""
             refusals.append(f"station {station} gets no file{stale}: {error}")
     if not texts:
         raise RhophiError(refusals[0] if refusals else "there are no readings yet; measure a station first")
-    refuse_existing(texts, force)
+    refuse_existing(texts, request.force)
     for path, text in texts.items():
-        with new_file(path, force) as draft:
+        with new_file(path, request.force) as draft:
             draft.write_text(text, encoding="ascii")
     for refusal in refusals:
         logger.warning("%s", refusal)

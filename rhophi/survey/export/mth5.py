@@ -31,7 +31,7 @@ def export_mth5(survey: SurveyResults, visit_numbers: Collection[object], path: 
     for visit in (each for each in find_raw_visits(survey) if each.number in visit_numbers):
         is_rejected = survey.visits[visit.number]["rejected"]
         if remark := "it is rejected, and left out" if is_rejected else visit.lack:
-            logger.warning("visit %d to %s: %s", visit.number, visit.station, remark)
+            logger.warning("%s: %s", visit, remark)
         if visit.stretches and not is_rejected:
             stations.setdefault(visit.station, []).append(visit)
     if not stations:

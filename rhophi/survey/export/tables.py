@@ -2,52 +2,43 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import Flag
 from rhophi.core.reading import Row
 from rhophi.core.tables.registry import declared_tables
 from rhophi.core.tables.wires import MUTUAL_TABLE
 from rhophi.formats.map_tables import is_withheld, without_values, write_geojson, write_xyz
 from rhophi.formats.new_files import new_file
 from rhophi.formats.rows import write_csv, write_rows
+from rhophi.survey.export import ExportRequest
 from rhophi.survey.export.edi import edi_of_survey, write_edi_folder
 from rhophi.survey.results import SurveyResults
-from rhophi.survey.selection import Selection
 
 logger = logging.getLogger(__name__)
 
 
-def export_table(
-    survey: SurveyResults,
-    form: str,
-    out: Path | TextIO,
-    table: str,
-    history: bool,
-    selection: Selection,
-    keep: Sequence[Flag],
-    force: bool,
-) -> None:
+def export_table(survey: SurveyResults, form: str, out: Path | TextIO, request: ExportRequest) -> None:
+    selection, table = request.selection, request.table
     columns = survey.placed_columns(table)
     if missing := selection.wanted.keys() - set(columns):
         raise RhophiError(f"the table {table} has no column {min(missing)}; leave that option out")
     survey.warn_if_mixed()
     if table == "readings" and any(survey.placed_rows(MUTUAL_TABLE)):
         logger.warning("V/I of grounded wires is not among the readings; add --table %s", MUTUAL_TABLE)
-    rows, destination = selection.of_rows(survey.placed_rows(table, history=history)), _opened(out, force)
+    rows = selection.of_rows(survey.placed_rows(table, history=request.history))
     if form == "edi" and isinstance(out, Path) and out.suffix.lower() != ".edi":
-        write_edi_folder(survey, rows, selection.methods, keep, out, force)
+        write_edi_folder(survey, rows, out, request)
     elif form == "edi":
-        text = edi_of_survey(survey, list(rows), selection.methods, keep)
-        with destination as stream:
+        text = edi_of_survey(survey, list(rows), selection.methods, request.keep)
+        with _opened(out, request.force) as stream:
             stream.write(text)
     elif form in ("geojson", "xyz"):
-        _write_for_maps(form, table, columns, list(rows), keep, destination)
+        _write_for_maps(form, columns, list(rows), out, request)
     else:
-        with destination as stream:
+        with _opened(out, request.force) as stream:
             if form == "csv":
                 write_csv(columns, map(_on_one_line, rows), stream)
             else:  # exactly the fields that are published
@@ -56,17 +47,13 @@ def export_table(
 
 
 def _write_for_maps(
-    form: str,
-    table: str,
-    columns: Sequence[str],
-    rows: list[Row],
-    keep: Sequence[Flag],
-    destination: AbstractContextManager[TextIO],
+    form: str, columns: Sequence[str], rows: list[Row], out: Path | TextIO, request: ExportRequest
 ) -> None:
+    table, keep = request.table, request.keep
     if not rows:
         raise RhophiError(f"the table {table} is empty; measure a station, or choose another --table")
     shown = [without_values(row, declared_tables()[table]) if is_withheld(row, keep) else row for row in rows]
-    with destination as stream:
+    with _opened(out, request.force) as stream:
         if form == "geojson":
             write_geojson(shown, stream)
         else:
