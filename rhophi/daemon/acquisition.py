@@ -29,12 +29,9 @@ class Acquisition:
     ) -> None:
         self._share = share
         self._source, self._book, self._recorder = source, book, recorder
-        self._limit_samples = (
-            math.inf if limit_s is None else max(1, round(limit_s * source.info.sample_rate_hz))
-        )
-        self._queue: queue.Queue[Block] = queue.Queue(
-            _LIVE_QUEUE_BLOCKS if source.is_live else _STORED_QUEUE_BLOCKS
-        )
+        rate_hz = source.info.sample_rate_hz
+        self._limit_samples = math.inf if limit_s is None else max(1, round(limit_s * rate_hz))
+        self._queue = queue.Queue[Block](_LIVE_QUEUE_BLOCKS if source.is_live else _STORED_QUEUE_BLOCKS)
         self._stop = threading.Event()
         self._handing_on = False
         self.follows_recorded_visits = False

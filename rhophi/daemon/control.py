@@ -85,10 +85,8 @@ class ControlServer:
                 reply = {"ok": False, "error": str(error)}
             except Exception as error:  # without a reply the socket would take no further request
                 failures.add("a command", error)
-                reply = {
-                    "ok": False,
-                    "error": f"the command failed ({type(error).__name__}); see the problems",
-                }
+                kind = type(error).__name__
+                reply = {"ok": False, "error": f"the command failed ({kind}); see the problems"}
             self._socket.send(encode(reply))
 
     def close(self) -> None:

@@ -113,16 +113,14 @@ class FieldBook:
 
     def _visit_of(self, request: ControlRequest) -> Visit:
         """The one that the request names, or else the latest."""
-        last = self.stations.last
-        if (
-            last is not None
-            and request.visit in (None, last.number)
-            and request.station in (None, last.station)
-        ):
+
+        def is_meant(visit: Visit) -> bool:
+            return request.visit in (None, visit.number) and request.station in (None, visit.station)
+
+        if (last := self.stations.last) is not None and is_meant(last):
             return last
-        for visit in reversed(self._store.visits()):
-            if request.visit in (None, visit.number) and request.station in (None, visit.station):
-                return visit
+        if earlier := list(filter(is_meant, self._store.visits())):
+            return earlier[-1]
         raise RhophiError(
             f"there is no visit {request.station or request.visit} in this survey; check the name"
         )

@@ -26,14 +26,13 @@ class Gps:
     """Listens on a thread of its own. An absent or lost receiver shows in `problem` and raises nothing."""
 
     def __init__(self, settings: GpsSettings) -> None:
-        self._settings = settings
         self._stop = threading.Event()
         self._has_time = threading.Event()
         self._fault: str | None = None
         self._fix: tuple[float, Position] | None = None
         self._elevation_m: float | None = None
         self._clock_offsets_s: deque[float] = deque(maxlen=_CLOCK_SAMPLES)
-        self._thread = threading.Thread(target=self._run, name="gps", daemon=True)
+        self._thread = threading.Thread(target=self._run, args=(settings,), name="gps", daemon=True)
         self._thread.start()
 
     @property
@@ -58,18 +57,16 @@ class Gps:
         self._stop.set()
         self._thread.join()
 
-    def _run(self) -> None:
+    def _run(self, settings: GpsSettings) -> None:
         while not self._stop.is_set():
             try:
-                with serial.Serial(
-                    self._settings.port, self._settings.baud, timeout=0.2, exclusive=True
-                ) as port:
+                with serial.Serial(settings.port, settings.baud, timeout=0.2, exclusive=True) as port:
                     self._fault = None
                     self._listen(port)
             except (OSError, ValueError) as error:
                 if self._fault is None:
-                    logger.warning("cannot read the GPS on %s: %s", self._settings.port, error)
-                self._fault = f"cannot read the GPS on {self._settings.port}; check its cable and [gps] port"
+                    logger.warning("cannot read the GPS on %s: %s", settings.port, error)
+                self._fault = f"cannot read the GPS on {settings.port}; check its cable and [gps] port"
                 self._stop.wait(_RETRY_S)
 
     def _listen(self, port: serial.Serial) -> None:

@@ -53,11 +53,9 @@ def _true_cells(row: dict[str, Any], truth: Truth) -> list[str]:
     if row["element"].startswith("t"):
         return [f"{value.real:.3f}", f"{value.imag:.3f}"]
     rho_a = apparent_resistivity(value, row["frequency_hz"])
-    return (
-        ["0", "-"]
-        if rho_a < 1e-12
-        else [f"{rho_a:.0f}" if rho_a >= 1000 else f"{rho_a:.4g}", f"{phase_deg(value):.2f}"]
-    )
+    if rho_a < 1e-12:
+        return ["0", "-"]
+    return [f"{rho_a:.0f}" if rho_a >= 1000 else f"{rho_a:.4g}", f"{phase_deg(value):.2f}"]
 
 
 def readings_table(
@@ -129,9 +127,8 @@ def labelled_table(table: ResultTable, names: Sequence[str], rows: Sequence[Any]
         return _plain_cell(row[name], 6 if table.columns[name].is_given else digits)
 
     right = {n for n, name in enumerate(names) if table.columns[name].kind in (int, float)}
-    return _table(
-        list(map(table.heading, names)), [[cell(row, name) for name in names] for row in rows], right
-    )
+    cells = [[cell(row, name) for name in names] for row in rows]
+    return _table(list(map(table.heading, names)), cells, right)
 
 
 def wires_table(rows: Sequence[Any], *, stations: bool = True) -> Text:

@@ -93,10 +93,8 @@ def _layer_rows(layers: Sequence[Layer], frequencies_hz: Floats, incidence_deg: 
             # Without the half-space, the layer above it has no bottom.
             others = [*layers[:at], *layers[at + 1 :]]
             row: Row = {"frequency_hz": float(frequency_hz), "layer": at + 1, "rho": layer.rho_ohm_m}
-            row |= {
-                "thickness_m": layer.thickness_m,
-                "skin_depth_m": float(skin_depth_m(layer, frequency_hz)),
-            }
+            row["thickness_m"] = layer.thickness_m
+            row["skin_depth_m"] = float(skin_depth_m(layer, frequency_hz))
             if others:
                 change = np.log(whole / surface_impedance_ohm(others, frequency_hz, incidence_deg))
                 ratio, change_deg = map(float, rho_a_and_phase_deg(change))

@@ -42,9 +42,8 @@ def _on_branch(
     """One row a reading, in order along each line. A flagged reading leaves a gap."""
     for members, axis in profiles(readings):
         candidates = [solutions[at] if readings[at].is_trusted else [] for at in members]
-        for at, position, choice in zip(
-            members, axis.positions, follow_branch(candidates, branch), strict=True
-        ):
+        choices = follow_branch(candidates, branch)
+        for at, position, choice in zip(members, axis.positions, choices, strict=True):
             each = readings[at]._replace(distance_m=float(position) if axis.in_metres else None)
             if choice is None:
                 yield each, 1, Solution(solutions[at][0].flags)

@@ -53,20 +53,13 @@ def draw(figure: Figure, result: ModelledSection) -> None:
 
 
 def _draw_ground(figure: Figure, axes: Axes, section: CrossSection, stations_m: Floats) -> None:
-    boundaries_m = [depth_m for body in section.bodies for _, depth_m in body.outline_m] + [
-        *layer_tops_m(section)
-    ]
+    corners_m = [depth_m for body in section.bodies for _, depth_m in body.outline_m]
+    boundaries_m = [*corners_m, *layer_tops_m(section)]
     bottom_m = 1.4 * max(filter(math.isfinite, boundaries_m)) or float(np.ptp(stations_m)) / 4
     first_m, last_m = float(stations_m.min()), float(stations_m.max())
     rho_ohm_m = resistivity_at(section, np.linspace(first_m, last_m, 1200), np.linspace(0, bottom_m, 400))
-    image = axes.imshow(
-        rho_ohm_m.T,
-        "viridis",
-        LogNorm(rho_ohm_m.min() / 1.5, rho_ohm_m.max() * 1.5),
-        aspect="auto",
-        interpolation="nearest",
-        extent=(first_m, last_m, bottom_m, 0),
-    )
+    norm, extent = LogNorm(rho_ohm_m.min() / 1.5, rho_ohm_m.max() * 1.5), (first_m, last_m, bottom_m, 0)
+    image = axes.imshow(rho_ohm_m.T, "viridis", norm, aspect="auto", interpolation="nearest", extent=extent)
     axes.set(xlabel="distance (m)", ylabel="depth (m)")
     axes.grid(False)
     figure.colorbar(image, ax=axes, label="resistivity (Ω·m)")

@@ -16,9 +16,8 @@ from rhophi.plots.common.figure import FREQUENCY_LABEL
 def draw(figure: Figure, source: ReadingSource) -> None:
     observations = readings.worth_drawing(source)
     readings.require_one_line(observations)
-    shown = readings.best_of_repeats(
-        readings.one_element([each for each in observations if each.frequency_hz])
-    )
+    chosen = readings.one_element([each for each in observations if each.frequency_hz])
+    shown = readings.best_of_repeats(chosen)
     if len({each.frequency_hz for each in shown}) < 2:
         raise RhophiError("a pseudosection needs several frequencies; for one, use rhophi plot profile")
     along = line_axis(shown)
@@ -34,9 +33,8 @@ def draw(figure: Figure, source: ReadingSource) -> None:
         colour_shapes(figure, axes, cells, quantity, shown, "right")
     mark_doubts(figure, panels, centres, shown)
     panels[-1].set_xlabel(along.label)
-    figure.suptitle(
-        f"Pseudosection of {shown[0].element}" + (f", line {shown[0].line}" if shown[0].line else "")
-    )
+    line = f", line {shown[0].line}" if shown[0].line else ""
+    figure.suptitle(f"Pseudosection of {shown[0].element}{line}")
 
 
 def _cells(centres: Floats) -> list[list[tuple[float, float]]]:

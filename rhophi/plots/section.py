@@ -113,13 +113,10 @@ def _draw_line(
 ) -> dict[str, Line2D]:
     lid = [cover.rho_ohm_m, cover.thickness_m or 0.0] if cover else []
     solved = [(position, each) for position, each in zip(positions.tolist(), models, strict=True) if each]
-    columns = [
-        StationColumn(
-            position, [0, *np.cumsum(values[1::2])], values[::2], not _DOUBTS.isdisjoint(each.flags)
-        )
-        for position, each in solved
-        if (values := [*lid, *each.values])
-    ]
+    columns = []
+    for position, each in solved:
+        values, is_doubtful = [*lid, *each.values], not _DOUBTS.isdisjoint(each.flags)
+        columns.append(StationColumn(position, [0, *np.cumsum(values[1::2])], values[::2], is_doubtful))
     deepest_m = [column.tops_m[-1] for column in columns]
     # With one interface its error is the depth's; with more, the thicknesses' errors are not independent.
     stds = [each.stds[1] if len(each.values) == 3 else None for _, each in solved]

@@ -10,22 +10,11 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.observation import Observation
 from rhophi.earth.inversion.data import Data
 from rhophi.earth.inversion.response import rho_a_and_phase_deg
-from rhophi.earth.inversion.smooth import (
-    LEAST_FREQUENCIES,
-    POOR_MISFIT,
-    SmoothModel,
-    niblett_bostick,
-)
+from rhophi.earth.inversion.smooth import LEAST_FREQUENCIES, POOR_MISFIT, SmoothModel, niblett_bostick
 from rhophi.earth.lines import line_axis
 from rhophi.interpret.inversion_input import InversionInput
 from rhophi.interpret.soundings import smooth_models
-from rhophi.plots.common.figure import (
-    FREQUENCY_LABEL,
-    PHASE_LABEL,
-    RHO_LABEL,
-    add_legend,
-    draw_values,
-)
+from rhophi.plots.common.figure import FREQUENCY_LABEL, PHASE_LABEL, RHO_LABEL, add_legend, draw_values
 from rhophi.plots.section import StationColumn, add_colour_bar, colour_scale, draw_columns
 
 

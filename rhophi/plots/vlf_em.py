@@ -7,10 +7,7 @@ from matplotlib.figure import Figure
 
 from rhophi.interpret.lateral.vlf_em import EvenLine
 from rhophi.plots.common.figure import add_legend
-from rhophi.plots.common.readings import (
-    require_one_profile,
-    source_name,
-)
+from rhophi.plots.common.readings import require_one_profile, source_name
 
 
 def draw(figure: Figure, lines: Sequence[EvenLine]) -> None:
@@ -24,10 +21,8 @@ def draw(figure: Figure, lines: Sequence[EvenLine]) -> None:
     handles, (positions, values) = {}, line.fraser()
     for name, (part, marker, colour) in parts.items():
         read.plot(line.positions, 100 * part(line.tipper), color=colour, linewidth=0.8)
-        at = line.measured.axis.positions
-        (handles[name],) = read.plot(
-            at, 100 * part(line.measured.tipper), marker, color=colour, markersize=3.5
-        )
+        at, measured = line.measured.axis.positions, 100 * part(line.measured.tipper)
+        (handles[name],) = read.plot(at, measured, marker, color=colour, markersize=3.5)
         filtered.plot(
             positions, 100 * part(values), marker + "-", color=colour, markersize=3.5, linewidth=0.8
         )

@@ -100,11 +100,5 @@ def _label_frequencies(plane: Axes, frequency_hz: Floats, values: Complexes) -> 
             labelled.append(value)
             text = f"{float(f'{at_hz:.3g}'):g} Hz"
             leader = {"arrowstyle": "-", "color": "0.6", "linewidth": 0.6}
-            plane.annotate(
-                text,
-                (value.real, value.imag),
-                (10, 22),
-                textcoords="offset points",
-                fontsize="small",
-                arrowprops=leader,
-            )
+            place = value.real, value.imag
+            plane.annotate(text, place, (10, 22), textcoords="offset points", size="small", arrowprops=leader)

@@ -45,16 +45,12 @@ def wire_parts(
 
 
 def _layers(scene: Scene, wires: SceneWires) -> Sequence[PolarizableLayer]:
-    return [
-        anisotropic_layer(
-            ColeCole(layer.rho_ohm_m, its.m, its.tau_s, its.c), its.anisotropy, layer.thickness_m
-        )
-        for layer, its in zip(
-            scene.earth.layers,
-            itertools.chain(wires.polarization, itertools.repeat(Polarization())),
-            strict=False,
-        )
-    ]
+    stated = itertools.chain(wires.polarization, itertools.repeat(Polarization()))
+    layers = []
+    for layer, its in zip(scene.earth.layers, stated, strict=False):
+        mean = ColeCole(layer.rho_ohm_m, its.m, its.tau_s, its.c)
+        layers.append(anisotropic_layer(mean, its.anisotropy, layer.thickness_m))
+    return layers
 
 
 def _raw_inputs(scene: Scene, wires: SceneWires, coupling: Coupling, frequency_hz: Floats) -> Complexes:

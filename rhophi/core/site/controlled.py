@@ -51,6 +51,5 @@ class ControlledSourceSettings(Section):
 
 
 class PolarizationSettings(Section):
-    alignment_deg: Annotated[float, Field(ge=0, le=20)] = (
-        1.0  # standard deviation of the coils' against the dipoles'
-    )
+    # One standard deviation of the coils' direction against the dipoles'.
+    alignment_deg: Annotated[float, Field(ge=0, le=20)] = 1.0

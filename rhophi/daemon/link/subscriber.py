@@ -59,9 +59,8 @@ class SampleSubscriber:
             # ZeroMQ notices no peer that vanished, and gives up on one that broke its size limit.
             self._socket.close()
             self._socket, self._connected_s = self._connect(), time.monotonic()
-        received = (
-            self._read(self._socket.recv_multipart()) if self._socket.poll(int(1000 * timeout_s)) else None
-        )
+        has_come = self._socket.poll(int(1000 * timeout_s))
+        received = self._read(self._socket.recv_multipart()) if has_come else None
         if received is None:
             self._missed_s = time.monotonic()
         else:

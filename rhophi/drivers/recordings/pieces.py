@@ -95,18 +95,14 @@ def _check_timing(pieces: Sequence[Piece], info: StreamInfo) -> None:
         for other in latest.values():
             other_start = _exact_index(other, info)
             skew = abs((start - round(start)) - (other_start - round(other_start)))
-            if other.channel == piece.channel and (
-                round(start) == round(other_start) or other.unit != piece.unit
-            ):
+            is_same_channel = other.channel == piece.channel
+            if is_same_channel and (round(start) == round(other_start) or other.unit != piece.unit):
                 raise RhophiError(
                     f"{other.file_name} and {piece.file_name} both hold {piece.channel}, "
                     "for the same time or in different units; give only one of them"
                 )
-            if (
-                other.channel != piece.channel
-                and start < other_start + other.sample_count - 1
-                and skew > _MAX_SKEW_SAMPLES
-            ):
+            overlaps = start < other_start + other.sample_count - 1
+            if not is_same_channel and overlaps and skew > _MAX_SKEW_SAMPLES:
                 raise RhophiError(
                     f"{other.file_name} and {piece.file_name} were sampled {skew:.2f} of a sample apart, "
                     "which turns the phase; resample them to common times"

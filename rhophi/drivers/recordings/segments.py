@@ -39,9 +39,8 @@ def _recognises(path: Path) -> bool:
 def _inspect(path: Path) -> _Segment:
     header, data_offset = read_segment_header(path)
     # The file's size, not the header, tells how much was written before a crash.
-    return _Segment(
-        path, header, data_offset, max(0, path.stat().st_size - data_offset) // header.frame_bytes
-    )
+    frame_count = max(0, path.stat().st_size - data_offset) // header.frame_bytes
+    return _Segment(path, header, data_offset, frame_count)
 
 
 def _inspect_folder(folder: Path) -> Iterator[_Segment]:

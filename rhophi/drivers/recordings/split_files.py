@@ -11,11 +11,9 @@ from rhophi.drivers.recordings.recording import Recording, total_samples
 def join_recordings(parts: Sequence[Recording]) -> Recording:
     """The parts end to end, in the given order, as one visit."""
     first = parts[0]
+    shape = first.info.sample_rate_hz, first.info.input_count
     for part in parts:
-        if (
-            part.info.sample_rate_hz != first.info.sample_rate_hz
-            or part.info.input_count != first.info.input_count
-        ):
+        if (part.info.sample_rate_hz, part.info.input_count) != shape:
             raise RhophiError(
                 f"{part.info.description} and {first.info.description} differ in rate or inputs; "
                 "process them without --join"

@@ -41,12 +41,10 @@ def _piece(path: Path) -> Piece:
     opening = [time_s for time_s, _ in islice(_seconds(path), _SYNCHRONISING_SECONDS + 1)]
     if len(opening) <= _SYNCHRONISING_SECONDS:
         raise RhophiError(f"{path} holds no whole second with a GPS stamp; leave it out")
-    start_s = (
-        _GPS_EPOCH_S + int(about["gpsweek"]) * _WEEK_S + opening[0] + (opening[-1] - opening[0]) % _WEEK_S
-    )
-    dipole_km = (
-        float(about.get("ch.length") or 0) * METRES_PER_UNIT[about.get("unit.length", "m").lower()] / 1000
-    )
+    week_start_s = _GPS_EPOCH_S + int(about["gpsweek"]) * _WEEK_S
+    start_s = week_start_s + opening[0] + (opening[-1] - opening[0]) % _WEEK_S
+    dipole_m = float(about.get("ch.length") or 0) * METRES_PER_UNIT[about.get("unit.length", "m").lower()]
+    dipole_km = dipole_m / 1000
     has_dipole = channel[0] == "e" and 0 < dipole_km < math.inf
     factor = _MV_PER_COUNT / dipole_km if has_dipole else _MV_PER_COUNT
     if float(about.get("a/d gain", 1)) != 1:
@@ -54,14 +52,14 @@ def _piece(path: Path) -> Piece:
             "%s was recorded with an A/D gain of %s, which is not taken out", path, about["a/d gain"]
         )
     number = about.get("rx.stn") or about.get("rx.xyz0", "").partition(":")[0]
+    second_count = (path.stat().st_size - len(header)) // (4 * rate_hz + _STAMP_BYTES)
     return Piece(
         file_name=str(path),
         station=about.get("line.name", "") + number or f"ZEN {about['box number']}",
         channel=channel,
         sample_rate_hz=rate_hz,
         start_ns=gps_to_unix_ns(start_s),
-        sample_count=max((path.stat().st_size - len(header)) // (4 * rate_hz + _STAMP_BYTES) - 2, 0)
-        * rate_hz,
+        sample_count=max(second_count - _SYNCHRONISING_SECONDS, 0) * rate_hz,
         chunks=lambda: _chunks(path, rate_hz, opening[-1], factor),
         unit="mV/km" if has_dipole else "mV",
         logger_id=about["box number"],

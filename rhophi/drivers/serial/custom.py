@@ -112,10 +112,8 @@ def _frame_format(layout: FrameLayout, input_count: int, range_v: float) -> Fram
         return rule is None or rule.compute(frame[layout.checksum_from : checksum_at]) == sent
 
     def number(frame: bytes) -> int | None:
-        at = layout.counter_at
-        return (
-            None if at is None else int.from_bytes(frame[at : at + layout.counter_bytes], layout.byte_order)
-        )
+        at, length = layout.counter_at, layout.counter_bytes
+        return None if at is None else int.from_bytes(frame[at : at + length], layout.byte_order)
 
     def decode(frames: Integers) -> Floats:
         data = frames[:, layout.samples_at : samples_end]

@@ -15,7 +15,7 @@ from rhophi.drivers.serial.link import SerialLink, quote
 from rhophi.drivers.serial.ports import PortFinder
 from rhophi.drivers.serial.profile import Profile
 from rhophi.drivers.serial.rate_check import RateCheck
-from rhophi.drivers.serial.timeline import ClockedTimeline, StampedTimeline, Timeline
+from rhophi.drivers.serial.timeline import ClockedTimeline, StampedTimeline
 
 _SILENCE_S = 1.5  # beyond the time between two frames
 _FRAMES_TO_LOCK = 5
@@ -35,7 +35,7 @@ class SerialSource:
     def __init__(self, profile: Profile, finder: PortFinder, skew_s: float = 0.0) -> None:
         self._profile, self._finder, self._skew_s = profile, finder, skew_s
         self._queue: queue.Queue[Block] = queue.Queue(_QUEUE_BLOCKS)
-        self._timeline: Timeline | None = None
+        self._timeline: ClockedTimeline | StampedTimeline | None = None
         self._rate_check = RateCheck(profile.sample_rate_hz, profile.position_modulus)
         self._fault: str | None = None
         self._failed_tries = 0
@@ -148,9 +148,9 @@ class SerialSource:
                 logger.warning("%s", problem)
         self._hand_on(self._timeline.place(runs, self._heard_unix_s))
 
-    def _begin(self, first: ScanRun, scan_count: int) -> Timeline:
+    def _begin(self, first: ScanRun, scan_count: int) -> ClockedTimeline | StampedTimeline:
         profile, rate_hz = self._profile, self._profile.sample_rate_hz
-        timeline: Timeline
+        timeline: ClockedTimeline | StampedTimeline
         if first.position is not None and profile.position_modulus is None:
             timeline, anchor_ns = StampedTimeline(first.position), first.position * round(1e9 / rate_hz)
         else:

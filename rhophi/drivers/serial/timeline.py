@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import dataclass
-from typing import Protocol
 
 from rhophi.core.stream import Block
 from rhophi.drivers.serial.framer import MAX_WITHHELD_SCANS, ScanRun
@@ -13,14 +12,6 @@ _MAX_RATE_ERROR = 0.03  # these boards run on RC oscillators, resonators and pro
 _COUNTER_SLACK_S = 5.0  # a counter that jumps further ahead of the clock has been reset
 
 logger = logging.getLogger(__name__)
-
-
-class Timeline(Protocol):
-    def place(self, runs: list[ScanRun], arrival_unix_s: float) -> list[Block]:
-        """The blocks whose place is now certain."""
-
-    def interrupt(self) -> list[Block]:
-        """The connection has ended: all blocks still in doubt."""
 
 
 class StampedTimeline:
@@ -71,6 +62,7 @@ class ClockedTimeline:
         self._held_since_s = 0.0
 
     def place(self, runs: list[ScanRun], arrival_unix_s: float) -> list[Block]:
+        """The blocks whose place is now certain."""
         if not runs:
             return []
         if not self._held:
@@ -84,6 +76,7 @@ class ClockedTimeline:
         return [] if is_late and arrival_unix_s - self._held_since_s < _PATIENCE_S else self._release()
 
     def interrupt(self) -> list[Block]:
+        """The connection has ended: all blocks still in doubt."""
         self._next_position, self._is_interrupted = None, True
         return self._release() if self._held else []
 

@@ -96,8 +96,6 @@ def _place(frequency_hz: float, sample_rate_hz: float) -> Band:
     level = slowest_level(upper_hz, sample_rate_hz)
     rate_hz = sample_rate_hz / DECIMATION**level
     near_mains = upper_hz > _MAINS_REACH_HZ
-    length = max(
-        _MIN_CYCLES_PER_WINDOW * rate_hz / frequency_hz,
-        rate_hz / _MAINS_BIN_HZ if near_mains else 0,
-    )
+    mains_length = rate_hz / _MAINS_BIN_HZ if near_mains else 0
+    length = max(_MIN_CYCLES_PER_WINDOW * rate_hz / frequency_hz, mains_length)
     return Band(frequency_hz, level, power_of_two_from(length), near_mains)

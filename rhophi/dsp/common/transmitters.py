@@ -36,9 +36,8 @@ def half_width_hz(carrier: Carrier, max_clock_error_ppm: float) -> float:
 
 def fixed_band_hz(frequency_hz: float) -> tuple[float, float]:
     """The edges of a band that is the same whichever carriers are heard."""
-    low_hz = _FIXED_BAND_EDGE_HZ * MAX_BAND_RATIO ** math.floor(
-        math.log(frequency_hz / _FIXED_BAND_EDGE_HZ, MAX_BAND_RATIO)
-    )
+    number = math.floor(math.log(frequency_hz / _FIXED_BAND_EDGE_HZ, MAX_BAND_RATIO))
+    low_hz = _FIXED_BAND_EDGE_HZ * MAX_BAND_RATIO**number
     return round(low_hz, -2), round(low_hz * MAX_BAND_RATIO, -2)
 
 
@@ -57,9 +56,8 @@ def split_carriers(site: Site, sample_rate_hz: float) -> tuple[list[Carrier], li
 
     def needs_it(carrier: Carrier) -> bool:
         top_hz = carrier.frequency_hz + half_width_hz(carrier, site.demodulation.max_clock_error_ppm)
-        fits = carrier.frequency_hz >= MIN_CARRIER_HZ and sample_rate_hz >= max(
-            MIN_SAMPLE_RATE_HZ, 2 * top_hz
-        )
+        least_rate_hz = max(MIN_SAMPLE_RATE_HZ, 2 * top_hz)
+        fits = carrier.frequency_hz >= MIN_CARRIER_HZ and sample_rate_hz >= least_rate_hz
         return carrier.modulation == "square" or (carrier.modulation == "cw" and not fits)
 
     sines = [

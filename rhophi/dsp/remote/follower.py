@@ -109,10 +109,8 @@ class Follower:
         if last is None or not continues:
             return line
         distance = line.index - last.index
-        drift, std = (
-            (line.shift - last.shift) / distance,
-            math.hypot(line.shift_std, last.shift_std) / distance,
-        )
+        drift = (line.shift - last.shift) / distance
+        std = math.hypot(line.shift_std, last.shift_std) / distance
         agrees = abs(drift - line.drift) < 4 * math.hypot(line.drift_std, std)
         return replace(line, drift=drift, drift_std=std) if agrees else line
 
@@ -128,9 +126,8 @@ class Follower:
             return None
         near = self._window_length
         for _ in range(2):
-            line = replace(
-                line, drift=line.drift + self._windows(span, line).likeliest_drift(self._drift_reach)
-            )
+            more_drift = self._windows(span, line).likeliest_drift(self._drift_reach)
+            line = replace(line, drift=line.drift + more_drift)
             first = span.block.start_index - near
             if (lag := self._lag(span, span.remote.at(first, line.along(first, length + 2 * near)))) is None:
                 return None

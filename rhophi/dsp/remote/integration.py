@@ -49,9 +49,8 @@ class Integration:
             # A step in time would be a spike in a red signal.
             seam = last.at(start) - line.at(start)
             continues = abs(seam) < _MAX_SEAM_SHIFT + 10 * (last.shift_std + line.shift_std)
-            shifts += (
-                continues * seam * np.maximum(1 - _SEAM_SHARE * np.arange(local.length) / local.length, 0)
-            )
+            fading = np.maximum(1 - _SEAM_SHARE * np.arange(local.length) / local.length, 0)
+            shifts += continues * seam * fading
         stamped = start + np.arange(local.length) + shifts
         first, end = (int(np.searchsorted(stamped, each)) for each in (remote.first - 1, remote.last + 1))
         if not continues and start + first == self._end_index:

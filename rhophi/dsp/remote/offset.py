@@ -41,9 +41,8 @@ class Offset:
 def from_bare_stamps(local: SiteStream, remote: SiteStream, index: int, remote_anchor: float) -> Offset:
     """At this local index, with nothing followed: both clocks have run free since their first samples."""
     drift = local.rate_error * abs(index) + remote.rate_error * abs(index - remote_anchor)
-    return Offset(
-        0.0, local.start_error_s + remote.start_error_s + drift / local.info.sample_rate_hz, "stamps"
-    )
+    error_s = local.start_error_s + remote.start_error_s + drift / local.info.sample_rate_hz
+    return Offset(0.0, error_s, "stamps")
 
 
 def from_first_stamps(
@@ -95,9 +94,8 @@ def from_tensor(frequency_hz: Floats, tensors: Complexes, std: Floats, basis: st
     )
     allowance_deg = MAGNETIC_ALLOWANCE_DEG if basis == "magnetic" else ELECTRIC_ALLOWANCE_DEG
     omega = 2 * np.pi * top_hz
-    return Offset(
-        float(_DELAY_RAD * sizes[0] / omega), float((math.radians(allowance_deg) + doubt_rad) / omega), basis
-    )
+    error_rad = math.radians(allowance_deg) + doubt_rad
+    return Offset(float(_DELAY_RAD * sizes[0] / omega), float(error_rad / omega), basis)
 
 
 def choose(stamps: Offset, signals: Offset | None) -> tuple[Offset, bool | None]:

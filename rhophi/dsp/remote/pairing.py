@@ -29,7 +29,7 @@ class Pairing:
     def __init__(self, local: SiteStream) -> None:
         check_local(local)
         self._local = local
-        rate_hz = local.info.sample_rate_hz
+        self._rate_hz = rate_hz = local.info.sample_rate_hz
         self.span_length = power_of_two_from(
             max(_SHORT_SPAN, min(_USUAL_SPAN, _SLOW_SPAN_S * rate_hz), _SPAN_S * rate_hz)
         )
@@ -48,7 +48,7 @@ class Pairing:
         self._placed_up_to: tuple[Unbroken, Unbroken, int] | None = None
         self._local_count = self._end_index = 0
         self._last_span_locked: bool | None = None
-        self._schedule = ReportSchedule(1, _NEWS_GROWTH, _MAX_NEWS_INTERVAL_S * local.info.sample_rate_hz)
+        self._schedule = ReportSchedule(1, _NEWS_GROWTH, _MAX_NEWS_INTERVAL_S * rate_hz)
         self._remote_flags: set[Flag] = set()
 
     @property
@@ -141,10 +141,6 @@ class Pairing:
         return replace(results, flags=results.flags | self._remote_flags)
 
     @property
-    def _rate_hz(self) -> float:
-        return self._local.info.sample_rate_hz
-
-    @property
     def _remote_rate_error(self) -> float:
         return self._remote.rate_error if self._remote else 0.0
 
@@ -162,9 +158,8 @@ class Pairing:
 
     def _reach(self, view: RemoteView, index: int) -> int:
         """The clocks have also drifted since their streams began."""
-        drifted = self._local.rate_error * abs(index) + self._remote_rate_error * abs(
-            index - view.anchor_index
-        )
+        drifted = self._local.rate_error * abs(index)
+        drifted += self._remote_rate_error * abs(index - view.anchor_index)
         return self._search + round(min(drifted, _MAX_DRIFT_SEARCH))
 
     def _advance(self, *, is_over: bool, remote_is_overdue: bool = False) -> None:

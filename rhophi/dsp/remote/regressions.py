@@ -62,18 +62,13 @@ class Regression:
         bands = defaultdict(list)
         for each in self.results().measurements or []:
             bands[each.frequency_hz, each.label].append(each)
-        return [
-            BandTensor(
-                *band,
-                np.array([np.nan if each.value is None else each.value for each in four], complex).reshape(
-                    2, 2
-                ),
-                np.array([each.std for each in four], float).reshape(2, 2),
-                tuple(each.coherence for each in four[::2]),
-                tuple(each.flags for each in four[::2]),
-            )
-            for band, four in bands.items()
-        ]
+        tensors = []
+        for band, four in bands.items():
+            values = np.array([np.nan if each.value is None else each.value for each in four], complex)
+            std = np.array([each.std for each in four], float)
+            coherence, flags = zip(*((each.coherence, each.flags) for each in four[::2]), strict=True)
+            tensors.append(BandTensor(*band, values.reshape(2, 2), std.reshape(2, 2), coherence, flags))
+        return tensors
 
 
 def shared_bands(local: SiteStream, remote: SiteStream) -> NaturalSettings:
@@ -96,16 +91,11 @@ def plan_regressions(local: SiteStream, remote: SiteStream) -> dict[str, Regress
         "m": (here_h, base_h, base_e or here_e),
         "base": (base_e if here_e else [], base_h, here_h or here_e),
     }
-    regressions = {
-        name: Regression(
-            dict(zip((*ELECTRIC, *MAGNETIC, *_REFERENCE), outputs + inputs + reference, strict=False)),
-            local,
-            remote,
-            is_impedance=name in ("w", "base"),
-        )
-        for name, (outputs, inputs, reference) in wanted.items()
-        if outputs and inputs
-    }
+    regressions = {}
+    for name, (outputs, inputs, reference) in wanted.items():
+        if outputs and inputs:
+            parts = dict(zip((*ELECTRIC, *MAGNETIC, *_REFERENCE), outputs + inputs + reference, strict=False))
+            regressions[name] = Regression(parts, local, remote, is_impedance=name in ("w", "base"))
     # A site with rx and ry of its own has its remote-reference readings already.
     if base_h and local.calibration.gives_readings and not set(_REFERENCE) & set(local.calibration.names):
         parts = {name: Origin(local, name) for name in local.calibration.names}

@@ -48,10 +48,8 @@ def find_lag(
         before, peak, after = power.take([place - 1, place, place + 1], mode="wrap")
         if peak > best_height * power.mean() and peak > max(before, after):
             vertex = (before - after) / (2 * (before - 2 * peak + after))
-            best, best_height = (
-                Lag(float(place + vertex) * length / points, bin_count / length),
-                peak / power.mean(),
-            )
+            best = Lag(float(place + vertex) * length / points, bin_count / length)
+            best_height = peak / power.mean()
         bin_count //= _BAND_STEP
     return best
 

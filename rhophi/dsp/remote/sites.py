@@ -84,19 +84,16 @@ class JointCalibration(Calibration):
 
     def __init__(self, parts: Mapping[ChannelName, Origin], sample_rate_hz: float) -> None:
         self._origins = list(parts.values())
-        channels = {
-            part: Channel(
-                input=n, azimuth_deg=direction_deg(name, site.setup.site.channels[name].azimuth_deg)
-            )
-            for n, (part, (site, name)) in enumerate(parts.items(), start=1)
-        }
+        channels = {}
+        for n, (part, (site, name)) in enumerate(parts.items(), start=1):
+            azimuth_deg = direction_deg(name, site.setup.site.channels[name].azimuth_deg)
+            channels[part] = Channel(input=n, azimuth_deg=azimuth_deg)
         info = StreamInfo("the two sites", sample_rate_hz, len(parts), 0)
         super().__init__(Setup(Site.model_construct(channels=channels)), info)
 
     def factors(self, frequency_hz: Floats) -> Complexes:
-        factors = {
-            site: site.calibration.factors(frequency_hz) for site in {site for site, _ in self._origins}
-        }
+        sites = {site for site, _ in self._origins}
+        factors = {site: site.calibration.factors(frequency_hz) for site in sites}
         return np.array([factors[each.site][each.row] for each in self._origins])
 
     def clip_levels(self) -> Floats:

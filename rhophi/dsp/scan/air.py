@@ -67,9 +67,8 @@ class Air:
 
     def _cells(self, spectrum: Complexes) -> Floats:
         whole = len(spectrum) // self.bins_per_cell * self.bins_per_cell
-        return np.asarray(
-            squared_magnitude(spectrum[:whole]).reshape(-1, self.bins_per_cell).mean(axis=1, dtype=float)
-        )
+        power = squared_magnitude(spectrum[:whole]).reshape(-1, self.bins_per_cell)
+        return np.asarray(power.mean(axis=1, dtype=float))
 
     def _floor(self, cells: Floats) -> Floats:
         width = 2 * round(_FLOOR_REACH_HZ / self.cell_hz) + 1

@@ -50,9 +50,8 @@ def find_humps(air: Air) -> list[Hump]:
         power = squared_magnitude(np.convolve(bins, _HANN, "same"))
         smooth = local_mean(power, air.bins_per_cell)
         pairs = _line_pairs(offset_hz, bins * (power < _NOTCH_ABOVE * smooth), air.bin_hz)
-        if msk := next(
-            (each for each in pairs if _has_msk_shape(offset_hz - each[0], each[1], power, smooth)), None
-        ):
+        shaped = (each for each in pairs if _has_msk_shape(offset_hz - each[0], each[1], power, smooth))
+        if msk := next(shaped, None):
             hump = Hump(centre_hz + msk[0], msk[1], height)
         elif _stands_alone(offset_hz, smooth):
             weights = np.maximum(smooth - 1, 0) * (np.abs(offset_hz) < 100)

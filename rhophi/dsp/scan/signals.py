@@ -98,9 +98,8 @@ class _Namer:
         if is_keyed is None:
             is_keyed = bool(listed) and listed[0].modulation == "am"
         nominal_hz = float(listed[0].frequency_hz) if listed else measured_hz
-        return Signal(
-            nominal_hz, measured_hz, "am" if is_keyed else "cw", None, self._air.snr(measured_hz), listed
-        )
+        modulation = "am" if is_keyed else "cw"
+        return Signal(nominal_hz, measured_hz, modulation, None, self._air.snr(measured_hz), listed)
 
     def _listed(self, measured_hz: float, reach_hz: float, kinds: tuple[str, ...]) -> tuple[Transmitter, ...]:
         near = [

@@ -128,9 +128,8 @@ class _Fit:
         left, sizes, right = np.linalg.svd(slopes @ assumption.by_free, full_matrices=False)
         axes = right.T / np.maximum(sizes, 1e-12)
         moves = assumption.by_free @ axes
-        shifts = assumption.error_share * (
-            assumption.by_fixed - moves @ left.T @ slopes @ assumption.by_fixed
-        )
+        by_fixed = assumption.by_fixed
+        shifts = assumption.error_share * (by_fixed - moves @ left.T @ slopes @ by_fixed)
         stds = np.sqrt(variance * (moves**2).sum(axis=1) + (shifts**2).sum(axis=1))
         if not (stds < WIDEST_ERROR).all():
             return stds, False
@@ -138,9 +137,8 @@ class _Fit:
         return stds, bool((np.abs(np.log2(np.maximum(rises, 1e-9) / 4)) < 2).all())
 
     def _by_parameter(self, free: Floats) -> tuple[Floats, Floats]:
-        response, slopes = response_and_slopes(
-            self._assumption.models(free)[:, None], self._data.frequency_hz
-        )
+        models = self._assumption.models(free)[:, None]
+        response, slopes = response_and_slopes(models, self._data.frequency_hz)
         parts = [slopes.real / self._stds.real[:, None], slopes.imag / self._stds.imag[:, None]]
         return self._residuals(response), np.concatenate(parts, axis=1)
 

@@ -74,9 +74,8 @@ def _solutions(data: Data, assumption: Assumption) -> list[list[Solution]]:
         solutions[owner].append(Solution(flags, values, [each if each < np.inf else None for each in errors]))
     unsolved = np.array([number for number, each in enumerate(solutions) if not each], dtype=int)
     for owner, reasons in zip(unsolved, _reasons(data.take(unsolved), assumption), strict=True):
-        solutions[owner] = [
-            Solution(reasons + [flag for flag, marked in of_readings.items() if marked[owner]])
-        ]
+        flags = [flag for flag, marked in of_readings.items() if marked[owner]]
+        solutions[owner] = [Solution(reasons + flags)]
     return solutions
 
 

@@ -42,17 +42,11 @@ def search(data: Data, assumption: Assumption) -> tuple[Integers, Floats]:
         nodes = np.stack(np.meshgrid(*np.linspace(low, high, _NODES).T), axis=-1)
         mapped = response_of(assumption.models(nodes), frequency_hz)
         centres = ((nodes[1:, 1:] + nodes[:-1, :-1]) / 2).reshape(-1, 2)
-        boxes = [_cell_ranges(part) for part in (mapped.real, mapped.imag)]
+        (left, right), (bottom, top) = _cell_ranges(mapped.real), _cell_ranges(mapped.imag)
         for owner in np.flatnonzero(data.frequency_hz == frequency_hz):
             wanted = data.response[owner]
-            cells = np.flatnonzero(
-                np.logical_and(
-                    *(
-                        (a <= part) & (part <= b)
-                        for (a, b), part in zip(boxes, (wanted.real, wanted.imag), strict=True)
-                    )
-                )
-            )
+            x, y = wanted.real, wanted.imag
+            cells = np.flatnonzero((left <= x) & (x <= right) & (bottom <= y) & (y <= top))
             starts = centres[cells[:: len(cells) // _MOST_STARTS + 1]]
             roots = _distinct_roots(starts, wanted, frequency_hz, assumption, (low, high))
             owners += [owner] * len(roots)

@@ -35,9 +35,8 @@ def invert_smoothly(data: Data) -> SmoothModel:
     """Minimises the squared steps of ln rho between layers, at an rms misfit of 1 or just above the best."""
     depths_m, _ = niblett_bostick(data)
     first_m, last_m = depths_m.min() / 10, depths_m.max() * 2
-    tops_m = np.append(
-        0, np.geomspace(first_m, last_m, round(_LAYERS_PER_DECADE * np.log10(last_m / first_m)))
-    )
+    count = round(_LAYERS_PER_DECADE * np.log10(last_m / first_m))
+    tops_m = np.append(0, np.geomspace(first_m, last_m, count))
     occam = _Occam(data, np.diff(tops_m))
     logs = occam.descend(np.full(len(tops_m), np.median(2 * data.response.real)), 1 / _SLACK)
     logs = occam.descend(logs, max(1.0, occam.misfits(logs[None])[0] * _SLACK))

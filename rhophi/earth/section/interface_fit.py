@@ -126,11 +126,7 @@ def _descend(problem: _InterfaceProblem, start: Floats, harmonics: int) -> tuple
     low, high = np.full(len(start), -1.5), np.full(len(start), 1.5)
     (low[0], high[0]), (low[1], high[1]) = _LOG_RHO_LIMITS, (log_skin - 9, log_skin + 2)
     found = least_squares(
-        partial(problem.residuals, harmonics=harmonics),
-        start,
-        bounds=(low, high),
-        ftol=1e-6,
-        max_nfev=80,
+        partial(problem.residuals, harmonics=harmonics), start, bounds=(low, high), ftol=1e-6, max_nfev=80
     )
     return found.x, found.fun, np.asarray(found.jac)
 

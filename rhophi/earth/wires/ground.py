@@ -1,6 +1,6 @@
 """Layers whose horizontal and vertical resistivities depend on frequency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,8 +31,6 @@ def anisotropic_layer(
     mean: ColeCole, anisotropy: float, thickness_m: float | None = None
 ) -> PolarizableLayer:
     """From the geometric mean resistivity, which a direct current reads, and sqrt(vertical / horizontal)."""
-    horizontal, vertical = (
-        ColeCole(mean.rho_ohm_m * factor, mean.m, mean.tau_s, mean.c)
-        for factor in (1 / anisotropy, anisotropy)
-    )
+    horizontal = replace(mean, rho_ohm_m=mean.rho_ohm_m * (1 / anisotropy))
+    vertical = replace(mean, rho_ohm_m=mean.rho_ohm_m * anisotropy)
     return PolarizableLayer(horizontal, vertical, thickness_m)

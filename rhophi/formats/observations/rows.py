@@ -133,9 +133,8 @@ def _vlf_em_tipper(
 ) -> dict[str, Floats]:
     """Hz / H as a ratio. An ellipse of tilt θ and ellipticity e has (tan θ + ie) / (1 − ie tan θ)."""
     if "in_phase" in numbers:
-        return {"ts.re": numbers["in_phase"]} | (
-            {"ts.im": numbers["quadrature"]} if "quadrature" in numbers else {}
-        )
+        parts = {"ts.re": "in_phase", "ts.im": "quadrature"}
+        return {part: numbers[name] for part, name in parts.items() if name in numbers}
     if "tilt_slope" in numbers:
         slope = numbers["tilt_slope"]
     elif "tilt_deg" in numbers:

@@ -91,14 +91,10 @@ def _observation(values: dict[str, str], file_name: str) -> Observation:
         std = modulus * math.radians(phase_std) if phase_std else None
         return each.with_value(cmath.rect(modulus, math.radians(phase_deg)), std)
     rho_a = number("resistivity", "ares.mag")
-    return without_dummies(
-        each._replace(
-            rho_a=rho_a,
-            rho_a_std=number("%rho", "ares.%err", scale=rho_a / 100) if rho_a else None,
-            phase_deg=None if phase_deg is None else 180 - (180 - phase_deg) % 360,
-            phase_std=phase_std,
-        )
-    )
+    rho_a_std = number("%rho", "ares.%err", scale=rho_a / 100) if rho_a else None
+    phase_deg = None if phase_deg is None else 180 - (180 - phase_deg) % 360
+    each = each._replace(rho_a=rho_a, rho_a_std=rho_a_std, phase_deg=phase_deg, phase_std=phase_std)
+    return without_dummies(each)
 
 
 def _places(path: Path, metres_per_unit: float) -> dict[str, list[float]]:

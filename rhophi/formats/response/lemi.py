@@ -7,12 +7,11 @@ from rhophi.formats.response.request import ResponseRequest, starts_with_number
 
 def recognises_lemi(request: ResponseRequest) -> bool:
     """Any other header says what the columns hold, and is read as a plain table's."""
-    words = " ".join(
-        line for line in request.text.lower().split("\n") if not starts_with_number(line)
-    ).split()
-    return request.file_name.endswith(".rsp") and set(words) <= {"b", "e", "freq", "amp", "phas"}
+    header = " ".join(line for line in request.text.lower().split("\n") if not starts_with_number(line))
+    return request.file_name.endswith(".rsp") and set(header.split()) <= {"b", "e", "freq", "amp", "phas"}
 
 
 def parse_lemi(request: ResponseRequest) -> Response:
-    frequency_hz, amplitude, phase_deg = request.columns(request.numeric_lines(), 3)
+    rows = [(index, line) for index, line in enumerate(request.text.split("\n")) if starts_with_number(line)]
+    frequency_hz, amplitude, phase_deg = request.columns(rows, 3)
     return from_polar(frequency_hz, amplitude, phase_deg, request.origin)

@@ -16,9 +16,8 @@ def from_polar(frequency_hz: Floats, amplitude: Floats, phase_deg: Floats, origi
         )
     if not np.all(np.isfinite(amplitude) & np.isfinite(phase_deg)):
         raise RhophiError(f"{origin} holds a value that is not a finite number; correct it")
-    return from_complex(
-        frequency_hz, np.asarray(amplitude * np.exp(1j * np.radians(phase_deg)), complex), origin
-    )
+    values = np.asarray(amplitude * np.exp(1j * np.radians(phase_deg)), complex)
+    return from_complex(frequency_hz, values, origin)
 
 
 def from_complex(frequency_hz: Floats, values: Complexes, origin: str) -> Response:

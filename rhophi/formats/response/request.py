@@ -59,10 +59,6 @@ class ResponseRequest:
             )
         return [table.numbers(column) for column in range(count)]
 
-    def numeric_lines(self) -> list[tuple[int, str]]:
-        lines = enumerate(self.text.split("\n"))
-        return [(index, line) for index, line in lines if starts_with_number(line)]
-
 
 def starts_with_number(line: str) -> bool:
     return line.lstrip(' \t"').lstrip("+-").removeprefix(".")[:1].isdigit()

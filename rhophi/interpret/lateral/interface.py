@@ -89,11 +89,8 @@ def interface_ground(inputs: InversionInput, request: InterfaceRequest) -> Groun
             depths_m = zip(*line.depths_m(line.distances_m), strict=True)
             own = [shared | {"h1": float(depth_m), "h1_std": float(std)} for depth_m, std in depths_m]
         for each, distance_m, row in zip(line.readings, line.distances_m, own, strict=True):
-            flags = [
-                *line.flags,
-                *([] if is_measured(each) else [ModelFlag.NOT_MEASURED]),
-                *each.flags.split(),
-            ]
+            unmeasured = [] if is_measured(each) else [ModelFlag.NOT_MEASURED]
+            flags = [*line.flags, *unmeasured, *each.flags.split()]
             placed: Row = {"distance_m": float(distance_m), "flags": " ".join(flags)}
             rows.append((each, dict.fromkeys(columns) | row | placed))
     return Ground(columns, rows, OF_READING)

@@ -36,11 +36,8 @@ class EvenLine(NamedTuple):
     def karous_hjelt(self) -> Iterator[tuple[float, Floats, Complexes]]:
         """The depth, positions and values of each level."""
         for level in range(1, min((len(self.tipper) - 1) // (KAROUS_HJELT_LENGTH - 1), _MAX_LEVELS) + 1):
-            yield (
-                level * self.spacing,
-                self.positions[3 * level : -3 * level],
-                karous_hjelt(self.tipper, level),
-            )
+            positions = self.positions[3 * level : -3 * level]
+            yield level * self.spacing, positions, karous_hjelt(self.tipper, level)
 
 
 def even_lines(

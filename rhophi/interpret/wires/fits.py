@@ -131,9 +131,7 @@ def _frequency_rows(result: Fitted) -> list[Row]:
         row |= {"rho_abs": abs(rho), "phase_mrad": 1000 * cmath.phase(rho)}
         row |= {"fitted_rho_abs": abs(predicted), "fitted_phase_mrad": 1000 * cmath.phase(predicted)}
         row |= {"coupling_mrad": 1000 * cmath.phase(coupling)}
-        row |= {
-            "polarization_mrad": 1000 * cmath.phase(rho / coupling),
-            "decoupled_rho_abs": abs(rho / coupling),
-        }
+        alone = rho / coupling
+        row |= {"polarization_mrad": 1000 * cmath.phase(alone), "decoupled_rho_abs": abs(alone)}
         rows.append(row | {"flags": result.flags})
     return rows

@@ -7,12 +7,7 @@ from matplotlib.figure import Figure
 
 from rhophi.core.observation import Observation
 from rhophi.plots.common.figure import add_legend
-from rhophi.plots.common.readings import (
-    PHASE,
-    RHO,
-    Quantity,
-    quantities_in,
-)
+from rhophi.plots.common.readings import PHASE, RHO, Quantity, quantities_in
 
 
 def draw_panels(
@@ -32,9 +27,8 @@ def draw_panels(
                 joined = len({each.frequency_hz for each in shown if each.element == "ts"}) < 2
                 handles[name] = quantity.draw(axes, list(map(place, shown)), shown, number, joined=joined)
         _frame(axes, quantity)
-    add_legend(
-        figure, handles, has_flagged=any(not each.is_trusted and quantities_in([each]) for each in everything)
-    )
+    has_flagged = any(not each.is_trusted and quantities_in([each]) for each in everything)
+    add_legend(figure, handles, has_flagged=has_flagged)
     return panels[-1]
 
 

@@ -32,9 +32,8 @@ class Quantity(NamedTuple):
         joined: bool,
     ) -> Line2D:
         values, stds = list(map(self.value, readings)), list(map(self.std, readings))
-        return draw_values(
-            axes, x, values, stds, [each.is_trusted for each in readings], series, joined=joined
-        )
+        trusted = [each.is_trusted for each in readings]
+        return draw_values(axes, x, values, stds, trusted, series, joined=joined)
 
 
 def _percent(each: Observation, ratio: float | None) -> float | None:
@@ -141,7 +140,6 @@ def source_name(each: Observation) -> str:
     """The transmitter and its frequency."""
     if not each.frequency_hz:
         return each.label
-    frequency = (
-        f"{each.frequency_hz / 1000:g} kHz" if each.frequency_hz >= 1000 else f"{each.frequency_hz:g} Hz"
-    )
+    hz = each.frequency_hz
+    frequency = f"{hz / 1000:g} kHz" if hz >= 1000 else f"{hz:g} Hz"
     return frequency if not each.label or each.label[0].isdigit() else f"{each.label} {frequency}"
