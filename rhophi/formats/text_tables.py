@@ -103,11 +103,9 @@ def _true_cells(row: dict[str, Any], truth: Truth) -> list[str]:
     if row["element"].startswith("t"):
         return [f"{value.real:.3f}", f"{value.imag:.3f}"]
     rho_a = apparent_resistivity(value, row["frequency_hz"])
-    return (
-        ["0", "-"]
-        if rho_a < 1e-12
-        else [f"{rho_a:.0f}" if rho_a >= 1000 else f"{rho_a:.4g}", f"{phase_deg(value):.2f}"]
-    )
+    if rho_a < 1e-12:
+        return ["0", "-"]
+    return [f"{rho_a:.0f}" if rho_a >= 1000 else f"{rho_a:.4g}", f"{phase_deg(value):.2f}"]
 
 
 def readings_table(

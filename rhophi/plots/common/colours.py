@@ -18,8 +18,7 @@ from rhophi.plots.common.readings import (
     PHASE,
     RHO,
     Quantity,
-    quantities_in,
-)
+    quantities_in)
 
 _DOUBTFUL_RHO_SHARE = 0.25
 _DOUBTFUL_TIPPER = 0.05

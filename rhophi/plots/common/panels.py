@@ -7,12 +7,7 @@ from matplotlib.figure import Figure
 
 from rhophi.core.observation import Observation
 from rhophi.plots.common.figure import add_legend
-from rhophi.plots.common.readings import (
-    PHASE,
-    RHO,
-    Quantity,
-    quantities_in,
-)
+from rhophi.plots.common.readings import PHASE, RHO, Quantity, quantities_in
 
 
 def draw_panels(

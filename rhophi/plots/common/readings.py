@@ -139,7 +139,6 @@ def source_name(each: Observation) -> str:
     """The transmitter and its frequency."""
     if not each.frequency_hz:
         return each.label
-    frequency = (
-        f"{each.frequency_hz / 1000:g} kHz" if each.frequency_hz >= 1000 else f"{each.frequency_hz:g} Hz"
-    )
+    hz = each.frequency_hz
+    frequency = f"{hz / 1000:g} kHz" if hz >= 1000 else f"{hz:g} Hz"
     return frequency if not each.label or each.label[0].isdigit() else f"{each.label} {frequency}"
