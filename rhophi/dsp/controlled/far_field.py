@@ -72,7 +72,9 @@ def with_distance_cautions(
     for (_, element), curve in curves.items():
         for n, doubt in zip(curve, near_field_doubts(list(curve.values())), strict=True):
             doubts[n][element] = max(doubt, doubts[n].get(element, 0.0))
-    return [each for (_, values), own in zip(measured, doubts, strict=True) for each in _cautioned(values, own)]
+    return [
+        each for (_, values), own in zip(measured, doubts, strict=True) for each in _cautioned(values, own)
+    ]
 
 
 def _line_of(harmonic: Harmonic, ratio: Measurement, calibration: Calibration) -> Line | None:
@@ -143,7 +145,9 @@ def _misfit(span: list[Line]) -> float:
     is_uniform = _is_nil(np.append(turns_rad, mean_rad), np.append(errors, mean_error), _PHASE_TOLERANCE_RAD)
     if len(span) == 1:
         return 0.0 if is_uniform and not span[0].has_near_shape else 1.0
-    logs = np.array([(each.log_strength, math.log(abs(each.impedance) / each.frequency_hz**0.5)) for each in span])
+    logs = np.array(
+        [(each.log_strength, math.log(abs(each.impedance) / each.frequency_hz**0.5)) for each in span]
+    )
     strengths, sizes = (logs[1:] - logs[0]).T
     step_errors = np.hypot(errors[1:], errors[0])
     is_uniform &= _is_nil(sizes, step_errors, _SIZE_TOLERANCE)

@@ -14,11 +14,7 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.flags import is_cautioned
 from rhophi.core.observation import Observation
 from rhophi.plots.common.figure import CAUTION_NAME, add_legend
-from rhophi.plots.common.readings import (
-    PHASE,
-    RHO,
-    Quantity,
-    quantities_in)
+from rhophi.plots.common.readings import PHASE, RHO, Quantity, quantities_in
 
 _DOUBTFUL_RHO_SHARE = 0.25
 _DOUBTFUL_TIPPER = 0.05

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TextIO
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import Flag, list_cautions
+from rhophi.core.flags import list_cautions
 from rhophi.core.reading import Row
 from rhophi.core.tables.registry import declared_tables
 from rhophi.core.tables.wires import MUTUAL_TABLE
