@@ -149,10 +149,12 @@ class Measuring:
             own = self._awaiting_link.pop(visit, None) if final else self._awaiting_link.get(visit)
             if own and results and (report := own.pipeline.report(PAIRED_ESTIMATOR, results)):
                 self._deliver(own, report, final=final)
-                if own is self._current:
-                    self.renew_verdict()
-                else:
-                    self._judge(own, ended=True)
+            elif own and final:
+                own.problems.append("nothing was paired with the remote site; check the link and both clocks")
+            if own is self._current:
+                self.renew_verdict()
+            elif own:
+                self._judge(own, ended=True)
 
     def _begin_visit(self, visit: Visit, start_index: int) -> None:
         self._failures.begin_station(visit.station)

@@ -94,6 +94,8 @@ def test_a_dead_band_does_not_hide_the_curve_and_a_remote_reference_mends_it():
     assert (said.headline, said.longest_period_s) == ("Low coherence; usable down to 8 s", 8)
     remote = report("remote", *(reading(1 / each) for each in periods_s))
     assert verdict(report("natural", *local), remote).headline == "Good down to 8 s"
+    deaf = report("remote", reading(1, None, Flag.NO_SIGNAL, Flag.DEAD_CHANNEL))
+    assert verdict(report("natural", reading(1)), deaf).flags == "dead_channel"
 
 
 def test_a_sounding_waits_only_for_the_periods_that_the_site_file_asks_for():

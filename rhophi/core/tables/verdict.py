@@ -31,4 +31,4 @@ class VerdictRow(NamedTuple):
         """The mark can be taken off again, so it is never stored in the row. The survey's views add it."""
         meaning = MEANINGS[Flag.REJECTED]
         flags = with_flags(self.flags, [Flag.REJECTED])
-        return self._replace(level="bad", headline=meaning.title, advice=meaning.cure, flags=flags)
+        return self._replace(level="bad", headline=meaning.title, advice=meaning.cure, good="", flags=flags)

@@ -8,6 +8,7 @@ _IF_REJECTED = {
     "level": "'bad'",
     "headline": "'Rejected'",
     "advice": "'Repeat the station, or press Accept to take the mark off.'",
+    "good": "''",
     "flags": "trim('rejected ' || flags)",
 }
 

@@ -47,7 +47,9 @@ export function showNow(view) {
   showNumber(byId("first"), first, row);
   showNumber(byId("second"), second, row);
   markNumbers(row && withRejection(row, status.rejected), Boolean(verdict.isLapse), row?.[first.value] != null);
-  byId("chooser").hidden = Boolean(wires);
+  const isTelluric = !row && view.rows("telluric").length > 0;
+  byId("numbers").hidden = isTelluric;
+  byId("chooser").hidden = Boolean(wires) || isTelluric;
   setChildren(byId("facts"), facts(status), (pairs) =>
     pairs.flatMap(([name, text]) => [element("dt", {}, name), element("dd", {}, text)]),
   );

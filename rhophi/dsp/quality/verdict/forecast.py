@@ -9,6 +9,7 @@ from rhophi.dsp.quality.verdict.values import Value
 # a third, so only twice that shows a floor.
 _LOOK_BACK, _STALLED_SHARE = 8, 0.7
 _KEPT_DOUBLINGS = 5
+_LEAST_GROWTH = 0.1  # of the visit: an error bar that only just misses scatters by more than it falls in less
 
 
 class Forecast:
@@ -31,7 +32,7 @@ class Forecast:
         if any(each.percent is None for each in values):
             return None
         growths = [max(((each.percent or 0) / percent) ** 2, 1.5 * each.is_settling) for each in values]
-        return self.measured_s * max(max(growths, default=1) - 1, 0)
+        return self.measured_s * max(max(growths, default=1) - 1, _LEAST_GROWTH)
 
     def stalled(self, values: Iterable[Value]) -> list[Value]:
         """Those whose error has stopped falling."""

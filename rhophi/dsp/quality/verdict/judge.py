@@ -30,6 +30,7 @@ _ENDED_ALLOWANCE = 1.2
 # These say that a signal is weak or its band is taken, and nothing about the station.
 _UNMEASURABLE = frozenset({Flag.NO_SIGNAL, Flag.INTERFERENCE, Flag.ILL_CONDITIONED, Flag.TIMING})
 _EXCUSED_IN_EXTRAS = _UNMEASURABLE | {Flag.LOW_COHERENCE, Flag.LOST_LOCK}
+_OF_THE_RIG = frozenset({Flag.PROCESSING_FAULT, Flag.DEAD_CHANNEL, Flag.CLIPPED, Flag.MISWIRED})
 _HANDED_OVER = ("remote", "natural")  # the Fourier curves; the other methods serve to check them
 
 
@@ -47,11 +48,7 @@ class StationJudge:
         parts = self._parts(reports, percent, measured_s)
         principal = [each for part in parts for each in part.principal]
         extras = [each for part in parts for each in part.extras]
-        counted = principal + [
-            each._replace(flags=each.faults)
-            for each in extras
-            if each.faults and each.faults.isdisjoint(_EXCUSED_IN_EXTRAS)
-        ]
+        counted = principal + [each._replace(flags=flags) for each in extras if (flags := _unexcused(each))]
         allowance = _ENDED_ALLOWANCE if ended else 1
         waiting = [
             part for part in parts if any(each.is_awaited(allowance * percent) for each in part.pending)
@@ -120,7 +117,14 @@ class StationJudge:
                 curve, percent, self._forecast, has_min_hz=has_min_hz, has_target=self._target is not None
             )
             chosen = set(curve)
-            part.extras = [each for each in curves + tellurics if each not in chosen]
+            # A doubt about a local curve that is not handed over is no doubt about the station.
+            part.extras = [
+                each if each.source == "remote" else each._replace(flags=each.flags - CAUTIONS)
+                for each in curves + tellurics
+                if each not in chosen
+            ]
+            if not curves:
+                part.remark = f"This site has no coils, so the curve is W or T, not ρa. {part.remark}".strip()
             parts.append(part)
         return parts
 
@@ -134,6 +138,11 @@ class StationJudge:
         return bool(self._target and wanted) and all(
             each.percent is not None and each.percent <= limit and not each.is_settling for each in wanted
         )
+
+
+def _unexcused(extra: Value) -> frozenset[Flag]:
+    """Of a faint harmonic or a missing tensor, only what it says about the rig counts."""
+    return extra.faults if extra.faults.isdisjoint(_EXCUSED_IN_EXTRAS) else extra.faults & _OF_THE_RIG
 
 
 def _best_curve(values: Sequence[Value], percent: float) -> list[Value]:

@@ -22,6 +22,7 @@ _YOUNG_PERIODS = 4 * _SETTLING_PERIODS  # by then its error has halved again
 _USUAL_STEP_S = 30.0  # of a schedule, until one of its steps has been timed
 _OVERDUE_ROUNDS = 3
 _REFERENCE_BANDS = 4  # half a decade, over which the natural signal changes little
+_MAX_ROUGH_SHARE = 0.25  # of the bands: errors scatter, so a few near the end always miss the mark
 _NEXT_DEPTH = 3.0  # the period that a sounding without min_hz is told about, over the one it has reached
 
 
@@ -128,7 +129,8 @@ def of_sounding(
         f"{count if count == span else f'{count} of {span}'} band{'s' * (span > 1)} within {percent:g} %."
     )
     holes = [each for each in awaited if each.frequency_hz > reach_hz]
-    _await_bands(progress, awaited if has_min_hz else holes * has_target, percent, forecast)
+    holes_count = has_target or len(labels_of(holes)) > _MAX_ROUGH_SHARE * span
+    _await_bands(progress, awaited if has_min_hz else holes if holes_count else [], percent, forecast)
     if not has_min_hz and not progress.pending:
         next_hz = float(significant(reach_hz / _NEXT_DEPTH, 1))
         next_hz = next_hz if next_hz > 1 else 1 / float(significant(_NEXT_DEPTH / reach_hz, 1))

@@ -7,7 +7,7 @@ const EARLY_SHARE = 0.03; // of the visit; the wild first values would flatten t
 export default {
   id: "convergence",
   title: "Convergence",
-  select: (view) => ({ history: view.history }),
+  select: (view) => Boolean(view.reading) && { history: view.history },
   draw(body, { history }, { reading }) {
     const rows = history.filter((row) => hasValue(row) && row.elapsed_s >= EARLY_SHARE * history.at(-1).elapsed_s);
     const [unit, unitS] = rows.at(-1)?.elapsed_s > MINUTES_FROM_S ? ["minutes", 60] : ["seconds", 1];
