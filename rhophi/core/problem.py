@@ -3,7 +3,15 @@
 from typing import Literal, NamedTuple, TypeAlias
 
 ProblemKind: TypeAlias = Literal[
-    "dead", "clipped", "flat_topped", "reversed", "swapped", "miswired", "false_rate", "nothing_on_the_air"
+    "dead",
+    "clipped",
+    "flat_topped",
+    "reversed",
+    "swapped",
+    "miswired",
+    "false_rate",
+    "nothing_on_the_air",
+    "calibration",
 ]
 
 

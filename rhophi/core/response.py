@@ -1,6 +1,7 @@
 """A sensor's frequency response."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -17,6 +18,8 @@ class Response:
 
     frequency_hz: Floats
     values: Complexes
+    unit: Literal["mV/nT", "ratio", ""] = ""  # empty unless its file says
+    coil_serial: int | None = None
 
     def at(self, frequency_hz: Floats) -> Complexes:
         """Log amplitude and unwrapped phase, interpolated in log frequency.

@@ -26,6 +26,16 @@ def to_unix_ns(moment: datetime) -> int:
 
 
 @dataclass(frozen=True)
+class SensorFacts:
+    """What a logger wrote down about the sensor on one input."""
+
+    dipole_m: float | None = None  # only where the samples are not yet divided by it
+    azimuth_deg: float | None = None
+    coil_serial: int | None = None
+    chopper: bool | None = None
+
+
+@dataclass(frozen=True)
 class StreamInfo:
     """What holds for a whole stream. Raw segments store these fields by name: add, never rename."""
 
@@ -39,6 +49,14 @@ class StreamInfo:
     input_units: tuple[str, ...] = ()  # where it states them, as V, mV, mV/km or nT
     input_delays_s: tuple[float, ...] = ()  # skew known to the driver, signed like a channel's delay_s
     gps_timed: bool = False  # the device stamps its samples itself, so the computer's clock plays no part
+    device: str = ""  # the converter's model or serial number, where the source states it
+    input_sensors: tuple[SensorFacts, ...] = ()
+
+    def unit_of(self, row: int) -> str:
+        return self.input_units[row] if self.input_units else ""
+
+    def delay_s_of(self, row: int) -> float:
+        return self.input_delays_s[row] if self.input_delays_s else 0.0
 
     def time_ns(self, sample_index: int) -> int:
         return self.anchor_ns + round(sample_index / self.sample_rate_hz * 1e9)

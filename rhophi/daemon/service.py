@@ -19,6 +19,7 @@ from rhophi.daemon.web.address import PageSocket
 from rhophi.daemon.web.browser import open_browser
 from rhophi.daemon.web.relay import Daemon
 from rhophi.daemon.web.server import serving_page
+from rhophi.dsp.calibration.description import log_chains
 from rhophi.dsp.pipeline import check_suits
 from rhophi.survey.jobs import Job, paired
 from rhophi.survey.remote import Remote
@@ -80,6 +81,7 @@ def serve(
 def _announce(job: Job, sockets: Sockets, service: Service) -> None:
     info = job.source.info
     logger.info("reading %d inputs at %g Hz from %s", info.input_count, info.sample_rate_hz, info.description)
+    log_chains(job.setup, [info])
     logger.info(
         "publishing on %s, taking commands on %s", sockets.publisher.endpoint, sockets.control.endpoint
     )

@@ -34,7 +34,7 @@ class Mth5Run:
     setup: Setup
     info: StreamInfo
     input_rows: Mapping[ChannelName, int]
-    corrections: Mapping[ChannelName, Response]  # all that the calibration file adds
+    corrections: Mapping[ChannelName, Response]  # all that the calibration file and a contact add
     start_index: int
     sample_count: int
     sample_type: str

@@ -104,7 +104,8 @@ def _decode(fields: dict[str, Any], path: Path) -> SegmentHeader:
         or not 0 <= header.start_index < 1 << 62
         or not 0 < (info.full_scale or 1) < math.inf
         or not all(abs(delay_s) < 1e6 for delay_s in info.input_delays_s)
-        or {len(info.input_names), len(info.input_units), len(info.input_delays_s)} - {0, info.input_count}
+        or {*map(len, (info.input_names, info.input_units, info.input_delays_s, info.input_sensors))}
+        - {0, info.input_count}
     ):
         raise ValueError("no stream can be like this")
     return header

@@ -1,14 +1,16 @@
 """Reading a site file and the files that it names."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from rhophi.core.catalogue import TRANSMITTERS
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup, Site, SiteFiles
 from rhophi.formats.catalogue import parse_catalogue
-from rhophi.formats.corrections import parse_corrections
+from rhophi.formats.corrections import calibration_texts_in, parse_corrections
 from rhophi.formats.response import parse_response
 from rhophi.formats.text import read_text
 from rhophi.formats.toml_model import parse_toml
@@ -24,7 +26,8 @@ def is_site_file(path: Path) -> bool:
 
 
 def load_site(path: Path) -> Setup:
-    return site_of_text(read_text(path, "site file"), str(path), path.parent)
+    setup = site_of_text(read_text(path, "site file"), str(path), path.parent)
+    return setup if setup.site.calibration else _with_unused(setup, calibration_texts_in(path.parent))
 
 
 def site_of_text(text: str, origin: str, folder: Path, *, calibrated: bool = True) -> Setup:
@@ -48,7 +51,19 @@ def restore_site(files: SiteFiles, origin: str = "the stored site file") -> Setu
             raise RhophiError(f"{origin} lacks its {what} {name}; give a site file with --site")
         return files.attachments[name]
 
-    return _set_up(files.text, origin, read_attachment)
+    setup = _set_up(files.text, origin, read_attachment)
+    unnamed = files.attachments.keys() - setup.files.attachments.keys()
+    return _with_unused(setup, {name: files.attachments[name] for name in sorted(unnamed)})
+
+
+def _with_unused(setup: Setup, texts: Mapping[str, str]) -> Setup:
+    """Calibration files that the site file does not name travel with it, so that a replay doubts it too."""
+    unused = {}
+    for name, text in texts.items():
+        with suppress(RhophiError):
+            unused[name] = parse_corrections(text, name)
+    files = SiteFiles(setup.files.text, {**setup.files.attachments, **texts})
+    return replace(setup, files=files, unused_corrections=unused)
 
 
 def _set_up(

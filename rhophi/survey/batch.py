@@ -17,6 +17,7 @@ from rhophi.core.tables.two_sites import LinkRow
 from rhophi.drivers.recordings import open_recordings
 from rhophi.drivers.recordings.recording import Recording, total_samples
 from rhophi.drivers.recordings.split_files import join_recordings
+from rhophi.dsp.calibration.description import log_chains
 from rhophi.dsp.pipeline import check_suits
 from rhophi.survey.measuring import Measuring
 from rhophi.survey.remote import Remote
@@ -46,7 +47,14 @@ def process_files(
         recordings = [join_recordings(parts)] if parts else []
     else:
         recordings = _open_usable(paths, replace(setup, may_only_record=True) if remote else setup, failures)
-    total = total_samples(recordings)
+    total, untold = total_samples(recordings), [each.info for each in recordings]
+
+    def advance(count: int) -> None:
+        # Only once samples have been read, so that a file which is refused gets its one message.
+        log_chains(setup, untold)
+        untold.clear()
+        on_progress(count, total)
+
     with ExitStack() as stack:
         store = None
         if out is not None:
@@ -57,7 +65,7 @@ def process_files(
             setup,
             recordings,
             store,
-            lambda count: on_progress(count, total),
+            advance,
             keep_spectra=keep_spectra,
             keep_verdicts=True,
             remote=remote,

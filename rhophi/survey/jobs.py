@@ -1,6 +1,5 @@
 """An open source of samples with its site file: a device, a recording, or a scene."""
 
-import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -19,8 +18,6 @@ from rhophi.simulator.site import scene_site_files
 from rhophi.simulator.walk import WalkingSource
 from rhophi.survey.remote import Remote
 
-logger = logging.getLogger(__name__)
-
 
 @dataclass(frozen=True)
 class Job:
@@ -37,11 +34,6 @@ def site_jobs(setup: Setup, site_folder: Path) -> Iterator[Job]:
     settings = setup.site.source
     if settings.driver in DRIVERS:
         source = DRIVERS[settings.driver](setup.site)
-        if setup.site.calibration is None and (site_folder / "calibration.toml").is_file():
-            logger.warning(
-                'calibration.toml is not used; add [calibration] with file = "calibration.toml" '
-                "to the site file, or remove it"
-            )
         yield Job(replace(setup, may_only_record=True), source, setup.site.station.name)
     elif settings.driver not in ("file", "simulator"):
         drivers = ", ".join([*DRIVERS, "file", "simulator"])

@@ -17,6 +17,7 @@ from rhophi.core.site import Setup
 from rhophi.core.stream import Visit, format_time
 from rhophi.core.tables.verdict import VerdictRow
 from rhophi.core.version import __version__
+from rhophi.dsp.calibration.description import log_chains
 from rhophi.dsp.quality.verdict.faults import with_repeats_judged
 from rhophi.survey.derived.registry import with_derived_tables
 from rhophi.survey.raw_visits import RawVisit, find_raw_visits
@@ -56,6 +57,8 @@ def reprocess_survey(
         usable = _usable(visits, () if choose_remote(None, own=[folder]) else paired, partial)
 
         def told(outcome: Outcome) -> Outcome:
+            if outcome.visit.number == usable[0].number:
+                log_chains(setup, {each.stretches[0].header.info: None for each in usable})
             for warning in outcome.warnings:
                 logger.warning("%s: %s", outcome.visit, warning)
             for failure in outcome.failures:

@@ -47,6 +47,7 @@ def save_ats(folder):
         header = bytearray(template(f"metronix/084_V01_{source}_BL_2S.ats")[:1024])
         struct.pack_into("<IfId", header, 4, LENGTH, 64, START_S, 1e-5)
         header[0x26:0x28] = channel
+        struct.pack_into("<h", header, 0x2E, 365)  # the coil's serial number
         (folder / f"a{channel.decode()}.ats").write_bytes(
             header + np.rint(millivolts / 1e-5).astype("<i4").tobytes()
         )

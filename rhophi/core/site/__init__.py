@@ -89,6 +89,9 @@ class Setup:
     may_only_record: bool = False  # live samples are worth keeping even if the channels give no impedance
     corrections: Corrections | None = None
     catalogue: tuple[Transmitter, ...] = TRANSMITTERS
+    # Calibration files, by name, that lay beside a site file which names none.
+    unused_corrections: Mapping[str, Corrections] = field(default_factory=dict)
+    is_being_calibrated: bool = False  # the readings count as uncalibrated, and need fit no ground
 
     def at_station(self, station: str) -> "Setup":
         """Of a controlled source's receivers, only this station's is kept."""

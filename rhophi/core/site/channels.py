@@ -1,9 +1,12 @@
 """[channels.*]: which input carries which field, and its calibration."""
 
+import math
 from typing import Annotated, Self, get_args
 
-from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
+from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.reading import ChannelName, Element
 from rhophi.core.site.section import LARGEST_NUMBER, Section
 
@@ -45,6 +48,10 @@ class Channel(Section):
     delay_s: float = 0.0  # positive when this channel's samples lag the field
     invert: bool = False
     clip_level: PositiveFloat | None = None  # raw units, for an amplifier that saturates before the converter
+    contact_ohm: PositiveFloat | None = None  # of both electrodes together
+    capacitance_pf: NonNegativeFloat | None = None  # across the input: the cable's and the amplifier's
+    input_ohm: PositiveFloat | None = None  # the amplifier's input resistance
+    overrides_recording: bool = False  # these keys are right where the recording says otherwise
 
     @model_validator(mode="after")
     def _check_calibration(self) -> Self:
@@ -57,11 +64,15 @@ class Channel(Section):
             raise ValueError(f"this makes a raw unit {self.field_per_raw:g} mV/km or nT; check the units")
         if self.response is None and (self.chopper is not None or self.response_table is not None):
             raise ValueError("chopper and response_table choose from a response file; add response")
+        if (self.contact_ohm is None) != (self.capacitance_pf is None and self.input_ohm is None):
+            raise ValueError("contact_ohm acts only with capacitance_pf or input_ohm; give both or neither")
         return self
 
     def check_suits(self, name: ChannelName) -> None:
         if self.shunt_ohm is not None and name != "iab":
             raise ValueError(f"shunt_ohm belongs to the current's channel, iab; remove it from {name}")
+        if self.contact_ohm is not None and name not in ("ex", "ey", "vmn"):
+            raise ValueError(f"contact_ohm belongs to a pair of electrodes; remove it from {name}")
         if name in WIRE_CHANNELS:
             self._check_suits_wire(name)
             return
@@ -81,12 +92,12 @@ class Channel(Section):
                 raise ValueError(f"channel {name} takes no {key}; the layout is given in [wires]")
         if name == "iab" and (self.volts_full_scale or self.gain) and self.shunt_ohm is None:
             raise ValueError("the physical chain of channel iab lacks shunt_ohm; add it")
-        if self.response is not None and all(getattr(self, key) is None for key in ("scale", *_CHAIN_KEYS)):
+        if self.response is not None and self.scale is None and not self.has_chain:
             raise ValueError(f"a response alone does not give the unit of channel {name}; add scale")
 
     def unit_mismatch(self, unit: str) -> str | None:
         """The cure, if these keys would misread samples in this unit by a factor of a thousand or more."""
-        has_chain = any(getattr(self, key) is not None for key in _CHAIN_KEYS)
+        has_chain = self.has_chain
         if has_chain and unit in ("mV/km", "nT"):
             return "leave the physical chain out, and use scale for a correction"
         if has_chain and unit == "mV" and self.volts_full_scale is None:
@@ -96,8 +107,21 @@ class Channel(Section):
         return None
 
     @property
+    def has_chain(self) -> bool:
+        return any(getattr(self, key) is not None for key in _CHAIN_KEYS)
+
+    @property
     def is_calibrated(self) -> bool:
-        return any(getattr(self, key) is not None for key in ("scale", "response", *_CHAIN_KEYS))
+        return self.has_chain or self.scale is not None or self.response is not None
+
+    def contact_response(self, frequency_hz: Floats) -> Complexes:
+        """The voltage at the amplifier over that in the ground: a divider of the contact and the input."""
+        farads, siemens = 1e-12 * (self.capacitance_pf or 0), 1 / (self.input_ohm or math.inf)
+        admittance = siemens + 2j * np.pi * frequency_hz * farads
+        return np.asarray(1 / (1 + (self.contact_ohm or 0) * admittance))
+
+    def without_contact(self) -> Self:
+        return self.model_copy(update=dict.fromkeys(("contact_ohm", "capacitance_pf", "input_ohm")))
 
     @property
     def field_per_raw(self) -> float:
@@ -105,7 +129,7 @@ class Channel(Section):
         sign = -1.0 if self.invert else 1.0
         if self.scale is not None:
             return sign * self.scale
-        if all(getattr(self, key) is None for key in _CHAIN_KEYS):
+        if not self.has_chain:
             return sign
         sensor_mv = 1000.0 * (self.volts_full_scale or 1.0) / (self.gain or 1.0)
         if self.shunt_ohm is not None:

@@ -10,6 +10,7 @@ from rhophi.core.response import Response
 from rhophi.core.site.section import Section
 
 CORRECTIONS_VERSION = 1
+MAX_LEAK = 0.1  # -20 dB; more is a short circuit or a splitter, and no crosstalk
 
 
 class CalibrationSettings(Section):
@@ -35,23 +36,50 @@ class InputCurve(Curve):
 
     input: PositiveInt
     delay_s: float = Field(ge=-0.1, le=0.1)
+    driver_delay_s: float | None = None  # from `skew_s`; it was taken out before `delay_s` was measured
 
 
-class Card(Section):
+class Part(Section):
+    """One measurement. The first release's files lack the keys that may be None."""
+
     time: str
+    sample_rate_hz: PositiveFloat | None = None
+    device: str | None = None
+
+
+class Card(Part):
     sample_rate_hz: PositiveFloat
     reference_input: PositiveInt
     inputs: list[InputCurve] = Field(min_length=1)
+
+
+class LeakCurve(Curve):
+    """What one input shows of a signal on another, over what that other shows."""
+
+    from_input: PositiveInt
+    to_input: PositiveInt
+
+    @model_validator(mode="after")
+    def _check_is_a_leak(self) -> Self:
+        if self.from_input == self.to_input or max(gain for _, gain, _ in self.points) > MAX_LEAK:
+            raise ValueError(f"a leak is at most {MAX_LEAK:g}, and goes to another input; calibrate again")
+        return self
+
+
+class Crosstalk(Part):
+    leaks: list[LeakCurve] = Field(min_length=1)
 
 
 class DipoleCurve(Curve):
     """The impedance that this dipole and its coil read, over the true one."""
 
     channel: Literal["ex", "ey"]
+    inputs: tuple[PositiveInt, PositiveInt] | None = None  # of the dipole and its coil
+    # What the site file's keys then made of the raw E over H, at the frequencies of the points.
+    chain: list[tuple[PositiveFloat, PositiveFloat, float]] | None = Field(None, min_length=1)
 
 
-class Benchmark(Section):
-    time: str
+class Benchmark(Part):
     rho_a: PositiveFloat
     phase_deg: float
     dipoles: list[DipoleCurve] = Field(min_length=1)
@@ -60,4 +88,9 @@ class Benchmark(Section):
 class Corrections(Section):
     version: PositiveInt
     card: Card | None = None
-    benchmark: Benchmark | None = None  # measured with `card` applied
+    crosstalk: Crosstalk | None = None
+    benchmark: Benchmark | None = None  # measured with the other two applied
+
+    @property
+    def parts(self) -> list[Part]:
+        return [part for part in (self.card, self.crosstalk, self.benchmark) if part is not None]

@@ -11,10 +11,11 @@ from pathlib import Path
 from rhophi.core.errors import RhophiError
 from rhophi.core.position import Position
 from rhophi.core.site.source import SourceSettings
-from rhophi.core.stream import to_unix_ns
+from rhophi.core.stream import SensorFacts, to_unix_ns
 from rhophi.drivers.recordings.binary import count_items, explain_damage, first_bytes, read_samples
 from rhophi.drivers.recordings.pieces import Piece, join_pieces
 from rhophi.drivers.recordings.recording import Reader, Recording
+from rhophi.formats.response.request import serial_number
 from rhophi.formats.text import read_text
 
 _ATS_HEADER_BYTES = 1024
@@ -52,6 +53,13 @@ def _describe_coil(channel: str, sensor: object, serial: object, chopper: object
     return f"{sensor} no. {serial}, chopper {'on' if chopper else 'off'}" if channel[0] == "h" else ""
 
 
+def _sensor(channel: str, azimuth_deg: float | None, serial: object, chopper: object) -> SensorFacts:
+    if channel[0] != "h":
+        return SensorFacts(azimuth_deg=azimuth_deg)
+    is_on = None if chopper is None else bool(chopper)
+    return SensorFacts(azimuth_deg=azimuth_deg, coil_serial=serial_number(serial), chopper=is_on)
+
+
 def _text(field: bytes) -> str:
     return field.partition(b"\0")[0].decode(errors="replace").strip()
 
@@ -76,6 +84,7 @@ def _ats_piece(path: Path) -> Piece:
     count = count_items(path, header_bytes, item_bytes, stated_count)
     dipole_km = math.dist((x1_m, y1_m, z1_m), (x2_m, y2_m, z2_m)) / 1000
     has_dipole = channel[0] == "e" and 0 < dipole_km < math.inf
+    azimuth_deg = math.degrees(math.atan2(y2_m - y1_m, x2_m - x1_m)) if has_dipole else None
     factor = mv_per_count / dipole_km if has_dipole else mv_per_count
     return Piece(
         file_name=str(path),
@@ -87,8 +96,9 @@ def _ats_piece(path: Path) -> Piece:
         chunks=lambda: read_samples(path, header_bytes, f"<i{item_bytes}", count, factor),
         unit="mV/km" if has_dipole else "mV",
         logger_id=str(serial),
+        device=f"ADU ({serial})",
         position=Position(latitude_ms / _MILLISECONDS_PER_DEGREE, longitude_ms / _MILLISECONDS_PER_DEGREE),
-        azimuth_deg=math.degrees(math.atan2(y2_m - y1_m, x2_m - x1_m)) if has_dipole else None,
+        sensor=_sensor(channel, azimuth_deg, sensor_serial, chopper),
         remark=_describe_coil(channel, _text(sensor), sensor_serial, chopper),
     )
 
@@ -104,7 +114,7 @@ def _atss_piece(path: Path) -> Piece:
     start = datetime.fromisoformat(about.get("datetime") or f"{about['date']}T{about['time']}")
     channel, number = named["channel"].lower(), float(named["number"])
     coil = about.get("sensor_calibration", {})
-    count = count_items(path, 0, 8)
+    count, azimuth_deg = count_items(path, 0, 8), float(about.get("azimuth", about.get("angle", 0)))
     return Piece(
         file_name=str(path),
         station=str(about.get("site") or f"ADU {int(named['serial'])}"),
@@ -115,8 +125,9 @@ def _atss_piece(path: Path) -> Piece:
         chunks=lambda: read_samples(path, 0, "<f8", count),
         unit=str(about["units"]),
         logger_id=str(int(named["serial"])),
+        device=f"ADU ({int(named['serial'])})",
         position=Position(float(about.get("latitude", 0)), float(about.get("longitude", 0))),
-        azimuth_deg=float(about.get("azimuth", about.get("angle", 0))),
+        sensor=_sensor(channel, azimuth_deg, coil.get("serial"), coil.get("chopper")),
         remark=_describe_coil(channel, coil.get("sensor"), coil.get("serial"), coil.get("chopper")),
     )
 

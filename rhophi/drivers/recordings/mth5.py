@@ -11,7 +11,7 @@ import numpy as np
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.extras import import_extra
-from rhophi.core.stream import to_unix_ns
+from rhophi.core.stream import SensorFacts, to_unix_ns
 from rhophi.drivers.recordings.binary import CHUNK_SAMPLES, explain_damage
 from rhophi.drivers.recordings.pieces import Chunks, Piece, joined
 from rhophi.drivers.recordings.recording import Reader
@@ -72,7 +72,7 @@ def _piece(path: Path, dataset: Any) -> Piece:
         chunks=partial(_chunks, path, dataset.name),
         unit=next((short for short, words in _UNITS.items() if re.fullmatch(words, unit.lower())), unit),
         logger_id=station.name,
-        azimuth_deg=float(about.get("measurement_azimuth", 0)),
+        sensor=SensorFacts(azimuth_deg=float(about.get("measurement_azimuth", 0))),
     )
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.source import SourceSettings
+from rhophi.core.stream import SensorFacts
 from rhophi.drivers.recordings.binary import (
     CHUNK_SAMPLES,
     count_items,
@@ -25,6 +26,7 @@ from rhophi.drivers.recordings.binary import (
 )
 from rhophi.drivers.recordings.pieces import Chunks, Piece, join_pieces
 from rhophi.drivers.recordings.recording import Reader, Recording
+from rhophi.formats.response.request import serial_number
 from rhophi.formats.text import read_text
 
 _HEADER_BYTES = 128
@@ -103,7 +105,7 @@ def _piece(path: Path, header: bytes) -> Piece:
         # The first file lacks the second in which the decimation filters settle.
         content = _Content(max((sequence - 1) * file_period_s, 1), count, chunks)
     metadata = _find_metadata(path, start_s)
-    channel, remark = _describe_channel(metadata, channel_id)
+    channel, sensor = _describe_channel(metadata, channel_id)
     serial_text = serial.strip(b"\0 ").decode("ascii")
     return Piece(
         file_name=str(path),
@@ -115,7 +117,9 @@ def _piece(path: Path, header: bytes) -> Piece:
         chunks=content.chunks,
         unit="V",
         logger_id=f"{serial_text} {start_s} {file_type}",
-        remark=remark,
+        device=f"MTU ({serial_text})",
+        sensor=sensor,
+        remark=f"dipole {sensor.dipole_m:g} m" if sensor.dipole_m else "",
     )
 
 
@@ -129,14 +133,15 @@ def _find_metadata(path: Path, start_s: int) -> Any:
     return {}
 
 
-def _describe_channel(metadata: Any, channel_id: int) -> tuple[str, str]:
+def _describe_channel(metadata: Any, channel_id: int) -> tuple[str, SensorFacts]:
     tags = {entry["idx"]: entry["tag"] for entry in metadata.get("channel_map", {}).get("mapping", [])}
     if channel_id not in tags:
-        return f"channel_{channel_id}", ""
+        return f"channel_{channel_id}", SensorFacts()
     tag = tags[channel_id]
     setup: Any = next((each for each in metadata["chconfig"]["chans"] if each["tag"] == tag), {})
-    remark = f"dipole {setup['length1'] + setup['length2']:g} m" if "length1" in setup else ""
-    return _CHANNELS.get(tag, tag.lower()), remark
+    dipole_m = float(setup["length1"] + setup["length2"]) if "length1" in setup else None
+    sensor = SensorFacts(dipole_m=dipole_m, coil_serial=serial_number(setup.get("serial")))
+    return _CHANNELS.get(tag, tag.lower()), sensor
 
 
 def _segmented(path: Path, recording_start_s: int, rate_hz: float) -> _Content:

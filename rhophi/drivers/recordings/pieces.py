@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
@@ -14,7 +14,7 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.limits import MAX_SAMPLE_RATE_HZ, MIN_SAMPLE_RATE_HZ, TIMES_NS
 from rhophi.core.position import Position
 from rhophi.core.site.channels import CHANNEL_NAMES
-from rhophi.core.stream import Block, StreamInfo
+from rhophi.core.stream import Block, SensorFacts, StreamInfo
 from rhophi.drivers.recordings.places import split_by_place
 from rhophi.drivers.recordings.recording import Opener, Recording, finite_runs
 
@@ -39,8 +39,9 @@ class Piece:
     chunks: Callable[[], Chunks]  # indexes count from start_ns
     unit: str
     logger_id: str = ""  # keeps loggers apart that were given one station name
+    device: str = ""  # its model and serial number
     position: Position | None = None
-    azimuth_deg: float | None = None
+    sensor: SensorFacts = field(default_factory=SensorFacts)
     remark: str = ""  # what else the site file has to match
 
 
@@ -77,6 +78,8 @@ def _join(name: str, pieces: Sequence[Piece]) -> Recording:
         field_units=all(piece.unit in _FIELD_UNITS for piece in pieces if piece.channel in CHANNEL_NAMES),
         input_names=tuple(names),
         input_units=tuple(channel[0].unit for channel in channels),
+        device=pieces[0].device,
+        input_sensors=tuple(channel[0].sensor for channel in channels),
     )
     _check_timing(pieces, info)
     _report_channels(channels, info)
@@ -118,12 +121,8 @@ def _report_channels(channels: Sequence[Sequence[Piece]], info: StreamInfo) -> N
         about = f"{info.description}: {name}"
         if len(remarks) > 1:
             _log.warning("%s changes between files (%s); process them apart", about, "; ".join(remarks))
-        usual_deg = 90 if name.endswith("y") else 0
-        # Loggers write 0 where nobody entered an azimuth.
-        azimuths_deg = {round(piece.azimuth_deg or 0, 1) % 360 for piece in channel} - {0, usual_deg}
-        for azimuth_deg in sorted(azimuths_deg):
-            if not name.endswith("z") and math.isfinite(azimuth_deg):
-                _log.warning("%s points to %g degrees; its azimuth_deg must say so", about, azimuth_deg)
+        if len({f"{piece.sensor.azimuth_deg or 0:.0f}" for piece in channel}) > 1:
+            _log.warning("%s changes its azimuth between files; process them apart", about)
     _log.info("%s has the inputs %s", info.description, ", ".join(inputs))
 
 

@@ -13,7 +13,8 @@ def join_recordings(parts: Sequence[Recording]) -> Recording:
     first = parts[0]
     shape = first.info.sample_rate_hz, first.info.input_count
     for part in parts:
-        if (part.info.sample_rate_hz, part.info.input_count) != shape:
+        is_renamed = len({part.info.input_names, first.info.input_names} - {()}) > 1
+        if (part.info.sample_rate_hz, part.info.input_count) != shape or is_renamed:
             raise RhophiError(
                 f"{part.info.description} and {first.info.description} differ in rate or inputs; "
                 "process them without --join"
@@ -27,6 +28,6 @@ def join_recordings(parts: Sequence[Recording]) -> Recording:
                 if shift is None:
                     shift = 0 if part is first else end_index - block.start_index
                 end_index = block.end_index + shift
-                yield Block(block.start_index + shift, block.samples)
+                yield Block(block.start_index + shift, block.samples, fault=block.fault)
 
     return replace(first, sample_count=total_samples(parts), blocks=blocks)

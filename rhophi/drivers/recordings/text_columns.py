@@ -43,19 +43,27 @@ def _open_one(path: Path, settings: SourceSettings) -> Recording:
         raise RhophiError(
             f"{path} does not state its sample rate; add sample_rate_hz to [source] in the site file"
         )
+    spelled = [f"{name}_{unit}".strip("_") for name, unit in zip(layout.names, layout.units, strict=True)]
     info = StreamInfo(
         description=str(path),
         sample_rate_hz=settings.sample_rate_hz,
         input_count=layout.column_count,
         anchor_ns=to_unix_ns(settings.start_time) if settings.start_time else 0,
         field_units=True,
-        input_names=_input_names(layout, path),
+        input_names=_input_names(spelled, path),
+        input_units=tuple(map(_input_unit, spelled)),
     )
     return Recording(plain_name(path).stem, info, None, lambda: _blocks(path, layout))
 
 
-def _input_names(layout: TableLayout, path: Path) -> tuple[str, ...]:
-    spelled = [f"{name}_{unit}".strip("_") for name, unit in zip(layout.names, layout.units, strict=True)]
+def _input_unit(spelled: str) -> str:
+    name, _, unit = spelled.partition("_")
+    if unit and spelled in _INPUT_NAMES:
+        return "mV/km" if name.startswith("e") else "nT"
+    return {"v": "V", "mv": "mV"}.get(unit, "")
+
+
+def _input_names(spelled: list[str], path: Path) -> tuple[str, ...]:
     names = tuple(_INPUT_NAMES.get(name, name) for name in spelled)
     for name in CHANNEL_NAMES:
         if names.count(name) > 1:

@@ -11,10 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.stream import SensorFacts
 from rhophi.core.units import METRES_PER_UNIT
 from rhophi.drivers.recordings.binary import explain_damage, first_bytes, gps_to_unix_ns, warn_cut_short
 from rhophi.drivers.recordings.pieces import Chunks, Piece, joined
 from rhophi.drivers.recordings.recording import Reader
+from rhophi.formats.response.request import serial_number
 
 _STAMP_MARK = struct.pack("<II", 0x7FFFFFFF, 0x80000000)
 _STAMP_BYTES = 64
@@ -63,7 +65,11 @@ def _piece(path: Path) -> Piece:
         chunks=lambda: _chunks(path, rate_hz, opening[-1], factor),
         unit="mV/km" if has_dipole else "mV",
         logger_id=about["box number"],
-        azimuth_deg=float(about.get("ch.azimuth") or 0),
+        device=f"ZEN ({about['box number']})",
+        sensor=SensorFacts(
+            azimuth_deg=float(about.get("ch.azimuth") or 0),
+            coil_serial=serial_number(about.get("ch.number")) if channel[0] == "h" else None,
+        ),
         remark=f"coil {about['ch.number']}" if channel[0] == "h" and "ch.number" in about else "",
     )
 

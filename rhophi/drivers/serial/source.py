@@ -167,6 +167,7 @@ class SerialSource:
             # An input that is converted later shows the field of a later moment: it leads.
             input_delays_s=tuple(-self._skew_s * row for row in range(profile.input_count) if self._skew_s),
             gps_timed=isinstance(timeline, StampedTimeline),
+            device=profile.name,
         )
         return timeline
 

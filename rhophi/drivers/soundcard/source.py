@@ -41,7 +41,8 @@ class SoundcardSource:
             self._process.close()
             raise
         anchor_unix_s = self._first_message["unix_s"] - self._first_message["bytes"] / (4 * inputs * rate_hz)
-        self.info = StreamInfo(f"the sound card {device}", rate_hz, inputs, round(anchor_unix_s * 1e9), 1.0)
+        anchor_ns = round(anchor_unix_s * 1e9)
+        self.info = StreamInfo(f"the sound card {device}", rate_hz, inputs, anchor_ns, 1.0, device=device)
         self._clock = SampleClock(rate_hz, anchor_unix_s)
         self._next_frame = 0
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
 from rhophi.core.report import Report
@@ -10,12 +12,14 @@ from rhophi.core.site import Setup
 from rhophi.core.site.corrections import DipoleCurve
 from rhophi.core.tables.readings import Reading
 from rhophi.core.units import impedance_of, phase_deg
+from rhophi.dsp.calibration.inputs import Input
+from rhophi.dsp.calibration.measured import COIL_OF, chain_ratio
 
 MAX_RHO_A_STD_PERCENT = 2.0
 
 Dipole: TypeAlias = Literal["ex", "ey"]
 
-_COILS: dict[Dipole, Literal["hx", "hy"]] = {"ex": "hy", "ey": "hx"}
+_DIPOLES: tuple[Dipole, ...] = ("ex", "ey")
 _HARMLESS = {Flag.GAP, Flag.UNCALIBRATED, Flag.MISWIRED}  # the last two are what a benchmark cures
 _SAME_FREQUENCY = 0.01
 _UNIFORM_PHASE_DEG = 5.0
@@ -32,10 +36,11 @@ def pair_setups(setup: Setup) -> dict[Dipole, Setup]:
     """Each dipole alone with its own coil, which over isotropic ground suits any polarization."""
     channels, pairs = setup.site.channels, {}
     corrections = setup.corrections and setup.corrections.model_copy(update={"benchmark": None})
-    for dipole, coil in _COILS.items():
+    for dipole in _DIPOLES:
+        coil = COIL_OF[dipole]
         if dipole in channels and coil in channels:
             site = setup.site.model_copy(update={"channels": {n: channels[n] for n in (dipole, coil)}})
-            pairs[dipole] = replace(setup, site=site, corrections=corrections)
+            pairs[dipole] = replace(setup, site=site, corrections=corrections, is_being_calibrated=True)
     if not pairs:
         raise RhophiError("a benchmark needs the channels ex and hy, or ey and hx; add them to the site file")
     return pairs
@@ -59,6 +64,16 @@ def match_dipole(
     first, last = points[0], points[-1]
     points = [(first[0] / _EDGE_MARGIN, *first[1:]), *points, (last[0] * _EDGE_MARGIN, *last[1:])]
     return DipoleMatch(DipoleCurve(channel=dipole, points=points), usable)
+
+
+def with_chain(curve: DipoleCurve, dipole: Input, coil: Input) -> DipoleCurve:
+    """The curve with the inputs and keys that it was measured through, so that a later change is noticed."""
+    frequency_hz = np.array([hz for hz, _, _ in curve.points[1:-1]])
+    ratios = chain_ratio(dipole, coil, frequency_hz)
+    chain = np.column_stack([frequency_hz, np.abs(ratios), np.angle(ratios, deg=True)]).tolist()
+    return DipoleCurve(
+        channel=curve.channel, points=curve.points, inputs=(dipole.row + 1, coil.row + 1), chain=chain
+    )
 
 
 def _usable(readings: list[Reading], frequency_hz: float | None, dipole: str) -> list[Reading]:

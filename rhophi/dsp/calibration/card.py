@@ -92,10 +92,8 @@ class CommonSignal:
                 f"inputs {reference} and {number} do not carry the same signal; feed one signal to all "
                 "inputs, at least 20 dB above their noise"
             )
-        known_s = self._info.input_delays_s or [0.0] * self._info.input_count
-        cross = self._cross[n] * np.exp(
-            2j * np.pi * frequency_hz * (known_s[number - 1] - known_s[reference - 1])
-        )
+        known_s = self._info.delay_s_of(number - 1) - self._info.delay_s_of(reference - 1)
+        cross = self._cross[n] * np.exp(2j * np.pi * frequency_hz * known_s)
         delay_s = self._delay_s(np.where(good, np.exp(1j * np.angle(cross)), 0))
         points_hz, values = _band_means(frequency_hz[good], cross[good], powers[:, good], delay_s)
         if points_hz[-1] > _WIDE_SPAN * points_hz[0]:
@@ -112,7 +110,7 @@ class CommonSignal:
         ends_hz = frequency_hz[good][0] / _EDGE_MARGIN, frequency_hz[good][-1] * _EDGE_MARGIN
         points_hz, values = np.r_[ends_hz[0], points_hz, ends_hz[1]], np.r_[values[0], values, values[-1]]
         points = list(zip(points_hz, np.abs(values), np.angle(values, deg=True), strict=True))
-        curve = InputCurve(input=number, delay_s=delay_s, points=points)
+        curve = InputCurve(input=number, delay_s=delay_s, driver_delay_s=known_s, points=points)
         return InputMatch(curve, gain, float(np.degrees(phase_rad)), float(np.median(coherence[good])))
 
     def _delay_s(self, phasors: Complexes) -> float:

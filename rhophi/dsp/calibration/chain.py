@@ -1,18 +1,21 @@
 """From raw inputs to fields along north, east and down."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag, flags_where
+from rhophi.core.problem import Problem
 from rhophi.core.reading import ChannelName, Channels, Element
-from rhophi.core.response import Response
 from rhophi.core.site import Setup
 from rhophi.core.site.channels import CHANNEL_NAMES, HORIZONTAL_CHANNELS, SCALAR_CHANNELS, direction_deg
-from rhophi.core.site.corrections import Corrections
 from rhophi.core.stream import StreamInfo
+from rhophi.dsp.calibration.inputs import find_inputs
+from rhophi.dsp.calibration.measured import MeasuredCorrections, keyed_factor
+from rhophi.dsp.calibration.omissions import chain_problems
 from rhophi.dsp.common.raw_faults import CLIPPED_FROM
 
 _HORIZONTAL_PAIRS: tuple[tuple[ChannelName, ChannelName], ...] = (("ex", "ey"), ("hx", "hy"), ("rx", "ry"))
@@ -23,8 +26,8 @@ _MAX_SCALAR_SKEW_DEG = 10.0
 class Calibration:
     """The site's channels on one stream, always in the order of CHANNEL_NAMES.
 
-    Fields are `rotation @ (factors(f) * spectrum)`. With all of ex, ey, hx and hy, x is north. With fewer,
-    the axes are the sensors' own and only scalar ratios can be formed.
+    Fields are `rotation @ (factors(f) * (unmixing(f) @ spectrum))`. With all of ex, ey, hx and hy, x is
+    north. With fewer, the axes are the sensors' own and only scalar ratios can be formed.
     """
 
     def __init__(self, setup: Setup, info: StreamInfo) -> None:
@@ -42,13 +45,20 @@ class Calibration:
                 f"the site file's channels ({', '.join(self.names) or 'none'}) give no impedance; "
                 "name at least [channels.ex] and [channels.hy], or ey and hx; ex and ey alone need --remote"
             )
-        self.input_rows = self._find_input_rows()
-        self._check_units()
-        self._corrections: dict[ChannelName, list[Response]] = {name: [] for name in self.names}
-        self._card_delays_s: dict[ChannelName, float] = {}
-        self._benchmarked: set[ChannelName] = set()
-        if setup.corrections is not None:
-            self._take_corrections(setup.corrections)
+        self.inputs = find_inputs(setup, info)
+        self.input_rows = tuple(each.row for each in self.inputs)
+        self.measured = MeasuredCorrections(setup.corrections, self.inputs, setup.site, info)
+        self._is_being_calibrated = setup.is_being_calibrated
+        # A benchmark takes in whatever the keys leave out.
+        self.problems = self.measured.problems + [
+            each
+            for each in chain_problems(self.inputs, info)
+            if each.channels[0] not in self.measured.benchmarked
+        ]
+        self._unused: list[MeasuredCorrections] = []
+        self._take_unused(setup)
+        if setup.is_being_calibrated:
+            self.problems = []
         self.gives_true_phase = all(
             self.is_calibrated(name) or self.is_benchmarked(name)
             for name in self.names
@@ -61,17 +71,25 @@ class Calibration:
 
     def factors(self, frequency_hz: Floats) -> Complexes:
         """Channels x frequencies: what turns a raw spectrum into mV/km or nT along each sensor."""
-        rows = []
-        for name, input_row in zip(self.names, self.input_rows, strict=True):
-            channel = self._channels[name]
-            driver_delay_s = self._info.input_delays_s[input_row] if self._info.input_delays_s else 0.0
-            delay_s = channel.delay_s + driver_delay_s + self._card_delays_s.get(name, 0.0)
-            advance = np.exp(2j * np.pi * frequency_hz * delay_s)
-            response = self._responses[name].at(frequency_hz) if name in self._responses else 1.0
-            for correction in self._corrections[name]:
-                response = response * correction.at(frequency_hz)
-            rows.append(channel.field_per_raw * advance / response)
-        return np.array(rows)
+        rows = [
+            keyed_factor(each, frequency_hz)
+            * np.exp(2j * np.pi * frequency_hz * self._info.delay_s_of(each.row))
+            / each.keys.contact_response(frequency_hz)
+            for each in self.inputs
+        ]
+        return np.asarray(np.array(rows) / self.measured.responses(frequency_hz))
+
+    def unmixing(self, frequency_hz: Floats) -> Complexes | None:
+        """Frequencies x channels x channels: takes the crosstalk, if there is any, out of raw spectra."""
+        return self.measured.unmixing(frequency_hz) if self.measured.has_crosstalk else None
+
+    def to_axes(self, frequency_hz: Floats, factors: Complexes | None = None) -> Complexes | None:
+        """Frequencies x channels x channels: `rotation`, after taking the crosstalk out of spectra that
+        already have their `factors`. None if there is no crosstalk, so that `rotation` alone will do."""
+        if (unmixing := self.unmixing(frequency_hz)) is None:
+            return None
+        scales = (self.factors(frequency_hz) if factors is None else factors).T
+        return np.asarray(self.rotation @ (scales[:, :, None] * unmixing / scales[:, None, :]))
 
     def clip_levels(self) -> Floats:
         """The raw magnitude from which each channel counts as clipped; infinite where unknown."""
@@ -86,48 +104,49 @@ class Calibration:
         return ("hz", "hx", "hy") if element.startswith("t") else HORIZONTAL_CHANNELS
 
     def is_calibrated(self, name: ChannelName) -> bool:
-        return self._info.field_units or self._channels[name].is_calibrated
+        return not self._is_being_calibrated and (
+            self._info.field_units or self._channels[name].is_calibrated
+        )
 
     def covers(self, name: ChannelName, frequency_hz: Floats) -> Booleans:
-        covered = np.ones(frequency_hz.shape, dtype=bool)
-        for response in filter(None, [self._responses.get(name), *self._corrections[name]]):
-            covered = covered & response.covers(frequency_hz)
-        return covered
+        covered, response = self.measured.covers(self.row(name), frequency_hz), self._responses.get(name)
+        return covered & response.covers(frequency_hz) if response else covered
 
     def flags(self, name: ChannelName, frequency_hz: float) -> set[Flag]:
         """Of one channel by itself, so a benchmark does not count as its scale."""
-        is_outside = not self.covers(name, np.array(frequency_hz))
-        return flags_where(uncalibrated=not self.is_calibrated(name), outside_calibration=is_outside)
+        return flags_where(
+            uncalibrated=not self.is_calibrated(name),
+            outside_calibration=not self.covers(name, np.array(frequency_hz)),
+            suspect_calibration=any(name in each.channels for each in self.problems),
+        )
+
+    def doubt(self, channels: Channels, frequency_hz: float) -> float:
+        """The share of a value by which `problems` may have changed it."""
+        doubts = [each.doubt for each in self.problems if set(each.channels) & set(channels)]
+        for unused in self._unused:
+            responses = unused.responses(np.array(frequency_hz))[[self.row(name) for name in channels]]
+            doubts.append(float(np.abs(responses[:, None] / responses - 1).max()))
+        return max(doubts, default=0.0)
 
     def is_benchmarked(self, name: ChannelName) -> bool:
         """A benchmark fixes the ratio of a dipole to its coil: all that a single pair's impedance needs."""
-        return not self.has_tensor and name in self._benchmarked
+        return not (self.has_tensor or self._is_being_calibrated) and name in self.measured.benchmarked
 
     def is_benchmarked_pair(self, channels: Channels) -> bool:
         return channels in (SCALAR_CHANNELS["zxy"], SCALAR_CHANNELS["zyx"]) and self.is_benchmarked(
             channels[0]
         )
 
-    def _take_corrections(self, corrections: Corrections) -> None:
-        if (card := corrections.card) is not None:
-            if not math.isclose(card.sample_rate_hz, self._info.sample_rate_hz, rel_tol=1e-3):
-                raise RhophiError(
-                    f"the calibration file was measured at {card.sample_rate_hz:g} Hz, but "
-                    f"{self._info.description} runs at {self._info.sample_rate_hz:g} Hz; calibrate again"
+    def _take_unused(self, setup: Setup) -> None:
+        """Files beside the site file that suit these samples were surely meant for them."""
+        for file_name, corrections in setup.unused_corrections.items():
+            with suppress(RhophiError):
+                self._unused.append(MeasuredCorrections(corrections, self.inputs, setup.site, self._info))
+                text = (
+                    f'{file_name} is not used: add [calibration] with file = "{file_name}" to the site file, '
+                    "or move it to another folder"
                 )
-            curves = {curve.input: curve for curve in card.inputs}
-            for name, row in zip(self.names, self.input_rows, strict=True):
-                if row + 1 in curves:
-                    self._corrections[name].append(curves[row + 1].response())
-                    self._card_delays_s[name] = curves[row + 1].delay_s
-                elif row + 1 != card.reference_input and name in self.local_names:
-                    raise RhophiError(
-                        f"the calibration file does not cover input {row + 1} ({name}); calibrate again"
-                    )
-        for dipole in corrections.benchmark.dipoles if corrections.benchmark else []:
-            if dipole.channel in self.names:
-                self._corrections[dipole.channel].append(dipole.response())
-                self._benchmarked.update(SCALAR_CHANNELS["zxy" if dipole.channel == "ex" else "zyx"])
+                self.problems.append(Problem("calibration", self.local_names, text, is_certain=False))
 
     def _find_scalar_elements(self) -> tuple[Element, ...]:
         if self.has_tensor:
@@ -137,31 +156,6 @@ class Calibration:
             # With both coils, hz over one of them alone would pass for the true tipper.
             elements = [element for element in elements if element.startswith("z")]
         return tuple(elements)
-
-    def _find_input_rows(self) -> tuple[int, ...]:
-        info, rows = self._info, []
-        for name in self.names:
-            number = self._channels[name].input
-            if number is None and name not in info.input_names:
-                raise RhophiError(
-                    f"{info.description} has no input named {name}; "
-                    f"add input = 1 to {info.input_count} to [channels.{name}]"
-                )
-            if number is not None and number > info.input_count:
-                raise RhophiError(
-                    f"channel {name} uses input {number}, but {info.description} has only "
-                    f"{info.input_count}; correct input in [channels.{name}]"
-                )
-            rows.append(info.input_names.index(name) if number is None else number - 1)
-        if len(set(rows)) < len(rows):
-            raise RhophiError(f"two channels use the same input of {info.description}; give each its input")
-        return tuple(rows)
-
-    def _check_units(self) -> None:
-        for name, row in zip(self.names, self.input_rows, strict=True):
-            unit = self._info.input_units[row] if self._info.input_units else ""
-            if cure := self._channels[name].unit_mismatch(unit):
-                raise RhophiError(f"channel {name} is in {unit} in {self._info.description}; {cure}")
 
     def _direction_rad(self, name: ChannelName) -> float:
         return math.radians(direction_deg(name, self._channels[name].azimuth_deg))

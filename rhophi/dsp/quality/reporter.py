@@ -40,7 +40,7 @@ class Reporter:
         for found in self._problems.values():
             blamed = {name for problem in problems for name in problem.channels}
             problems += [each for each in found if blamed.isdisjoint(each.channels)]
-        return problems
+        return problems + self._calibration.problems
 
     def report(self, estimator: str, results: Results) -> Report:
         measurements = [self._checked(each, results) for each in results.measurements or ()]
@@ -50,6 +50,7 @@ class Reporter:
             problems = (*problems, *pair_problems(plane_waves, is_certain=False))
         self._problems[estimator] = problems
         measurements = [self._suspected(each, problems) for each in with_ground_flags(measurements)]
+        measurements = [self._widened_for_calibration(each) for each in measurements]
         time, tables = self._info.time_text(self._end_index or 0), dict(results.tables)
         for row_type, channels_of in results.channels_behind.items():
             if row_type in tables:
@@ -73,6 +74,14 @@ class Reporter:
         channels = set(self._calibration.channels_behind(measurement.element))
         doubts = [each.doubt for each in problems if not each.is_certain and channels & set(each.channels)]
         return measurement.cautioned(Flag.SUSPECT_WIRING, max(doubts)) if doubts else measurement
+
+    def _widened_for_calibration(self, measurement: Measurement) -> Measurement:
+        """Last of all, since the tests of the ground leave out values with wide errors."""
+        if Flag.SUSPECT_CALIBRATION not in measurement.flags:
+            return measurement
+        channels = self._calibration.channels_behind(measurement.element)
+        doubt = self._calibration.doubt(channels, measurement.frequency_hz)
+        return measurement.cautioned(Flag.SUSPECT_CALIBRATION, doubt)
 
     def _shared_flags(
         self, results: Results, channels: Channels, frequency_hz: float, *, blames_rig: bool = True

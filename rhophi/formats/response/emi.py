@@ -1,6 +1,7 @@
 """EMI's .RSP files: a coil in V/nT, which becomes mV/nT here, or an electric amplifier's gains."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,10 +36,10 @@ def parse_emi(request: ResponseRequest) -> Response:
                 tables[label] = rows[:, [0, 1 + 2 * pair, 2 + 2 * pair]]
     frequency_hz, amplitude, phase_deg = request.choose(tables).T
     if _VOLTS_PER_NT.search(request.text):
-        amplitude = amplitude * 1000
-    elif not gains:
+        return replace(from_polar(frequency_hz, amplitude * 1000, phase_deg, request.origin), unit="mV/nT")
+    if not gains:
         raise RhophiError(f"{request.origin} lacks its line 'Unit is Volts/ Gamma'; use the file as shipped")
-    return from_polar(frequency_hz, amplitude, phase_deg, request.origin)
+    return replace(from_polar(frequency_hz, amplitude, phase_deg, request.origin), unit="ratio")
 
 
 def _read_rows(lines: list[tuple[int, str]], field_count: int, request: ResponseRequest) -> Floats:

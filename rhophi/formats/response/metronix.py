@@ -1,6 +1,7 @@
 """Metronix coil calibrations. They list V/(nT Hz), which becomes mV/nT here."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from rhophi.core.errors import RhophiError
 from rhophi.core.response import Response
 from rhophi.formats.response.points import from_polar
-from rhophi.formats.response.request import ResponseRequest, starts_with_number
+from rhophi.formats.response.request import ResponseRequest, serial_number, starts_with_number
 
 _CHOPPER_LINE = re.compile(r"^[^\w\n]*chopper[ \t_]*(on|off)[^\w\n]*$", re.IGNORECASE | re.MULTILINE)
 _CHOPPER_IN_NAME = re.compile(r"chop(?:per)?[ _-]?(on|off)")
 _UNIT = re.compile(r"(?<!m)V\s*/\s*\(\s*nT\W*Hz\s*\)", re.IGNORECASE)
+_COIL_LINE = re.compile(r"Magnetometer:[ \t]*(\S+)", re.IGNORECASE)
 _BARE_ROW = re.compile(r"(\s*[+-]\d[.,]\d+E[+-]\d\d){3}\s*", re.IGNORECASE)
 
 
@@ -45,7 +47,8 @@ def parse_metronix(request: ResponseRequest) -> Response:
             f"{request.origin} looks like a Metronix file, but its phases do not fit V/(nT Hz); "
             "for mV/nT, keep only the rows, under a first line frequency_hz,amplitude,phase_deg"
         )
-    return _in_mv_per_nt(listed)
+    coil = _COIL_LINE.search(request.text)
+    return replace(_in_mv_per_nt(listed), unit="mV/nT", coil_serial=serial_number(coil and coil[1]))
 
 
 def parse_metronix_json(calibration: Any, request: ResponseRequest) -> Response:
@@ -54,7 +57,8 @@ def parse_metronix_json(calibration: Any, request: ResponseRequest) -> Response:
     frequency_hz, amplitude, phase = np.array([calibration[key] for key in "fap"], dtype=float)
     in_radians = str(calibration.get("units_phase")).lower().startswith("rad")
     listed = from_polar(frequency_hz, amplitude, np.degrees(phase) if in_radians else phase, request.origin)
-    return _in_mv_per_nt(listed) if _is_divided_by_frequency(listed) else listed
+    response = _in_mv_per_nt(listed) if _is_divided_by_frequency(listed) else listed
+    return replace(response, unit="mV/nT", coil_serial=serial_number(calibration.get("serial")))
 
 
 def _choose_chopper(available: set[bool | None], request: ResponseRequest) -> bool | None:

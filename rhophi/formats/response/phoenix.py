@@ -2,13 +2,14 @@
 
 import logging
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rhophi.core.response import Response
 from rhophi.formats.response.points import from_polar
-from rhophi.formats.response.request import ResponseRequest
+from rhophi.formats.response.request import ResponseRequest, serial_number
 
 _log = logging.getLogger(__name__)
 
@@ -32,4 +33,7 @@ def parse_phoenix_json(document: Any, request: ResponseRequest) -> Response:
     frequency_hz, amplitude, phase_deg = np.array(
         [chosen[key] for key in ("freq_Hz", "magnitude", "phs_deg")], dtype=float
     )
-    return from_polar(frequency_hz, amplitude, phase_deg, request.origin)
+    response = from_polar(frequency_hz, amplitude, phase_deg, request.origin)
+    if is_receiver:
+        return replace(response, unit="ratio")
+    return replace(response, unit="mV/nT", coil_serial=serial_number(document.get("sensor_serial")))

@@ -1,5 +1,7 @@
 """Plain response tables, whose header says what the columns hold."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rhophi.core.arrays import Floats
@@ -33,8 +35,16 @@ def parse_plain(text: str, name: ChannelName, origin: str) -> Response:
     if not table.names:
         raise RhophiError(f"{origin} does not say what its columns hold; add a first line {_HEADERS}")
 
+    used: list[str] = []
+
     def column(spellings: dict[str, float]) -> Floats | None:
-        return _column(table, spellings, name)
+        if (found := _column(table, spellings, name)) is None:
+            return None
+        used.append(found[0])
+        return found[1]
+
+    def with_unit(response: Response) -> Response:
+        return replace(response, unit="mV/nT" if any(each.endswith("_nt") for each in used) else "")
 
     if (frequency_hz := column(_FREQUENCY)) is not None:
         amplitude, phase_deg = column(_AMPLITUDE), column(_PHASE)
@@ -42,15 +52,15 @@ def parse_plain(text: str, name: ChannelName, origin: str) -> Response:
             with np.errstate(over="ignore"):
                 amplitude = 10 ** (decibels / 20)
         if amplitude is not None and phase_deg is not None:
-            return from_polar(frequency_hz, amplitude, phase_deg, origin)
+            return with_unit(from_polar(frequency_hz, amplitude, phase_deg, origin))
         real, imaginary = column(_REAL), column(_IMAGINARY)
         if real is not None and imaginary is not None:
-            return from_complex(frequency_hz, real + 1j * imaginary, origin)
+            return with_unit(from_complex(frequency_hz, real + 1j * imaginary, origin))
     raise RhophiError(f"{origin} has the columns {', '.join(table.names)}; it needs {_HEADERS}")
 
 
-def _column(table: Table, spellings: dict[str, float], channel: ChannelName) -> Floats | None:
-    """One table can serve several channels, with columns such as hx_re and hx_im."""
+def _column(table: Table, spellings: dict[str, float], channel: ChannelName) -> tuple[str, Floats] | None:
+    """Its spelling and its values. One table can serve several channels, with columns such as hx_re."""
     for prefix in (f"{channel}_", ""):
         found = table.find(*(prefix + spelling for spelling in spellings))
         if found is not None:
@@ -59,5 +69,5 @@ def _column(table: Table, spellings: dict[str, float], channel: ChannelName) -> 
                 spelling += f"_{unit}"
             if spelling not in spellings:
                 raise RhophiError(f"{table.origin} has a column {spelling}; convert it and write {_HEADERS}")
-            return table.numbers(found) * spellings[spelling]
+            return spelling, table.numbers(found) * spellings[spelling]
     return None

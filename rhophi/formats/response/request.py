@@ -1,5 +1,6 @@
 """What the reader of a response file is asked for."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
@@ -58,6 +59,12 @@ class ResponseRequest:
                 f"{self.origin}: each row from line {min(kept) + 1} on needs {count} numbers; correct it"
             )
         return [table.numbers(column) for column in range(count)]
+
+
+def serial_number(label: object) -> int | None:
+    """The digits that end a label such as MFS07e#502. Loggers write 0 where nobody entered one."""
+    digits = re.search(r"(\d{1,9})\s*$", str(label))
+    return (int(digits[1]) or None) if digits else None
 
 
 def starts_with_number(line: str) -> bool:

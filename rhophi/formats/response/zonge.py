@@ -1,13 +1,14 @@
 """Zonge's antenna file: many coils in mV/nT and mrad, at the 6th and 8th harmonics of base frequencies."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.response import Response
 from rhophi.formats.response.points import from_polar
-from rhophi.formats.response.request import ResponseRequest, starts_with_number
+from rhophi.formats.response.request import ResponseRequest, serial_number, starts_with_number
 
 _HEADING = re.compile(
     r"^[^\w\n]*antenna\b.*?[ \t](\d*\.?\d+(?:e[+-]?\d+)?)[ \t]*$", re.IGNORECASE | re.MULTILINE
@@ -33,9 +34,11 @@ def parse_zonge(request: ResponseRequest) -> Response:
     rows = request.choose(coils)
     _, amplitude_6, phase_6_mrad, amplitude_8, phase_8_mrad = request.columns(rows.keys(), 5)
     bases_hz = np.array(list(rows.values()))
-    return from_polar(
+    response = from_polar(
         np.concatenate([6 * bases_hz, 8 * bases_hz]),
         np.concatenate([amplitude_6, amplitude_8]),
         np.degrees(np.concatenate([phase_6_mrad, phase_8_mrad]) / 1000),
         request.origin,
     )
+    coil = next(label for label, own in coils.items() if own is rows)
+    return replace(response, unit="mV/nT", coil_serial=serial_number(coil))

@@ -56,10 +56,13 @@ def export_mth5(survey: SurveyResults, visit_numbers: Collection[object], path: 
 
 
 def _corrections(setup: Setup, info: StreamInfo) -> dict[ChannelName, Response]:
-    if setup.corrections is None:
+    """What the calibration file and the electrodes' contacts add to each channel's own keys."""
+    channels = {name: each.without_contact() for name, each in setup.site.channels.items()}
+    if setup.corrections is None and channels == setup.site.channels:
         return {}
+    bare = replace(setup, site=setup.site.model_copy(update={"channels": channels}), corrections=None)
     frequency_hz = np.geomspace(1e-5, 0.5, 500) * info.sample_rate_hz
-    plain, corrected = (Calibration(each, info) for each in (replace(setup, corrections=None), setup))
+    plain, corrected = (Calibration(each, info) for each in (bare, setup))
     ratios = plain.factors(frequency_hz) / corrected.factors(frequency_hz)
     return {name: Response(frequency_hz, ratios[row]) for row, name in enumerate(plain.names)}
 
@@ -68,6 +71,10 @@ def _runs(survey: SurveyResults, visit: RawVisit) -> Iterator[Mth5Run]:
     setup = replace(survey.setup_of(visit.number), may_only_record=True)
     if setup.site.wires is not None:
         raise RhophiError(f"station {visit.station} holds V and I, not E and H; choose others with --station")
+    if setup.corrections is not None and setup.corrections.crosstalk is not None:
+        logger.warning(
+            "visit %d to %s: MTH5 has no filter for crosstalk, so it stays in", visit.number, visit.station
+        )
     note = ascii_remark("; ".join(survey.visits[visit.number]["note"].splitlines()))
     for number, stretch in enumerate(visit.stretches, 1):
         header = stretch.header

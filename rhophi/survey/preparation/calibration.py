@@ -5,6 +5,7 @@ import math
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
@@ -13,12 +14,14 @@ from rhophi.core.progress import Progress
 from rhophi.core.reading import Row
 from rhophi.core.site.channels import Channel
 from rhophi.core.site.corrections import CORRECTIONS_VERSION, Benchmark, Card, Corrections
-from rhophi.core.stream import Block
-from rhophi.dsp.calibration.benchmark import DipoleMatch, match_dipole, pair_setups
+from rhophi.core.stream import Block, StreamInfo
+from rhophi.dsp.calibration.benchmark import DipoleMatch, match_dipole, pair_setups, with_chain
 from rhophi.dsp.calibration.card import CommonSignal, InputMatch
 from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.calibration.inputs import find_inputs
+from rhophi.dsp.calibration.measured import COIL_OF, SAME_CORRECTION, device_of
 from rhophi.dsp.pipeline import Pipeline
-from rhophi.formats.corrections import write_corrections
+from rhophi.formats.corrections import USUAL_NAME, write_corrections
 from rhophi.formats.new_files import refuse_to_replace
 from rhophi.formats.site_file import load_site, path_beside, site_of_text
 from rhophi.formats.text import read_text
@@ -28,7 +31,6 @@ from rhophi.survey.preparation.excerpts import LONGEST_RECORDED_S, Excerpt, exce
 _CARD_S, _BENCHMARK_S = 10.0, 30.0  # of listening to a device
 _USUAL_LOG_GAIN, _USUAL_PHASE_DEG = 0.15, 5.0  # the most by which two inputs of one card should differ
 _NARROW_SPAN = 1.2  # the highest calibrated frequency over the lowest
-_SAME_CORRECTION = 0.3  # relative
 
 logger = logging.getLogger(__name__)
 
@@ -72,7 +74,7 @@ def calibrate_site(
                 match_dipole(dipole, each.final_reports(), rho_a, phase_deg, frequency_hz)
                 for dipole, each in pipelines.items()
             ]
-            rows = file.keep_benchmark(matches, excerpt.info.time_text(0), rho_a, phase_deg)
+            rows = file.keep_benchmark(matches, excerpt.info, rho_a, phase_deg)
     return Findings(rows, [file.next_step()])
 
 
@@ -85,7 +87,7 @@ class _CalibrationFile:
         self.setup = site_of_text(read_text(site_path, "site file"), str(site_path), folder, calibrated=False)
         named = self.setup.site.calibration
         self._named = path_beside(folder, named.file) if named else None
-        self._out = out or self._named or folder / "calibration.toml"
+        self._out = out or self._named or folder / USUAL_NAME
         if self._out.resolve() == site_path.resolve():
             raise RhophiError(f"{self._out} is the site file itself; choose another name with --out")
         self._replaces = self._out.exists()
@@ -114,8 +116,7 @@ class _CalibrationFile:
         for name, match in zip(names[1:], matches, strict=True):
             _refuse_twice(match, channels[name], channels[names[0]], f"{names[0]} and {name}")
         card = Card(
-            time=info.time_text(0),
-            sample_rate_hz=info.sample_rate_hz,
+            **self._about(info),
             reference_input=rows[0] + 1,
             inputs=[match.curve for match in matches],
         )
@@ -154,10 +155,14 @@ class _CalibrationFile:
         ]
 
     def keep_benchmark(
-        self, matches: list[DipoleMatch], time: str, rho_a: float, phase_deg: float
+        self, matches: list[DipoleMatch], info: StreamInfo, rho_a: float, phase_deg: float
     ) -> list[Row]:
-        curves = [match.curve for match in matches]
-        benchmark = Benchmark(time=time, rho_a=rho_a, phase_deg=phase_deg, dipoles=curves)
+        inputs = {each.name: each for each in find_inputs(self.setup, info)}
+        curves = [
+            with_chain(each.curve, inputs[each.curve.channel], inputs[COIL_OF[each.curve.channel]])
+            for each in matches
+        ]
+        benchmark = Benchmark(**self._about(info), rho_a=rho_a, phase_deg=phase_deg, dipoles=curves)
         card = self.setup.corrections.card if self.setup.corrections else None
         write_corrections(Corrections(version=CORRECTIONS_VERSION, card=card, benchmark=benchmark), self._out)
         return [
@@ -174,6 +179,10 @@ class _CalibrationFile:
             for match in matches
             for reading, (_, gain, turn_deg) in zip(match.readings, match.curve.points[1:-1], strict=True)
         ]
+
+    def _about(self, info: StreamInfo) -> dict[str, Any]:
+        device = device_of(self.setup.site, info)
+        return {"time": info.time_text(0), "sample_rate_hz": info.sample_rate_hz, "device": device}
 
     def next_step(self) -> str:
         if self._is_named:
@@ -198,7 +207,7 @@ def _refuse_twice(match: InputMatch, own: Channel, reference: Channel, pair: str
         "invert": (float(own.invert != reference.invert), float(abs(match.phase_deg) > 90)),
     }
     for key, (stated, measured) in stated_and_measured.items():
-        if stated and abs(measured - stated) < _SAME_CORRECTION * abs(stated):
+        if stated and abs(measured - stated) < SAME_CORRECTION * abs(stated):
             raise RhophiError(
                 f"{key} in the site file already states the difference measured between {pair}, which "
                 "would count twice; make it the same for both, and calibrate again"

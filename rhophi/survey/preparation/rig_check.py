@@ -10,6 +10,7 @@ from rhophi.core.progress import Progress
 from rhophi.core.reading import Row, finite_or_none
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.calibration.description import log_chains
 from rhophi.dsp.pipeline import Pipeline
 from rhophi.dsp.quality.carriers import unchecked
 from rhophi.formats.site_file import load_site
@@ -27,6 +28,7 @@ def check_rig(
     setup = replace(load_site(site_path), may_only_record=True)
     with excerpt_of(setup, site_path.parent, recording, seconds) as excerpt:
         pipeline, calibration = Pipeline(setup, excerpt.info, "check"), Calibration(setup, excerpt.info)
+        log_chains(setup, [excerpt.info])
         peaks = np.full(excerpt.info.input_count, math.nan)
 
         def take(block: Block) -> None:

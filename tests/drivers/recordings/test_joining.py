@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.position import Position
+from rhophi.core.stream import SensorFacts
 from rhophi.drivers.recordings.pieces import Piece, join_pieces
 from tests.support.recordings import read_all
 
@@ -65,7 +66,11 @@ def test_a_logger_that_moved_gives_two_stations():
     assert [(each.name, each.sample_count) for each in recordings] == [("A-1", 100), ("A-2", 50)]
 
 
-def test_an_unusual_azimuth_is_pointed_out(caplog):
-    join_pieces([piece("ex", 0, 50, azimuth_deg=-180), piece("hy", 0, 50, azimuth_deg=90)])
+def test_a_sensor_s_facts_are_handed_on_and_a_turn_between_files_is_pointed_out(caplog):
+    south, east = SensorFacts(azimuth_deg=-180), SensorFacts(azimuth_deg=90)
+    (recording,) = join_pieces(
+        [piece("ex", 0, 50, sensor=south), piece("ex", 50, 50, sensor=east), piece("hy", 0, 100, sensor=east)]
+    )
+    assert recording.info.input_sensors == (south, east)
     (warning,) = (record.getMessage() for record in caplog.records if record.levelname == "WARNING")
-    assert ": ex points to 180 degrees" in warning
+    assert ": ex changes its azimuth" in warning
