@@ -138,9 +138,15 @@ class CarrierBands:
         beside = distance_hz > half_width_hz + KEYING_WIDTH_HZ
         beside &= distance_hz <= half_width_hz + _HUM_SPACING_HZ
         sides = (self._offset_hz < 0, self._offset_hz > 0)
-        teeth = np.minimum(*(relative[..., beside & side].max(axis=-1) for side in sides))
         beyond_noise = 3 + 16 / max(self.frame_count, 1)
-        return np.asarray((peak > beyond_noise) & (peak > np.where(teeth > beyond_noise, 30, 4) * teeth))
+        limits = []
+        for side in sides:
+            levels = relative[..., beside & side]
+            # The skirt of a strong tone on the other side is highest at its near end, and is no tooth.
+            is_skirt = levels.argmax(axis=-1) == distance_hz[beside & side].argmin()
+            tooth = levels.max(axis=-1)
+            limits.append(np.where((tooth > beyond_noise) & ~is_skirt, 30, 4) * tooth)
+        return np.asarray((peak > beyond_noise) & (peak > np.minimum(*limits)))
 
     def _passband(self, carrier: Carrier, half_width_hz: float) -> Floats:
         position = np.minimum(np.abs(self._offset_hz) / half_width_hz, 1.0)

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from rhophi.core.arrays import Booleans, Complexes, Floats
+from rhophi.core.arrays import Booleans, Complexes, Floats, Integers
 from rhophi.dsp.carriers.bands import CarrierBands
 from rhophi.dsp.carriers.gate import OPEN_EXPOSURE, gate_weights
 from rhophi.dsp.carriers.pll import LoopBank, demodulate
@@ -32,5 +32,13 @@ class NumpyDetectors:
         """Run the loops on this combination of the channels, and demodulate with their carriers."""
         weights = self._bands.weights
         combined = (combination.conj()[:, None] @ self._spectrum)[:, 0] * weights.clear
-        narrow, wide = scipy.fft.ifft(np.array([combined * weights.passband, combined]))
-        return demodulate(self._gated, self._loops.regenerate(narrow, wide))
+        self._combined: Complexes = scipy.fft.ifft(np.array([combined * weights.passband, combined]))
+        return demodulate(self._gated, self._loops.regenerate(*self._combined))
+
+    def gated(self, carriers: Integers) -> Complexes:
+        """The last frame of these carriers, behind the gate."""
+        return self._gated[carriers]
+
+    def combined(self) -> Complexes:
+        """What the loops last followed, with and without its narrow filter."""
+        return self._combined

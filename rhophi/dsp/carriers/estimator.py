@@ -1,6 +1,7 @@
 """The estimator for [[carriers]]: readings and flags from the receiver's state."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
@@ -119,7 +120,8 @@ class CarrierEstimator:
             receiver.integrator.batches(),
             self._detectors,
             receiver.bands.bins_per_frame(),
-            np.array([name[0] == "e" for name in receiver.channel_names]),
+            receiver.is_electric,
+            receiver.lines.lines(self._clock_error_ppm()),
         )
         shows, snr = receiver.bands.presence()
         by_element, vlf_em = self._scalars(solved, shows)
@@ -150,6 +152,13 @@ class CarrierEstimator:
             wiring_is_checked=True,
             channels_behind={VlfEmRow: lambda _: behind(tipper), PolarizationRow: lambda _: behind("zs")},
         )
+
+    def _clock_error_ppm(self) -> float | None:
+        """By the locked MSK carriers, which no tone can imitate."""
+        loops = self._receiver.loops
+        known = loops.locked & (loops.baud > 0) & ~self._receiver.residuals.is_false
+        errors_ppm = -1e6 * loops.offset_and_baud()[0] / [each.frequency_hz for each in self._carriers]
+        return statistics.median(errors_ppm[known].tolist()) if known.any() else None
 
     def _channel_problems(self, shows: Booleans, snr: Floats) -> list[Problem]:
         receiver, names = self._receiver, self._receiver.channel_names
@@ -183,13 +192,20 @@ class CarrierEstimator:
     def _ratios(self, amplitudes: Amplitudes, projection: Projection, shows: Booleans) -> list[Measurement]:
         receiver, faults = self._receiver, self._faults(projection.element)
         heard = (shows & (projection.source[0] != 0)).any(axis=1)
-        if projection.element.startswith("z"):  # a tipper may well be zero, so hz need not show the carrier
+        is_impedance = projection.element.startswith("z")
+        if is_impedance:  # a tipper may well be zero, so hz need not show the carrier
             heard &= (shows & (projection.output[0] != 0)).any(axis=1)
         flags = [
             faults | {Flag.LOST_LOCK} if method == "pll" and not is_locked else faults
             for method, is_locked in zip(amplitudes.methods, receiver.loops.locked, strict=True)
         ]
-        measurements = measure_ratios(self._carriers, amplitudes, projection, heard.tolist(), flags)
+        # A tone gets into a keyed reference, and then looks like a modulation.
+        changes = receiver.residuals.gains.harmful_change() * (~amplitudes.is_beside_tone & is_impedance)
+        misfits = [
+            flags_where(interference=is_false, unstable=change)
+            for is_false, change in zip(receiver.residuals.is_false, changes, strict=True)
+        ]
+        measurements = measure_ratios(self._carriers, amplitudes, projection, heard.tolist(), flags, misfits)
         if receiver.frames_seen < _FRAMES_TO_DECIDE:
             for n in np.flatnonzero(~heard):
                 measurements[n] = replace(measurements[n], flags=frozenset({*faults, Flag.SETTLING}))

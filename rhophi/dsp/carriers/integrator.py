@@ -75,7 +75,7 @@ class CarrierIntegrator:
             weights = trust[:, None] * np.ones(exposure.shape)
             if self._typical_noise is not None:
                 # Judge a frame before it is mixed with good ones.
-                weights *= _weights(self._noise_levels(matrices[:, 1], exposure), self._typical_noise)
+                weights *= noise_weights(self._noise_levels(matrices[:, 1], exposure), self._typical_noise)
             _add_in_turn(self._matrices[:2, :, last], matrices * weights[:, None, :, None, None])
             _add_in_turn(self._exposures[0, :, last], weights * exposure)
             self._weights_for_locked += zip(weights, weights * exposure, strict=True)
@@ -113,7 +113,7 @@ class CarrierIntegrator:
         levels = self._batch_noise()
         ordered = np.sort(levels, axis=1)
         middle = self._count // 2 if self._count >= _MIN_BATCHES_TO_JUDGE else 0
-        return _weights(levels, ordered[:, middle, None])
+        return noise_weights(levels, ordered[:, middle, None])
 
 
 def _add_in_turn(sums: Floats | Complexes, terms: Floats | Complexes) -> None:
@@ -121,7 +121,7 @@ def _add_in_turn(sums: Floats | Complexes, terms: Floats | Complexes) -> None:
         sums += term
 
 
-def _weights(levels: Floats, typical: Floats) -> Floats:
+def noise_weights(levels: Floats, typical: Floats) -> Floats:
     """Weights from the noise beside the carrier. It is independent of the signal, so they add no bias."""
     ratios = np.divide(levels, typical, out=np.ones_like(levels), where=typical > 0)
     return np.asarray(_NOISE_TOLERANCE / np.maximum(ratios.max(axis=-1), _NOISE_TOLERANCE))

@@ -23,7 +23,8 @@ _SEARCH_OVERSAMPLING = 4
 _LINE_PAIR_THRESHOLD = 7.0  # over the mean floor; noise reaches either once in 10,000 searches
 _SINGLE_LINE_THRESHOLD = 14.0
 LOCK_SMOOTHING = 0.25  # per frame
-UNLOCK_BELOW = 0.15
+_FIRST_QUALITY, UNLOCK_BELOW = 0.6, 0.15
+_FIRM_LEVEL = 0.22  # of the mean power; each line of clean MSK has 0.4
 STRETCHES_PER_FRAME = 8
 _SAMPLES = np.arange(FRAME_LENGTH, dtype=np.float32)
 _STRETCH_OF_SAMPLE = _SAMPLES // (FRAME_LENGTH // STRETCHES_PER_FRAME)
@@ -70,15 +71,21 @@ class LoopBank:
         squared = narrow * narrow
         for n in self.unlocked():
             self.search(n, squared[n])
-        reference = np.zeros_like(wide)
-        if self.locked.any():
-            upper_rad, lower_rad = self._track(squared).swapaxes(0, 1)
-            carrier = phasor((upper_rad + lower_rad) / 4)
-            msk, keyed = self.locked & (self.baud > 0), self.locked & (self.baud == 0)
-            if msk.any():
-                reference[msk] = _remodulate(wide[msk], carrier[msk], (upper_rad[msk] - lower_rad[msk]) / 4)
-            if keyed.any():
-                reference[keyed] = _rekey(narrow[keyed], carrier[keyed])
+        return self._copies(narrow, wide, self._track(squared)) if self.locked.any() else np.zeros_like(wide)
+
+    def last_reference(self, narrow: Complexes, wide: Complexes) -> Complexes:
+        """Much the same copies of the frame that the loops have just been through, from their state now."""
+        end_rad, step_rad = np.array([self._phase_rad, self._step_rad], dtype=np.float32)[..., None]
+        return self._copies(narrow, wide, end_rad + step_rad * (_SAMPLES - FRAME_LENGTH))
+
+    def _copies(self, narrow: Complexes, wide: Complexes, phases_rad: Floats) -> Complexes:
+        upper_rad, lower_rad = phases_rad.swapaxes(0, 1)
+        carrier, reference = phasor((upper_rad + lower_rad) / 4), np.zeros_like(wide)
+        msk, keyed = self.locked & (self.baud > 0), self.locked & (self.baud == 0)
+        if msk.any():
+            reference[msk] = _remodulate(wide[msk], carrier[msk], (upper_rad[msk] - lower_rad[msk]) / 4)
+        if keyed.any():
+            reference[keyed] = _rekey(narrow[keyed], carrier[keyed])
         return reference
 
     def offset_and_baud(self) -> tuple[Floats, Floats]:
@@ -86,6 +93,12 @@ class LoopBank:
         samples = np.maximum(self.locked_frames, 1) * FRAME_LENGTH
         upper_hz, lower_hz = self._travel_rad.T / samples * self._rate_hz / (2 * np.pi)
         return (upper_hz + lower_hz) / 4, upper_hz - lower_hz
+
+    def is_firm(self, narrow: Complexes) -> Booleans:
+        """Locked for some frames, on lines as strong as this signal would give if it were MSK."""
+        is_strong = self._level.min(axis=1) > _FIRM_LEVEL * squared_magnitude(narrow).mean(axis=1)
+        is_steady = (self._quality.min(axis=1) > _FIRST_QUALITY) & (self.locked_frames > 2)
+        return np.asarray(self.locked & is_strong & is_steady)
 
     def unlocked(self) -> list[int]:
         return [n for n, is_locked in enumerate(self.locked.tolist()) if not is_locked]
@@ -103,7 +116,7 @@ class LoopBank:
         from_frame_start = np.arange(len(recent)) - (len(recent) - FRAME_LENGTH)
         lines = np.exp(-1j * np.outer(steps_rad, from_frame_start)) @ recent / len(recent)
         self._phase_rad[n], self._step_rad[n], self._level[n] = np.angle(lines), steps_rad, np.abs(lines)
-        self._quality[n], self._travel_rad[n] = 0.6, 0.0
+        self._quality[n], self._travel_rad[n] = _FIRST_QUALITY, 0.0
         self.locked[n], self.locked_frames[n], self._history_frames[n] = True, 0, 0
 
     def _find_lines(self, squared: Complexes, baud: float, search_hz: float) -> Floats | None:
@@ -162,7 +175,7 @@ def _remodulate(signal: Complexes, carrier: Complexes, clock_rad: Floats) -> Com
     """Decide MSK's bits as offset QPSK with half-sine pulses, and send them again."""
     still = signal * carrier.conj()
     pulses = phasor(clock_rad)
-    half_turns = clock_rad / np.pi + (2 + FRAME_LENGTH * np.arange(len(signal), dtype=np.float32)[:, None])
+    half_turns = clock_rad / np.pi + FRAME_LENGTH * np.arange(0.5, len(signal), dtype=np.float32)[:, None]
     clean = np.empty_like(signal)
     for part, shift in ((np.real, 0.5), (np.imag, 0.0)):
         symbols = (half_turns + shift).astype(np.intp)

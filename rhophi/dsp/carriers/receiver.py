@@ -16,7 +16,9 @@ from rhophi.dsp.carriers.detectors import NumpyDetectors
 from rhophi.dsp.carriers.frames import FRAME_LENGTH, BasebandFrame
 from rhophi.dsp.carriers.gate import screen
 from rhophi.dsp.carriers.integrator import CarrierIntegrator
+from rhophi.dsp.carriers.lines import LineSpectra
 from rhophi.dsp.carriers.pll import LoopBank, phasor
+from rhophi.dsp.carriers.residuals import InspectedFrame, Residuals
 from rhophi.dsp.common.matrices import best_combination
 
 _SPOILT_FRAME_TRUST = 1e-9  # such frames decide the result only when there are no others
@@ -44,6 +46,9 @@ class CarrierReceiver:
         library, parts = compiled(), (self.bands, self.loops)
         self._detectors = CompiledDetectors(library, *parts) if library else NumpyDetectors(*parts)
         self.integrator = CarrierIntegrator(len(carriers), count, self._horizontal_count)
+        self.is_electric = np.array([name[0] == "e" for name in self.channel_names])
+        self.lines = LineSpectra(site, self.is_electric, self._horizontal_count, rate_hz)
+        self.residuals = Residuals(site, self.is_electric, self._horizontal_count, rate_hz)
         self._combination: Complexes = np.ones((len(carriers), count), dtype=np.complex64)
         self._next_index: int | None = None
         self._ends_in_silence = True
@@ -95,6 +100,9 @@ class CarrierReceiver:
     def _integrate(self, frame: BasebandFrame, usable: Booleans, trust: float) -> None:
         if frame.start_index != self._next_index:
             self.loops.restart()
+        if frame.start_index != self._next_index or trust < 1:
+            self.lines.restart()
+            self.residuals.restart()
         self._next_index = frame.start_index + self._channelizer.hop
         exposure = self._detectors.take(frame.baseband, usable)
         self.frames_used += 1
@@ -105,12 +113,32 @@ class CarrierReceiver:
             self._retune_at += min(1 + self.frames_used // _EAGER_FRAMES, _MAX_RETUNE_FRAMES)
             self.bands.choose_flanks()
             self.bands.find_tones()
-        self.integrator.add_unlocked(self._detectors.multiply(), exposure, trust)
+        matrices = self._detectors.multiply()
+        self.integrator.add_unlocked(matrices, exposure, trust)
         if retune:
             self._recombine()
         # The loops follow the best combination of all channels. Its noise then pulls every channel's
         # amplitude by the same factor, which cancels in the impedance.
         self.integrator.add_locked(self._detectors.lock_in(self._combination), self.loops.locked)
+        if trust == 1:
+            self._inspect(matrices[1])
+
+    def _inspect(self, noise: Complexes) -> None:
+        if len(self.lines.carriers):
+            self.lines.add(self._detectors.gated(self.lines.carriers), noise[self.lines.carriers])
+        if not self.residuals.wants(self.frames_used - 1):
+            self.residuals.restart()
+            return
+        (narrow, wide), weights = self._detectors.combined(), self._combination
+        frame = InspectedFrame(
+            self._detectors.gated(np.arange(len(noise))),
+            self.loops.last_reference(narrow, wide),
+            noise,
+            wide,
+            np.einsum("ci,cij,cj->c", weights.conj(), noise, weights).real,
+            self.loops.is_firm(narrow),
+        )
+        self.residuals.add(frame)
 
     def _recombine(self) -> None:
         in_band, noise = self.integrator.means()

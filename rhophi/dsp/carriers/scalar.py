@@ -16,6 +16,7 @@ from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.amplitudes import Amplitudes
 from rhophi.dsp.common.jackknife import SETTLED_BATCHES, drifts, jackknife_std, significance
 from rhophi.dsp.common.matrices import coherences_of
+from rhophi.dsp.quality.misfit import HARMLESS_SCATTER, excess_scatter
 
 MIN_BATCHES = 2.5
 _INTERFERENCE_SHARE = 0.005
@@ -62,16 +63,24 @@ def measure_ratios(
     projection: Projection,
     shows: Sequence[bool],
     flags: Sequence[set[Flag]],
+    misfits: Sequence[set[Flag]],
 ) -> list[Measurement]:
-    """An impedance in ohm, or a tipper, for each carrier. `shows`: whether it stands out from the noise."""
+    """An impedance in ohm, or a tipper, for each carrier.
+
+    `shows`: whether it stands out from the noise. `misfits` are flags that only a value gets.
+    """
     is_impedance = projection.element.startswith("z")
     outputs, sources = (
         np.vecdot(axis, amplitudes.replicas) for axis in (projection.output, projection.source)
     )
     has_source = sources.all(axis=0)
-    replicas = outputs / np.where(has_source, sources, 1) * (OHM_PER_FIELD_UNIT if is_impedance else 1.0)
+    ratios = outputs / np.where(has_source, sources, 1)
+    noise_variance = amplitudes.noise_variance(projection.output[0], projection.source[0], ratios[0])
+    scatter = excess_scatter(ratios, noise_variance, amplitudes.batch_count)
+    replicas = ratios * (OHM_PER_FIELD_UNIT if is_impedance else 1.0)
     values, stds = replicas[0].tolist(), jackknife_std(replicas, amplitudes.batch_count).tolist()
     is_drifting = drifts(replicas, np.abs(replicas[0]) if is_impedance else 1.0, amplitudes.batch_count)
+    is_drifting |= scatter > HARMLESS_SCATTER * (np.abs(ratios[0]) if is_impedance else 1.0)
     coherences = coherences_of(amplitudes.in_band, projection.output[0], projection.source[0])
     batch_counts, foreign_shares = amplitudes.batch_count.tolist(), amplitudes.foreign_share.tolist()
 
@@ -87,7 +96,7 @@ def measure_ratios(
         elif is_impedance and abs(values[n]) <= significance(batch_counts[n]) * stds[n]:
             own = {Flag.SETTLING}
         else:
-            own = flags_where(
+            own = misfits[n] | flags_where(
                 settling=batch_counts[n] < SETTLED_BATCHES,
                 interference=foreign_shares[n] > _INTERFERENCE_SHARE,
                 unstable=is_drifting[n],

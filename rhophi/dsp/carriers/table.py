@@ -27,9 +27,11 @@ def carrier_rows(
     open_percent = (100 * receiver.open_frames / max(receiver.frames_seen, 1)).tolist()
     kinds = np.array([name[0] for name in receiver.channel_names])
     weaker_snr = np.minimum(*(snr[:, kinds == kind].max(axis=1, initial=0) for kind in "eh")).tolist()
-    rows = []
+    rows, is_false = [], receiver.residuals.is_false
     for n, (carrier, scalar) in enumerate(zip(carriers, scalars, strict=True)):
-        is_locked = bool(receiver.loops.locked[n]) and Flag.NO_SIGNAL not in scalar.flags
+        # Beside a tone, or on a false signal, the loop follows something else.
+        is_misled = amplitudes.is_beside_tone[n] or is_false[n] or Flag.NO_SIGNAL in scalar.flags
+        is_locked = bool(receiver.loops.locked[n] and not is_misled)
         offset_hz = offsets_hz[n]
         rows.append(
             CarrierRow(

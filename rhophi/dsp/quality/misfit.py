@@ -5,21 +5,29 @@ amplifier multiply the signal instead. They bias Z, and show as a Z that changes
 """
 
 import numpy as np
+import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import chdtri
 
 from rhophi.core.arrays import Complexes, Floats
-from rhophi.dsp.common.jackknife import SETTLED_BATCHES, jackknife_variance
+from rhophi.dsp.common.jackknife import SETTLED_BATCHES
+from rhophi.dsp.common.matrices import Values, squared_magnitude
 
 # As shares of |Z|. A value is wrong from 2.5 %. A gain that is low for four fifths of the time is biased by
 # twice its scatter, and a block that averages several changes hides more than half of that scatter.
 HARMLESS_SCATTER = 0.005
 # Soft saturation and a swaying coil lower the gain by twice the height of their line; clipping by once.
 HARMLESS_MODULATION = 0.008
+# Of a gain that changes in any way, as an rms. A sway or two levels that lower it by 2.5 % give more.
+HARMLESS_FLUTTER = 0.015
 
-_FALSE_ALARM_RATE = 1e-4
-_PREDICTION_MARGIN = 2.0  # in variance, for noise that is neither white nor steady
-_FLOOR_REACH = 8  # bins to each side of a line
+_FALSE_ALARM_RATE = 5e-4  # of each test
+_JOINED_BLOCKS = (1, 4)  # a slow change stands out more in longer blocks
+_PREDICTION_MARGIN = 1.3  # in variance, for noise that is neither white nor steady
+_FLOOR_REACH = 32  # bins to each side of a line
+_FLUTTER_SIGMAS = 2.8  # of a complex sum, which passes it with a chance of exp(-2.8^2)
+_FLUTTER_BANDS = (0.003, 0.01, 0.04, 0.15)  # in cycles per sample
+_DIRECTIONS = 8  # in effect, in the complex plane
 _MIN_PAIRING = 0.6  # the coherence of a modulation's two sidebands
 
 
@@ -29,11 +37,17 @@ def excess_scatter(replicas: Complexes, noise_variance: Floats, block_count: Flo
     `replicas` are the jackknife's, along the first axis. `noise_variance` is the mean of |error|^2 that the
     noise predicts for the whole estimate. The two variances' ratio is then chi-square over its freedom.
     """
-    count = np.maximum(block_count, 2.0)
-    variance, freedom = jackknife_variance(replicas, count), 2 * (count - 1)
-    limit = _PREDICTION_MARGIN * noise_variance * chdtri(freedom, _FALSE_ALARM_RATE) / freedom
-    is_significant = (variance > limit) & (block_count >= SETTLED_BATCHES)
-    return np.sqrt(np.where(is_significant, (variance - noise_variance) * count, 0.0))
+    influences, excess = replicas[1:] - replicas[0], np.zeros(replicas.shape[1:])
+    for length in _JOINED_BLOCKS:
+        joined = np.add.reduceat(influences, np.arange(0, len(influences), length))
+        count = np.maximum(block_count / length, 2.0)
+        variance, freedom = squared_magnitude(joined).sum(axis=0), 2 * (count - 1)
+        # Leaving a block out moves the estimate by its departure over n - 1, not n.
+        variance *= (1 - 1 / np.maximum(block_count, 2.0)) ** 2 / (1 - 1 / count)
+        limit = _PREDICTION_MARGIN * noise_variance * chdtri(freedom, _FALSE_ALARM_RATE) / freedom
+        is_significant = (variance > limit) & (block_count / length >= SETTLED_BATCHES)
+        excess = np.maximum(excess, np.where(is_significant, (variance - noise_variance) * count, 0.0))
+    return np.asarray(np.sqrt(excess))
 
 
 def modulation_depth(power: Floats, paired: Complexes, spectrum_count: Floats) -> Floats:
@@ -44,13 +58,75 @@ def modulation_depth(power: Floats, paired: Complexes, spectrum_count: Floats) -
     both f and -f, with phases that add up to a constant. Noise gives no line, and a foreign tone only one.
     """
     half = power.shape[-1] // 2
-    both = (power + np.roll(power[..., ::-1], 1, axis=-1)) / 2
-    around = np.concatenate([both[..., 1 - _FLOOR_REACH :], both[..., : half + _FLOOR_REACH]], axis=-1)
-    floor = np.sort(sliding_window_view(around, 2 * _FLOOR_REACH + 1, axis=-1))[..., _FLOOR_REACH]
+    both = (power + _mirrored(power)) / 2
+    floor = _floor(both)[..., 1:half]
     both, pairing = both[..., 1:half], np.abs(paired[..., 1:half])
-    freedom = 4 * np.maximum(spectrum_count, 1.0)[..., None]
-    limit = floor * chdtri(freedom, _FALSE_ALARM_RATE / half) / freedom
-    is_line = (both > limit) & (pairing > _MIN_PAIRING * (both - floor))
+    freedom = 2 * np.maximum(spectrum_count, 1.0)[..., None]
+    floor = floor * 2 * freedom / chdtri(2 * freedom, 0.5)  # from the median to the mean
+    # The sum is the power of the gain along the one direction in which it changes most.
+    limit = floor * chdtri(freedom, _FALSE_ALARM_RATE / (half * _DIRECTIONS)) / freedom
+    is_line = (both + pairing > limit) & (pairing > _MIN_PAIRING * (both - floor))
     heights = np.where(is_line, both - floor, 0.0)
     # A line between two bins is shared by them.
     return np.sqrt((heights[..., 1:] + heights[..., :-1]).max(axis=-1))
+
+
+class GainSpectra:
+    """The spectrum of the gain's changes, for several sources, summed over stretches of equal length."""
+
+    def __init__(self, source_count: int, length: int) -> None:
+        self._power, self._residual_power = np.zeros((2, source_count, length))
+        self._paired = np.zeros((source_count, length), dtype=complex)
+        self._weight, self._squared_weight = np.zeros((2, source_count))
+        self._verdict: Floats | None = np.zeros(source_count)
+
+    def add(self, residual: Complexes, reference: Complexes, weights: Floats) -> None:
+        """Sources x samples: E - ZH, and a clean copy of the source, such that ZH times its conjugate sums to 1."""
+        gain, plain = scipy.fft.fft(np.array([residual * reference.conj(), residual]))
+        self._power += weights[:, None] * squared_magnitude(gain)
+        self._paired += weights[:, None] * (gain * _mirrored(gain))
+        scales = weights * squared_magnitude(reference).mean(axis=1)
+        self._residual_power += scales[:, None] * squared_magnitude(plain)
+        self._weight += weights
+        self._squared_weight += weights**2
+        self._verdict = None
+
+    def harmful_change(self) -> Floats:
+        """For each source, as a share of |Z|; 0 where the gain is steady, or steady enough."""
+        if self._verdict is None:
+            total, count = self._weight[:, None] + 1e-300, self._weight**2 / (self._squared_weight + 1e-300)
+            power, paired = self._power / total, self._paired / total
+            depth = modulation_depth(power, paired, count)
+            flutter = _flutter(power, paired, self._residual_power / total, count)
+            self._verdict = np.maximum(
+                depth * (depth > HARMLESS_MODULATION), flutter * (flutter > HARMLESS_FLUTTER)
+            )
+        return self._verdict
+
+
+def _flutter(power: Floats, paired: Complexes, residual_power: Floats, spectrum_count: Floats) -> Floats:
+    """The rms of a gain that changes at random, or 0 if it is not significant.
+
+    Noise moves the gain in all directions of the complex plane, so the mean of its square is zero. A fault
+    moves it to and fro along one. A tone can do so against MSK, but with no more than its own power.
+    """
+    bands = (np.abs(np.fft.fftfreq(power.shape[-1]))[:, None] < _FLUTTER_BANDS).astype(float)
+    mean_square = np.abs(paired @ bands)
+    std = np.sqrt(2 * (power * _mirrored(power)) @ bands / np.maximum(spectrum_count, 1.0)[:, None])
+    floor = _floor(residual_power)
+    is_tone = residual_power > (2 + 8 / np.maximum(spectrum_count, 1.0)[:, None]) * floor
+    tones = np.where(is_tone, residual_power - floor, 0.0).sum(axis=-1, keepdims=True)
+    return np.asarray(np.sqrt((mean_square * (mean_square > _FLUTTER_SIGMAS * std + tones)).max(axis=-1)))
+
+
+def _mirrored(spectra: Values) -> Values:
+    """The values at -f."""
+    return np.concatenate([spectra[..., :1], spectra[..., :0:-1]], axis=-1)
+
+
+def _floor(power: Floats) -> Floats:
+    """The running median, which passes under lines."""
+    around = np.concatenate([power[..., -_FLOOR_REACH:], power, power[..., :_FLOOR_REACH]], axis=-1)
+    step = _FLOOR_REACH // 2  # for speed
+    windows = sliding_window_view(around, 2 * _FLOOR_REACH + 1, axis=-1)[..., ::step, :]
+    return np.sort(windows)[..., _FLOOR_REACH].repeat(step, axis=-1)[..., : power.shape[-1]]

@@ -5,10 +5,10 @@ from ctypes import c_double, c_int64, c_void_p
 
 import numpy as np
 
-from rhophi.core.arrays import Booleans, Complexes, Floats
+from rhophi.core.arrays import Booleans, Complexes, Floats, Integers
 from rhophi.dsp.carriers import gate, pll
 from rhophi.dsp.carriers.bands import BinWeights, CarrierBands
-from rhophi.dsp.carriers.compiled.tables import LANES, Fft, Tables, aligned_zeros, grouped
+from rhophi.dsp.carriers.compiled.tables import LANES, Fft, Tables, aligned_zeros, from_lanes, grouped
 from rhophi.dsp.carriers.frames import FRAME_LENGTH
 from rhophi.dsp.common import matrices
 
@@ -44,7 +44,8 @@ class CompiledDetectors:
         self._combination = np.zeros((channels, carriers), np.complex64)
         self._exposure = np.zeros(groups * LANES, np.float32)
         self._matrices = np.zeros((3, channels, channels, carriers), np.complex64)
-        self._narrow = aligned_zeros((groups, FRAME_LENGTH, 2, LANES), np.float32)
+        self._gated = aligned_zeros((groups, channels, FRAME_LENGTH, 2, LANES), np.float32)
+        self._narrow, self._wide = aligned_zeros((2, groups, FRAME_LENGTH, 2, LANES), np.float32)
         self._tables = tables = Tables()
         band, noise, passbands, clear = (tables.address(each, np.float32) for each in self._weights)
         in_band, beside, demodulated = (tables.address(each, np.complex64) for each in self._matrices)
@@ -80,10 +81,10 @@ class CompiledDetectors:
                 in_band=in_band,
                 noise=beside,
                 demodulated=demodulated,
-                gated=tables.room(groups, channels, FRAME_LENGTH),
+                gated=tables.address(self._gated, np.float32),
                 spectrum=tables.room(groups, channels, FRAME_LENGTH),
                 narrow=tables.address(self._narrow, np.float32),
-                wide=tables.room(groups, FRAME_LENGTH),
+                wide=tables.address(self._wide, np.float32),
             )
         )
 
@@ -110,6 +111,12 @@ class CompiledDetectors:
             self._loops.search(n, np.square(real + 1j * imaginary))
         self._library.demodulate(self._state)
         return np.array(self._matrices[2].transpose(2, 0, 1), order="C")
+
+    def gated(self, carriers: Integers) -> Complexes:
+        return from_lanes(self._gated, carriers)
+
+    def combined(self) -> Complexes:
+        return np.array([from_lanes(each, np.arange(self._shape[0])) for each in (self._narrow, self._wide)])
 
     def _follow_weights(self) -> None:
         if self._bands.weights is not self._weights_source:

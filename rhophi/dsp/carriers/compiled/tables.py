@@ -80,3 +80,9 @@ def grouped(by_carrier: NDArray[Any]) -> NDArray[Any]:
 def as_lanes(values: Complexes) -> Floats:
     """The last axis, of eight, becomes C's `Lanes`."""
     return np.stack([values.real, values.imag], axis=-2)
+
+
+def from_lanes(groups: Floats, carriers: Integers) -> Complexes:
+    """A copy of these carriers' values, from groups x any other axes x C's `Lanes`."""
+    parts = np.ascontiguousarray(groups[carriers // LANES, ..., carriers % LANES])
+    return parts.view(np.complex64)[..., 0]
