@@ -5,6 +5,7 @@ import functools
 import numpy as np
 import pytest
 
+from tests.support.air import shaped
 from tests.support.signals import (
     OHM,
     impedance,
@@ -79,8 +80,14 @@ def noisy_readings(kind, snr_db, noise_kind, detector, runs, seconds=10):
             # Atmospheric noise comes from all sides, so over uneven ground it reads another impedance.
             samples += plane_wave(noise(snr_db + 1, rate_hz, len(h), rng), 0.7 * np.exp(0.5j) * z)
             samples += noise(snr_db + 7, rate_hz, samples.shape, rng) * [[abs(z)], [1]]
+        samples[0] = shaped(samples[0], rate_hz, lambda hz: layered_gain(np.maximum(hz.round(-3), 1000)))
         readings += measure(samples, rate_hz, carriers, detector=detector).readings
-    return readings, z * OHM
+    return readings, z * OHM * layered_gain(np.tile(frequencies_hz, runs))
+
+
+def layered_gain(frequency_hz):
+    """How |Z| goes with frequency over ground whose phase is the same at all."""
+    return (frequency_hz / 10000) ** (PHASE_DEG / 90)
 
 
 def side_by_side(basebands, oversampling):
@@ -100,16 +107,16 @@ def side_by_side(basebands, oversampling):
 def test_no_bias_and_honest_error_bars_over_200_estimates(kind, snr_db, noise_kind, detector):
     readings, true_ohm = noisy_readings(kind, snr_db, noise_kind, detector, runs=8)
     assert np.mean([reading.flags == "" for reading in readings]) > 0.97
-    true_rho_a = np.array([RHO_A * 10000 / each.frequency_hz for each in readings])
+    true_rho_a = np.array([RHO_A * (each.frequency_hz / 10000) ** (PHASE_DEG / 45 - 1) for each in readings])
     assert np.mean([each.rho_a for each in readings] / true_rho_a) == pytest.approx(1, abs=0.01)
     scores = np.array(
         [
             [
-                abs(value_of(each) - true_ohm) / each.std / np.sqrt(2),
+                abs(value_of(each) - ohm) / each.std / np.sqrt(2),
                 (each.rho_a - rho_a) / each.rho_a_std,
                 (each.phase_deg - PHASE_DEG) / each.phase_std,
             ]
-            for each, rho_a in zip(readings, true_rho_a, strict=True)
+            for each, ohm, rho_a in zip(readings, true_ohm, true_rho_a, strict=True)
         ]
     )
     for rms in np.sqrt(np.mean(scores**2, axis=0)):
@@ -118,5 +125,5 @@ def test_no_bias_and_honest_error_bars_over_200_estimates(kind, snr_db, noise_ki
 
 def test_error_bars_stay_honest_once_batches_are_merged():
     readings, true_ohm = noisy_readings("msk", 10, "sensor", "auto", runs=2, seconds=45)
-    scores = [abs(value_of(each) - true_ohm) / each.std / np.sqrt(2) for each in readings]
+    scores = abs([value_of(each) for each in readings] - true_ohm) / [each.std for each in readings] / np.sqrt(2)
     assert 0.8 < np.sqrt(np.mean(np.square(scores))) < 1.25

@@ -129,13 +129,12 @@ class CarrierReceiver:
         if not self.residuals.wants(self.frames_used - 1):
             self.residuals.restart()
             return
-        (narrow, wide), weights = self._detectors.combined(), self._combination
+        narrow, wide = self._detectors.combined()
         frame = InspectedFrame(
             self._detectors.gated(np.arange(len(noise))),
             self.loops.last_reference(narrow, wide),
             noise,
-            wide,
-            np.einsum("ci,cij,cj->c", weights.conj(), noise, weights).real,
+            self._combination,
             self.loops.is_firm(narrow),
         )
         self.residuals.add(frame)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from rhophi.core.arrays import Booleans, Complexes, Floats
+from rhophi.core.arrays import Booleans, Complexes
 from rhophi.core.catalogue import TRANSMITTERS
 from rhophi.core.site import Site
 from rhophi.dsp.carriers.frames import FRAME_LENGTH
@@ -24,6 +24,9 @@ _MSK_REACH_HZ = 130.0
 # Of the power of the square. MSK has 0.21 in each of two lines, or 0.16 at 250 baud. A tone that sweeps by
 # 40 Hz up to ten times a second has under 0.1 in its strongest line.
 _MIN_LINE_SHARE = 0.115
+_HANN = np.hanning(_LENGTH).astype(np.float32)
+_COMB_REACH_HZ = 45.0
+_COMB_BINS, _COMB_HEIGHT = 15, 60.0  # four lines or more; in a continuum that bin is 5 times the lower third
 _MIN_BAUD = 40.0
 _CENTRE_REACH_HZ = 80.0  # of the sum of the two lines: four times a clock error of 1000 ppm at 20 kHz
 
@@ -34,8 +37,7 @@ class InspectedFrame(NamedTuple):
     gated: Complexes  # x channels x samples
     reference: Complexes  # the regenerated carrier, which unlike H holds no noise or hum; 0 without a lock
     noise: Complexes  # the matrices beside the band
-    combined: Complexes  # the samples of the best combination of the channels
-    combined_noise: Floats
+    combination: Complexes  # the channels' best weights
     is_firmly_locked: Booleans
 
 
@@ -67,14 +69,18 @@ class Residuals:
 
     def add(self, frame: InspectedFrame) -> None:
         self._run.append(frame)
-        if len(self._run) == _RUN_FRAMES:
-            gated, reference, noise, combined, combined_noise, is_firm = zip(*self._run, strict=True)
-            self._run.clear()
-            self._add_gains(np.concatenate(gated, axis=-1), np.concatenate(reference, axis=-1), sum(noise))
-            is_msk = np.all(is_firm, axis=0)
-            self._votes[1] += is_msk
-            for n in np.flatnonzero(self._must_be_msk & ~is_msk):
-                self._vote(n, np.concatenate([each[n] for each in combined]), sum(combined_noise)[n])
+        if len(self._run) < _RUN_FRAMES:
+            return
+        frames, references, noises, combinations, is_firm = zip(*self._run, strict=True)
+        self._run.clear()
+        gated, noise, weights = np.concatenate(frames, axis=-1), sum(noises), combinations[-1]
+        self._add_gains(gated, np.concatenate(references, axis=-1), noise)
+        combined = (weights.conj()[:, None] @ gated)[:, 0]
+        is_comb = self._is_comb(combined)
+        is_msk = np.all(is_firm, axis=0) & ~is_comb
+        self._votes += [is_comb, is_msk]
+        for n in np.flatnonzero(self._must_be_msk & ~is_msk & ~is_comb):
+            self._vote(n, combined[n], (weights[n].conj() @ noise[n] @ weights[n]).real)
 
     def _add_gains(self, gated: Complexes, reference: Complexes, noise: Complexes) -> None:
         amplitudes = np.vecdot(reference[:, None], gated).astype(complex)
@@ -87,6 +93,12 @@ class Residuals:
         residual = (weights.astype(np.complex64)[:, None] @ gated)[:, 0]
         levels = np.einsum("ci,cij,cj->c", weights, noise, weights.conj()).real
         self.gains.add(residual, reference, is_heard / (np.abs(levels) + _LEAST_NOISE))
+
+    def _is_comb(self, combined: Complexes) -> Booleans:
+        """A tone that jitters periodically is a row of lines, on which the loops can lock. MSK is a continuum."""
+        is_central = np.abs(np.fft.fftfreq(_LENGTH, 1 / self._rate_hz)) < _COMB_REACH_HZ
+        power = np.sort(squared_magnitude(scipy.fft.fft(combined * _HANN)[:, is_central]))
+        return np.asarray(power[:, -_COMB_BINS] > _COMB_HEIGHT * power[:, power.shape[1] // 3])
 
     def _vote(self, n: int, samples: Complexes, noise_density: float) -> None:
         """The square of MSK has two lines, whatever its baud."""

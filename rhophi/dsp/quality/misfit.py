@@ -26,7 +26,7 @@ _JOINED_BLOCKS = (1, 4)  # a slow change stands out more in longer blocks
 _PREDICTION_MARGIN = 1.3  # in variance, for noise that is neither white nor steady
 _FLOOR_REACH = 32  # bins to each side of a line
 _FLUTTER_SIGMAS = 2.8  # of a complex sum, which passes it with a chance of exp(-2.8^2)
-_FLUTTER_BANDS = (0.003, 0.01, 0.04, 0.15)  # in cycles per sample
+_FLUTTER_SCALES = 4  # means over 4, 16, 64 and 256 samples
 _DIRECTIONS = 8  # in effect, in the complex plane
 _MIN_PAIRING = 0.6  # the coherence of a modulation's two sidebands
 
@@ -57,14 +57,14 @@ def modulation_depth(power: Floats, paired: Complexes, spectrum_count: Floats) -
     of |G(f)|^2 over `spectrum_count` spectra, and `paired` that of G(f) G(-f). A changing gain puts a line at
     both f and -f, with phases that add up to a constant. Noise gives no line, and a foreign tone only one.
     """
-    half = power.shape[-1] // 2
+    reach = power.shape[-1] // 4  # beyond it lie the slopes of the filter, and neighbours
     both = (power + _mirrored(power)) / 2
-    floor = _floor(both)[..., 1:half]
-    both, pairing = both[..., 1:half], np.abs(paired[..., 1:half])
+    floor = _floor(both)[..., 1:reach]
+    both, pairing = both[..., 1:reach], np.abs(paired[..., 1:reach])
     freedom = 2 * np.maximum(spectrum_count, 1.0)[..., None]
     floor = floor * 2 * freedom / chdtri(2 * freedom, 0.5)  # from the median to the mean
     # The sum is the power of the gain along the one direction in which it changes most.
-    limit = floor * chdtri(freedom, _FALSE_ALARM_RATE / (half * _DIRECTIONS)) / freedom
+    limit = floor * chdtri(freedom, _FALSE_ALARM_RATE / (reach * _DIRECTIONS)) / freedom
     is_line = (both + pairing > limit) & (pairing > _MIN_PAIRING * (both - floor))
     heights = np.where(is_line, both - floor, 0.0)
     # A line between two bins is shared by them.
@@ -72,21 +72,29 @@ def modulation_depth(power: Floats, paired: Complexes, spectrum_count: Floats) -
 
 
 class GainSpectra:
-    """The spectrum of the gain's changes, for several sources, summed over stretches of equal length."""
+    """The changes of the gain, for several sources, summed over stretches whose length is a multiple of 256."""
 
     def __init__(self, source_count: int, length: int) -> None:
         self._power, self._residual_power = np.zeros((2, source_count, length))
         self._paired = np.zeros((source_count, length), dtype=complex)
+        self._squares = np.zeros((_FLUTTER_SCALES, source_count), dtype=complex)
+        self._squares_variance = np.zeros((_FLUTTER_SCALES, source_count))
         self._weight, self._squared_weight = np.zeros((2, source_count))
         self._verdict: Floats | None = np.zeros(source_count)
 
     def add(self, residual: Complexes, reference: Complexes, weights: Floats) -> None:
-        """Sources x samples: E - ZH, and a clean copy of the source, such that ZH times its conjugate sums to 1."""
-        gain, plain = scipy.fft.fft(np.array([residual * reference.conj(), residual]))
-        self._power += weights[:, None] * squared_magnitude(gain)
-        self._paired += weights[:, None] * (gain * _mirrored(gain))
+        """Sources x samples: E - ZH and a clean copy of the source, scaled so that sum(ZH copy*) is 1."""
+        gain = residual * reference.conj()
+        spectrum = scipy.fft.fft(gain)
+        self._power += weights[:, None] * squared_magnitude(spectrum)
+        self._paired += weights[:, None] * (spectrum * _mirrored(spectrum))
         scales = weights * squared_magnitude(reference).mean(axis=1)
-        self._residual_power += scales[:, None] * squared_magnitude(plain)
+        self._residual_power += scales[:, None] * squared_magnitude(scipy.fft.fft(residual))
+        for scale in range(_FLUTTER_SCALES):
+            gain = gain[:, ::4] + gain[:, 1::4] + gain[:, 2::4] + gain[:, 3::4]
+            squares = np.square(gain) * (weights[:, None] * gain.shape[1])
+            self._squares[scale] += squares.sum(axis=1)
+            self._squares_variance[scale] += np.vecdot(squares, squares).real
         self._weight += weights
         self._squared_weight += weights**2
         self._verdict = None
@@ -95,28 +103,23 @@ class GainSpectra:
         """For each source, as a share of |Z|; 0 where the gain is steady, or steady enough."""
         if self._verdict is None:
             total, count = self._weight[:, None] + 1e-300, self._weight**2 / (self._squared_weight + 1e-300)
-            power, paired = self._power / total, self._paired / total
-            depth = modulation_depth(power, paired, count)
-            flutter = _flutter(power, paired, self._residual_power / total, count)
+            depth, flutter = modulation_depth(self._power / total, self._paired / total, count), self._flutter(count)
             self._verdict = np.maximum(
                 depth * (depth > HARMLESS_MODULATION), flutter * (flutter > HARMLESS_FLUTTER)
             )
         return self._verdict
 
+    def _flutter(self, count: Floats) -> Floats:
+        """The rms of a gain that changes in any way, or 0 if it is not significant.
 
-def _flutter(power: Floats, paired: Complexes, residual_power: Floats, spectrum_count: Floats) -> Floats:
-    """The rms of a gain that changes at random, or 0 if it is not significant.
-
-    Noise moves the gain in all directions of the complex plane, so the mean of its square is zero. A fault
-    moves it to and fro along one. A tone can do so against MSK, but with no more than its own power.
-    """
-    bands = (np.abs(np.fft.fftfreq(power.shape[-1]))[:, None] < _FLUTTER_BANDS).astype(float)
-    mean_square = np.abs(paired @ bands)
-    std = np.sqrt(2 * (power * _mirrored(power)) @ bands / np.maximum(spectrum_count, 1.0)[:, None])
-    floor = _floor(residual_power)
-    is_tone = residual_power > (2 + 8 / np.maximum(spectrum_count, 1.0)[:, None]) * floor
-    tones = np.where(is_tone, residual_power - floor, 0.0).sum(axis=-1, keepdims=True)
-    return np.asarray(np.sqrt((mean_square * (mean_square > _FLUTTER_SIGMAS * std + tones)).max(axis=-1)))
+        Noise moves the gain in all directions of the complex plane, so the mean of its square is zero. A fault
+        moves it to and fro along one. A tone can do so against MSK, but with no more than its own power.
+        """
+        sums, floor = np.abs(self._squares), _floor(self._residual_power)
+        is_tone = self._residual_power > (2 + 8 / np.maximum(count, 1.0)[:, None]) * floor
+        tones = np.where(is_tone, self._residual_power - floor, 0.0).sum(axis=1)
+        is_significant = sums > _FLUTTER_SIGMAS * np.sqrt(self._squares_variance) + tones
+        return np.asarray(np.sqrt((sums * is_significant).max(axis=0) / (self._weight + 1e-300)))
 
 
 def _mirrored(spectra: Values) -> Values:
