@@ -4,12 +4,19 @@ import numpy as np
 import pytest
 
 from rhophi.core.stream import Block
-from tests.support.signals import OHM, measure, noise, pair, plane_wave, transmitter, value_of
+from tests.support import signals
+from tests.support.signals import OHM, noise, pair, plane_wave, transmitter, value_of
 
 RATE_HZ, FREQUENCY_HZ = 8000, 2000
 TIME_S = np.arange(10 * RATE_HZ) / RATE_HZ
+E_SCALE = 1000  # mV/km per raw unit, for a plausible 60 ohm m
+CHANNELS = {"ex": {"input": 1, "scale": E_SCALE}, "hy": {"input": 2, "scale": 1}}
 CARRIER = {"frequency_hz": FREQUENCY_HZ}
 Z = 0.8 * np.exp(0.7j)
+
+
+def measure(samples, rate_hz, carriers, **settings):
+    return signals.measure(samples, rate_hz, carriers, **{"channels": CHANNELS} | settings)
 
 
 def clean(seed=0, snr_db=30, kind="msk"):
@@ -29,7 +36,7 @@ def read(samples, **settings):
 
 
 def assert_right(reading):
-    assert value_of(reading) == pytest.approx(Z * OHM, rel=0.005)
+    assert value_of(reading) == pytest.approx(Z * E_SCALE * OHM, rel=0.005)
 
 
 def hum(rate_hz, length, rng, mains_hz):
@@ -185,7 +192,7 @@ def test_a_tone_in_the_band_leaves_the_reading_right_or_flagged(heights, detecto
         reading = read(clean() + 0.1 * np.outer(heights, tone), detector=detector)
         flags.append(reading.flags)
         if not reading.flags:
-            assert value_of(reading) == pytest.approx(Z * OHM, abs=4 * reading.std)
+            assert value_of(reading) == pytest.approx(Z * E_SCALE * OHM, abs=4 * reading.std)
     if detector == "pll" and max(heights) <= 1:
         assert flags.count("") >= 3
 
@@ -201,7 +208,7 @@ def test_another_transmitter_in_the_band_is_flagged():
 def test_one_signal_on_both_inputs_is_miswired(through):
     h = clean()[1]
     own_noise = 0.01 * noise(30, RATE_HZ, len(h), np.random.default_rng(1))
-    delayed = {"ex": {"input": 1, "scale": 1}, "hy": {"input": 2, "scale": 1, "delay_s": -6e-5}}
+    delayed = {"ex": CHANNELS["ex"], "hy": {"input": 2, "scale": 1, "delay_s": -6e-5}}
     reading = (
         read(np.array([h, h]), channels=delayed) if "mono" in through else read(np.array([h + own_noise, h]))
     )
@@ -216,5 +223,5 @@ def test_a_change_during_the_visit_is_flagged():
 
 def test_a_channel_without_calibration_is_flagged():
     assert (
-        read(clean(), channels={"ex": {"input": 1, "scale": 1}, "hy": {"input": 2}}).flags == "uncalibrated"
+        read(clean(), channels=CHANNELS | {"hy": {"input": 2}}).flags == "uncalibrated"
     )

@@ -13,7 +13,8 @@ from tests.support.signals import OHM, make_pipeline, measure, noise, transmitte
 RATE_HZ = 16000
 CHANNELS = ("ex", "ey", "hx", "hy", "hz")
 EIGHTH = np.exp(0.25j * np.pi)
-TENSOR = np.array([[0.2, 1.0], [-0.6, -0.2]]) * EIGHTH  # at 5 kHz
+E_SIZE = 1000  # mV/km per nT, for a plausible 40 ohm m
+TENSOR = E_SIZE * np.array([[0.2, 1.0], [-0.6, -0.2]]) * EIGHTH  # at 5 kHz
 TIPPER = np.array([0.1 - 0.05j, -0.2 + 0.03j])
 
 
@@ -30,6 +31,7 @@ def record(bearings_deg, seconds=6, snr_db=30, seed=0):
     rng = np.random.default_rng(seed)
     time_s = np.arange(seconds * RATE_HZ) / RATE_HZ
     samples = noise(snr_db, RATE_HZ, (5, len(time_s)), rng)
+    samples[:2] *= E_SIZE
     for frequency_hz, bearing_deg in bearings_deg.items():
         h = direction(bearing_deg + 90)
         fields = np.array([*(tensor_at(frequency_hz) @ h), *h, TIPPER @ h])
@@ -53,7 +55,7 @@ def assert_tensor(readings, count):
     assert len(tensor) == count
     for each in tensor:
         assert each.flags == ""
-        scale = OHM if each.element.startswith("z") else 1
+        scale = E_SIZE * OHM if each.element.startswith("z") else 1
         assert value_of(each) == pytest.approx(
             true_elements(each.frequency_hz)[each.element], abs=0.005 * scale
         )

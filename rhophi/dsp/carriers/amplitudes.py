@@ -8,6 +8,7 @@ import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.site.carriers import Detector
+from rhophi.dsp.carriers.bands import CarrierBands
 from rhophi.dsp.carriers.integrator import Batches
 from rhophi.dsp.carriers.lines import SAMPLES_PER_WINDOW, Line
 from rhophi.dsp.common.jackknife import effective_count, leave_one_out
@@ -56,7 +57,7 @@ class Amplitudes:
 def solve_amplitudes(
     batches: Batches,
     detectors: Sequence[Detector],
-    bins_per_frame: Floats,
+    bands: CarrierBands,
     is_electric: Booleans,
     lines: Mapping[int, Line],
 ) -> Amplitudes:
@@ -65,12 +66,12 @@ def solve_amplitudes(
     The multiplier's is the band's matrix less the whole matrix of the noise beside it, since atmospheric
     noise is coherent between E and H. A line that is not alone in its band is taken from `lines` instead.
     """
+    detectors, bins_per_frame = list(detectors), bands.bins_per_frame()
     is_beside_tone = np.zeros(len(detectors), dtype=bool)
     for n, line in lines.items():
         is_far = not line.has_neighbour and _is_crowded(line, batches, n, bins_per_frame[n])
         is_beside_tone[n] = line.has_tone or is_far
     crowded = {n: line for n, line in lines.items() if is_beside_tone[n] or line.has_neighbour}
-    detectors, bins_per_frame = list(detectors), bins_per_frame.copy()
     for n, line in crowded.items():
         detectors[n], bins_per_frame[n] = "multiplier", SAMPLES_PER_WINDOW
         for sums, own in zip((batches.in_band, batches.noise, batches.exposure), line[:3], strict=True):
@@ -94,7 +95,9 @@ def solve_amplitudes(
     exposure = np.where(by_pll[:, None], batches.locked_exposure, batches.exposure)
     replicas = leave_one_out(np.einsum("cbij,cj->bci", matrices, weights))
 
-    misfit = in_band.copy()
+    # The loop's product holds the tones that the multiplier masks. On E and H at once they may count double.
+    tones = 2 * bands.masked_levels() * powers(noise)
+    misfit = in_band + tones[..., None] * np.eye(len(is_electric))
     for n, line in crowded.items():
         misfit[n] = line.floor * noise[n]
         foreign_share[n] = foreign_share[n] if line.is_certain else _UNCERTAIN_LINE_SHARE

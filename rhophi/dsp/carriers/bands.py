@@ -94,6 +94,13 @@ class CarrierBands:
             band /= band.sum(axis=1, keepdims=True) + _TINY
             self.weights = self.weights._replace(band=band, clear=(~leaks).astype(np.float32))
 
+    def masked_levels(self) -> Floats:
+        """Carriers x channels: the power of the masked tones, spread over the band, against the noise."""
+        masked = self._band_weights * (1 - self.weights.clear)
+        if not masked.any():
+            return np.zeros(self.spectra.shape[:2])
+        return np.asarray(np.vecdot(self.spectra, masked[:, None]) / self.frame_count)
+
     def bins_per_frame(self) -> Floats:
         """How many independent samples one frame adds to the comparison of band and noise."""
         return np.asarray(1 / ((self._band_weights**2).sum(axis=1) + 1 / self._flanks[0].sum()))

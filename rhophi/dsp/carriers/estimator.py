@@ -119,7 +119,7 @@ class CarrierEstimator:
         solved = solve_amplitudes(
             receiver.integrator.batches(),
             self._detectors,
-            receiver.bands.bins_per_frame(),
+            receiver.bands,
             receiver.is_electric,
             receiver.lines.lines(self._clock_error_ppm()),
         )

@@ -12,21 +12,24 @@ from rhophi.core.arrays import Booleans, Complexes
 from rhophi.core.catalogue import TRANSMITTERS
 from rhophi.core.site import Site
 from rhophi.dsp.carriers.frames import FRAME_LENGTH
+from rhophi.dsp.carriers.gate import TAPER
 from rhophi.dsp.common.matrices import squared_magnitude
 from rhophi.dsp.quality.misfit import GainSpectra
 
 _RUN_FRAMES, _FIRST_FRAMES, _RUN_EVERY_FRAMES = 4, 32, 64
 _LENGTH = _RUN_FRAMES * FRAME_LENGTH
-_LEAST_NOISE = 1e-6  # of the signal, in a run's weight
+_LEAST_NOISE = 1e-6  # of the signal; runs quieter than this have equal weight
+_BURST_RATIO = 4.0
 
 _MIN_SNR = 1.5  # in the whole of _MSK_REACH_HZ; the loops lock from about half of that
 _MSK_REACH_HZ = 130.0
 # Of the power of the square. MSK has 0.21 in each of two lines, or 0.16 at 250 baud. A tone that sweeps by
 # 40 Hz up to ten times a second has under 0.1 in its strongest line.
 _MIN_LINE_SHARE = 0.115
-_HANN = np.hanning(_LENGTH).astype(np.float32)
+_HANN = (np.hanning(_LENGTH) / np.tile(TAPER, _RUN_FRAMES)).astype(np.float32)
+_COMB_BAUD = 100.0  # slower MSK has its nulls within the reach
 _COMB_REACH_HZ = 45.0
-_COMB_BINS, _COMB_HEIGHT = 15, 60.0  # four lines or more; in a continuum that bin is 5 times the lower third
+_COMB_BINS, _COMB_HEIGHT = 13, 60.0  # four lines or more; in a continuum that bin is 5 times the lower third
 _MIN_BAUD = 40.0
 _CENTRE_REACH_HZ = 80.0  # of the sum of the two lines: four times a clock error of 1000 ppm at 20 kHz
 
@@ -49,6 +52,7 @@ class Residuals:
         self._must_be_msk = np.array(
             [each.modulation == "msk" and each.frequency_hz not in fsk_hz for each in site.carriers]
         )
+        self._is_wide = np.array([each.baud >= _COMB_BAUD for each in site.carriers])
         self._rate_hz = rate_hz
         self._run: list[InspectedFrame] = []
         self._votes = np.zeros((2, len(site.carriers)), dtype=int)  # runs that were not MSK, and that were
@@ -74,25 +78,29 @@ class Residuals:
         frames, references, noises, combinations, is_firm = zip(*self._run, strict=True)
         self._run.clear()
         gated, noise, weights = np.concatenate(frames, axis=-1), sum(noises), combinations[-1]
-        self._add_gains(gated, np.concatenate(references, axis=-1), noise)
+        self._add_gains(gated, np.array(references), np.array(noises))
         combined = (weights.conj()[:, None] @ gated)[:, 0]
-        is_comb = self._is_comb(combined)
+        is_comb = self._is_comb(combined) & self._is_wide
         is_msk = np.all(is_firm, axis=0) & ~is_comb
         self._votes += [is_comb, is_msk]
         for n in np.flatnonzero(self._must_be_msk & ~is_msk & ~is_comb):
             self._vote(n, combined[n], (weights[n].conj() @ noise[n] @ weights[n]).real)
 
-    def _add_gains(self, gated: Complexes, reference: Complexes, noise: Complexes) -> None:
+    def _add_gains(self, gated: Complexes, references: Complexes, noises: Complexes) -> None:
+        """The last two start with the run's frames."""
+        reference = np.concatenate(references, axis=-1)
         amplitudes = np.vecdot(reference[:, None], gated).astype(complex)
         sizes = squared_magnitude(amplitudes) @ self._kinds.T
-        is_heard = (sizes > 0).all(axis=1)
+        is_heard = (sizes > 0).all(axis=1) & references.any(axis=-1).all(axis=0)
         if not is_heard.any():
             return
         # These weights give E along its own direction less H along its own, each with the carrier at 1.
         weights = amplitudes.conj() * (([1, -1] / np.where(is_heard[:, None], sizes, np.inf)) @ self._kinds)
         residual = (weights.astype(np.complex64)[:, None] @ gated)[:, 0]
-        levels = np.einsum("ci,cij,cj->c", weights, noise, weights.conj()).real
-        self.gains.add(residual, reference, is_heard / (np.abs(levels) + _LEAST_NOISE))
+        levels = np.abs(np.einsum("ci,fcij,cj->fc", weights, noises, weights.conj())) + _LEAST_NOISE
+        # A burst gets into the reference, and would pass for a change of gain.
+        is_calm = levels.max(axis=0) < _BURST_RATIO * levels.min(axis=0)
+        self.gains.add(residual, reference, (is_heard & is_calm) * (_LEAST_NOISE / levels.mean(axis=0)) ** 2)
 
     def _is_comb(self, combined: Complexes) -> Booleans:
         """A tone that jitters periodically is a row of lines, on which the loops can lock. MSK is a continuum."""

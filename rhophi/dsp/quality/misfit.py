@@ -26,9 +26,10 @@ _JOINED_BLOCKS = (1, 4)  # a slow change stands out more in longer blocks
 _PREDICTION_MARGIN = 1.3  # in variance, for noise that is neither white nor steady
 _FLOOR_REACH = 32  # bins to each side of a line
 _FLUTTER_SIGMAS = 2.8  # of a complex sum, which passes it with a chance of exp(-2.8^2)
-_FLUTTER_SCALES = 4  # means over 4, 16, 64 and 256 samples
+_FLUTTER_LENGTHS = (8, 32, 128)  # of the means of the gain, in samples
+_LOPSIDED = 0.2
 _DIRECTIONS = 8  # in effect, in the complex plane
-_MIN_PAIRING = 0.6  # the coherence of a modulation's two sidebands
+_MIN_PAIRING = 0.45  # of the mean power of a modulation's two sidebands: the weaker one, and their product
 
 
 def excess_scatter(replicas: Complexes, noise_variance: Floats, block_count: Floats) -> Floats:
@@ -57,28 +58,26 @@ def modulation_depth(power: Floats, paired: Complexes, spectrum_count: Floats) -
     of |G(f)|^2 over `spectrum_count` spectra, and `paired` that of G(f) G(-f). A changing gain puts a line at
     both f and -f, with phases that add up to a constant. Noise gives no line, and a foreign tone only one.
     """
-    reach = power.shape[-1] // 4  # beyond it lie the slopes of the filter, and neighbours
-    both = (power + _mirrored(power)) / 2
-    floor = _floor(both)[..., 1:reach]
-    both, pairing = both[..., 1:reach], np.abs(paired[..., 1:reach])
-    freedom = 2 * np.maximum(spectrum_count, 1.0)[..., None]
-    floor = floor * 2 * freedom / chdtri(2 * freedom, 0.5)  # from the median to the mean
-    # The sum is the power of the gain along the one direction in which it changes most.
-    limit = floor * chdtri(freedom, _FALSE_ALARM_RATE / (reach * _DIRECTIONS)) / freedom
-    is_line = (both + pairing > limit) & (pairing > _MIN_PAIRING * (both - floor))
-    heights = np.where(is_line, both - floor, 0.0)
+    reach = power.shape[-1] // 4  # beyond it lie the slopes of the filter
+    both, weaker = (power + _mirrored(power)) / 2, np.minimum(power, _mirrored(power))
+    # The power of the gain along the one direction in which it changes most.
+    along, count = both + np.abs(paired), np.maximum(spectrum_count, 1.0)[..., None]
+    floor = _floor(along) / (1 + 0.5 / np.sqrt(count))  # taking the largest direction lifts the median
+    limit = floor * chdtri(2 * count, _FALSE_ALARM_RATE / (reach * _DIRECTIONS)) / (2 * count)
+    is_line = (along > limit) & (np.minimum(np.abs(paired), weaker) > _MIN_PAIRING * both)
+    heights = np.where(is_line, both - floor, 0.0)[..., 1:reach].clip(0)
     # A line between two bins is shared by them.
     return np.sqrt((heights[..., 1:] + heights[..., :-1]).max(axis=-1))
 
 
 class GainSpectra:
-    """The changes of the gain, for several sources, summed over stretches whose length is a multiple of 256."""
+    """The changes of the gain, for several sources, summed over stretches whose length is a multiple of 128."""
 
     def __init__(self, source_count: int, length: int) -> None:
         self._power, self._residual_power = np.zeros((2, source_count, length))
         self._paired = np.zeros((source_count, length), dtype=complex)
-        self._squares = np.zeros((_FLUTTER_SCALES, source_count), dtype=complex)
-        self._squares_variance = np.zeros((_FLUTTER_SCALES, source_count))
+        self._squares = np.zeros((len(_FLUTTER_LENGTHS), source_count), dtype=complex)
+        self._squares_variance = np.zeros(self._squares.shape)
         self._weight, self._squared_weight = np.zeros((2, source_count))
         self._verdict: Floats | None = np.zeros(source_count)
 
@@ -90,8 +89,9 @@ class GainSpectra:
         self._paired += weights[:, None] * (spectrum * _mirrored(spectrum))
         scales = weights * squared_magnitude(reference).mean(axis=1)
         self._residual_power += scales[:, None] * squared_magnitude(scipy.fft.fft(residual))
-        for scale in range(_FLUTTER_SCALES):
-            gain = gain[:, ::4] + gain[:, 1::4] + gain[:, 2::4] + gain[:, 3::4]
+        for scale, length in enumerate(_FLUTTER_LENGTHS):
+            gain = gain.reshape(len(gain), residual.shape[1] // length, -1)
+            gain = gain @ np.ones(gain.shape[2], gain.dtype)
             squares = np.square(gain) * (weights[:, None] * gain.shape[1])
             self._squares[scale] += squares.sum(axis=1)
             self._squares_variance[scale] += np.vecdot(squares, squares).real
@@ -113,12 +113,17 @@ class GainSpectra:
         """The rms of a gain that changes in any way, or 0 if it is not significant.
 
         Noise moves the gain in all directions of the complex plane, so the mean of its square is zero. A fault
-        moves it to and fro along one. A tone can do so against MSK, but with no more than its own power.
+        moves it to and fro along one. A tone or a neighbouring MSK can do so against MSK, but with no more
+        than its own power, which shows as lines or on one side of the carrier.
         """
         sums, floor = np.abs(self._squares), _floor(self._residual_power)
         is_tone = self._residual_power > (2 + 8 / np.maximum(count, 1.0)[:, None]) * floor
         tones = np.where(is_tone, self._residual_power - floor, 0.0).sum(axis=1)
-        is_significant = sums > _FLUTTER_SIGMAS * np.sqrt(self._squares_variance) + tones
+        cycles = np.fft.fftfreq(self._power.shape[1])
+        passed = np.sinc(np.outer(_FLUTTER_LENGTHS, cycles)) ** 2
+        lopsided = np.abs((passed * np.sign(cycles)) @ self._power.T)
+        foreign = tones + lopsided * (lopsided > _LOPSIDED * (passed @ self._power.T))
+        is_significant = sums > _FLUTTER_SIGMAS * np.sqrt(self._squares_variance) + foreign
         return np.asarray(np.sqrt((sums * is_significant).max(axis=0) / (self._weight + 1e-300)))
 
 

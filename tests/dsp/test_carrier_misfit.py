@@ -1,0 +1,109 @@
+"""Faults that bias a carrier's reading and leave its error bar tight, and their harmless look-alikes."""
+
+import numpy as np
+import pytest
+
+from tests.support.air import hum
+from tests.support.signals import OHM, impedance, measure, modulation_of, noise, transmitter, value_of
+
+RATE_HZ, FREQUENCY_HZ = 8000, 2000
+TIME_S = np.arange(10 * RATE_HZ) / RATE_HZ
+Z = impedance(100, 40, FREQUENCY_HZ)
+LEVELS = np.array([[abs(Z)], [1]])
+
+
+def fields(kind="msk", e_gain=1, h_gain=1, seed=0):
+    signal = transmitter(kind, FREQUENCY_HZ, TIME_S, np.random.default_rng(seed))
+    return np.array([Z * e_gain * signal, h_gain * signal]).real
+
+
+def read(samples, kind="msk", snr_db=25, **settings):
+    samples = samples + LEVELS * noise(snr_db, RATE_HZ, samples.shape, np.random.default_rng(9))
+    carrier = {"frequency_hz": FREQUENCY_HZ, "modulation": modulation_of(kind)}
+    return measure(samples, RATE_HZ, [carrier], **settings).readings[0]
+
+
+def assert_right(reading):
+    assert reading.flags == ""
+    assert value_of(reading) == pytest.approx(Z * OHM, rel=0.005)
+
+
+def tone(offset_hz, level_db, heights):
+    wave = transmitter("cw", FREQUENCY_HZ + offset_hz, TIME_S, np.random.default_rng(3)).real
+    return 10 ** (level_db / 20) * LEVELS * np.outer(heights, wave)
+
+
+@pytest.mark.parametrize("kind", ["msk", "dcf77"])
+@pytest.mark.parametrize("dwell_s", [0.5, 0.05, 0.005])
+@pytest.mark.parametrize("poor_gain", [1 / (1 + 1.36j), 0.85])  # the first is 30 kohm and 300 pF at 24 kHz
+def test_a_jumping_contact_is_unstable(poor_gain, dwell_s, kind):
+    is_poor = np.random.default_rng(1).random(2001)[(TIME_S / dwell_s).astype(int)] < 0.2
+    assert "unstable" in read(fields(kind, np.where(is_poor, poor_gain, 1)), kind).flags
+
+
+@pytest.mark.parametrize("kind", ["msk", "dcf77"])
+@pytest.mark.parametrize(("row", "overshoot"), [(0, 0.02), (0, 0.001), (1, 0.002)])
+def test_hum_that_drives_an_amplifier_into_its_rail_is_unstable(row, overshoot, kind):
+    samples, peak = fields(kind), 1000 * LEVELS[row, 0]
+    rail = peak * (1 - overshoot)
+    spectrum = np.fft.rfft(np.clip(samples[row] + peak * np.sin(2 * np.pi * 50.02 * TIME_S), -rail, rail))
+    spectrum[: len(spectrum) // 8] = 0  # a filter behind the amplifier hides the flat tops
+    samples[row] = np.fft.irfft(spectrum)
+    assert "unstable" in read(samples, kind).flags
+
+
+@pytest.mark.parametrize("sway_hz", [0.3, 2, 7])
+def test_a_swaying_coil_is_unstable(sway_hz):
+    assert read(fields(h_gain=np.cos(0.33 * np.sin(2 * np.pi * sway_hz * TIME_S)))).flags == "unstable"
+
+
+@pytest.mark.parametrize("kind", ["msk", "wwvb", "cw"])
+def test_deep_fading_is_harmless(kind):
+    fading = (1 + 0.95 * np.sin(1.3 * TIME_S)) * np.exp(1j * np.sin(0.4 * TIME_S))
+    assert_right(read(fields(kind, fading, fading), kind))
+
+
+@pytest.mark.parametrize("wander_hz", [0, 0.02])
+def test_mains_harmonics_in_the_band_are_no_modulation(wander_hz):
+    harmonics = hum(RATE_HZ, len(TIME_S), np.random.default_rng(2), 50, wander_hz, -10)
+    reading = read(fields() + LEVELS * np.outer([1, -0.3], harmonics))
+    assert reading.flags == ""
+    assert value_of(reading) == pytest.approx(Z * OHM, abs=3.5 * reading.std)
+
+
+@pytest.mark.parametrize("detector", ["auto", "multiplier"])
+@pytest.mark.parametrize(("is_periodic", "rate_hz"), [(False, 10), (False, 100), (True, 0.5), (True, 10)])
+def test_a_jittering_supply_is_not_taken_for_a_transmitter(is_periodic, rate_hz, detector):
+    cycles = rate_hz * TIME_S
+    steps = np.random.default_rng(4).standard_normal(1002)
+    jitter = np.sin(2 * np.pi * cycles) if is_periodic else np.interp(cycles, np.arange(1002), steps)
+    supply = np.exp(2j * np.pi * np.cumsum(FREQUENCY_HZ + 40 * jitter) / RATE_HZ)
+    assert "interference" in read(np.outer([0.4 * Z, 1], supply).real, detector=detector).flags
+
+
+@pytest.mark.parametrize("kind", ["dcf77", "msf", "wwvb", "cw"])
+@pytest.mark.parametrize(
+    ("offset_hz", "level_db", "heights"),
+    [(8, -3, (0, 1)), (8, 10, (0, 1)), (-3, 0, (1, 0)), (8, 30, (1, 1)), (12, -20, (0, 1))],
+)
+def test_a_line_beside_a_tone_is_right(offset_hz, level_db, heights, kind):
+    assert_right(read(fields(kind) + tone(offset_hz, level_db, heights), kind))
+
+
+def test_two_lines_that_may_each_be_the_carrier_are_told_apart_by_keying_or_flagged():
+    rng, rate_hz = np.random.default_rng(5), 192000
+    time_s, z = np.arange(6 * rate_hz) / rate_hz, impedance(100, 40, 77500)
+    rest = np.outer([-z, 2], transmitter("cw", 77499, time_s, rng)).real
+    rest += noise(30, rate_hz, rest.shape, rng) * [[abs(z)], [1]]
+    for kind in ("dcf77", "cw"):
+        samples = rest + np.outer([z, 1], transmitter(kind, 77507, time_s, rng)).real
+        (reading,) = measure(samples, rate_hz, [{"frequency_hz": 77500, "modulation": modulation_of(kind)}]).readings
+        if kind == "cw":
+            assert "interference" in reading.flags
+        else:
+            assert (reading.flags, value_of(reading)) == ("", pytest.approx(z * OHM, rel=0.005))
+
+
+@pytest.mark.parametrize("level_db", [-15, -5])
+def test_a_tone_too_near_to_be_shut_out_is_flagged(level_db):
+    assert "interference" in read(fields("dcf77") + tone(1, level_db, (0, 1)), "dcf77").flags
