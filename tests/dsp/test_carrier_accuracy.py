@@ -125,5 +125,7 @@ def test_no_bias_and_honest_error_bars_over_200_estimates(kind, snr_db, noise_ki
 
 def test_error_bars_stay_honest_once_batches_are_merged():
     readings, true_ohm = noisy_readings("msk", 10, "sensor", "auto", runs=2, seconds=45)
-    scores = abs([value_of(each) for each in readings] - true_ohm) / [each.std for each in readings] / np.sqrt(2)
+    scores = (
+        abs([value_of(each) for each in readings] - true_ohm) / [each.std for each in readings] / np.sqrt(2)
+    )
     assert 0.8 < np.sqrt(np.mean(np.square(scores))) < 1.25

@@ -222,6 +222,4 @@ def test_a_change_during_the_visit_is_flagged():
 
 
 def test_a_channel_without_calibration_is_flagged():
-    assert (
-        read(clean(), channels=CHANNELS | {"hy": {"input": 2}}).flags == "uncalibrated"
-    )
+    assert read(clean(), channels=CHANNELS | {"hy": {"input": 2}}).flags == "uncalibrated"

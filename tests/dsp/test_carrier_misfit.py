@@ -97,7 +97,9 @@ def test_two_lines_that_may_each_be_the_carrier_are_told_apart_by_keying_or_flag
     rest += noise(30, rate_hz, rest.shape, rng) * [[abs(z)], [1]]
     for kind in ("dcf77", "cw"):
         samples = rest + np.outer([z, 1], transmitter(kind, 77507, time_s, rng)).real
-        (reading,) = measure(samples, rate_hz, [{"frequency_hz": 77500, "modulation": modulation_of(kind)}]).readings
+        (reading,) = measure(
+            samples, rate_hz, [{"frequency_hz": 77500, "modulation": modulation_of(kind)}]
+        ).readings
         if kind == "cw":
             assert "interference" in reading.flags
         else:

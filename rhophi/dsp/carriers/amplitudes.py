@@ -117,7 +117,9 @@ def solve_amplitudes(
 
 def _is_crowded(line: Line, batches: Batches, n: int, bins_per_frame: float) -> bool:
     """Whether the whole band holds a second wave, or far more power than the line."""
-    in_band, noise, seen = (each[n].sum(axis=0) for each in (batches.in_band, batches.noise, batches.exposure))
+    in_band, noise, seen = (
+        each[n].sum(axis=0) for each in (batches.in_band, batches.noise, batches.exposure)
+    )
     _, ratios = best_combination(in_band[None], noise[None])
     if _foreign_share(ratios, bins_per_frame * seen)[0] > _CROWDED_SHARE:
         return True

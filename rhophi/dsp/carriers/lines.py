@@ -96,13 +96,21 @@ class LineSpectra:
             own_noise, own_exposure = noise[row] * weights[row, :, None, None], exposure * weights[row]
             spectra = np.einsum("p,pijk->kij", weights[row], in_band)
             total_noise, scatter = own_noise.sum(axis=0), 1 / np.sqrt(own_exposure.sum())
-            peaks = self._peaks(row, powers(spectra) / (powers(total_noise) + 1e-30), scatter, clock_error_ppm)
+            peaks = self._peaks(
+                row, powers(spectra) / (powers(total_noise) + 1e-30), scatter, clock_error_ppm
+            )
             if peaks:
                 peak = min(peaks, key=lambda each: abs(each - self._centre))
                 floor, has_neighbour, has_tone = _misfit_beside(spectra, total_noise, peak, scatter)
                 own = in_band[..., peak - 1 : peak + 2].mean(axis=-1) * weights[row, :, None, None]
                 found[n] = Line(
-                    own, own_noise, own_exposure, floor, has_neighbour, has_tone or len(peaks) > 1, len(peaks) == 1
+                    own,
+                    own_noise,
+                    own_exposure,
+                    floor,
+                    has_neighbour,
+                    has_tone or len(peaks) > 1,
+                    len(peaks) == 1,
                 )
         return found
 
@@ -127,7 +135,9 @@ class LineSpectra:
         return [int(each) for each in peaks]
 
 
-def _misfit_beside(spectra: Complexes, noise: Complexes, peak: int, scatter: float) -> tuple[float, bool, bool]:
+def _misfit_beside(
+    spectra: Complexes, noise: Complexes, peak: int, scatter: float
+) -> tuple[float, bool, bool]:
     """A line's `floor`, `has_neighbour` and `has_tone`, from the power that is not along its own fields."""
     line = spectra[peak - 1 : peak + 2].mean(axis=0)
     whiten = whitener(noise, line)

@@ -103,7 +103,10 @@ class GainSpectra:
         """For each source, as a share of |Z|; 0 where the gain is steady, or steady enough."""
         if self._verdict is None:
             total, count = self._weight[:, None] + 1e-300, self._weight**2 / (self._squared_weight + 1e-300)
-            depth, flutter = modulation_depth(self._power / total, self._paired / total, count), self._flutter(count)
+            depth, flutter = (
+                modulation_depth(self._power / total, self._paired / total, count),
+                self._flutter(count),
+            )
             self._verdict = np.maximum(
                 depth * (depth > HARMLESS_MODULATION), flutter * (flutter > HARMLESS_FLUTTER)
             )
