@@ -18,6 +18,7 @@ from rhophi.dsp.quality.dispersion import layered_fit
 
 # In ohm m. Sea water has 0.25 and dry crystalline rock 100,000; a static shift can add a factor of 100.
 _USUAL_RHO_A, _POSSIBLE_RHO_A = (0.03, 2e5), (0.002, 3e6)
+_COMMON_RHO_A = (3.0, 3000.0)  # where the truth most likely lies if an unusual value is a wrong calibration
 _LEAST_PERMITTIVITY = 3.0  # of ice and dry rock; displacement currents then cap rho_a at 1 / (w epsilon)
 
 _SIGMAS = 3.0
@@ -68,7 +69,8 @@ def _with_size_flags(each: Measurement) -> Measurement:
     usual = min(max(rho_a, _USUAL_RHO_A[0]), _USUAL_RHO_A[1], dielectric / _LEAST_PERMITTIVITY)
     if usual == rho_a or not each.is_plane_wave:
         return each
-    return each.cautioned(Flag.UNUSUAL_RESISTIVITY, abs(math.log(rho_a / usual)) / 2)
+    common = min(max(rho_a, _COMMON_RHO_A[0]), _COMMON_RHO_A[1])
+    return each.cautioned(Flag.UNUSUAL_RESISTIVITY, abs(math.sqrt(common / rho_a) - 1))
 
 
 def _with_curve_flags(curve: list[Measurement]) -> list[Measurement]:
