@@ -75,7 +75,7 @@ def test_the_daemon_publishes_and_shows_it_without_empymod(tmp_path):
         page = browser.new_page(**PHONE)
         watch = Watch(page)
         page.goto(daemon.page_url)
-        expect(page.locator("#verdict-title")).to_have_text("Good", timeout=30000)
+        expect(page.locator("#verdict-title")).to_have_text("Good; 4 of 4 heard", timeout=30000)
         expect(page.locator("#second")).to_contain_text("mrad")
         expect(page.locator("#second .value")).to_contain_text("−73.")
         page.locator("#panel-wires").scroll_into_view_if_needed()
