@@ -124,10 +124,8 @@ def of_sounding(
     count, span = sum(is_usable[: ends[-1] + 1]), ends[-1] + 1
     word = "usable" if any(each.flags for each in ordered if each.is_within(percent)) else "good"
     progress.headline = f"down to {depth(reach_hz)}"
-    progress.good = (
-        f"The curve is {word} down to {depth(reach_hz)}: "
-        f"{count if count == span else f'{count} of {span}'} band{'s' * (span > 1)} within {percent:g} %."
-    )
+    where = "all its bands" if count == span else f"{count} of its {span} bands"
+    progress.good = f"Down to {depth(reach_hz)} the curve is {word}, to {percent:g} %, in {where}."
     holes = [each for each in awaited if each.frequency_hz > reach_hz]
     holes_count = has_target or len(labels_of(holes)) > _MAX_ROUGH_SHARE * span
     _await_bands(progress, awaited if has_min_hz else holes if holes_count else [], percent, forecast)
