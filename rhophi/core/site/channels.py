@@ -64,15 +64,17 @@ class Channel(Section):
             raise ValueError(f"this makes a raw unit {self.field_per_raw:g} mV/km or nT; check the units")
         if self.response is None and (self.chopper is not None or self.response_table is not None):
             raise ValueError("chopper and response_table choose from a response file; add response")
-        if (self.contact_ohm is None) != (self.capacitance_pf is None and self.input_ohm is None):
-            raise ValueError("contact_ohm acts only with capacitance_pf or input_ohm; give both or neither")
+        if self.contact_ohm is not None and self.capacitance_pf is None:
+            raise ValueError("contact_ohm acts against the cable's capacitance; add capacitance_pf")
+        if self.capacitance_pf is not None and self.contact_ohm is None:
+            raise ValueError("capacitance_pf acts against the electrodes' contact; add contact_ohm")
         return self
 
     def check_suits(self, name: ChannelName) -> None:
         if self.shunt_ohm is not None and name != "iab":
             raise ValueError(f"shunt_ohm belongs to the current's channel, iab; remove it from {name}")
-        if self.contact_ohm is not None and name not in ("ex", "ey", "vmn"):
-            raise ValueError(f"contact_ohm belongs to a pair of electrodes; remove it from {name}")
+        if (self.contact_ohm or self.input_ohm) and name not in ("ex", "ey", "vmn"):
+            raise ValueError(f"contact_ohm and input_ohm belong to electrodes; remove them from {name}")
         if name in WIRE_CHANNELS:
             self._check_suits_wire(name)
             return

@@ -1,12 +1,13 @@
 """Calibration on a station of known resistivity and phase (after LaFleche & Jensen 1982)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import Flag
+from rhophi.core.flags import CAUTIONS, Flag
 from rhophi.core.report import Report
 from rhophi.core.site import Setup
 from rhophi.core.site.corrections import DipoleCurve
@@ -20,7 +21,7 @@ MAX_RHO_A_STD_PERCENT = 2.0
 Dipole: TypeAlias = Literal["ex", "ey"]
 
 _DIPOLES: tuple[Dipole, ...] = ("ex", "ey")
-_HARMLESS = {Flag.GAP, Flag.UNCALIBRATED, Flag.MISWIRED}  # the last two are what a benchmark cures
+_HARMLESS = CAUTIONS | {Flag.UNCALIBRATED, Flag.MISWIRED}  # the last two are what a benchmark cures
 _SAME_FREQUENCY = 0.01
 _UNIFORM_PHASE_DEG = 5.0
 _EDGE_MARGIN = 1.02
@@ -42,7 +43,7 @@ def pair_setups(setup: Setup) -> dict[Dipole, Setup]:
             site = setup.site.model_copy(update={"channels": {n: channels[n] for n in (dipole, coil)}})
             pairs[dipole] = replace(setup, site=site, corrections=corrections, is_being_calibrated=True)
     if not pairs:
-        raise RhophiError("a benchmark needs the channels ex and hy, or ey and hx; add them to the site file")
+        raise RhophiError("this needs the channels ex and hy, or ey and hx; add them to the site file")
     return pairs
 
 
@@ -76,8 +77,17 @@ def with_chain(curve: DipoleCurve, dipole: Input, coil: Input) -> DipoleCurve:
     )
 
 
+def best_readings(readings: Iterable[Reading]) -> list[Reading]:
+    """The most precise sound one at each frequency, by frequency."""
+    best = {
+        each.frequency_hz: each
+        for each in sorted(readings, key=lambda each: -(each.phase_std or 0))
+        if each.rho_a and _HARMLESS.issuperset(each.flags.split())
+    }
+    return [best[hz] for hz in sorted(best)]
+
+
 def _usable(readings: list[Reading], frequency_hz: float | None, dipole: str) -> list[Reading]:
-    """The most precise at each frequency, by frequency."""
     if frequency_hz is not None and readings:
         nearest_hz = min((each.frequency_hz for each in readings), key=lambda hz: abs(hz - frequency_hz))
         if abs(nearest_hz / frequency_hz - 1) > _SAME_FREQUENCY:
@@ -85,17 +95,15 @@ def _usable(readings: list[Reading], frequency_hz: float | None, dipole: str) ->
                 f"{dipole} has no reading at {frequency_hz:g} Hz; the nearest is --frequency {nearest_hz:g}"
             )
         readings = [each for each in readings if each.frequency_hz == nearest_hz]
-    usable = {
-        each.frequency_hz: each
-        for each in sorted(readings, key=lambda each: -(each.phase_std or 0))
-        if each.rho_a
-        and (each.rho_a_std or 0) <= MAX_RHO_A_STD_PERCENT / 100 * each.rho_a
-        and _HARMLESS.issuperset(each.flags.split())
-    }
+    usable = [
+        each
+        for each in best_readings(readings)
+        if (each.rho_a_std or 0) <= MAX_RHO_A_STD_PERCENT / 100 * (each.rho_a or 0)
+    ]
     if not usable:
         flags = ", ".join(sorted({flag for each in readings for flag in each.flags.split()} - _HARMLESS))
         raise RhophiError(
             f"{dipole} has no sound reading within {MAX_RHO_A_STD_PERCENT:g} %{flags and f' ({flags})'}; "
             "listen longer with --seconds, or turn the layout so that a transmitter lies between the dipoles"
         )
-    return [usable[hz] for hz in sorted(usable)]
+    return usable

@@ -11,15 +11,10 @@ from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.corrections import InputCurve
 from rhophi.core.stream import Block, StreamInfo
+from rhophi.dsp.calibration.bench import EDGE_MARGIN, band_starts, bench_taper, driven_bins
 
-_WINDOW_S = 0.04
-_MIN_WINDOW, _MAX_WINDOW = 256, 8192
 _MIN_WINDOWS = 16
 _MIN_COHERENCE = 0.98  # noise on one input alone then biases the gain by 1 % at most
-_DYNAMIC_RANGE = 1e-6  # weaker bins may hold only the leakage of a tone
-_FIRST_BIN = 4  # clear of the offset at 0 Hz
-_POINTS_PER_OCTAVE = 6
-_EDGE_MARGIN = 1.02
 _DELAY_OVERSAMPLING = 16
 _MAX_DELAY_SHARE = 1 / 32  # of a window
 _WIDE_SPAN = 1.2  # in a narrower band, phase and delay are one thing
@@ -43,9 +38,8 @@ class CommonSignal:
 
     def __init__(self, info: StreamInfo, input_rows: Sequence[int], clip_levels: Floats) -> None:
         self._info, self._rows, self._clip_levels = info, list(input_rows), clip_levels
-        wanted = 2 ** round(np.log2(max(_WINDOW_S * info.sample_rate_hz, 1)))
-        self._length = min(max(wanted, _MIN_WINDOW), _MAX_WINDOW)
-        self._taper = np.kaiser(self._length, 11.0)
+        self._taper = bench_taper(info.sample_rate_hz)
+        self._length = len(self._taper)
         self._powers = np.zeros((len(input_rows), self._length // 2 + 1))
         self._cross = np.zeros(self._powers.shape, dtype=complex)
         self._pending = Block(0, np.empty((len(input_rows), 0)))
@@ -83,10 +77,7 @@ class CommonSignal:
         frequency_hz = np.fft.rfftfreq(self._length, 1 / self._info.sample_rate_hz)
         powers = self._powers[[0, n]] + 1e-300
         coherence = (np.abs(self._cross[n]) / np.sqrt(powers[0]) / np.sqrt(powers[1])) ** 2
-        good = (coherence > _MIN_COHERENCE) & (powers[0] > _DYNAMIC_RANGE * powers[0, _FIRST_BIN:].max())
-        # The bins beside a tone have the tone's phase, not that of their own frequency.
-        good &= powers[0] > 0.5 * sliding_window_view(np.pad(powers[0], 4), 9).max(axis=1)
-        good[:_FIRST_BIN] = good[-1] = False
+        good = (coherence > _MIN_COHERENCE) & driven_bins(powers[0])
         if not good.any():
             raise RhophiError(
                 f"inputs {reference} and {number} do not carry the same signal; feed one signal to all "
@@ -107,7 +98,7 @@ class CommonSignal:
         gain, phase_rad = float(np.median(np.abs(values))), float(np.angle((values / np.abs(values)).sum()))
         _check_is_one_signal(values, reference, number)
 
-        ends_hz = frequency_hz[good][0] / _EDGE_MARGIN, frequency_hz[good][-1] * _EDGE_MARGIN
+        ends_hz = frequency_hz[good][0] / EDGE_MARGIN, frequency_hz[good][-1] * EDGE_MARGIN
         points_hz, values = np.r_[ends_hz[0], points_hz, ends_hz[1]], np.r_[values[0], values, values[-1]]
         points = list(zip(points_hz, np.abs(values), np.angle(values, deg=True), strict=True))
         curve = InputCurve(input=number, delay_s=delay_s, driver_delay_s=known_s, points=points)
@@ -131,8 +122,7 @@ def _band_means(
     frequency_hz: Floats, cross: Complexes, powers: Floats, delay_s: float
 ) -> tuple[Floats, Complexes]:
     """The response less the delay. The ratio of powers is unbiased when both inputs have the same noise."""
-    bands = np.floor(_POINTS_PER_OCTAVE * np.log2(frequency_hz))
-    starts = np.flatnonzero(np.diff(bands, prepend=-np.inf))
+    starts = band_starts(frequency_hz)
     reference, own, moment = np.add.reduceat(np.vstack([powers, powers[0] * frequency_hz]), starts, axis=1)
     summed = np.add.reduceat(cross * np.exp(2j * np.pi * frequency_hz * delay_s), starts)
     return moment / reference, np.sqrt(own / reference) * np.exp(1j * np.angle(summed))

@@ -83,12 +83,12 @@ class Calibration:
         """Frequencies x channels x channels: takes the crosstalk, if there is any, out of raw spectra."""
         return self.measured.unmixing(frequency_hz) if self.measured.has_crosstalk else None
 
-    def to_axes(self, frequency_hz: Floats, factors: Complexes | None = None) -> Complexes | None:
+    def to_axes(self, frequency_hz: Floats) -> Complexes | None:
         """Frequencies x channels x channels: `rotation`, after taking the crosstalk out of spectra that
         already have their `factors`. None if there is no crosstalk, so that `rotation` alone will do."""
         if (unmixing := self.unmixing(frequency_hz)) is None:
             return None
-        scales = (self.factors(frequency_hz) if factors is None else factors).T
+        scales = self.factors(frequency_hz).T
         return np.asarray(self.rotation @ (scales[:, :, None] * unmixing / scales[:, None, :]))
 
     def clip_levels(self) -> Floats:

@@ -30,14 +30,19 @@ class Channelizer:
         calibrate: Callable[[Floats], Complexes],
         rotation: Floats,
         clip_levels: Floats,
+        to_axes: Complexes | None = None,
     ) -> None:
-        """`calibrate` gives channels x frequencies. It is applied bin by bin, so delays are exact."""
+        """`calibrate` gives channels x frequencies. It is applied bin by bin, so delays are exact.
+
+        `to_axes` takes the place of `rotation` where there is crosstalk, with a matrix for each carrier.
+        """
         self._decimation = scipy.fft.prev_fast_len(int(sample_rate_hz // MIN_BASEBAND_RATE_HZ), real=True)
         self.baseband_rate_hz = sample_rate_hz / self._decimation
         self.hop = FRAME_LENGTH * self._decimation
         self.fft_length = _BINS * self._decimation
         self._cycles_per_sample = carriers_hz / sample_rate_hz
         self._clip_levels = clip_levels
+        self._to_axes = None if to_axes is None else to_axes.astype(np.complex64)
         self._rotation = None if np.allclose(rotation, np.eye(len(rotation))) else rotation.astype(np.float32)
 
         centre_bins = np.round(self._cycles_per_sample * self.fft_length).astype(int)
@@ -92,7 +97,9 @@ class Channelizer:
         if filtered.may_have_faults:
             raw = self._buffer[:, first : first + self.hop]
             faults = find_cell_faults(raw, self._clip_levels, self._decimation)
-        if self._rotation is not None:
+        if self._to_axes is not None:
+            baseband = np.matmul(self._to_axes, baseband, out=np.empty_like(baseband))
+        elif self._rotation is not None:
             rows = np.ascontiguousarray(baseband.transpose(1, 2, 0))
             turned = self._rotation @ rows.reshape(len(rows), -1).view(np.float32)
             baseband = turned.view(np.complex64).reshape(rows.shape).transpose(2, 0, 1)

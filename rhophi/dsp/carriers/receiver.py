@@ -33,12 +33,15 @@ class CarrierReceiver:
         self.channel_names = calibration.local_names
         count = len(self.channel_names)
         self._horizontal_count = count - ("hz" in self.channel_names)
+        carriers_hz = np.array([carrier.frequency_hz for carrier in carriers])
+        to_axes = calibration.to_axes(carriers_hz)
         self._channelizer = Channelizer(
             sample_rate_hz,
-            np.array([carrier.frequency_hz for carrier in carriers]),
+            carriers_hz,
             lambda frequency_hz: calibration.factors(frequency_hz)[:count],
             calibration.rotation[:count, :count],
             calibration.clip_levels()[:count],
+            None if to_axes is None else to_axes[:, :count, :count],
         )
         rate_hz = self._channelizer.baseband_rate_hz
         self.bands = CarrierBands(site, count, rate_hz, sample_rate_hz / 2)

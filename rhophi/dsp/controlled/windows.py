@@ -65,6 +65,7 @@ class WindowCutter:
     def __init__(self, tuning: SourceTuning, calibration: Calibration) -> None:
         self._tuning = tuning
         self._factors = calibration.factors(tuning.frequencies_hz).T
+        self._unmixing = calibration.unmixing(tuning.frequencies_hz)
         position = np.arange(tuning.length)
         self._taper = (1 - np.cos(2 * np.pi * position / tuning.length)) * 2 / tuning.length
         self._ramp = (position - position.mean()) / (tuning.length - tuning.hop)
@@ -110,7 +111,8 @@ class WindowCutter:
         tapered *= self._taper
         turn_back = np.exp(-2j * np.pi * (start * self._cycles_per_sample % 1))
         probed = (tapered @ self._kernel).view(complex).T
-        lines = probed[:-2] * turn_back[:, None] * self._factors
+        raw = probed[:-2] if self._unmixing is None else np.einsum("hij,hj->hi", self._unmixing, probed[:-2])
+        lines = raw * turn_back[:, None] * self._factors
 
         spectrum, gains = scipy.fft.rfft(tapered).T, np.abs(self._factors) ** 2
         beside = np.abs(spectrum[tuning.floor_bins]) ** 2 * gains[:, None]

@@ -96,6 +96,20 @@ class JointCalibration(Calibration):
         factors = {site: site.calibration.factors(frequency_hz) for site in sites}
         return np.array([factors[each.site][each.row] for each in self._origins])
 
+    def unmixing(self, frequency_hz: Floats) -> Complexes | None:
+        """Between the parts that come from one site."""
+        joint = None
+        for site in {site for site, _ in self._origins}:
+            if (own := site.calibration.unmixing(frequency_hz)) is None:
+                continue
+            if joint is None:
+                joint = np.tile(np.eye(len(self._origins), dtype=complex), (len(frequency_hz), 1, 1))
+            parts, rows = np.array(
+                [(n, each.row) for n, each in enumerate(self._origins) if each.site is site]
+            ).T
+            joint[:, parts[:, None], parts] = own[:, rows[:, None], rows]
+        return joint
+
     def clip_levels(self) -> Floats:
         return np.array([each.site.calibration.clip_levels()[each.row] for each in self._origins])
 

@@ -50,6 +50,7 @@ class BandSpectra:
         frequency_hz = frequency_hz[: self._bins[0].stop]
         self._delays = tap_delays(frequency_hz / rate_hz)
         self._factors = calibration.factors(frequency_hz).astype(np.complex64)
+        self._unmixing = calibration.unmixing(frequency_hz)
         if roles.is_impedance:
             # Z rises as the root of f over a uniform earth. What is left is nearly level across a band.
             self._factors[roles.electric] /= np.sqrt(frequency_hz)
@@ -104,6 +105,9 @@ class BandSpectra:
             factors = factors / whitener.response(self._delays).astype(np.complex64)
         fields = spectra[..., : factors.shape[1]]
         fields *= factors
+        if self._unmixing is not None:
+            unmixing = self._factors[:, None] * self._unmixing.transpose(1, 2, 0) / self._factors
+            fields = np.einsum("ijb,wjb->wib", unmixing.astype(np.complex64), fields, order="C")
         if self._rotation is not None:
             fields = (self._rotation @ fields.view(np.float32)).view(np.complex64)
         return self._sums(fields, shares)

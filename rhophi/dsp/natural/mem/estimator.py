@@ -48,6 +48,8 @@ class MemEstimator(NaturalEstimator[LaggedProducts]):
         frequency_hz = np.array([band.frequency_hz for band in bands])
         factors = task.calibration.factors(frequency_hz)[rows].T
         to_fields = task.calibration.rotation[np.ix_(rows, rows)] * factors[:, None, :]
+        if (unmixing := task.calibration.unmixing(frequency_hz)) is not None:
+            to_fields = to_fields @ unmixing[:, rows][:, :, rows]
         density = model.density(frequency_hz / task.rate_hz)
         density = to_fields @ density @ to_fields.conj().mT
         local, references = slice(len(rows) - len(roles.remotes)), slice(-len(roles.inputs), None)

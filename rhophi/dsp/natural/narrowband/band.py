@@ -35,7 +35,8 @@ class BandFilter:
         factors[[calibration.names[row].startswith("e") for row in rows]] /= np.sqrt(bin_hz / frequency_hz)
         taps = np.fft.ifft(centred * factors)[:, ::-1]
         self._taps = np.stack([taps.real, taps.imag], axis=-1)
-        self._rotation = calibration.rotation[np.ix_(rows, rows)]
+        to_axes = calibration.to_axes(np.array([frequency_hz]))
+        self._rotation = (calibration.rotation if to_axes is None else to_axes[0])[np.ix_(rows, rows)]
         self._waiting = no_samples(len(rows))
         self._cycles = 0.0
 
