@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from rhophi.core.flags import is_cautioned
 from rhophi.interpret.lateral.vlf_em import EvenLine
-from rhophi.plots.common.figure import add_legend
+from rhophi.plots.common.figure import CAUTION_RING, add_legend
 from rhophi.plots.common.readings import require_one_profile, source_name
 
 
@@ -23,6 +24,8 @@ def draw(figure: Figure, lines: Sequence[EvenLine]) -> None:
         read.plot(line.positions, 100 * part(line.tipper), color=colour, linewidth=0.8)
         at, measured = line.measured.axis.positions, 100 * part(line.measured.tipper)
         (handles[name],) = read.plot(at, measured, marker, color=colour, markersize=3.5)
+        if any(is_ringed := list(map(is_cautioned, line.measured.flags))):
+            read.plot(at[is_ringed], measured[is_ringed], **CAUTION_RING)
         filtered.plot(
             positions, 100 * part(values), marker + "-", color=colour, markersize=3.5, linewidth=0.8
         )
@@ -42,6 +45,6 @@ def draw(figure: Figure, lines: Sequence[EvenLine]) -> None:
         axes.grid(False)
         figure.colorbar(image, ax=axes, label="current density (%)")
     [filtered, *sections][-1].set_xlabel(line.measured.axis.label)
-    add_legend(figure, handles)
+    add_legend(figure, handles, line.measured.flags)
     names = ("VLF-EM", line.source.line and f"line {line.source.line}", source_name(line.source))
     figure.suptitle(", ".join(filter(None, names)))

@@ -27,6 +27,7 @@ class TipperLine(NamedTuple):
     axis: LineAxis  # rising, each place once
     tipper: Complexes  # Hz, downwards, over the field in the direction of rising distance
     has_quadrature: bool
+    flags: list[str]
 
 
 def trusted_tippers(observations: Sequence[Observation]) -> list[Observation]:
@@ -107,6 +108,7 @@ def tipper_line(observations: Sequence[Observation], settings: LineSettings) -> 
         LineAxis(positions, axis.in_metres),
         tipper[::-1][last] * (-1 if settings.flip else 1),
         all(each.im is not None for each in stations),
+        [stations[-1 - at].flags for at in last],
     )
 
 
