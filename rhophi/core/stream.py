@@ -12,6 +12,11 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # "wrong_rate": the device was measured to run at another rate than the stream states.
 Fault: TypeAlias = Literal["spliced", "wrong_rate"]
 
+# Faults of the converter that take time to find, each with the flag of its name: the samples before the
+# finding had them too. This is how far back it reaches, in seconds of signal. A rate is judged on the last
+# 150 s of the computer's clock, which a device four times too fast fills with so many samples.
+LATE_FAULTS_REACH_S: dict[Fault | None, float] = {"wrong_rate": 600.0}
+
 
 def format_time(unix_ns: int) -> str:
     """ISO 8601 in UTC to the millisecond, which sorts as text."""

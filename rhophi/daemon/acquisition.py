@@ -6,7 +6,7 @@ import queue
 import threading
 from collections.abc import Callable
 
-from rhophi.core.stream import Block, Visit
+from rhophi.core.stream import LATE_FAULTS_REACH_S, Block, Fault, Visit
 from rhophi.daemon.recorder import Recorder
 from rhophi.drivers.source import Source
 from rhophi.simulator.walk import WalkingSource
@@ -34,6 +34,7 @@ class Acquisition:
         self._queue = queue.Queue[Block](_LIVE_QUEUE_BLOCKS if source.is_live else _STORED_QUEUE_BLOCKS)
         self._stop = threading.Event()
         self._handing_on = False
+        self._last_recorded: tuple[Visit | None, Fault | None] = None, None
         self.follows_recorded_visits = False
         self.unprocessed_samples = 0
         self.failure: Exception | None = None
@@ -88,9 +89,19 @@ class Acquisition:
         stamped = Block(block.start_index, block.samples, visit, block.fault)
         if self._recorder is not None and stamped.visit is not None:
             self._recorder.record(stamped, wait=not self._source.is_live)
+            self._last_recorded = stamped.visit, stamped.fault
+        elif self._recorder is not None and block.fault in LATE_FAULTS_REACH_S:
+            self._record_late_fault(self._recorder, block)
         if stamped.fault != "spliced":
             self._offer(stamped)
         self._handing_on = False
+
+    def _record_late_fault(self, recorder: Recorder, block: Block) -> None:
+        """One that is found between visits would leave no trace in the raw data, but for an empty segment."""
+        visit, fault = self._last_recorded
+        if visit is not None and fault != block.fault:
+            recorder.record(Block(block.start_index, block.samples[:, :0], visit, block.fault), wait=False)
+            self._last_recorded = visit, block.fault
 
     def _offer(self, block: Block) -> None:
         if self._share is not None:

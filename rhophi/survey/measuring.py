@@ -2,14 +2,15 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, TypeAlias
 
 from rhophi.core.failures import Failures
+from rhophi.core.flags import Flag
 from rhophi.core.problem import Problem
 from rhophi.core.report import Report
 from rhophi.core.site import Setup
-from rhophi.core.stream import Block, StreamInfo, Visit
+from rhophi.core.stream import LATE_FAULTS_REACH_S, Block, StreamInfo, Visit
 from rhophi.core.tables.verdict import VERDICT_TABLE, VerdictRow
 from rhophi.dsp.pipeline import Pipeline
 from rhophi.dsp.quality.verdict.judge import UNJUDGED, StationJudge
@@ -27,9 +28,10 @@ logger = logging.getLogger(__name__)
 
 
 @dataclass
-class _Integration:
+class _Findings:
+    """What is known of one visit."""
+
     visit: Visit
-    pipeline: Pipeline
     judge: StationJudge
     earlier: EarlierVisit | None = None
     latest: dict[str, Report] = field(default_factory=dict)  # by estimator
@@ -38,6 +40,16 @@ class _Integration:
     time: str = ""
     measured_s: float = 0.0
     problems: list[Problem | str] = field(default_factory=list)
+    late_flags: set[Flag] = field(default_factory=set)  # of faults that were found after its samples came
+
+
+@dataclass(kw_only=True)
+class _Integration(_Findings):
+    pipeline: Pipeline
+
+    def without_pipeline(self) -> _Findings:
+        """It shares `latest` and `late_flags`, to which a remote site's last results may still come."""
+        return _Findings(**{each.name: getattr(self, each.name) for each in fields(_Findings)})
 
 
 class Measuring:
@@ -67,6 +79,8 @@ class Measuring:
         self._placed_station = placed_station
         self._current: _Integration | None = None
         self._awaiting_link: dict[Visit, _Integration] = {}
+        self._recent: list[_Findings] = []  # the ended visits that a late finding could still reach
+        self._late_problem: str | None = None
         self._timed_info = info
         self._ended_problems: list[str] = []
         self.visit: Visit | None = None
@@ -94,11 +108,12 @@ class Measuring:
 
     def problems(self) -> list[str]:
         """With the rig, in this visit or else the last."""
-        return (
+        own = (
             [each.text for each in self._current.pipeline.problems()]
             if self._current
             else self._ended_problems
         )
+        return [*own, self._late_problem] if self._late_problem else own
 
     def feed(self, block: Block) -> None:
         last, self.last_block = self.last_block, block
@@ -109,6 +124,8 @@ class Measuring:
                 self._begin_visit(block.visit, block.start_index)
         elif block.visit is not None and last is not None and block.start_index != last.end_index:
             self._note_gap(block.visit, last.end_index, block.start_index)
+        if block.fault in LATE_FAULTS_REACH_S and (last is None or last.fault != block.fault):
+            self._tell_earlier_visits(block)
         if self._current is None:
             return
         self._current.pipeline.feed(block)
@@ -128,6 +145,8 @@ class Measuring:
             logger.warning("station %s: %s", ended.visit.station, text)
         self._take_stock(ended)
         self._judge(ended, ended=True)
+        since = ended.end_index - max(LATE_FAULTS_REACH_S.values()) * self._info.sample_rate_hz
+        self._recent = [*(each for each in self._recent if each.end_index > since), ended.without_pipeline()]
         if self._link is not None:
             self._failures.attempt(PAIRING, self._link.end)
 
@@ -165,7 +184,7 @@ class Measuring:
         pipeline = Pipeline(
             self._setup, self._timed_info, visit.station, monitored=monitored, failures=self._failures
         )
-        self._current = _Integration(visit, pipeline, StationJudge(self._setup.site))
+        self._current = _Integration(visit, StationJudge(self._setup.site), pipeline=pipeline)
         if self._link is not None:
             self._awaiting_link[visit] = self._current
             stream = SiteStream(self._setup, self._timed_info, visit.station)
@@ -178,6 +197,30 @@ class Measuring:
             if position is not None and visit.station == self._placed_station:
                 self._store.set_position(visit, position, "site file")
 
+    def _tell_earlier_visits(self, block: Block) -> None:
+        """Their reports are handed over again with the fault's flag, and so replace the earlier ones."""
+        flag = Flag(str(block.fault))
+        since = block.start_index - LATE_FAULTS_REACH_S[block.fault] * self._info.sample_rate_hz
+        ended = [each for each in self._recent if each.end_index > since and flag not in each.late_flags]
+        for own in [*ended, *filter(None, [self._current])]:
+            own.late_flags.add(flag)
+            for name, report in own.latest.items():
+                own.latest[name] = report.flagged(flag)
+                if not report.is_from_monitor:
+                    self._pass_on(own.visit, own.latest[name], final=own is not self._current)
+        for own in ended:
+            self._judge(own, ended=True)
+        told = {own.visit for own in ended}
+        self.final_reports = [
+            (at, each.flagged(flag) if at in told else each) for at, each in self.final_reports
+        ]
+        if ended:
+            stations = ", ".join(dict.fromkeys(own.visit.station for own in ended))
+            self._late_problem = (
+                f"the earlier visits to {stations} are now flagged {flag} too: measure them again"
+            )
+            logger.warning("%s", self._late_problem)
+
     def _note_gap(self, visit: Visit, start_index: int, end_index: int) -> None:
         start_time = self._timed_info.time_text(start_index)
         length_s = (end_index - start_index) / self._info.sample_rate_hz
@@ -188,6 +231,7 @@ class Measuring:
             self._store.add_gap(visit, start_time, length_s)
 
     def _deliver(self, own: _Integration, report: Report, *, final: bool) -> None:
+        report = report.flagged(*own.late_flags)
         report = with_derived_tables(report, self._setup.site, own.earlier, self._failures)
         own.latest[report.estimator] = report
         if final and (self._keep_spectra or not report.is_from_monitor):
@@ -200,7 +244,7 @@ class Measuring:
         if self._link is not None and (problem := self._link.problem):
             own.problems.append(problem)
 
-    def _judge(self, own: _Integration, *, ended: bool) -> None:
+    def _judge(self, own: _Findings, *, ended: bool) -> None:
         facts = list(own.latest.values()), own.problems, own.measured_s
         verdict = self._failures.attempt("the verdict", own.judge.verdict, *facts, ended=ended) or UNJUDGED
         if ended or verdict != self.verdict_on(own.visit):

@@ -2,15 +2,18 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.site import SiteFiles
 from rhophi.core.site.source import SourceSettings
-from rhophi.core.stream import Block
+from rhophi.core.stream import LATE_FAULTS_REACH_S, Block
 from rhophi.drivers.recordings.recording import Reader, Recording
 from rhophi.formats.segment import SegmentHeader, is_segment, read_segment_header
 
@@ -26,6 +29,10 @@ class _Segment:
     header: SegmentHeader
     data_offset: int
     frame_count: int
+
+    @property
+    def end_index(self) -> int:
+        return self.header.start_index + self.frame_count
 
 
 def _files_in(folder: Path) -> list[Path]:
@@ -66,7 +73,7 @@ def _open(paths: Sequence[Path], _settings: SourceSettings) -> list[Recording]:
                 raise RhophiError(f"samples were lost somewhere within {path}; give the visit's other files")
     recordings = []
     for by_start in runs.values():
-        segments = [by_start[start] for start in sorted(by_start)]
+        segments = _with_late_faults([by_start[start] for start in sorted(by_start)])
         first = segments[0]
         info = replace(first.header.info, description=str(first.path))
         count = sum(segment.frame_count for segment in segments)
@@ -74,6 +81,39 @@ def _open(paths: Sequence[Path], _settings: SourceSettings) -> list[Recording]:
         blocks = partial(_blocks, segments)
         recordings.append(Recording(station, info, count, blocks, first.header.site_files, blocks))
     return sorted(recordings, key=lambda recording: recording.info.anchor_ns)
+
+
+def _with_late_faults(segments: list[_Segment]) -> list[_Segment]:
+    """Of one run. Its other segments in the same folders count too, so one visit alone reads the same."""
+    header = segments[0].header
+    run: dict[int, _Segment] = {}
+    for folder in {each.path.parent for each in segments}:
+        beside = _segments_among(tuple(sorted(folder.glob("*.wav"))))
+        run |= {each.header.start_index: each for each in beside if each.header.run_id == header.run_id}
+    run |= {each.header.start_index: each for each in segments}
+    for earlier, later in pairwise(run[start] for start in sorted(run)):
+        if (fault := later.header.fault) in LATE_FAULTS_REACH_S and earlier.header.fault != fault:
+            # An empty segment marks the moment of a finding between visits. The first release wrote none.
+            found = earlier.end_index if later.frame_count else later.header.start_index
+            since = found - LATE_FAULTS_REACH_S[fault] * header.info.sample_rate_hz
+            segments = [
+                replace(each, header=replace(each.header, fault=fault))
+                if since < each.end_index <= found
+                else each
+                for each in segments
+            ]
+    return segments
+
+
+@lru_cache(maxsize=2)
+def _segments_among(paths: tuple[Path, ...]) -> list[_Segment]:
+    """Kept, since a reprocessing opens one folder for each of its visits. Only places and faults are read."""
+    segments = []
+    for path in paths:
+        with suppress(RhophiError, OSError):
+            if (segment := _inspect(path)).header.fault != "spliced":
+                segments.append(replace(segment, header=replace(segment.header, site_files=SiteFiles(""))))
+    return segments
 
 
 def _blocks(segments: Sequence[_Segment], since_ns: int | None = None) -> Iterator[Block]:

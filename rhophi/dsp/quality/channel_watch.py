@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, flags_where
 from rhophi.core.problem import Problem
 from rhophi.core.reading import Channels
 from rhophi.core.stream import Block
@@ -45,8 +45,9 @@ class ChannelWatch:
     def problems(self) -> list[Problem]:
         return self._raw_check.problems()
 
-    def sample_flags(self, channels: Channels) -> set[Flag]:
-        return problem_flags(
+    def sample_flags(self, channels: Channels, frequency_hz: float) -> set[Flag]:
+        """Beyond a card's true band lie only its resampler's images. Below, a false rate does no harm."""
+        return flags_where(wrong_rate=frequency_hz > self._raw_check.top_hz) | problem_flags(
             [each for each in self.problems() if each.kind in _UNSEEN_BY_ESTIMATORS], channels
         )
 

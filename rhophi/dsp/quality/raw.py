@@ -1,5 +1,6 @@
 """Constant, clipped or copied channels and a false rate, from short excerpts (looks) of the raw samples."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from itertools import permutations
@@ -62,6 +63,7 @@ class RawCheck:
         self._copied: deque[Booleans] = deque(maxlen=3)
         self._cliffs_db: deque[Floats] = deque(maxlen=_SPECTRUM_LOOKS)
         self._true_rates_hz = [hz for hz in _TRUE_RATES_HZ if _STOPBAND[1] * hz < 0.45 * sample_rate_hz]
+        self.top_hz = math.inf  # half the true rate, where the stated one is false
 
     def feed(self, block: Block) -> None:
         samples = block.samples
@@ -96,15 +98,12 @@ class RawCheck:
             problems.append(Problem("flat_topped", (name,), text))
         if copied := self._agreed(self._copied):
             problems.append(same_signal(copied))
-        if len(self._cliffs_db) >= _LOOKS_TO_AGREE:
-            cliffs_db = np.median(self._cliffs_db, axis=0)
-            if cliffs_db.max() > _CLIFF_DB:
-                top_khz = self._true_rates_hz[int(cliffs_db.argmax())] / 2000
-                text = (
-                    f"the band above about {top_khz:.0f} kHz is empty: unless a filter cuts it, the card "
-                    f"only pretends to {self._rate_hz:g} Hz; choose its direct device, or set its own rate"
-                )
-                problems.append(Problem("false_rate", (), text))
+        if self.top_hz < math.inf:
+            text = (
+                f"the band above about {self.top_hz / 1000:.0f} kHz is empty: unless a filter cuts it, the "
+                f"card only pretends to {self._rate_hz:g} Hz; choose its direct device, or set its own rate"
+            )
+            problems.append(Problem("false_rate", (), text))
         return problems
 
     def _agreed(self, verdicts: deque[Booleans]) -> tuple[str, ...]:
@@ -126,6 +125,9 @@ class RawCheck:
         self._copied.append(self._copies(look, flat))
         if self._true_rates_hz and not flat.all() and len(self._cliffs_db) < _SPECTRUM_LOOKS:
             self._cliffs_db.append(self._cliffs(look[~flat]))
+            cliffs_db = np.median(self._cliffs_db, axis=0)
+            is_false = len(self._cliffs_db) >= _LOOKS_TO_AGREE and cliffs_db.max() > _CLIFF_DB
+            self.top_hz = self._true_rates_hz[int(cliffs_db.argmax())] / 2 if is_false else math.inf
 
     def _copies(self, look: Floats, flat: Booleans) -> Booleans:
         """Dipoles that equal a coil sample for sample, as a mono input does that is passed off as stereo."""

@@ -90,5 +90,7 @@ class Reporter:
             {Flag.GAP} if self._has_gap else set()
         )
         if blames_rig:
-            flags |= self._watch.sample_flags(channels) | problem_flags(results.problems, channels)
+            flags |= self._watch.sample_flags(channels, frequency_hz) | problem_flags(
+                results.problems, channels
+            )
         return flags

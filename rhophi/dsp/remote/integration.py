@@ -113,7 +113,9 @@ class Integration:
     def _with_base_flags(self, row: TelluricRow) -> TelluricRow:
         channels, watch = base_channels(row), self._base_watch
         return flagged_row(
-            row, watch.sample_flags(channels) | watch.calibration_flags(channels, row.frequency_hz)
+            row,
+            watch.sample_flags(channels, row.frequency_hz)
+            | watch.calibration_flags(channels, row.frequency_hz),
         )
 
     def _judge_stamps(self, remote: RemoteView, placed: Placed) -> None:
