@@ -18,8 +18,9 @@ from rhophi.dsp.common.schedule import ReportSchedule
 from rhophi.dsp.controlled import impedance
 from rhophi.dsp.controlled.distance import is_far
 from rhophi.dsp.controlled.far_field import with_distance_cautions
-from rhophi.dsp.controlled.listener import FrequencyListener, Transmission
-from rhophi.dsp.controlled.receiver import Harmonic, ScheduleReceiver
+from rhophi.dsp.controlled.harmonic import Harmonic
+from rhophi.dsp.controlled.listener import FrequencyListener, Transmission, TransmissionHistory
+from rhophi.dsp.controlled.receiver import ScheduleReceiver
 from rhophi.dsp.polarization.table import Wave, polarization_rows
 
 _WINDOWS_TO_DECIDE = 8  # before this, a source that does not show may just need more time
@@ -59,11 +60,15 @@ class ControlledEstimator:
             if self._calibration.has_tensor:
                 waves += [self._wave(line, flags) for lines in sources for line in lines]
         schedule = sorted(
-            ((each, listener) for listener in listeners for each in listener.history().transmissions),
+            (
+                (each, listener)
+                for listener in listeners
+                for each in self._receiver.history(listener).transmissions
+            ),
             key=lambda pair: pair[0].start_s,
         )
         tables: dict[type, Sequence[TypedRow]] = {
-            CarrierRow: [_carrier_row(listener) for listener in listeners],
+            CarrierRow: [_carrier_row(listener, self._receiver.history(listener)) for listener in listeners],
             ScheduleRow: [_schedule_row(listener.tuning.carrier, each) for each, listener in schedule],
         }
         if self._calibration.has_tensor:
@@ -127,8 +132,8 @@ def _clock_error_ppm(carrier: Carrier, transmission: Transmission) -> float | No
     return -1e6 * transmission.offset_hz / (carrier.frequency_hz + transmission.offset_hz)
 
 
-def _carrier_row(listener: FrequencyListener) -> CarrierRow:
-    carrier, history = listener.tuning.carrier, listener.history()
+def _carrier_row(listener: FrequencyListener, history: TransmissionHistory) -> CarrierRow:
+    carrier = listener.tuning.carrier
     used = sum(int(stack.counts.sum()) for stack in history.stacks)
     row = CarrierRow(carrier.frequency_hz, impedance.label_of(carrier), carrier.modulation, history.is_locked)
     row = row._replace(gate_open_percent=100 * used / max(listener.window_count, 1))

@@ -15,8 +15,8 @@ from rhophi.core.flags import CAUTIONS, Flag
 from rhophi.core.observation import SOUNDING_ELEMENTS
 from rhophi.core.reading import Measurement
 from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.controlled.harmonic import Harmonic
 from rhophi.dsp.controlled.impedance import H_ROWS, magnetic_size, measure_single, noise_share
-from rhophi.dsp.controlled.receiver import Harmonic
 from rhophi.dsp.polarization.ellipse import semi_axes
 
 _SIGMAS = 3.5  # errors from a few batches have long tails, and a span has many of them

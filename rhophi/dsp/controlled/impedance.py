@@ -16,7 +16,7 @@ from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.jackknife import SETTLED_BATCHES, drifts, jackknife_std, significance
 from rhophi.dsp.common.matrices import coherence_of
 from rhophi.dsp.common.transmitters import MIN_SEPARATION_DEG, widest_angle_deg
-from rhophi.dsp.controlled.receiver import Harmonic
+from rhophi.dsp.controlled.harmonic import Harmonic
 from rhophi.dsp.polarization.ellipse import major_azimuths_rad
 
 E_ROWS, H_ROWS = [0, 1], [2, 3]

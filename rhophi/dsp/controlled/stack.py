@@ -52,13 +52,17 @@ class Stack:
         unseen = OVERLAP_VARIANCE / (1 + (OVERLAP_VARIANCE - 1) * (1 - 1 / self.counts.mean()))
         return np.asarray(total / weight + np.concatenate([shifts[:1] * 0, shifts * np.sqrt(unseen)]))
 
+    def noise_power(self) -> Floats:
+        """Harmonics x channels: the mean |error|^2 of the stacked lines that the floor predicts."""
+        return np.asarray(OVERLAP_VARIANCE * self.floor / self.weights.sum() / self._window_count())
+
     def turn_to_match(self, lock: Lock, same_field: Floats) -> float | None:
         """The phase that turns the lock's fundamental onto this one, or None for another source."""
         weight = self.weights.sum()
         own = self.lines[:, 0].sum(axis=0) / weight
         scale = np.abs(lock.fundamental) ** 2 @ (1 / lock.variance) / (np.abs(own) ** 2 @ (1 / lock.variance))
         scatter = lock.variance + _SAME_SOURCE_SHARE**2 / 4 * np.abs(lock.fundamental) ** 2 @ same_field
-        scatter = scatter + scale * OVERLAP_VARIANCE * self.floor[0] / weight / self._window_count()
+        scatter = scatter + scale * self.noise_power()[0]
         factor = np.vdot(own, lock.fundamental / scatter) / np.vdot(own, own / scatter)
         misfit = (np.abs(lock.fundamental - factor * own) ** 2 / scatter).sum()
         return float(-np.angle(factor)) if misfit < _SAME_SOURCE_SCORE * len(own) else None

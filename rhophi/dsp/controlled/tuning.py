@@ -25,7 +25,7 @@ _USUAL_WINDOW_S = 0.5
 _LONGEST_WINDOW_FOR_HUM_S = 2.0
 _CLEAR_BINS = 5  # from strong hum, and from the Nyquist frequency
 _STRONG_HUM_ORDERS = range(1, 10)
-_MAINS_DETUNING = 0.004
+MAINS_DETUNING = 0.004
 _FLOOR_BINS = 6  # on each side
 _UNLISTED_DIVISORS = (3, 5, 7)
 
@@ -104,7 +104,7 @@ def tune(carrier: Carrier, site: Site, sample_rate_hz: float) -> SourceTuning:
         length,
         floor_bins,
         _rivals(carrier, site.carriers, bin_hz, last_bin),
-        tuple(_hum_bins(carrier, each * frequency_hz, bin_hz, passed_hz) for each in harmonics),
+        tuple(hum_bins(carrier, each * frequency_hz, bin_hz, passed_hz) for each in harmonics),
     )
 
 
@@ -148,12 +148,14 @@ def _rivals(carrier: Carrier, listed: Sequence[Carrier], bin_hz: float, last_bin
     return tuple(rivals)
 
 
-def _hum_bins(carrier: Carrier, line_hz: float, bin_hz: float, passed_hz: float) -> tuple[int, ...] | None:
+def hum_bins(
+    carrier: Carrier, line_hz: float, bin_hz: float, passed_hz: float, reach_bins: float = 0.25
+) -> tuple[int, ...] | None:
     """A line is mains hum if the mains harmonics two orders above and below it are present too."""
     bins: list[int] = []
     for mains_hz in MAINS_HZ:
         order = round(line_hz / mains_hz)
-        if order == 0 or abs(line_hz - order * mains_hz) > _MAINS_DETUNING * line_hz + bin_hz / 4:
+        if order == 0 or abs(line_hz - order * mains_hz) > MAINS_DETUNING * line_hz + reach_bins * bin_hz:
             continue
         neighbours_hz = [
             each

@@ -12,8 +12,8 @@ from rhophi.dsp.controlled.tuning import SourceTuning
 
 TINY_POWER = 1e-60
 
-_HARMLESS_CLIPPED_SHARE = 1e-4
-_CONSTANT_SHARE = 1e-12
+HARMLESS_CLIPPED_SHARE = 1e-4
+CONSTANT_SHARE = 1e-12
 _CURVATURE_BELOW_CYCLES = 16.5  # its leak falls as the fourth power of the cycles in a window
 
 
@@ -121,7 +121,7 @@ class WindowCutter:
         hum = [np.abs(spectrum[list(bins or ())]).max(axis=0, initial=0.0) ** 2 for bins in tuning.hum_bins]
 
         damage = np.zeros(len(samples)) if stretch.damage is None else stretch.damage.mean(axis=1)
-        dead = np.ptp(samples, axis=1) <= _CONSTANT_SHARE * np.abs(early)
+        dead = np.ptp(samples, axis=1) <= CONSTANT_SHARE * np.abs(early)
         return CycleWindows(
             np.array([self._first_sample_s + (start + tuning.length / 2) / tuning.rate_hz]),
             np.where(dead, 0, lines)[None],
@@ -129,7 +129,7 @@ class WindowCutter:
             (np.abs(probed[-2:]) ** 2 * gains[0])[None],
             (np.abs(spectrum[rival_bins]) ** 2 * gains[0])[None],
             (np.array(hum) * gains)[None],
-            (damage > _HARMLESS_CLIPPED_SHARE)[None],
+            (damage > HARMLESS_CLIPPED_SHARE)[None],
             dead[None],
             (np.isnan(damage) & (~dead | dead.all()))[None],
         )

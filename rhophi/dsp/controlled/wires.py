@@ -10,9 +10,9 @@ from rhophi.core.tables.wires import MutualRow
 from rhophi.dsp.common.jackknife import SETTLED_BATCHES, drifts, jackknife_std
 from rhophi.dsp.common.matrices import coherence_of
 from rhophi.dsp.controlled.estimator import ControlledEstimator
+from rhophi.dsp.controlled.harmonic import Harmonic
 from rhophi.dsp.controlled.impedance import FAINT_SHARE, is_heard, label_of
 from rhophi.dsp.controlled.listener import FrequencyListener
-from rhophi.dsp.controlled.receiver import Harmonic
 
 _POTENTIAL, _CURRENT = 0, 1
 _OHM_PER_MV_PER_A = 1e-3
