@@ -50,7 +50,11 @@ class ControlledEstimator:
         for listener in listeners:
             heard = self._receiver.lines(listener)
             sources = self._usable(heard)
-            flags = flags_where(unstable=len(sources) < len(heard), gap=self._receiver.has_silent_gap)
+            # With four channels a brief other state may be the next wire.
+            is_stray = listener.history().has_stray_state and not self._calibration.has_tensor
+            flags = flags_where(
+                unstable=len(sources) < len(heard) or is_stray, gap=self._receiver.has_silent_gap
+            )
             found = [(lines, self._measure(lines)) for lines in zip(*sources, strict=True)]
             # A change shows first on the fundamental, but it reaches every harmonic.
             if found and any(Flag.UNSTABLE in each.flags for each in found[0][1]):

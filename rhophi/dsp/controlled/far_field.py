@@ -26,7 +26,7 @@ _SPAN, _LEAST_RATIO = 4, 2.5  # of lines that must agree, since close ones do by
 _STRENGTH_NOISE = 1.4  # it goes as H^2 / E, so its error is one to two times that of Z
 # These are from random wires on one to three layers (benchmarks/csamt_distance.py). Within the tolerances,
 # about one near value in a hundred passes; the doubts, as shares of |Z|, cover 99 % of the others.
-_SIZE_TOLERANCE, _PHASE_TOLERANCE_RAD = 0.02, math.radians(1.2)
+_STRENGTH_TOLERANCE, _SIZE_TOLERANCE, _PHASE_TOLERANCE_RAD = 0.012, 0.02, math.radians(1.2)
 _PHASES_DEG, _LARGEST_DOUBTS = (-20, 0, 15, 35, 60, 90, 110), (3.0, 1.0, 1.0, 0.7, 0.7, 1.0, 3.0)
 _DOUBT_PER_MISFIT = 8.0
 # What a wire gives at five skin depths, at most.
@@ -151,7 +151,7 @@ def _misfit(span: list[Line]) -> float:
     strengths, sizes = (logs[1:] - logs[0]).T
     step_errors = np.hypot(errors[1:], errors[0])
     is_uniform &= _is_nil(sizes, step_errors, _SIZE_TOLERANCE)
-    if is_uniform or _is_nil(strengths, _STRENGTH_NOISE * step_errors, _SIZE_TOLERANCE):
+    if is_uniform or _is_nil(strengths, _STRENGTH_NOISE * step_errors, _STRENGTH_TOLERANCE):
         return 0.0
     return float(min(np.abs(strengths).max(), max(2 * np.abs(turns_rad).max(), np.abs(sizes).max())))
 

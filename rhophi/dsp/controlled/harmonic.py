@@ -1,4 +1,4 @@
-"""What the receiver hands on: one harmonic's amplitudes on every channel, and what is known of their noise."""
+"""What the receiver hands on: one harmonic's amplitudes on every channel, and their noise."""
 
 from dataclasses import dataclass
 
@@ -23,6 +23,7 @@ class Harmonic:
     products: Complexes  # the windows' mean cross-spectral matrix, for coherence
     noise_power: Floats  # the mean |error|^2 of the estimate, as the noise beside the line predicts it
     hum_power: Floats  # of mains that may stand on this line; infinite where that cannot be known
+    modulation: float  # the sidebands, over the line, of a gain that changed too fast for the replicas
     clipped: Booleans
     dead: Booleans
 

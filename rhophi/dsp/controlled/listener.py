@@ -16,6 +16,8 @@ MAX_TRANSMISSIONS = 32
 
 _OPEN_WINDOWS = 256  # these are analysed again as more arrive; older ones are final
 _CONTEXT_WINDOWS = 32
+_STRAY_SHARE = 0.04
+_CLEAR_SNR = 1e4  # in a window; noise then changes a ratio by that share once in 3,000 windows
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,22 @@ class TransmissionHistory:
     stacks: tuple[Stack, ...] = ()  # one for each source, in the order in which they were first heard
     transmissions: tuple[Transmission, ...] = ()  # the latest
     is_locked: bool = False
+    has_stray_state: bool = False  # the source was heard clearly with other ratios, too briefly to stack
+
+
+def _has_stray_state(windows: CycleWindows, is_unused: Booleans, stack: Stack) -> bool:
+    """Whether two unused windows in a row hold the line clearly and about as strong, but at other ratios."""
+    own = stack.lines[:, 0].sum(axis=0) / stack.weights.sum()
+    strong = np.abs(own) ** 2 > _CLEAR_SNR * stack.floor[0] / stack.weights.sum()
+    if strong.sum() < 2 or not is_unused.any():
+        return False
+    lines = windows.lines[:, 0, strong]
+    is_clear = (np.abs(lines) ** 2 > _CLEAR_SNR * windows.floor[:, 0, strong]).all(axis=1)
+    is_clear &= is_unused & ~(windows.clipped | windows.missing).any(axis=1)
+    gains = lines / own[strong]
+    is_clear &= (np.abs(np.abs(gains) - 1) < 0.5).any(axis=1)
+    is_stray = is_clear & (np.abs(gains - gains[:, :1]).max(axis=1) > _STRAY_SHARE * np.abs(gains[:, 0]))
+    return bool((is_stray[1:] & is_stray[:-1]).any())
 
 
 class FrequencyListener:
@@ -74,13 +92,17 @@ class FrequencyListener:
         history, windows = replace(self._settled, is_locked=False), self._open
         if windows is None:
             return history
+        is_unused = np.ones(len(windows), dtype=bool)
         for stretch in steady_stretches(windows, self.tuning, self._same_field):
+            is_unused[stretch] = False
             first, last = max(stretch.start, self._spent), min(stretch.stop, end)
             if first < last and (lock := find_lock(windows[stretch], self.tuning)):
                 part = slice(first - stretch.start, last - stretch.start)
                 history = self._with(history, lock, part, goes_on=first > stretch.start)
                 # Spikes in the last windows must not look like a loss of lock.
                 history = replace(history, is_locked=lock.is_on_frequency and len(windows) - last <= 3)
+        if len(history.stacks) == 1 and _has_stray_state(windows, is_unused, history.stacks[0]):
+            return replace(history, has_stray_state=True)
         return history
 
     def _with(
@@ -98,7 +120,7 @@ class FrequencyListener:
         latest = Transmission(
             start_s, end_s, source, lock.offset_hz, lock.offset_std_hz, snr, lock.is_on_frequency
         )
-        return TransmissionHistory(stacks, (*earlier, latest)[-MAX_TRANSMISSIONS:])
+        return replace(history, stacks=stacks, transmissions=(*earlier, latest)[-MAX_TRANSMISSIONS:])
 
     def _stacked(
         self, stacks: tuple[Stack, ...], lock: Lock, new: Stack

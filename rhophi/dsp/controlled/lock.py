@@ -27,6 +27,7 @@ class Lock:
 
     windows: CycleWindows
     aligned: Complexes  # windows x harmonics x channels
+    pairs: Complexes  # the windows' sidebands, aligned likewise
     weights: Floats  # about the inverse variance of each window
     fundamental: Complexes  # the mean of each channel
     variance: Floats  # of that mean
@@ -63,7 +64,10 @@ def find_lock(windows: CycleWindows, tuning: SourceTuning) -> Lock | None:
     if (np.abs(fundamental) ** 2 / variance).max() < freedom * (_FALSE_LOCK_RATE ** (-1 / freedom) - 1):
         return None
     is_on_frequency = abs(offset_hz) <= tuning.tolerance_hz + 4 * offset_std_hz
-    return Lock(windows, aligned, weights, fundamental, variance, offset_hz, offset_std_hz, is_on_frequency)
+    pairs = windows.pairs * turn_back[:, :1, None] ** 2
+    return Lock(
+        windows, aligned, pairs, weights, fundamental, variance, offset_hz, offset_std_hz, is_on_frequency
+    )
 
 
 def _weights(windows: CycleWindows) -> Floats:

@@ -16,6 +16,7 @@ from rhophi.dsp.controlled.listener import FrequencyListener, Transmission, Tran
 from rhophi.dsp.controlled.short_fit import fit_harmonics
 from rhophi.dsp.controlled.short_record import ShortRecord, ShortRecorder
 from rhophi.dsp.controlled.stack import Stack
+from rhophi.dsp.controlled.steadiness import modulation_of
 from rhophi.dsp.controlled.tuning import SourceTuning, tune
 from rhophi.dsp.controlled.windows import TINY_POWER, WindowCutter
 
@@ -30,7 +31,7 @@ class ScheduleReceiver:
     def __init__(self, site: Site, calibration: Calibration, sample_rate_hz: float) -> None:
         tunings = [tune(each, site, sample_rate_hz) for each in site.carriers]
         kinds = np.array([name[0] for name in calibration.names])
-        same_field = np.equal.outer(kinds, kinds).astype(float)
+        self._same_field = same_field = np.equal.outer(kinds, kinds).astype(float)
         self.listeners = [FrequencyListener(each, same_field) for each in tunings]
         self.has_silent_gap = False
         self._calibration = calibration
@@ -102,6 +103,10 @@ class ScheduleReceiver:
         by_chance = stack.floor * (2.2 + 8 / np.sqrt(stack.counts.sum()))
         hum_power = np.where(stack.hum > by_chance, stack.hum - stack.floor, 0) / weight @ rotation.T**2
         noise_power = stack.noise_power() @ rotation.T**2
+        fundamental = stack.lines[:, 0].sum(axis=0) / weight
+        modulation = modulation_of(
+            stack.pairs / weight, stack.pair_power / weight**2, fundamental, self._same_field
+        )
         return [
             Harmonic(
                 tuning.carrier,
@@ -113,6 +118,7 @@ class ScheduleReceiver:
                 products[n],
                 noise_power[n],
                 hum_power[n] + (np.inf if tuning.hum_bins[n] is None else 0),
+                modulation,
                 stack.clipped > _FAULTY_SHARE * weight,
                 stack.dead > _FAULTY_SHARE * weight,
             )

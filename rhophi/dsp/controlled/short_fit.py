@@ -7,11 +7,17 @@ import scipy.fft
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.dsp.calibration.chain import Calibration
-from rhophi.dsp.common.cascade import PASSBAND
 from rhophi.dsp.common.mains import MAINS_HZ
 from rhophi.dsp.controlled.harmonic import Harmonic
 from rhophi.dsp.controlled.short_record import ShortRecord
-from rhophi.dsp.controlled.tuning import MAINS_DETUNING, MAX_HARMONIC, SourceTuning, hum_bins
+from rhophi.dsp.controlled.tuning import (
+    MAINS_DETUNING,
+    MAX_HARMONIC,
+    SourceTuning,
+    hum_bins,
+    overload_offsets_hz,
+    sideband_bins,
+)
 from rhophi.dsp.controlled.windows import CONSTANT_SHARE, HARMLESS_CLIPPED_SHARE, TINY_POWER
 
 _DRIFT_DEGREE = 2  # offset, slope and curvature; a cubic is too like three cycles of the wave
@@ -47,7 +53,9 @@ class _Fit:
 
     def noise_beside(self, wave: int, offsets: Floats) -> Complexes:
         """Offsets x channels: the residual so many bins from a wave, scaled to the error of its amplitude."""
-        probes = self._waves[wave].conj() * self._taper * np.exp(-2j * np.pi * np.outer(offsets, self.position))
+        probes = (
+            self._waves[wave].conj() * self._taper * np.exp(-2j * np.pi * np.outer(offsets, self.position))
+        )
         parts = np.vstack([probes.real, probes.imag])
         parts -= (parts @ self._design.T) @ self._solver  # the fit has taken up some of the noise
         probes = parts[: len(offsets)] + 1j * parts[len(offsets) :]
@@ -74,11 +82,17 @@ def fit_harmonics(record: ShortRecord, tuning: SourceTuning, calibration: Calibr
         fit = _Fit(samples, np.vstack([waves, *hum_waves]))
     power, rotation = fit.residual_power(), calibration.rotation
 
-    harmonics = []
-    for order, factors in zip(tuning.harmonics.tolist(), calibration.factors(tuning.frequencies_hz).T, strict=True):
+    harmonics, modulation = [], _overload(power, fit, record, tuning)
+    for order, factors in zip(
+        tuning.harmonics.tolist(), calibration.factors(tuning.frequencies_hz).T, strict=True
+    ):
         floor, offsets = _floor(power, order * cycles), _probe_bins(order, cycles, count)
-        noise = _reddened(fit.noise_beside(order - 1, offsets), offsets, order * cycles, floor)
-        noise = noise * factors @ rotation.T
+        noise = fit.noise_beside(order - 1, offsets)
+        noisiest = (
+            (np.abs(noise) ** 2).mean(axis=0) / (np.abs(fit.amplitudes[:, order - 1]) ** 2 + TINY_POWER)
+        ).argmax()
+        noise *= _reddening(noise[:, noisiest], offsets, order * cycles, floor[noisiest])[:, None]
+        noise = _as_cosines_and_sines(noise, offsets) * factors @ rotation.T
         amplitudes = rotation @ (fit.amplitudes[:, order - 1] * factors)
         # A jackknife over one batch more than there are probes has the same freedom. Student's t adds to it.
         spread = math.sqrt((len(noise) + 1) / len(noise) / (len(noise) - 1))
@@ -95,6 +109,7 @@ def fit_harmonics(record: ShortRecord, tuning: SourceTuning, calibration: Calibr
                 products=np.outer(amplitudes, amplitudes.conj()) + noise.T @ noise.conj() / len(noise),
                 noise_power=to_fields @ floor,
                 hum_power=np.full(len(floor), np.inf) if hum is None else to_fields @ hum,
+                modulation=modulation,
                 clipped=record.stretch.damage_or_zeros().mean(axis=1) > HARMLESS_CLIPPED_SHARE,
                 dead=np.ptp(raw, axis=1) <= CONSTANT_SHARE * np.abs(raw[:, 0]),
             )
@@ -106,21 +121,46 @@ def _hum_waves(fit: _Fit, record: ShortRecord, own_bins: Floats) -> list[Complex
     """The mains' strong lines that stand out of the residual, and lie near enough to leak into a harmonic."""
     power, waves = fit.residual_power(_PADDING), []
     for hum_hz in np.outer(MAINS_HZ, _HUM_ORDERS).ravel():
-        low, high = (round(hum_hz * record.length_s * _PADDING * (1 + side * MAINS_DETUNING)) for side in (-1, 1))
+        low, high = (
+            round(hum_hz * record.length_s * _PADDING * (1 + side * MAINS_DETUNING)) for side in (-1, 1)
+        )
         if high >= power.shape[1] - _PADDING or low < _PADDING:
             continue
-        heights = power[:, low : high + 1] / (_floor(power[:, ::_PADDING], low / _PADDING)[:, None] + TINY_POWER)
+        heights = power[:, low : high + 1] / (
+            _floor(power[:, ::_PADDING], low / _PADDING)[:, None] + TINY_POWER
+        )
         hum_bin = (low + int(heights.max(axis=0).argmax())) / _PADDING
         if heights.max() > _HUM_OVER_FLOOR and 0.7 < np.abs(own_bins - hum_bin).min() < _LEAK_BINS:
             waves.append(np.exp(2j * np.pi * hum_bin * fit.position))
     return waves
 
 
-def _reddened(noise: Complexes, offsets: Floats, line_bin: float, floor: Floats) -> Complexes:
-    """With few cycles most probes lie far above the line, where red noise is weaker. Its slope undoes that."""
-    excess = float(((np.abs(noise) ** 2).mean(axis=0) / (floor + TINY_POWER)).max())
+def _reddening(noise: Complexes, offsets: Floats, line_bin: float, floor: float) -> Floats:
+    """With few cycles most probes lie far above the line, where red noise is weaker. This undoes that."""
+    excess = float((np.abs(noise) ** 2).mean() / (floor + TINY_POWER))
     slope = min(math.log(max(excess, 1.0)) / math.log(1 + _FLOOR_BINS.mean() / line_bin), _STEEPEST_NOISE)
-    return np.asarray(noise * np.maximum(1 + offsets / line_bin, 1)[:, None] ** (slope / 2))
+    return np.asarray(np.maximum(1 + offsets / line_bin, 1) ** (slope / 2))
+
+
+def _as_cosines_and_sines(noise: Complexes, offsets: Floats) -> Complexes:
+    """The same power, as changes in time: those of a gain then lie along one line, as a jackknife's do."""
+    mixed = noise.copy()
+    for lower, upper in np.argwhere((offsets[:, None] == -offsets) & (offsets > 0)):
+        mixed[[lower, upper]] = np.array([[1, 1], [1j, -1j]]) @ noise[[lower, upper]] / math.sqrt(2)
+    return mixed
+
+
+def _overload(power: Floats, fit: _Fit, record: ShortRecord, tuning: SourceTuning) -> float:
+    """The height of the two sidebands that an overload by hum leaves, as a share of the fundamental."""
+    bin_hz = 1 / record.length_s
+    bins = np.abs(sideband_bins(tuning.carrier, overload_offsets_hz(bin_hz), bin_hz, tuning.passed_hz))
+    squares = np.abs(fit.amplitudes[:, 0]) ** 2 + TINY_POWER
+    heights = [np.zeros(1)]
+    for pair in bins.T:
+        floors = np.array([_floor(power, each) for each in pair]).T
+        is_line = (power[:, pair] > _HUM_OVER_FLOOR * floors).all(axis=1)
+        heights.append(power[:, pair].min(axis=1) * is_line / squares)
+    return math.sqrt(np.concatenate(heights).max())
 
 
 def _probe_bins(order: int, cycles: float, count: int) -> Floats:
@@ -140,8 +180,13 @@ def _hum_power(
     power: Floats, floor: Floats, record: ShortRecord, tuning: SourceTuning, order: int
 ) -> Floats | None:
     """Of mains within a bin of the line, which the probes would not show. None if it cannot be known."""
-    bin_hz, passed_hz = 1 / record.length_s, tuning.rate_hz * (PASSBAND if tuning.level else 0.5)
-    bins = hum_bins(tuning.carrier, order * tuning.carrier.frequency_hz, bin_hz, passed_hz, reach_bins=1.0)
+    bins = hum_bins(
+        tuning.carrier,
+        order * tuning.carrier.frequency_hz,
+        1 / record.length_s,
+        tuning.passed_hz,
+        reach_bins=1.0,
+    )
     if bins is None:
         return None
     hum = power[:, np.minimum(np.array(bins, dtype=int), power.shape[1] - 1)].max(axis=1, initial=0.0)

@@ -21,6 +21,8 @@ class Stack:
     weights: Floats  # of each batch
     lines: Complexes  # batches x harmonics x channels
     products: Complexes  # harmonics x channels x channels
+    pairs: Complexes  # of sidebands: sets x channels
+    pair_power: Floats  # the sum of the squares of their weighted terms
     floor: Floats  # harmonics x channels
     hum: Floats
     clipped: Floats  # channels
@@ -30,12 +32,15 @@ class Stack:
     def of(cls, lock: Lock, part: slice) -> "Stack":
         windows, weights, aligned = lock.windows[part], lock.weights[part], lock.aligned[part]
         lines = aligned * weights[:, None, None]
+        pairs = lock.pairs[part] * weights[:, None, None]
         sums = (windows.floor, windows.hum, windows.clipped, windows.dead)
         return cls(
             np.ones(len(weights), dtype=int),
             weights,
             lines,
             np.einsum("whi,whj->hij", lines, aligned.conj()),
+            pairs.sum(axis=0),
+            (np.abs(pairs) ** 2).sum(axis=0),
             *(np.tensordot(weights, each, 1) for each in sums),
         )._coarsened()
 
@@ -69,7 +74,11 @@ class Stack:
 
     def joined(self, later: "Stack", turns_rad: Floats) -> "Stack":
         """`turns_rad` is for each of the later stack's harmonics."""
-        later = replace(later, lines=later.lines * np.exp(1j * turns_rad)[:, None])
+        later = replace(
+            later,
+            lines=later.lines * np.exp(1j * turns_rad)[:, None],
+            pairs=later.pairs * np.exp(2j * turns_rad[0]),
+        )
         pairs = list(zip(vars(self).values(), vars(later).values(), strict=True))
         return Stack(*map(np.concatenate, pairs[:3]), *(a + b for a, b in pairs[3:]))._coarsened()
 

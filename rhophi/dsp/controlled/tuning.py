@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.fft import next_fast_len
 
-from rhophi.core.arrays import Floats, Integers
+from rhophi.core.arrays import Booleans, Floats, Integers
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Site
 from rhophi.core.site.carriers import Carrier
@@ -27,6 +27,7 @@ _CLEAR_BINS = 5  # from strong hum, and from the Nyquist frequency
 _STRONG_HUM_ORDERS = range(1, 10)
 MAINS_DETUNING = 0.004
 _FLOOR_BINS = 6  # on each side
+_SIDEBAND_BINS = 48
 _UNLISTED_DIVISORS = (3, 5, 7)
 
 
@@ -45,9 +46,12 @@ class SourceTuning:
     tolerance_hz: float  # how far the fundamental may seem to be from its listed frequency
     level: int  # of the cascade
     rate_hz: float  # of that level
+    passed_hz: float  # the top of what that level holds
     length: int  # of a window, in that level's samples
     floor_bins: Integers  # harmonics x bins
     rivals: tuple[Rival, ...]
+    sidebands: Integers  # 2 x pairs; see `sideband_bins`
+    sideband_sets: Floats  # sets x pairs: 1 for the pairs that are summed
     hum_bins: tuple[tuple[int, ...] | None, ...]  # for each harmonic; None where hum cannot be ruled out
 
     @property
@@ -101,9 +105,11 @@ def tune(carrier: Carrier, site: Site, sample_rate_hz: float) -> SourceTuning:
         tolerance * frequency_hz,
         level,
         rate_hz,
+        passed_hz,
         length,
         floor_bins,
         _rivals(carrier, site.carriers, bin_hz, last_bin),
+        *_sidebands(carrier, cycles, bin_hz, passed_hz),
         tuple(hum_bins(carrier, each * frequency_hz, bin_hz, passed_hz) for each in harmonics),
     )
 
@@ -166,6 +172,44 @@ def hum_bins(
             return None
         bins += [round(each / bin_hz) for each in neighbours_hz]
     return tuple(bins)
+
+
+def _sidebands(carrier: Carrier, cycles: int, bin_hz: float, passed_hz: float) -> tuple[Integers, Floats]:
+    """One set for changes slower than the wave, one for hum, and one for each faster change.
+
+    A sum over the faster ones would cancel for a square wave, whose harmonics have sidebands too.
+    """
+    steps = np.arange(2, _SIDEBAND_BINS)
+    groups_hz = (steps[steps < cycles] * bin_hz, overload_offsets_hz(bin_hz), steps[steps > cycles] * bin_hz)
+    slow, hum, fast = (sideband_bins(carrier, each, bin_hz, passed_hz) for each in groups_hz)
+    numbers = np.concatenate([np.zeros(slow.shape[1]), np.ones(hum.shape[1]), 2 + np.arange(fast.shape[1])])
+    return np.hstack([slow, hum, fast]), np.equal.outer(np.arange(2 + fast.shape[1]), numbers).astype(float)
+
+
+def overload_offsets_hz(bin_hz: float) -> Floats:
+    """Hum that overloads an amplifier lowers its gain twice in each cycle."""
+    return np.array([2 * mains_hz + step * bin_hz for mains_hz in MAINS_HZ for step in (-1, 0, 1)])
+
+
+def sideband_bins(carrier: Carrier, offsets_hz: Floats, bin_hz: float, passed_hz: float) -> Integers:
+    """2 x pairs: the bins this far above and below the fundamental. A negative one stands for its mirror.
+
+    Pairs that hold hum, an offset or the wave's own harmonics are left out.
+    """
+    frequency_hz = carrier.frequency_hz
+    upper = np.round((frequency_hz + offsets_hz) / bin_hz).astype(int)
+    bins = np.array([upper, round(2 * frequency_hz / bin_hz) - upper])
+    at_hz = np.abs(bins) * bin_hz
+
+    def is_near(first_hz: float, spacing_hz: float) -> Booleans:
+        return np.asarray(
+            np.abs((at_hz - first_hz + spacing_hz / 2) % spacing_hz - spacing_hz / 2) < 1.75 * bin_hz
+        )
+
+    is_taken = (at_hz > passed_hz - bin_hz) | is_near(0, frequency_hz)
+    for mains_hz in MAINS_HZ:
+        is_taken |= is_near(mains_hz, 2 * mains_hz)
+    return bins[:, ~is_taken.any(axis=0)]
 
 
 def _is_own_harmonic(carrier: Carrier, frequency_hz: float, reach_hz: float) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 import scipy.fft
 
-from rhophi.core.arrays import Booleans, Complexes, Floats
+from rhophi.core.arrays import Booleans, Complexes, Floats, Integers
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.cascade import Stretch, join, no_samples
 from rhophi.dsp.controlled.tuning import SourceTuning
@@ -27,6 +27,7 @@ class CycleWindows:
     sides: Floats  # x 2 x: the power two bins below and above the fundamental
     rivals: Floats  # x rivals x 2 x
     hum: Floats  # x harmonics x: the power where hum on a line would also show
+    pairs: Complexes  # x sets x: upper times lower sideband, turned back as the fundamental's square
     clipped: Booleans
     dead: Booleans
     missing: Booleans  # in part only
@@ -59,6 +60,14 @@ def _curvature_probe(tuning: SourceTuning) -> tuple[Floats, Floats]:
     # Both means are over whole cycles, so their difference holds none of the signal.
     bulge = mean_over(2 * half_length) - mean_over(half_length)
     return bulge, position**2 / (bulge @ position**2)
+
+
+def _paired(spectrum: Complexes, upper: Integers, lower: Integers) -> Complexes:
+    """Upper times lower sideband. A gain makes them equal, so each product gets the power of the weaker."""
+    above, below = spectrum[upper], spectrum[np.abs(lower)]
+    sizes = np.abs([above, below])
+    balance = sizes.min(axis=0) / (sizes.max(axis=0) + TINY_POWER)
+    return np.asarray(above * np.where(lower[:, None] < 0, below.conj(), below) * balance)
 
 
 class WindowCutter:
@@ -119,6 +128,7 @@ class WindowCutter:
         floor = np.median(beside, axis=1) / (np.log(2) if beside.shape[1] > 2 else 1.0) + TINY_POWER
         rival_bins = np.array([rival.bins for rival in tuning.rivals], dtype=int).reshape(-1, 2)
         hum = [np.abs(spectrum[list(bins or ())]).max(axis=0, initial=0.0) ** 2 for bins in tuning.hum_bins]
+        pairs = tuning.sideband_sets @ _paired(spectrum, *tuning.sidebands)
 
         damage = np.zeros(len(samples)) if stretch.damage is None else stretch.damage.mean(axis=1)
         dead = np.ptp(samples, axis=1) <= CONSTANT_SHARE * np.abs(early)
@@ -129,6 +139,7 @@ class WindowCutter:
             (np.abs(probed[-2:]) ** 2 * gains[0])[None],
             (np.abs(spectrum[rival_bins]) ** 2 * gains[0])[None],
             (np.array(hum) * gains)[None],
+            (pairs * (turn_back[0] * self._factors[0]) ** 2)[None],
             (damage > HARMLESS_CLIPPED_SHARE)[None],
             dead[None],
             (np.isnan(damage) & (~dead | dead.all()))[None],

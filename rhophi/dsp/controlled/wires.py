@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rhophi.core.flags import Flag, flag_text
+from rhophi.core.flags import Flag, flag_text, flags_where
 from rhophi.core.reading import Results
 from rhophi.core.tables.wires import MutualRow
 from rhophi.dsp.common.jackknife import SETTLED_BATCHES, drifts, jackknife_std
@@ -13,6 +13,7 @@ from rhophi.dsp.controlled.estimator import ControlledEstimator
 from rhophi.dsp.controlled.harmonic import Harmonic
 from rhophi.dsp.controlled.impedance import FAINT_SHARE, is_heard, label_of
 from rhophi.dsp.controlled.listener import FrequencyListener
+from rhophi.dsp.controlled.steadiness import has_changing_gain
 
 _POTENTIAL, _CURRENT = 0, 1
 _OHM_PER_MV_PER_A = 1e-3
@@ -39,8 +40,12 @@ class WireEstimator(ControlledEstimator):
             carrier = listener.tuning.carrier
             return [self._flagged(MutualRow(carrier.frequency_hz, label_of(carrier)), flags)]
         # A second source is here a change in V/I: an electrode or a gain was disturbed.
-        flags = {Flag.UNSTABLE} if len(heard) > 1 else set()
-        return [self._line_row(line, flags) for line in max(heard, key=lambda lines: lines[0].window_count)]
+        flags = flags_where(unstable=len(heard) > 1 or listener.history().has_stray_state)
+        fundamental, *others = max(heard, key=lambda lines: lines[0].window_count)
+        first = self._line_row(fundamental, flags)
+        # A change shows first on the fundamental, but it reaches every harmonic.
+        flags |= flags_where(unstable=Flag.UNSTABLE in first.flags)
+        return [first, *(self._line_row(line, flags) for line in others)]
 
     def _line_row(self, line: Harmonic, flags: set[Flag]) -> MutualRow:
         raised = {
@@ -60,6 +65,7 @@ class WireEstimator(ControlledEstimator):
             row = row._replace(current_a=float(abs(line.replicas[0, _CURRENT])))
             raised[Flag.LOW_COHERENCE] = std > FAINT_SHARE * abs(value)
             raised[Flag.UNSTABLE] = drifts(replicas, _DRIFT_STRICTNESS * abs(value), line.batch_count)
+            raised[Flag.UNSTABLE] |= has_changing_gain(line, *np.eye(2))
         return self._flagged(row, flags | {flag for flag, is_raised in raised.items() if is_raised})
 
     def _flagged(self, row: MutualRow, flags: set[Flag]) -> MutualRow:
