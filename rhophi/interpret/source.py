@@ -55,10 +55,7 @@ class ReadingSource(NamedTuple):
 
         with SurveyResults(path, self.selection.revision) as survey:
             survey.warn_if_mixed()
-            read = list(map(observation_of, [*survey.placed_rows(), *survey.placed_rows("vlf_em")]))
-        if all(map(is_survey, self.paths)):
-            return read
-        return [each._replace(has_bearing=False) for each in read]  # beside a table, one rule of sign for all
+            return list(map(observation_of, [*survey.placed_rows(), *survey.placed_rows("vlf_em")]))
 
 
 def is_survey(path: Path) -> bool:

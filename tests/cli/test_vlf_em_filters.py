@@ -69,6 +69,14 @@ def test_a_simulated_walk_over_a_conductor_is_found_again(tmp_path):
     assert fraser[column(fraser, "fraser_in_phase_percent").argmax()]["distance_m"] in (190, 210)
     with pytest.raises(RhophiError, match="nearly across the line"):
         run("vlf-em", *line, "--frequency", 24000)
+    chart = table_file(tmp_path / "chart.csv", distance=np.arange(6), in_phase=np.arange(6))
+    for azimuth_deg in (90, 270):
+        options = (*line[1:-1], azimuth_deg, "--frequency", 16400)
+        beside = [row for row in rows("vlf-em", line[0], chart, *options) if row["line"] != "chart"]
+        alone = rows("vlf-em", line[0], *options)
+        assert list(column(beside, "fraser_in_phase_percent")) == list(
+            column(alone, "fraser_in_phase_percent")
+        )
 
     model = one_body(1000, 20, [190, 210], [15, 60])
     model["layers"].insert(0, {"rho_ohm_m": 100, "thickness_m": 3})

@@ -1,5 +1,6 @@
 """Readings of the vertical field, as one value for each station of a line or a map."""
 
+import itertools
 import logging
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -122,9 +123,16 @@ def _line_azimuth_deg(stations: Sequence[Observation], axis: LineAxis) -> float 
 
 def _coupling(stations: Sequence[Observation], azimuth_deg: float | None) -> Floats:
     """What each station would read for a tipper of 1 along the line: the cosine between H and the line."""
-    if stations[0].element == "ts" and not stations[0].has_bearing:
+    is_charted = np.array([each.element == "ts" and not each.has_bearing for each in stations])
+    coupling = -np.ones(len(stations))
+    if is_charted.any():
         _log.info("the in-phase is taken to fall through zero over a conductor as distance grows (--flip)")
-        return -np.ones(len(stations))
+    if measured := list(itertools.compress(stations, ~is_charted)):
+        coupling[~is_charted] = _measured_coupling(measured, azimuth_deg)
+    return coupling
+
+
+def _measured_coupling(stations: Sequence[Observation], azimuth_deg: float | None) -> Floats:
     turn_deg = 90 if stations[0].element == "ty" else 0
     fields_deg = np.array([each.azimuth_deg + turn_deg for each in stations])
     if azimuth_deg is None:
