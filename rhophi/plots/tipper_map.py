@@ -10,6 +10,10 @@ from rhophi.interpret.lateral.tipper_map import TipperMap
 from rhophi.plots.common.figure import PHASE_LABEL, RHO_LABEL
 
 _INVARIANTS = {"TE invariant": "", "determinant": "_det"}
+_DOUBTS = {
+    "unanchored": "the sides differ, and the anchor has no place (unanchored)",
+    "edge_effect": "depends on ground that was not measured (edge_effect)",
+}
 
 
 def draw(figure: Figure, result: TipperMap) -> None:
@@ -17,10 +21,11 @@ def draw(figure: Figure, result: TipperMap) -> None:
     if np.isnan(values["rho_a"]).all():
         raise RhophiError("every cell is implausible, so there is nothing to draw; check the anchor")
     (_draw_line if result.data.is_profile else _draw_maps)(figure, result, values)
-    blanks = "\nimplausible cells are left blank" if result.is_implausible.any() else ""
-    figure.suptitle(
-        f"From tippers at {result.data.frequency_hz:g} Hz, anchored by {result.anchor_text}{blanks}"
-    )
+    remarks = ["implausible cells are left blank"] if result.is_implausible.any() else []
+    if result.is_doubtful.any():
+        remarks.append(f"hatched: {_DOUBTS[result.doubt_flag]}")
+    title = f"From tippers at {result.data.frequency_hz:g} Hz, anchored by {result.anchor_text}"
+    figure.suptitle("\n".join([title, *remarks]))
 
 
 def _draw_line(figure: Figure, result: TipperMap, values: dict[str, np.ndarray]) -> None:
@@ -38,6 +43,11 @@ def _draw_line(figure: Figure, result: TipperMap, values: dict[str, np.ndarray])
         rho.plot(
             distances_m[result.anchor.cell[1]], values["rho_a"][result.anchor.cell], "k*", label="anchor"
         )
+    for axes in (rho, phase) if result.is_doubtful.any() else ():
+        shaded = axes.fill_between(
+            distances_m, 0, 1, result.is_doubtful[0], transform=axes.get_xaxis_transform()
+        )
+        shaded.set(facecolor="none", edgecolor="0.6", hatch="//", linewidth=0)
     tipper.set_ylabel("tipper along the line")
     rho.set(yscale="log", ylabel=RHO_LABEL)
     phase.set(xlabel="distance (m)", ylabel=PHASE_LABEL)
@@ -66,6 +76,12 @@ def _draw_maps(figure: Figure, result: TipperMap, values: dict[str, np.ndarray])
             image = axes.imshow(
                 values[key.format(suffix)], colours, norm, aspect=aspect, origin="lower", extent=extent
             )
+            if result.is_doubtful.any():
+                hatched = axes.contourf(
+                    east, north, result.is_doubtful, [0.5, 1.5], colors="none", hatches=["////"]
+                )
+                hatched.set(edgecolor="0.35", linewidth=0)
+                axes.set(xlim=extent[:2], ylim=extent[2:])
             if result.anchor.cell is not None:
                 axes.plot(east[result.anchor.cell[1]], north[result.anchor.cell[0]], "k*", mec="white", ms=11)
             axes.set(title=name, xlabel=labels[0], ylabel=labels[1], facecolor="0.8")

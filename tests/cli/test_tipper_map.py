@@ -1,11 +1,14 @@
+from functools import cache
 from math import inf
 
 import numpy as np
 import pytest
 import tifffile
 
+from rhophi.core.cross_section import CrossSection
 from rhophi.core.errors import RhophiError
 from rhophi.core.units import MU0
+from rhophi.earth.section.fields import SectionResponse
 from rhophi.earth.tipper.transform import Anchor, separate_fields, to_impedances
 from tests.support.command import mistake
 from tests.support.ground import rows, run
@@ -129,6 +132,65 @@ def test_a_contact_is_followed_from_a_ground_reading_and_remarked_on(tmp_path, c
     found = rows("tipper-map", tmp_path / "line.csv", "--anchor", -1000)
     assert column(found, "rho_a") == pytest.approx(column(rows(*arguments), "rho_a_xy"), rel=0.02)
     assert "does not average to zero" in caplog.text
+
+
+MAP_EAST_M, MAP_NORTH_M = np.meshgrid(*[20 * np.arange(-40.0, 41)] * 2)
+
+
+@cache
+def contact_response(rho_ohm_m):
+    return SectionResponse(CrossSection(**one_body(1000, rho_ohm_m, [0, inf], [0, inf])), 16000)
+
+
+def contact_map(folder, rho_ohm_m, strike_deg, offset_m):
+    """The file, the true rho_a of each cell, and the place furthest on the side of 1000 ohm m."""
+    across_m = across_strike_m(MAP_EAST_M, MAP_NORTH_M, strike_deg).ravel() - offset_m
+    truth, turn_rad = contact_response(rho_ohm_m).at(across_m), np.radians(strike_deg)
+    places = {"x": MAP_EAST_M.ravel(), "y": MAP_NORTH_M.ravel()}
+    tippers = {"tx": -np.sin(turn_rad) * truth.tipper, "ty": np.cos(turn_rad) * truth.tipper}
+    place = ",".join(str(each[across_m.argmin()]) for each in places.values())
+    true_rho_a = np.abs(truth.te_ohm) ** 2 / (2 * np.pi * 16000 * MU0)
+    return table_file(folder / "map.csv", **places, **tippers), true_rho_a, place
+
+
+@pytest.mark.parametrize(
+    ("rho_ohm_m", "strike_deg", "offset_m"), [(200, 0, 0), (200, 33, 100), (200, 135, -250), (5000, 100, 400)]
+)
+def test_a_contact_right_across_a_map(tmp_path, rho_ohm_m, strike_deg, offset_m):
+    path, true_rho_a, place = contact_map(tmp_path, rho_ohm_m, strike_deg, offset_m)
+    found = rows("tipper-map", path, *ASSUMED, "--at", place)
+    assert not any(row["flags"] for row in found)
+    assert column(found, "rho_a") == pytest.approx(true_rho_a, rel=0.05)
+    assert np.median(np.abs(column(found, "rho_a") / true_rho_a - 1)) < 0.025
+
+
+def test_an_anchor_without_a_place_cannot_hold_for_both_sides_of_a_contact(tmp_path, caplog):
+    found = rows("tipper-map", contact_map(tmp_path, 200, 33, 100)[0], *ASSUMED)
+    assert {row["flags"] for row in found} == {"unanchored"}
+    assert "say where it holds with --at" in caplog.text
+
+
+@pytest.mark.parametrize(("east_m", "most_flagged"), [(0, 0), (300, 0), (700, 0.15)])
+def test_only_a_body_at_the_edge_gives_doubtful_cells(tmp_path, east_m, most_flagged):
+    true_ohm, tipper = dipole_fields(MAP_EAST_M.ravel() - east_m, MAP_NORTH_M.ravel())
+    places = {"x": MAP_EAST_M.ravel(), "y": MAP_NORTH_M.ravel()}
+    path = table_file(tmp_path / "map.csv", **places, tx=tipper[:, 0], ty=tipper[:, 1])
+    outputs = ("--out", tmp_path / "map.tif", *(["--out", tmp_path / "map.png"] if most_flagged else []))
+    found = rows("tipper-map", path, *ASSUMED, *outputs, "--table", "cells")
+    is_flagged = np.array([row["flags"] == "edge_effect" for row in found])
+    assert is_flagged.any() == bool(most_flagged)
+    assert is_flagged.mean() <= most_flagged
+    true_rho_a = np.abs(np.linalg.det(true_ohm)) ** 2 / (2 * np.pi * 16000 * MU0) ** 2 / 1000
+    assert column(found, "rho_a")[~is_flagged] == pytest.approx(true_rho_a[~is_flagged], rel=0.05)
+    doubt_percent, flagged = tifffile.imread(tmp_path / "map.tif")[-2:, ::-1].reshape(2, -1)
+    assert (flagged == is_flagged).all()
+    assert doubt_percent == pytest.approx(column(found, "rho_a_doubt_percent"), abs=0.01)
+
+
+def test_a_line_that_ends_within_an_anomaly_is_flagged(tmp_path):
+    found = rows("tipper-map", line_file(tmp_path, distances_m=LINE_M[LINE_M <= 30]), *ASSUMED, "--at", -1000)
+    assert found[-1]["flags"] == "edge_effect"
+    assert line_errors([row for row in found if not row["flags"]])[0] < 0.05
 
 
 def test_an_offset_is_reported_and_levelled(tmp_path, caplog):

@@ -13,6 +13,7 @@ from scipy import ndimage
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.units import MU0
+from rhophi.earth.tipper.regional import Profile, regional_profiles
 
 TOLERANCE = 1e-5  # the largest change of Hz in a step, as a share of the normal field
 _MAX_STEPS = 200
@@ -29,6 +30,7 @@ class Fields(NamedTuple):
     e_per_impedivity: Complexes  # the anomalous E over i omega mu, but for a constant
     is_measured: Booleans
     changes: list[float]  # of Hz, at each step
+    e_step_m: float  # how much `e_per_impedivity` differs between the far sides of 2-D ground
 
     @property
     def anomaly(self) -> Floats:
@@ -51,24 +53,33 @@ class Impedances(NamedTuple):
 
 
 def separate_fields(tipper: Complexes, steps_m: tuple[float, float], taper_m: float) -> Fields:
-    """`tipper` is Tx and Ty on the grid. Beyond the data they are continued, and fade out over `taper_m`."""
+    """`tipper` is Tx and Ty on the grid. Beyond the data they are continued, and fade out over `taper_m`.
+
+    What runs right across a map is instead taken to go on along its strike for ever, as on a profile.
+    """
     is_measured = np.asarray(np.isfinite(tipper).all(axis=0))
     margins = [
         min(math.ceil(taper_m / step_m), count) if count > 1 else 0
         for step_m, count in zip(steps_m, is_measured.shape, strict=True)
     ]
-    extended = _extended(tipper, is_measured, margins, steps_m, taper_m)
+    padded = np.pad(tipper, [(0, 0), *((margin, margin) for margin in margins)], constant_values=np.nan)
+    places_m = (np.indices(padded.shape[1:]).T - margins).T * np.array(steps_m)[:, None, None]
+    regional = _Regional(places_m)
+    for profile in regional_profiles(tipper, steps_m) if len(is_measured) > 1 else ():
+        regional.add(profile, taper_m)
+    extended = regional.tipper + _extended(padded - regional.tipper, steps_m, taper_m)
     space = _Wavenumbers(extended.shape[1:], is_measured.shape, steps_m)
-    normal = np.eye(2, dtype=np.complex64)[:, :, None, None]
     hz, changes = extended, list[float]()
     while not changes or changes[-1] > TOLERANCE:
-        h = normal + space.horizontal(hz)
+        h = regional.h + space.horizontal(hz - regional.hz)
         before, hz = hz, extended[0] * h[0] + extended[1] * h[1]
         changes.append(float(np.abs(hz - before).max()))
         if not changes[-1] <= _RUNAWAY * max(changes[0], TOLERANCE) or len(changes) > _MAX_STEPS:
             raise _diverges(tipper, changes)
+    e = regional.e_per_impedivity + space.electric(hz - regional.hz)
     x, y = (slice(margin, margin + count) for margin, count in zip(margins, is_measured.shape, strict=True))
-    return Fields(h[..., x, y], hz[..., x, y], space.electric(hz)[..., x, y], is_measured, changes)
+    e_step_m = regional.e_step_m if len(is_measured) > 1 else float(abs(hz[1].sum())) * steps_m[1]
+    return Fields(h[..., x, y], hz[..., x, y], e[..., x, y], is_measured, changes, e_step_m)
 
 
 def to_impedances(fields: Fields, frequency_hz: float, anchor: Anchor) -> Impedances:
@@ -89,6 +100,34 @@ def to_impedances(fields: Fields, frequency_hz: float, anchor: Anchor) -> Impeda
     tensor = np.einsum("ij...,jk...->ik...", e, inverse_h)
     share = _determinant(tensor) / anchor.impedance_ohm**2
     return Impedances(tensor, anchor.impedance_ohm * share, anchor.impedance_ohm * np.sqrt(share))
+
+
+class _Regional:
+    """The normal field and the fields of 2-D ground, at these places: north and east x grid."""
+
+    def __init__(self, places_m: Floats) -> None:
+        self._places_m = places_m
+        self.e_step_m = 0.0
+        self.tipper, self.hz = np.zeros((2, *places_m.shape), np.complex64)
+        self.e_per_impedivity = np.zeros((2, *places_m.shape), np.complex64)
+        self.h = self.e_per_impedivity + np.eye(2, dtype=np.float32)[:, :, None, None]
+
+    def add(self, profile: Profile, taper_m: float) -> None:
+        across, step_m = profile.across, float(profile.distances_m[1] - profile.distances_m[0])
+        at = (np.tensordot(across, self._places_m, 1) - profile.distances_m[0]) / step_m
+        beyond = math.ceil(max(-at.min(), at.max() - len(profile.tipper) + 1, 0))
+        along_line = np.pad(profile.tipper, beyond, constant_values=np.nan)
+        line = separate_fields(np.array([0 * along_line, along_line])[:, None], (1.0, step_m), taper_m)
+        h, hz, e = (
+            np.interp(at + beyond, np.arange(len(along_line)), each[0])
+            for each in (line.h[1, 1], line.hz[1], line.e_per_impedivity[0, 1])
+        )
+        strike = across[::-1] * [1, -1]
+        self.e_step_m += line.e_step_m
+        self.tipper += np.multiply.outer(across, hz / h)
+        self.hz += np.multiply.outer(across, hz)
+        self.h += np.multiply.outer(np.outer(across, across), h - 1)
+        self.e_per_impedivity += np.multiply.outer(np.outer(strike, across), e)
 
 
 class _Wavenumbers:
@@ -127,15 +166,12 @@ class _Wavenumbers:
         return np.asarray(scipy.fft.ifft(rows, axis=-2)[..., : self._shape[0], :])
 
 
-def _extended(
-    tipper: Complexes, is_measured: Booleans, margins: list[int], steps_m: tuple[float, float], taper_m: float
-) -> Complexes:
-    widths = [(margin, margin) for margin in margins]
-    away_m, nearest = ndimage.distance_transform_edt(
-        ~np.pad(is_measured, widths), steps_m, return_indices=True
-    )
+def _extended(tipper: Complexes, steps_m: tuple[float, float], taper_m: float) -> Complexes:
+    """Each empty cell gets the nearest value, faded with the distance to it."""
+    is_empty = np.asarray(~np.isfinite(tipper).all(axis=0))
+    away_m, nearest = ndimage.distance_transform_edt(is_empty, steps_m, return_indices=True)
     weights = np.cos(np.pi / 2 * np.minimum(away_m / max(taper_m, 1e-9), 1)) ** 2
-    return np.asarray(np.pad(tipper, [(0, 0), *widths])[:, *nearest] * weights, dtype=np.complex64)
+    return np.asarray(tipper[:, *nearest] * weights, dtype=np.complex64)
 
 
 def _determinant(matrix: Complexes) -> Complexes:

@@ -26,5 +26,5 @@ def write_grid(path: Path, result: TipperMap, epsg: int | None, force: bool) -> 
     grid = data.degrees or data.grid
     notes = {"frequency_hz": f"{data.frequency_hz:g}", "anchor": result.anchor_text}
     with new_file(path, force) as draft:
-        write_geotiff(draft, result.plausible_quantities(), Placing(grid.east_m, grid.north_m, epsg), notes)
+        write_geotiff(draft, result.bands(), Placing(grid.east_m, grid.north_m, epsg), notes)
     _log.info("wrote %s", path)

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhophi.core.arrays import Booleans
+from rhophi.core.arrays import Booleans, Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.observation import SOUNDING_ELEMENTS, Observation
 from rhophi.core.reading import Row
 from rhophi.core.units import MU0, apparent_resistivity, impedance_of, phase_deg
+from rhophi.earth.tipper.doubt import anchor_doubt, edge_doubt
 from rhophi.earth.tipper.transform import Anchor, Fields, Impedances, separate_fields, to_impedances
 from rhophi.interpret.lateral.columns import Columns, impedance_columns, to_rows
 from rhophi.interpret.lateral.tipper_grid import TipperGrid
@@ -23,7 +24,12 @@ _TAPER_SHARE = 0.1
 _DISTURBED_ANCHOR = 0.05  # of the normal magnetic field
 _QUIET_TIPPER = 0.02
 _NOTABLE_DRIFT = 0.1  # of the normal electric field
+_MAX_DOUBT = 0.05  # of |Z|. Over 2-D and compact bodies, rho_a is then within about 5 % in the other cells
 _ANCHOR_BAND = 0.15  # relative; a tipper may lie between two transmitters' frequencies
+_DOUBT_CURES = {
+    "unanchored": "the two sides differ, and --rho fits only one; say where it holds with --at",
+    "edge_effect": "they depend on ground that was not measured; measure further beyond the anomaly",
+}
 
 _log = logging.getLogger(__name__)
 
@@ -33,6 +39,18 @@ class TipperMap(NamedTuple):
     anchor: Anchor
     impedances: Impedances
     changes: Sequence[float]
+    edge_doubt: Floats  # for each cell, as a share of |Z|
+    anchor_doubt: float
+
+    @property
+    def is_doubtful(self) -> Booleans:
+        """The cells that have a value, but rest too much on the ground beyond the edges or on the anchor."""
+        is_over = np.maximum(self.edge_doubt, self.anchor_doubt) > _MAX_DOUBT
+        return np.asarray(is_over & np.isfinite(self.impedances.te_ohm))
+
+    @property
+    def doubt_flag(self) -> str:
+        return "unanchored" if self.anchor_doubt > _MAX_DOUBT else "edge_effect"
 
     @property
     def is_implausible(self) -> Booleans:
@@ -68,6 +86,15 @@ class TipperMap(NamedTuple):
     def plausible_quantities(self) -> Columns:
         return {name: np.where(self.is_implausible, np.nan, each) for name, each in self.quantities().items()}
 
+    def doubt_percent(self) -> Floats:
+        """Of rho_a, which goes as the square of Z."""
+        percent = np.minimum(200 * np.maximum(self.edge_doubt, self.anchor_doubt), 1000.0)
+        return np.where(np.isnan(self.impedances.te_ohm), np.nan, percent)
+
+    def bands(self) -> Columns:
+        flagged = np.where(np.isnan(self.impedances.te_ohm), np.nan, self.is_doubtful | self.is_implausible)
+        return self.plausible_quantities() | {"rho_a_doubt_percent": self.doubt_percent(), "flagged": flagged}
+
     def cell_rows(self) -> list[Row]:
         grid, degrees = self.data.grid, self.data.degrees
         places: Columns = {"easting_m": grid.east_m, "northing_m": grid.north_m[:, None]}
@@ -75,11 +102,18 @@ class TipperMap(NamedTuple):
             places = {"distance_m": grid.east_m.round(6)}
         elif degrees is not None:
             places = {"longitude_deg": degrees.east_m, "latitude_deg": degrees.north_m[:, None]}
-        flags = np.where(self.is_implausible, "implausible", "gap" if self.hole_in_anomaly_m else "")
-        flags = np.where(np.isnan(self.impedances.te_ohm), "not_measured", flags)
-        return to_rows(
-            places | {"frequency_hz": self.data.frequency_hz} | self.quantities() | {"flags": flags}
+        flags = np.select(
+            [
+                np.isnan(self.impedances.te_ohm),
+                self.is_implausible,
+                bool(self.hole_in_anomaly_m),
+                self.is_doubtful,
+            ],
+            ["not_measured", "implausible", "gap", self.doubt_flag],
+            "",
         )
+        verdicts = {"flags": flags, "rho_a_doubt_percent": self.doubt_percent().round(2)}
+        return to_rows(places | {"frequency_hz": self.data.frequency_hz} | self.quantities() | verdicts)
 
     def convergence_rows(self) -> list[Row]:
         return [{"step": step, "hz_change": change} for step, change in enumerate(self.changes, 1)]
@@ -109,7 +143,14 @@ def transformed(
         anchor = _station_anchor(data, anchor_station)
     taper_m = min(taper_m or _TAPER_SHARE * data.extent_m, data.extent_m / 2)
     fields = separate_fields(data.tipper, data.steps_m, taper_m)
-    result = TipperMap(data, anchor, to_impedances(fields, data.frequency_hz, anchor), fields.changes)
+    result = TipperMap(
+        data,
+        anchor,
+        to_impedances(fields, data.frequency_hz, anchor),
+        fields.changes,
+        edge_doubt(data.tipper, data.steps_m, taper_m, data.frequency_hz, anchor),
+        anchor_doubt(fields, data.frequency_hz, anchor),
+    )
     rows, columns = fields.is_measured.shape
     _log.info(
         "%s cells of %g m, tapered over %.0f m, anchored by %s; converged to %.1g in %d steps",
@@ -221,8 +262,10 @@ def _warn_of_doubts(result: TipperMap, fields: Fields) -> None:
             "Hz does not average to zero, which tilts E by about %.0f %% from side to side. If that is an "
             "offset of the instrument, add --level. If it is a contact, %s",
             100 * drift,
-            "anchor one side with --at" if data.is_profile else "trust only a --line across it",
+            "anchor one side with --at" if anchor.cell is None else "the anchor holds for its own side",
         )
+    if count := np.count_nonzero(result.is_doubtful):
+        _log.warning("%d cells are flagged %s: %s", count, result.doubt_flag, _DOUBT_CURES[result.doubt_flag])
     if count := np.count_nonzero(result.is_implausible):
         _log.warning(
             "%d cells have a phase outside 0 to 90 degrees and are flagged implausible; check the anchor, "
