@@ -30,6 +30,7 @@ from rhophi.daemon.stopping import reason_to_stop
 from rhophi.drivers.gps import Gps
 from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.quality.verdict.faults import with_later_problems
 from rhophi.survey.jobs import Job
 from rhophi.survey.link import Link
 from rhophi.survey.measuring import Measuring
@@ -234,8 +235,9 @@ class Instrument:
         measuring, recorder, visit = self._measuring, self._recorder, self._book.current
         marks = self._store.visit_row(self._book.last) if self._book.last else {}
         verdict = measuring.verdict_on(self._book.last)
-        if verdict is not None and marks.get("rejected"):
-            verdict = verdict.as_rejected()
+        if verdict is not None:
+            verdict = with_later_problems(verdict, [*self._recording_problems(), *self._failures.problems])
+            verdict = verdict.as_rejected() if marks.get("rejected") else verdict
         return {key: marks.get(key) for key in _VISIT_MARKS} | {
             "time": measuring.time,
             "station": self._book.station,

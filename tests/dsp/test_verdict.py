@@ -15,6 +15,7 @@ from rhophi.core.site import Site
 from rhophi.core.stream import Visit
 from rhophi.core.tables.readings import Reading, RepeatRow
 from rhophi.core.tables.transmitters import CarrierRow, ScheduleRow
+from rhophi.dsp.quality.verdict.faults import with_later_problems
 from rhophi.dsp.quality.verdict.judge import StationJudge
 from rhophi.simulator.scene import load_scene
 from rhophi.simulator.walk import WalkingSource
@@ -58,6 +59,11 @@ def test_a_problem_forbids_good_but_sound_readings_still_meet_their_target(probl
     said = verdict(report("carriers", reading(24000)), problems=[problem])
     assert (said.level, said.meets_target) == ("doubtful", True)
     assert said.wrong in ("the disk is full.", "hz: dead.")
+
+
+def test_a_problem_after_the_visit_takes_good_away_and_is_said_once():
+    said = with_later_problems(verdict(report("carriers", reading(24000)), ended=True), ["no disk"] * 2)
+    assert (said.level, said.wrong) == ("doubtful", "no disk.")
 
 
 def test_a_transmitter_off_the_air_is_named_and_holds_nothing_up_unless_all_are():

@@ -6,7 +6,6 @@ from rhophi.core.flags import MEANINGS, Flag, with_flags
 from rhophi.core.tables.declaration import Column, Number, result_table
 
 VERDICT_TABLE = "verdict"  # also the name under which its reports are stored
-LEVELS = ("good", "waiting", "doubtful", "bad")  # the gravest last
 
 
 @result_table(VERDICT_TABLE, "Verdict", brief="")

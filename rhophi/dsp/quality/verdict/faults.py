@@ -65,6 +65,18 @@ def with_repeats_judged(verdict: VerdictRow, reports: Sequence[Report]) -> Verdi
         return verdict
     cure = "Check the layout, repeat, and reject the odd one out."
     text = f"The earlier visit read otherwise ({named(differing)}). {cure}"
+    return _with_fault(verdict, Fault("Repeat differs", text, cure))
+
+
+def with_later_problems(verdict: VerdictRow, problems: Sequence[str]) -> VerdictRow:
+    """Such as a disk that refuses a visit's last readings, after its verdict was made."""
+    for problem in problems:
+        if problem not in verdict.wrong:
+            verdict = _with_fault(verdict, problem_fault(problem))
+    return verdict
+
+
+def _with_fault(verdict: VerdictRow, fault: Fault) -> VerdictRow:
     if verdict.level in ("good", "waiting"):
-        verdict = verdict._replace(level="doubtful", headline="Repeat differs", advice=cure)
-    return verdict._replace(wrong=f"{verdict.wrong} {text}".strip())
+        verdict = verdict._replace(level="doubtful", headline=fault.title, advice=fault.cure)
+    return verdict._replace(wrong=f"{verdict.wrong} {fault.text}".strip())
