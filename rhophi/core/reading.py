@@ -52,6 +52,8 @@ class Results:
     # For a table of measured values: the channels that a row rests on, whose faults then flag it.
     channels_behind: Mapping[type, Callable[[TypedRow], Channels]] = field(default_factory=dict)
     flags: frozenset[Flag] = frozenset()  # of every row
+    # For a single pair, by element and frequency: the angle from the dipole to the source, if it is known.
+    off_axis_deg: Mapping[tuple[Element, float], float | None] = field(default_factory=dict)
 
 
 def finite_or_none(number: float | None) -> float | None:

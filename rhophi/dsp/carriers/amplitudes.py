@@ -81,7 +81,7 @@ def solve_amplitudes(
     weights, ratios = best_combination(in_band, noise)
     seen, seen_locked = batches.exposure.sum(axis=1), batches.locked_exposure.sum(axis=1)
     foreign_share = _foreign_share(ratios, bins_per_frame * seen)
-    for n in np.flatnonzero(foreign_share):
+    for n in np.flatnonzero(foreign_share).tolist():
         foreign_share[n] = min(foreign_share[n], _second_wave_share(in_band[n], noise[n], is_electric))
     methods: list[str] = [
         ("pll" if is_locked else "multiplier") if detector == "auto" else detector

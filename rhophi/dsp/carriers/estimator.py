@@ -9,6 +9,7 @@ from itertools import chain
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Floats
+from rhophi.core.catalogue import TRANSMITTERS, Transmitter
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag, flags_where
 from rhophi.core.problem import Problem
@@ -21,6 +22,7 @@ from rhophi.core.tables.transmitters import CarrierRow, PolarizationRow, VlfEmRo
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.amplitudes import Amplitudes, solve_amplitudes
 from rhophi.dsp.carriers.channelizer import MAX_DELAY_S
+from rhophi.dsp.carriers.faint import with_faint_channels
 from rhophi.dsp.carriers.receiver import CarrierReceiver
 from rhophi.dsp.carriers.scalar import (
     MIN_BATCHES,
@@ -36,6 +38,7 @@ from rhophi.dsp.carriers.vlf_em import vlf_em_row
 from rhophi.dsp.common.schedule import ReportSchedule
 from rhophi.dsp.common.transmitters import MIN_CARRIER_HZ, MIN_SAMPLE_RATE_HZ, half_width_hz, split_carriers
 from rhophi.dsp.polarization.table import Wave, polarization_rows
+from rhophi.dsp.quality.bearings import off_axis_deg
 from rhophi.dsp.quality.carriers import wiring_problems
 from rhophi.dsp.quality.dead_sensors import Waves, deaf_channels
 from rhophi.dsp.quality.raw import clipped_channel
@@ -90,7 +93,7 @@ def _waves(scalars: Sequence[Measurement], amplitudes: Amplitudes) -> list[Wave]
 
 class CarrierEstimator:
     def __init__(
-        self, site: Site, calibration: Calibration, sample_rate_hz: float, *, has_fixed_bands: bool = False
+        self, site: Site, calibration: Calibration, sample_rate_hz: float, *, has_fixed_bands: bool = False, catalogue: Sequence[Transmitter] = TRANSMITTERS
     ) -> None:
         self._carriers = site.carriers
         self._detectors = [carrier.detector or site.demodulation.detector for carrier in site.carriers]
@@ -100,6 +103,12 @@ class CarrierEstimator:
         self._alignment_deg = site.polarization.alignment_deg
         self._receiver = CarrierReceiver(site, calibration, sample_rate_hz)
         frequencies_hz = [carrier.frequency_hz for carrier in site.carriers]
+        self._off_axis_deg = {
+            (element, each.frequency_hz): off_axis_deg(site, catalogue, element, each.frequency_hz, each.call_sign)
+            for element in calibration.scalar_elements
+            for each in site.carriers
+            if element.startswith("z")
+        }
         self._has_fixed_bands = has_fixed_bands
         group = group_into_fixed_bands if has_fixed_bands else group_into_bands
         self._tensor_bands = group(frequencies_hz) if calibration.has_tensor else []
@@ -124,6 +133,8 @@ class CarrierEstimator:
             receiver.lines.lines(self._clock_error_ppm()),
         )
         shows, snr = receiver.bands.presence()
+        frequency_hz = np.array([each.frequency_hz for each in self._carriers])
+        shows = with_faint_channels(shows, solved, frequency_hz, self._calibration)
         by_element, vlf_em = self._scalars(solved, shows)
         scalars = by_element[0]
         measurements = list(chain(*zip(*by_element, strict=True)))
@@ -132,7 +143,7 @@ class CarrierEstimator:
                 [scalars[n] for n in band], solved.of(band), in_fixed_band=self._has_fixed_bands
             )
             measurements += [replace(each, flags=each.flags | self._faults(each.element)) for each in tensor]
-        waves = Waves(np.array([each.frequency_hz for each in scalars]), solved.replicas, solved.batch_count)
+        waves = Waves(frequency_hz, solved.replicas, solved.batch_count)
         problems = self._channel_problems(shows, snr) or wiring_problems(
             scalars, waves, shows, measurements, self._calibration
         )
@@ -150,6 +161,7 @@ class CarrierEstimator:
             tables,
             tuple(problems),
             wiring_is_checked=True,
+            off_axis_deg=self._off_axis_deg,
             channels_behind={VlfEmRow: lambda _: behind(tipper), PolarizationRow: lambda _: behind("zs")},
         )
 

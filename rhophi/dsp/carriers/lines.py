@@ -86,7 +86,7 @@ class LineSpectra:
         count, length = self._noise.count, self._noise.length
         if count < _MIN_WINDOWS:
             return {}
-        noise = np.stack(self._noise.sums, axis=1)
+        noise = np.stack(self._noise.sums, axis=1).astype(complex)
         exposure = np.minimum(length, count - length * np.arange(noise.shape[1]))
         levels = powers(noise)[..., : self._horizontal_count] / exposure[:, None]
         weights = noise_weights(levels, np.median(levels, axis=1, keepdims=True))

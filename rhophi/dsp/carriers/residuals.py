@@ -77,13 +77,13 @@ class Residuals:
             return
         frames, references, noises, combinations, is_firm = zip(*self._run, strict=True)
         self._run.clear()
-        gated, noise, weights = np.concatenate(frames, axis=-1), sum(noises), combinations[-1]
+        gated, noise, weights = np.concatenate(frames, axis=-1), np.sum(noises, axis=0), combinations[-1]
         self._add_gains(gated, np.array(references), np.array(noises))
         combined = (weights.conj()[:, None] @ gated)[:, 0]
         is_comb = self._is_comb(combined) & self._is_wide
         is_msk = np.all(is_firm, axis=0) & ~is_comb
         self._votes += [is_comb, is_msk]
-        for n in np.flatnonzero(self._must_be_msk & ~is_msk & ~is_comb):
+        for n in np.flatnonzero(self._must_be_msk & ~is_msk & ~is_comb).tolist():
             self._vote(n, combined[n], (weights[n].conj() @ noise[n] @ weights[n]).real)
 
     def _add_gains(self, gated: Complexes, references: Complexes, noises: Complexes) -> None:
@@ -103,7 +103,7 @@ class Residuals:
         self.gains.add(residual, reference, (is_heard & is_calm) * (_LEAST_NOISE / levels.mean(axis=0)) ** 2)
 
     def _is_comb(self, combined: Complexes) -> Booleans:
-        """A tone that jitters periodically is a row of lines, on which the loops can lock. MSK is a continuum."""
+        """A tone that jitters periodically is a row of lines, on which the loops can lock. MSK has none."""
         is_central = np.abs(np.fft.fftfreq(_LENGTH, 1 / self._rate_hz)) < _COMB_REACH_HZ
         power = np.sort(squared_magnitude(scipy.fft.fft(combined * _HANN)[:, is_central]))
         return np.asarray(power[:, -_COMB_BINS] > _COMB_HEIGHT * power[:, power.shape[1] // 3])

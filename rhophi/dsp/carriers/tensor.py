@@ -13,10 +13,12 @@ from rhophi.core.site.channels import TENSOR_ELEMENTS
 from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.dsp.carriers.amplitudes import Amplitudes
 from rhophi.dsp.common.jackknife import jackknife_std
-from rhophi.dsp.common.matrices import regular
-from rhophi.dsp.common.transmitters import MAX_BAND_RATIO, MIN_SEPARATION_DEG, fixed_band_hz, widest_angle_deg
+from rhophi.dsp.common.matrices import regular, small_inverse
+from rhophi.dsp.common.transmitters import MAX_BAND_RATIO, MIN_SEPARATION_DEG, exponent_std, frequency_exponent, fixed_band_hz, widest_angle_deg
 
 _LEAST_SEPARATION_DEG = 1.0  # for any value at all
+
+_SCALING_ROUNDS = 3
 
 _ELEMENTS = tuple(TENSOR_ELEMENTS.values())  # rows for ex, ey and hz
 _OUTPUT_ROWS = [0, 1, 4]
@@ -77,23 +79,44 @@ def measure_tensor(
 def _fit(
     scalars: Sequence[Measurement], amplitudes: Amplitudes, centre_hz: float, row_count: int
 ) -> tuple[Complexes, Floats]:
-    """Z in ohm, the tipper, and their errors: least squares on H, with E scaled to the centre by root f."""
+    """Z in ohm, the tipper, and their errors: least squares on H, with each wave brought to the centre."""
     fields = amplitudes.replicas.mT  # replicas x channels x carriers
     fields = fields / np.linalg.norm(fields[:, 2:4], axis=1, keepdims=True)
-    ratios = np.array([scalar.frequency_hz for scalar in scalars]) / centre_hz
+    steps = np.log([scalar.frequency_hz / centre_hz for scalar in scalars])
     outputs, sources = fields[:, _OUTPUT_ROWS[:row_count]], fields[:, 2:4]
-    outputs[:, :2] *= OHM_PER_FIELD_UNIT / np.sqrt(ratios)
+    outputs[:, :2] *= OHM_PER_FIELD_UNIT
 
-    # Root f is exact for a half-space only. Over layers |Z| goes about as f^(phase / 90 degrees).
     radial_ohm = np.array([scalar.value for scalar in scalars])
-    slopes = np.angle(radial_ohm) % np.pi / (np.pi / 2) - 0.5
-    scaling_errors = np.abs(slopes * np.log(ratios))
+    exponents = frequency_exponent(radial_ohm)
+    scaling_errors = np.abs(steps) * exponent_std(exponents)
     noise_errors = np.array([scalar.std for scalar in scalars]) / np.abs(radial_ohm)
     weights = 1 / (noise_errors**2 + scaling_errors**2 + 1e-10)
 
-    weighted = sources.conj().swapaxes(-1, -2) * weights[:, None]
-    solver = weighted @ np.linalg.inv(regular(sources @ weighted))  # replicas x carriers x 2
-    replicas = outputs @ solver
+    # E = Z (f / centre)^n H. At first n is each wave's own, then it is that of the tensor's two modes.
+    scaled = sources * np.exp(exponents * steps)
+    for _ in range(_SCALING_ROUNDS):
+        modes, axes = _exponents_of(outputs[0, :2] @ _solver(scaled[0], weights))
+        scaled = axes @ (np.exp(np.outer(modes, steps)) * (axes.T @ sources))
+    solver = _solver(scaled, weights)
+    replicas = np.concatenate([outputs[:, :2] @ solver, outputs[:, 2:] @ _solver(sources, weights)], axis=1)
     noise_std = jackknife_std(replicas, amplitudes.batch_count.min())
     scaling_variance = np.abs(outputs[0] * scaling_errors) ** 2 @ np.abs(solver[0]) ** 2
     return replicas[0], np.sqrt(noise_std**2 + scaling_variance)
+
+
+def _solver(sources: Complexes, weights: Floats) -> Complexes:
+    """Carriers x 2, for sources of 2 x carriers: outputs times this are their weighted least squares."""
+    weighted = sources.conj().mT * weights[:, None]
+    return np.asarray(weighted @ np.linalg.inv(regular(sources @ weighted)))
+
+
+def _exponents_of(tensor: Complexes) -> tuple[Floats, Floats]:
+    """The two principal phases over 90 degrees, and as columns the directions of H that they belong to.
+
+    They come from the phase tensor, Re(Z)^-1 Im(Z), which galvanic distortion does not change. It is taken
+    about 45 degrees, so that neither end of the quadrant makes it singular.
+    """
+    turned = tensor * (1 - 1j) / (np.abs(tensor).max() + 1e-300)
+    tangents = (small_inverse(turned.real.astype(complex)) @ turned.imag).real
+    principal, axes = np.linalg.eigh((tangents + tangents.T) / 2)
+    return 0.5 + np.arctan(principal.clip(-1, 1)) / (np.pi / 2), axes

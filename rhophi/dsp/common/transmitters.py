@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rhophi.core.arrays import Complexes
+from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.site import Site
 from rhophi.core.site.carriers import Carrier
 
@@ -46,6 +46,16 @@ def widest_angle_deg(fields: Complexes) -> float:
     sizes = np.linalg.norm(fields, axis=1, keepdims=True)
     x, y = (fields / np.where(sizes > 0, sizes, 1)).T
     return math.degrees(math.asin(min(np.abs(np.outer(x, y) - np.outer(y, x)).max(initial=0), 1.0)))
+
+
+def frequency_exponent(impedances: Complexes) -> Floats:
+    """n in |Z| ~ f^n, which by the dispersion relation is about the phase over 90 degrees. Signs are ignored."""
+    return np.clip(np.angle((impedances * (1 - 1j)) ** 2) / np.pi + 0.5, 0.0, 1.0)
+
+
+def exponent_std(exponents: Floats) -> Floats:
+    """The error of that rule, in each part of d ln(Z) / d ln(f), as found over random layered ground."""
+    return np.asarray(0.04 + 0.12 * np.minimum(np.abs(exponents - 0.5), 0.25))
 
 
 def split_carriers(site: Site, sample_rate_hz: float) -> tuple[list[Carrier], list[Carrier]]:

@@ -25,7 +25,7 @@ def wiring_problems(
 ) -> list[Problem]:
     """The first three have one entry for each carrier; `measurements` also holds the tensors."""
     if not calibration.has_tensor:
-        return pair_problems(measurements, is_certain=True) if calibration.gives_true_phase else []
+        return pair_problems(measurements, calibration) if calibration.gives_true_phase else []
     whole, magnetic = [], []
     for n, (scalar, heard) in enumerate(zip(scalars, shows, strict=True)):
         if waves.batch_count[n] < SETTLED_BATCHES or scalar.flags & _SPOILT:

@@ -67,11 +67,11 @@ def modulation_depth(power: Floats, paired: Complexes, spectrum_count: Floats) -
     is_line = (along > limit) & (np.minimum(np.abs(paired), weaker) > _MIN_PAIRING * both)
     heights = np.where(is_line, both - floor, 0.0)[..., 1:reach].clip(0)
     # A line between two bins is shared by them.
-    return np.sqrt((heights[..., 1:] + heights[..., :-1]).max(axis=-1))
+    return np.asarray(np.sqrt((heights[..., 1:] + heights[..., :-1]).max(axis=-1)))
 
 
 class GainSpectra:
-    """The changes of the gain, for several sources, summed over stretches whose length is a multiple of 128."""
+    """The changes of several sources' gains, summed over stretches of a multiple of 128 samples."""
 
     def __init__(self, source_count: int, length: int) -> None:
         self._power, self._residual_power = np.zeros((2, source_count, length))
@@ -103,10 +103,8 @@ class GainSpectra:
         """For each source, as a share of |Z|; 0 where the gain is steady, or steady enough."""
         if self._verdict is None:
             total, count = self._weight[:, None] + 1e-300, self._weight**2 / (self._squared_weight + 1e-300)
-            depth, flutter = (
-                modulation_depth(self._power / total, self._paired / total, count),
-                self._flutter(count),
-            )
+            depth = modulation_depth(self._power / total, (self._paired / total).astype(complex), count)
+            flutter = self._flutter(count)
             self._verdict = np.maximum(
                 depth * (depth > HARMLESS_MODULATION), flutter * (flutter > HARMLESS_FLUTTER)
             )
@@ -115,8 +113,8 @@ class GainSpectra:
     def _flutter(self, count: Floats) -> Floats:
         """The rms of a gain that changes in any way, or 0 if it is not significant.
 
-        Noise moves the gain in all directions of the complex plane, so the mean of its square is zero. A fault
-        moves it to and fro along one. A tone or a neighbouring MSK can do so against MSK, but with no more
+        Noise moves the gain in all directions of the complex plane, so the mean of its square is zero. A
+        fault moves it to and fro along one. A tone or a neighbour can do so against MSK, but with no more
         than its own power, which shows as lines or on one side of the carrier.
         """
         sums, floor = np.abs(self._squares), _floor(self._residual_power)

@@ -3,14 +3,20 @@
 from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
+
+from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.flags import Flag
 from rhophi.core.problem import Problem
 from rhophi.core.reading import Element, Measurement
 from rhophi.core.site.channels import SCALAR_CHANNELS
-from rhophi.core.units import phase_deg
+from rhophi.core.units import MU0, OHM_PER_FIELD_UNIT, phase_deg
+from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.quality.raw import same_signal
 
 _WIDEST_DEVIATION_DEG = 65.0  # from 45; three-dimensional ground and displacement currents use the margin
+_RARE_DEVIATION_DEG = 77.0
+_USUAL_RHO_A = (0.1, 1e5)  # ohm m, from sea water to dry rock
 _MAX_RELATIVE_STD = 0.1
 _BEST_RELATIVE_STD = 0.01  # beyond this, precision earns no more weight
 _IN_PHASE_DEG = 1.0
@@ -47,28 +53,70 @@ def usual_turns(measurements: Sequence[Measurement], element: Element) -> int:
     return max(weights, key=weights.__getitem__)
 
 
-def pair_problems(measurements: Sequence[Measurement], *, is_certain: bool) -> list[Problem]:
-    """From zxy and zyx alone, at any number of frequencies."""
+def is_usual(impedances_ohm: Complexes, frequency_hz: Floats) -> Booleans:
+    """Whether common ground gives these values of zxy, -zyx or zs. Only such a result proves a rewiring."""
+    rho_a = np.abs(impedances_ohm) ** 2 / (2 * np.pi * frequency_hz * MU0)
+    is_in_quadrant = np.abs(np.angle(impedances_ohm * (1 - 1j), deg=True)) <= 45
+    return np.asarray(is_in_quadrant & (rho_a > _USUAL_RHO_A[0]) & (rho_a < _USUAL_RHO_A[1]))
+
+
+def unexplained(channels: tuple[str, ...]) -> Problem:
+    """The tests of the ground widen the errors, so this adds no doubt."""
+    text = (
+        "a phase is outside its quadrant, and no other wiring would bring it back: run `rhophi calibrate` to "
+        "find a delay, and check the responses; if they are sound, the ground is three-dimensional"
+    )
+    return Problem("miswired", channels, text, is_certain=False)
+
+
+def pair_problems(measurements: Sequence[Measurement], calibration: Calibration | None = None) -> list[Problem]:
+    """From zxy and zyx alone, at any number of frequencies. Without the calibration nothing is certain."""
+    is_certain = calibration is not None
     if _diagonal_prevails(measurements):
         text = "zxx and zyy far exceed zxy and zyx: ex and ey, or hx and hy, may be swapped; check the cables"
         return [Problem("swapped", ("ex", "ey", "hx", "hy"), text, is_certain, doubt=1.0)]
     problems = []
     elements: tuple[Element, ...] = ("zxy", "zyx")
     for element in elements:
-        dipole, coil = pair = SCALAR_CHANNELS[element]
+        pair = SCALAR_CHANNELS[element]
         turns = usual_turns(measurements, element)
         if _is_in_phase(measurements, element):
             problems.append(same_signal(pair)._replace(is_certain=is_certain, doubt=_IN_PHASE_DOUBT))
-        elif turns == 2:
-            text = f"{dipole} or {coil} is reversed: turn it round, or set invert = true for it"
-            problems.append(Problem("reversed", pair, text, is_certain))
-        elif turns and is_certain:  # otherwise it is a matter for the tests of the ground
-            text = (
-                f"the phase of {element} fits no ground: {dipole} and {coil} are swapped, or one lags the "
-                "other; check their inputs and responses, and run `rhophi calibrate`"
-            )
-            problems.append(Problem("swapped", pair, text, is_certain))
+        elif turns and calibration is not None:
+            problems.append(_pair_diagnosis(measurements, element, calibration))
+        elif turns == 2:  # other turns are a matter for the tests of the ground
+            problems.append(_reversed(pair, is_certain=False))
     return problems
+
+
+def _reversed(pair: tuple[str, str], *, is_certain: bool) -> Problem:
+    text = f"{pair[0]} or {pair[1]} is reversed: turn it round, or set invert = true for it"
+    return Problem("reversed", pair, text, is_certain)
+
+
+def _pair_diagnosis(measurements: Sequence[Measurement], element: Element, calibration: Calibration) -> Problem:
+    """For phases outside their quadrant: the change of wiring that brings most of them back, if any does."""
+    dipole, coil = pair = SCALAR_CHANNELS[element]
+    telling = [each for each in measurements if each.element == element and is_telling(each)]
+    sign = -1 if element == "zyx" else 1
+    values = sign * np.array([each.value for each in telling], dtype=complex)
+    frequency_hz = np.array([each.frequency_hz for each in telling])
+    if np.mean(np.abs(np.angle(-values * (1 - 1j), deg=True)) <= 45) > _MAJORITY:
+        return _reversed(pair, is_certain=True)
+    # Each signal would have gone through the other's calibration, and their ratio be upside down.
+    factors = calibration.factors(frequency_hz)
+    swapped = (OHM_PER_FIELD_UNIT * factors[calibration.row(dipole)] / factors[calibration.row(coil)]) ** 2 / values
+    if is_usual(swapped, frequency_hz).mean() <= _MAJORITY:
+        return unexplained(pair)
+    if is_far_outside(values):
+        return Problem("swapped", pair, f"{dipole} and {coil} are swapped: check their cables and inputs")
+    text = f"{dipole} and {coil} may be swapped, though three-dimensional ground can look the same: check their inputs"
+    return Problem("swapped", pair, text, is_certain=False, doubt=float(np.abs(swapped / values - 1).max()))
+
+
+def is_far_outside(impedances: Complexes) -> bool:
+    """Whether any of these values of zxy, -zyx or zs is further from its quadrant than ground often is."""
+    return bool((np.abs(np.angle(impedances * (1 - 1j), deg=True)) > _RARE_DEVIATION_DEG).any())
 
 
 def _is_in_phase(measurements: Sequence[Measurement], element: Element) -> bool:

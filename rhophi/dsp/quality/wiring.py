@@ -11,10 +11,12 @@ from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.problem import Problem, ProblemKind
 from rhophi.core.reading import Measurement
 from rhophi.core.site.channels import HORIZONTAL_CHANNELS
+from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.dsp.calibration.chain import Calibration
-from rhophi.dsp.common.transmitters import widest_angle_deg
+from rhophi.dsp.common.transmitters import MIN_SEPARATION_DEG, widest_angle_deg
+from rhophi.dsp.quality.bearings import PLAUSIBLE_SHARE
 from rhophi.dsp.quality.dead_sensors import Waves, dead_channels, dead_dipoles, silent_coils
-from rhophi.dsp.quality.quadrants import is_telling, quarter_turns, usual_turns
+from rhophi.dsp.quality.quadrants import is_far_outside, is_telling, is_usual, quarter_turns, unexplained, usual_turns
 
 # Ground whose resistivity differs 20 times between two directions turns E by 39 degrees; 100 times, by 55.
 _ODD_TURN_DEG, _IMPOSSIBLE_TURN_DEG = 40.0, 56.0
@@ -46,6 +48,7 @@ _MISTAKES = (
     _Mistake("swapped", ("ey", "hy"), "ey and hy are swapped", (1, 4, 3, 2)),
     _Mistake("swapped", HORIZONTAL_CHANNELS, "the dipoles are swapped with the coils", (3, 4, 1, 2)),
 )
+_SOURCES = np.array([each.sources for each in _MISTAKES])
 
 
 def four_channel_problems(
@@ -68,23 +71,50 @@ def four_channel_problems(
     tensors = _tensors(measurements)
     turn_deg = 0.0 if tensors else _turn_deg(fields)
     if coils and turn_deg > _ODD_TURN_DEG:
-        return [dead_channels(coils, is_certain=turn_deg > _IMPOSSIBLE_TURN_DEG)]
-    is_certain = (
-        any(map(_is_impossible, tensors))
-        or usual_turns(measurements, "zs") != 0
-        or turn_deg > _IMPOSSIBLE_TURN_DEG
-    )
-    if not is_certain and turn_deg < _MIN_MIRRORED_TURN_DEG:
+        # With one coil zs is a single pair's ratio, which is off by zxx times the tangent of the turn.
+        doubt = PLAUSIBLE_SHARE * math.tan(math.radians(turn_deg))
+        return [dead_channels(coils, is_certain=turn_deg > _IMPOSSIBLE_TURN_DEG)._replace(doubt=doubt)]
+    impossible = [each for each in tensors if _is_impossible(each)]
+    is_askew = turn_deg > _IMPOSSIBLE_TURN_DEG or any(map(_has_large_diagonal, impossible))
+    leaves_quadrant = bool(impossible) or usual_turns(measurements, "zs") != 0
+    if tensors and not leaves_quadrant:
         return []
     factors = calibration.factors(waves.frequency_hz)[:4].T
     raw = fields @ unrotate.T / factors
-    rewired = [
-        (raw[:, np.abs(each.sources) - 1] * np.sign(each.sources) * factors) @ calibration.rotation[:4, :4].T
-        for each in _MISTAKES
-    ]
-    if is_certain or turn_deg > _ODD_TURN_DEG or _is_mirrored(rewired, turn_deg):
-        return [_diagnosis([float(_fits(each).mean()) for each in rewired], is_certain)]
-    return []
+    rewired = (raw[:, np.abs(_SOURCES) - 1].swapaxes(0, 1) * np.sign(_SOURCES)[:, None] * factors) @ calibration.rotation[:4, :4].T
+    if not (leaves_quadrant or turn_deg > _ODD_TURN_DEG or _is_mirrored(rewired, fields, waves.frequency_hz)):
+        return []
+    fits = np.array([_fits(each).mean() * _is_ground(each, waves.frequency_hz) for each in rewired])
+    is_likely = fits >= max(fits.max() - _AS_GOOD, _MIN_FIT)
+    if leaves_quadrant and not is_askew and not is_likely.any() and turn_deg <= _ODD_TURN_DEG:
+        return [unexplained(HORIZONTAL_CHANNELS)]
+    is_certain = is_askew or (
+        leaves_quadrant and bool(is_likely.any()) and is_far_outside(_main_impedances(fields, waves.frequency_hz)[0])
+    )
+    # Without a likely cause, E may have any direction, and zs its whole length.
+    changes = np.abs(_radial_ohm(rewired[is_likely]) / (_radial_ohm(fields) + 1e-300) - 1)
+    doubt = changes.max() if changes.size else 1 / (np.abs(_alignments(fields)).min() + 1e-9) - 1
+    return [_diagnosis([_MISTAKES[n] for n in np.flatnonzero(is_likely)], is_certain, float(doubt))]
+
+
+def _radial_ohm(fields: Complexes) -> Complexes:
+    """zs of each wave."""
+    ex, ey, hx, hy = np.moveaxis(fields, -1, 0)
+    return np.asarray(OHM_PER_FIELD_UNIT * (ex * hy.conj() - ey * hx.conj()) / (abs(hx) ** 2 + abs(hy) ** 2 + 1e-300))
+
+
+def _main_impedances(fields: Complexes, frequency_hz: Floats) -> tuple[Complexes, Floats]:
+    """Each wave's zs, then roughly zxy and -zyx if the waves give them; and the frequencies of all."""
+    if widest_angle_deg(fields[:, 2:]) < MIN_SEPARATION_DEG:
+        return _radial_ohm(fields), frequency_hz
+    unit = fields / (np.linalg.norm(fields[:, 2:], axis=1, keepdims=True) + 1e-300)
+    outputs = OHM_PER_FIELD_UNIT * unit[:, :2] / np.sqrt(frequency_hz / frequency_hz[0])[:, None]
+    (_, zyx), (zxy, _) = np.linalg.lstsq(unit[:, 2:], outputs)[0]
+    return np.append(_radial_ohm(fields), [zxy, -zyx]), np.append(frequency_hz, [frequency_hz[0]] * 2)
+
+
+def _is_ground(fields: Complexes, frequency_hz: Floats) -> bool:
+    return bool(is_usual(*_main_impedances(fields, frequency_hz)).all())
 
 
 def _alignments(fields: Complexes) -> Complexes:
@@ -105,10 +135,11 @@ def _turn_deg(fields: Complexes) -> float:
     return math.degrees(math.acos(min(float(np.median(np.abs(_alignments(fields)))), 1.0)))
 
 
-def _is_mirrored(rewired: Sequence[Complexes], turn_deg: float) -> bool:
+def _is_mirrored(rewired: Complexes, fields: Complexes, frequency_hz: Floats) -> bool:
     """Anisotropy turns E, but seldom just into its mirror image."""
-    return any(
-        _turn_deg(each) < _MIRROR_FIT * turn_deg and _fits(each).mean() > _MIN_FIT for each in rewired[:7]
+    turn_deg = _turn_deg(fields)
+    return turn_deg >= _MIN_MIRRORED_TURN_DEG and any(
+        _turn_deg(each) < _MIRROR_FIT * turn_deg and _is_ground(each, frequency_hz) for each in rewired
     )
 
 
@@ -133,9 +164,12 @@ def _is_impossible(tensor: Sequence[Measurement]) -> bool:
     )
 
 
-def _diagnosis(fits: Sequence[float], is_certain: bool) -> Problem:
-    least = max(max(fits) - _AS_GOOD, _MIN_FIT)
-    likely = [mistake for mistake, fit in zip(_MISTAKES, fits, strict=True) if fit >= least]
+def _has_large_diagonal(tensor: Sequence[Measurement]) -> bool:
+    zxx, zxy, zyx, zyy = (abs(each.value or 0) for each in tensor)
+    return zxx * zyy > zxy * zyx
+
+
+def _diagnosis(likely: Sequence[_Mistake], is_certain: bool, doubt: float) -> Problem:
     causes = "; or ".join(dict.fromkeys(mistake.text for mistake in likely))
     kinds = {mistake.kind for mistake in likely}
     channels = tuple(
@@ -143,11 +177,11 @@ def _diagnosis(fits: Sequence[float], is_certain: bool) -> Problem:
     )
     if not is_certain:
         text = (
-            f"perhaps {causes or 'the rig is miswired'}, though anisotropic ground can look the same: "
+            f"perhaps {causes or 'the rig is miswired'}, though unusual ground can look the same: "
             "check the cables, or add a transmitter from another direction"
         )
     elif likely:
         text = f"{causes}: check the cables, and input and invert in the site file"
     else:
         text = "E and H fit no ground: check the cables, input and azimuth_deg, and run `rhophi calibrate`"
-    return Problem(kinds.pop() if len(kinds) == 1 else "miswired", channels, text, is_certain)
+    return Problem(kinds.pop() if len(kinds) == 1 else "miswired", channels, text, is_certain, doubt)

@@ -1,7 +1,7 @@
 """The estimator for a site file that leaves the choice of carriers to rhophi."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +17,7 @@ from rhophi.core.tables.transmitters import CarrierRow
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.estimator import CarrierEstimator, check_delays
 from rhophi.dsp.common.transmitters import split_carriers
+from rhophi.dsp.quality.bearings import ALIGNED_DEG, off_axis_deg
 from rhophi.dsp.scan.excerpt import MIN_LISTENING_S, MIN_SAMPLE_RATE_HZ, ScanExcerpt
 
 if TYPE_CHECKING:
@@ -81,20 +82,30 @@ class AutomaticCarriers:
             signals = find_signals(samples, self._rate_hz, self._setup.catalogue, max_ppm)
         settings = site.auto_carriers or AutoCarrierSettings()
         named, _ = split_carriers(site, self._rate_hz)
-        chosen = choose_carriers(signals, [self._names[row] for row in rows], named, settings.max_count)
+        chosen = choose_carriers(signals, [self._names[row] for row in rows], named, settings.max_count, self._off_axis_deg)
         if not chosen:
             return None
         site = site.model_copy(update={"carriers": chosen})
-        estimator = CarrierEstimator(site, self._calibration, self._rate_hz, has_fixed_bands=True)
+        estimator = CarrierEstimator(site, self._calibration, self._rate_hz, has_fixed_bands=True, catalogue=self._setup.catalogue)
         for block in self._listening.blocks:
             estimator.feed(block)
         return estimator
 
+    def _off_axis_deg(self, signal: "Signal") -> float:
+        """From a single pair's dipole: 0 with four channels, and as on average where it is not known."""
+        site, catalogue = self._setup.site, self._setup.catalogue
+        elements = [each for each in self._calibration.scalar_elements if each.startswith("z")]
+        angles_deg = [off_axis_deg(site, catalogue, each, signal.frequency_hz, None) for each in elements]
+        return min((45.0 if each is None else abs(each) for each in angles_deg), default=0.0)
+
 
 def choose_carriers(
-    signals: Sequence["Signal"], names: Sequence[str], named: Sequence[Carrier], max_count: int
+    signals: Sequence["Signal"], names: Sequence[str], named: Sequence[Carrier], max_count: int, angle_deg: Callable[["Signal"], float] = lambda _: 0.0
 ) -> list[Carrier]:
-    """The site file's own carriers and the best of the others, by frequency."""
+    """The site file's own carriers and the best of the others, by frequency.
+
+    Of those that are strong enough, the nearest to the dipole's line come first.
+    """
     kinds = np.array([name[0] for name in names])
 
     def weaker_snr(signal: "Signal") -> float:
@@ -108,6 +119,7 @@ def choose_carriers(
     ]
     # With none good on both E and H, the rest are taken, so that the dead channel gets named.
     good = sorted((each for each in usable if weaker_snr(each) >= _GOOD_SNR), key=weaker_snr, reverse=True)
+    good.sort(key=lambda signal: max(angle_deg(signal), ALIGNED_DEG))
     best = good or sorted(usable, key=lambda signal: signal.snr_db, reverse=True)
     chosen = [*named, *map(_as_carrier, best[: min(max_count, MAX_CARRIERS - len(named))])]
     return sorted(chosen, key=lambda carrier: carrier.frequency_hz)

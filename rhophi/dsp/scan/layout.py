@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from geographiclib.geodesic import Geodesic
-
 from rhophi.core.catalogue import Transmitter
 from rhophi.core.position import Position
 from rhophi.dsp.common.transmitters import MIN_SEPARATION_DEG, fixed_band_hz
+from rhophi.dsp.quality.bearings import line_to
 from rhophi.dsp.scan.signals import Signal
 
 ASSUMED_POWER_KW = 100.0
@@ -36,12 +35,8 @@ class Path:
 
 def path_to(signal: Signal, position: Position) -> Path | None:
     """Of stations that share a frequency, the nearest."""
-    paths = []
-    for each in signal.listed:
-        if each.latitude_deg is not None and each.longitude_deg is not None:
-            line = Geodesic.WGS84.Inverse(*position[:2], each.latitude_deg, each.longitude_deg)
-            paths.append(Path(signal, each, line["azi1"] % 360, line["s12"] / 1000))
-    return min(paths, key=lambda path: path.distance_km, default=None)
+    line = line_to(signal.listed, position)
+    return None if line is None else Path(signal, *line)
 
 
 def separation_deg(first: Path, second: Path) -> float:
