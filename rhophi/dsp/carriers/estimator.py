@@ -93,7 +93,13 @@ def _waves(scalars: Sequence[Measurement], amplitudes: Amplitudes) -> list[Wave]
 
 class CarrierEstimator:
     def __init__(
-        self, site: Site, calibration: Calibration, sample_rate_hz: float, *, has_fixed_bands: bool = False, catalogue: Sequence[Transmitter] = TRANSMITTERS
+        self,
+        site: Site,
+        calibration: Calibration,
+        sample_rate_hz: float,
+        *,
+        has_fixed_bands: bool = False,
+        catalogue: Sequence[Transmitter] = TRANSMITTERS,
     ) -> None:
         self._carriers = site.carriers
         self._detectors = [carrier.detector or site.demodulation.detector for carrier in site.carriers]
@@ -104,7 +110,9 @@ class CarrierEstimator:
         self._receiver = CarrierReceiver(site, calibration, sample_rate_hz)
         frequencies_hz = [carrier.frequency_hz for carrier in site.carriers]
         self._off_axis_deg = {
-            (element, each.frequency_hz): off_axis_deg(site, catalogue, element, each.frequency_hz, each.call_sign)
+            (element, each.frequency_hz): off_axis_deg(
+                site, catalogue, element, each.frequency_hz, each.call_sign
+            )
             for element in calibration.scalar_elements
             for each in site.carriers
             if element.startswith("z")

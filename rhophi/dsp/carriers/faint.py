@@ -19,7 +19,9 @@ def with_faint_channels(
     """`shows` is carriers x channels. The amplitudes need no change: they lean on the stronger channel."""
     names = calibration.local_names
     electric, magnetic = (np.array([name[0] == kind and name != "hz" for name in names]) for kind in "eh")
-    on_e, on_h = shows[:, electric].any(axis=1), shows[:, magnetic].any(axis=1)
+    if not electric.any():
+        return shows
+    on_e, on_h = np.array([shows[:, kind].any(axis=1) for kind in (electric, magnetic)])
     shows = shows.copy()
     for n in np.flatnonzero((on_e != on_h) & (amplitudes.batch_count >= SETTLED_BATCHES)):
         strong, weak = map(np.flatnonzero, (electric, magnetic) if on_e[n] else (magnetic, electric))

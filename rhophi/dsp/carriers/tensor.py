@@ -14,7 +14,14 @@ from rhophi.core.units import OHM_PER_FIELD_UNIT
 from rhophi.dsp.carriers.amplitudes import Amplitudes
 from rhophi.dsp.common.jackknife import jackknife_std
 from rhophi.dsp.common.matrices import regular, small_inverse
-from rhophi.dsp.common.transmitters import MAX_BAND_RATIO, MIN_SEPARATION_DEG, exponent_std, frequency_exponent, fixed_band_hz, widest_angle_deg
+from rhophi.dsp.common.transmitters import (
+    MAX_BAND_RATIO,
+    MIN_SEPARATION_DEG,
+    exponent_std,
+    fixed_band_hz,
+    frequency_exponent,
+    widest_angle_deg,
+)
 
 _LEAST_SEPARATION_DEG = 1.0  # for any value at all
 

@@ -49,13 +49,13 @@ def widest_angle_deg(fields: Complexes) -> float:
 
 
 def frequency_exponent(impedances: Complexes) -> Floats:
-    """n in |Z| ~ f^n, which by the dispersion relation is about the phase over 90 degrees. Signs are ignored."""
+    """n in |Z| ~ f^n: by the dispersion relation, about the phase over 90 degrees. Signs are ignored."""
     return np.clip(np.angle((impedances * (1 - 1j)) ** 2) / np.pi + 0.5, 0.0, 1.0)
 
 
 def exponent_std(exponents: Floats) -> Floats:
     """The error of that rule, in each part of d ln(Z) / d ln(f), as found over random layered ground."""
-    return np.asarray(0.04 + 0.12 * np.minimum(np.abs(exponents - 0.5), 0.25))
+    return np.asarray(0.04 + 0.5 * np.minimum(np.abs(exponents - 0.5), 0.12))
 
 
 def split_carriers(site: Site, sample_rate_hz: float) -> tuple[list[Carrier], list[Carrier]]:

@@ -12,12 +12,12 @@ import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.catalogue import Transmitter
-from rhophi.core.flags import CAUTIONS, Flag
+from rhophi.core.flags import CAUTIONS
 from rhophi.core.position import Position
 from rhophi.core.reading import Element, Measurement
-from rhophi.core.site.channels import SCALAR_CHANNELS, direction_deg
 from rhophi.core.site import Site
-from rhophi.dsp.common.transmitters import MAX_BAND_RATIO, frequency_exponent, exponent_std
+from rhophi.core.site.channels import SCALAR_CHANNELS, direction_deg
+from rhophi.dsp.common.transmitters import MAX_BAND_RATIO, exponent_std, frequency_exponent
 
 # By element and frequency: the angle from the dipole to the transmitter, or None where it is not known.
 OffAxis: TypeAlias = Mapping[tuple[Element, float], float | None]
@@ -30,8 +30,10 @@ _SIGMAS = 3.0
 _MAX_TANGENT = 10.0
 
 
-def line_to(transmitters: Sequence[Transmitter], position: Position) -> tuple[Transmitter, float, float] | None:
-    """The nearest of these that has a place, its bearing in degrees from true north, and its distance in km."""
+def line_to(
+    transmitters: Sequence[Transmitter], position: Position
+) -> tuple[Transmitter, float, float] | None:
+    """The nearest of these that has a place, its bearing in degrees from north, and its distance in km."""
     from geographiclib.geodesic import Geodesic
 
     lines = []
@@ -42,7 +44,9 @@ def line_to(transmitters: Sequence[Transmitter], position: Position) -> tuple[Tr
     return min(lines, key=lambda line: line[2], default=None)
 
 
-def off_axis_deg(site: Site, catalogue: Sequence[Transmitter], element: Element, frequency_hz: float, call_sign: str | None) -> float | None:
+def off_axis_deg(
+    site: Site, catalogue: Sequence[Transmitter], element: Element, frequency_hz: float, call_sign: str | None
+) -> float | None:
     """From -90 to 90. The site file's position serves a whole survey, over which bearings hardly change."""
     listed = [each for each in catalogue if each.frequency_hz == frequency_hz]
     named = [each for each in listed if call_sign is None or each.call_sign.upper() == call_sign.upper()]
@@ -80,7 +84,7 @@ def _is_comparable(own: Measurement, other: Measurement) -> bool:
 
 
 def _departures(band: Sequence[Measurement]) -> tuple[Complexes, Floats, Floats]:
-    """Each value over the first one, less 1, when brought to its frequency; their noise; that step's error."""
+    """The log of each value over the first, when brought to its frequency; its noise; that step's error."""
     values = np.array([each.value for each in band], dtype=complex)
     steps = np.log([each.frequency_hz / band[0].frequency_hz for each in band])
     exponents = frequency_exponent(values)

@@ -55,9 +55,13 @@ def usual_turns(measurements: Sequence[Measurement], element: Element) -> int:
 
 def is_usual(impedances_ohm: Complexes, frequency_hz: Floats) -> Booleans:
     """Whether common ground gives these values of zxy, -zyx or zs. Only such a result proves a rewiring."""
-    rho_a = np.abs(impedances_ohm) ** 2 / (2 * np.pi * frequency_hz * MU0)
     is_in_quadrant = np.abs(np.angle(impedances_ohm * (1 - 1j), deg=True)) <= 45
-    return np.asarray(is_in_quadrant & (rho_a > _USUAL_RHO_A[0]) & (rho_a < _USUAL_RHO_A[1]))
+    return np.asarray(is_in_quadrant & has_usual_size(impedances_ohm, frequency_hz))
+
+
+def has_usual_size(impedances_ohm: Complexes, frequency_hz: Floats) -> Booleans:
+    rho_a = np.abs(impedances_ohm) ** 2 / (2 * np.pi * frequency_hz * MU0)
+    return np.asarray((rho_a > _USUAL_RHO_A[0]) & (rho_a < _USUAL_RHO_A[1]))
 
 
 def unexplained(channels: tuple[str, ...]) -> Problem:
@@ -69,7 +73,9 @@ def unexplained(channels: tuple[str, ...]) -> Problem:
     return Problem("miswired", channels, text, is_certain=False)
 
 
-def pair_problems(measurements: Sequence[Measurement], calibration: Calibration | None = None) -> list[Problem]:
+def pair_problems(
+    measurements: Sequence[Measurement], calibration: Calibration | None = None
+) -> list[Problem]:
     """From zxy and zyx alone, at any number of frequencies. Without the calibration nothing is certain."""
     is_certain = calibration is not None
     if _diagonal_prevails(measurements):
@@ -94,7 +100,9 @@ def _reversed(pair: tuple[str, str], *, is_certain: bool) -> Problem:
     return Problem("reversed", pair, text, is_certain)
 
 
-def _pair_diagnosis(measurements: Sequence[Measurement], element: Element, calibration: Calibration) -> Problem:
+def _pair_diagnosis(
+    measurements: Sequence[Measurement], element: Element, calibration: Calibration
+) -> Problem:
     """For phases outside their quadrant: the change of wiring that brings most of them back, if any does."""
     dipole, coil = pair = SCALAR_CHANNELS[element]
     telling = [each for each in measurements if each.element == element and is_telling(each)]
@@ -105,12 +113,14 @@ def _pair_diagnosis(measurements: Sequence[Measurement], element: Element, calib
         return _reversed(pair, is_certain=True)
     # Each signal would have gone through the other's calibration, and their ratio be upside down.
     factors = calibration.factors(frequency_hz)
-    swapped = (OHM_PER_FIELD_UNIT * factors[calibration.row(dipole)] / factors[calibration.row(coil)]) ** 2 / values
+    swapped = (
+        OHM_PER_FIELD_UNIT * factors[calibration.row(dipole)] / factors[calibration.row(coil)]
+    ) ** 2 / values
     if is_usual(swapped, frequency_hz).mean() <= _MAJORITY:
         return unexplained(pair)
-    if is_far_outside(values):
+    if is_far_outside(values) or not has_usual_size(values, frequency_hz).any():
         return Problem("swapped", pair, f"{dipole} and {coil} are swapped: check their cables and inputs")
-    text = f"{dipole} and {coil} may be swapped, though three-dimensional ground can look the same: check their inputs"
+    text = f"{dipole} and {coil} may be swapped, though unusual ground can look the same: check their inputs"
     return Problem("swapped", pair, text, is_certain=False, doubt=float(np.abs(swapped / values - 1).max()))
 
 

@@ -1,15 +1,18 @@
 """The one way from an estimator's results to a report, for local, remote and wire results alike."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from rhophi.core.flags import Flag
+from rhophi.core.flags import Flag, flags_where
 from rhophi.core.problem import Problem
 from rhophi.core.reading import Channels, Measurement, Results, to_reading
 from rhophi.core.report import Report, flagged_row
 from rhophi.core.stream import Block, StreamInfo
+from rhophi.core.tables.declaration import TypedRow
 from rhophi.core.tables.readings import Reading
 from rhophi.dsp.calibration.chain import Calibration
+from rhophi.dsp.quality.bearings import off_axis_doubts
 from rhophi.dsp.quality.channel_watch import ChannelWatch, problem_flags
 from rhophi.dsp.quality.ground import with_ground_flags
 from rhophi.dsp.quality.quadrants import pair_problems
@@ -47,20 +50,46 @@ class Reporter:
         problems = results.problems
         if not results.wiring_is_checked and self._calibration.gives_true_phase:
             plane_waves = [each for each in results.measurements or () if each.is_plane_wave]
-            problems = (*problems, *pair_problems(plane_waves, is_certain=False))
+            problems = (*problems, *pair_problems(plane_waves))
         self._problems[estimator] = problems
-        measurements = [self._suspected(each, problems) for each in with_ground_flags(measurements)]
+        unjudged, measurements = measurements, with_ground_flags(measurements)
+        for n, doubt in off_axis_doubts(unjudged, results.off_axis_deg).items():
+            measurements[n] = measurements[n].cautioned(Flag.OFF_AXIS, doubt)
+        measurements = [self._suspected(each, problems) for each in measurements]
+        verdicts: defaultdict[tuple[float, Channels], set[Flag]] = defaultdict(set)
+        for old, new in zip(unjudged, measurements, strict=True):
+            verdicts[new.frequency_hz, self._calibration.channels_behind(new.element)] |= (
+                new.flags - old.flags
+            )
         measurements = [self._widened_for_calibration(each) for each in measurements]
         time, tables = self._info.time_text(self._end_index or 0), dict(results.tables)
         for row_type, channels_of in results.channels_behind.items():
             if row_type in tables:
                 tables[row_type] = [
-                    flagged_row(row, self._shared_flags(results, channels_of(row), row.frequency_hz))
-                    for row in tables[row_type]
+                    self._flagged(row, channels_of(row), results, verdicts) for row in tables[row_type]
                 ]
         if results.measurements is not None:
             tables = {Reading: [to_reading(each, time, self._station) for each in measurements]} | tables
         return Report(estimator, time, self._station, tables).flagged(*self.visit_flags, *results.flags)
+
+    def _flagged(
+        self,
+        row: TypedRow,
+        channels: Channels,
+        results: Results,
+        verdicts: Mapping[tuple[float, Channels], set[Flag]],
+    ) -> TypedRow:
+        """A row of another table shares what was found of the readings on its frequency and channels."""
+        flags = self._shared_flags(results, channels, row.frequency_hz)
+        is_suspected = any(
+            not each.is_certain and set(channels) & set(each.channels) for each in results.problems
+        )
+        return flagged_row(
+            row,
+            flags
+            | verdicts.get((row.frequency_hz, channels), set())
+            | flags_where(suspect_wiring=is_suspected),
+        )
 
     def _checked(self, measurement: Measurement, results: Results) -> Measurement:
         channels = self._calibration.channels_behind(measurement.element)

@@ -16,11 +16,20 @@ from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.transmitters import MIN_SEPARATION_DEG, widest_angle_deg
 from rhophi.dsp.quality.bearings import PLAUSIBLE_SHARE
 from rhophi.dsp.quality.dead_sensors import Waves, dead_channels, dead_dipoles, silent_coils
-from rhophi.dsp.quality.quadrants import is_far_outside, is_telling, is_usual, quarter_turns, unexplained, usual_turns
+from rhophi.dsp.quality.quadrants import (
+    has_usual_size,
+    is_far_outside,
+    is_telling,
+    is_usual,
+    quarter_turns,
+    unexplained,
+    usual_turns,
+)
 
 # Ground whose resistivity differs 20 times between two directions turns E by 39 degrees; 100 times, by 55.
 _ODD_TURN_DEG, _IMPOSSIBLE_TURN_DEG = 40.0, 56.0
 _MIN_MIRRORED_TURN_DEG, _MIRROR_FIT = 12.0, 0.12
+_TWO_MIRRORS_FIT = 0.4  # both fits are shares of the turn that a rewiring may leave
 _MIN_TURN_OF_E_DEG = 15.0  # E then shows that the transmitters lie in different directions
 _TWIST_ALLOWANCE = 0.03
 _MIN_FIT, _AS_GOOD = 0.55, 0.04
@@ -77,20 +86,23 @@ def four_channel_problems(
     impossible = [each for each in tensors if _is_impossible(each)]
     is_askew = turn_deg > _IMPOSSIBLE_TURN_DEG or any(map(_has_large_diagonal, impossible))
     leaves_quadrant = bool(impossible) or usual_turns(measurements, "zs") != 0
-    if tensors and not leaves_quadrant:
+    if not leaves_quadrant and max(turn_deg, _widest_turn_deg(fields)) < _MIN_MIRRORED_TURN_DEG:
         return []
     factors = calibration.factors(waves.frequency_hz)[:4].T
     raw = fields @ unrotate.T / factors
-    rewired = (raw[:, np.abs(_SOURCES) - 1].swapaxes(0, 1) * np.sign(_SOURCES)[:, None] * factors) @ calibration.rotation[:4, :4].T
+    rewired = (
+        raw[:, np.abs(_SOURCES) - 1].swapaxes(0, 1) * np.sign(_SOURCES)[:, None] * factors
+    ) @ calibration.rotation[:4, :4].T
     if not (leaves_quadrant or turn_deg > _ODD_TURN_DEG or _is_mirrored(rewired, fields, waves.frequency_hz)):
         return []
     fits = np.array([_fits(each).mean() * _is_ground(each, waves.frequency_hz) for each in rewired])
     is_likely = fits >= max(fits.max() - _AS_GOOD, _MIN_FIT)
     if leaves_quadrant and not is_askew and not is_likely.any() and turn_deg <= _ODD_TURN_DEG:
         return [unexplained(HORIZONTAL_CHANNELS)]
-    is_certain = is_askew or (
-        leaves_quadrant and bool(is_likely.any()) and is_far_outside(_main_impedances(fields, waves.frequency_hz)[0])
-    )
+    impedances_ohm, frequency_hz = _main_impedances(fields, waves.frequency_hz)
+    is_gross = leaves_quadrant and is_far_outside(impedances_ohm)
+    is_gross |= not has_usual_size(impedances_ohm, frequency_hz).all()
+    is_certain = is_askew or (is_gross and bool(is_likely.any()))
     # Without a likely cause, E may have any direction, and zs its whole length.
     changes = np.abs(_radial_ohm(rewired[is_likely]) / (_radial_ohm(fields) + 1e-300) - 1)
     doubt = changes.max() if changes.size else 1 / (np.abs(_alignments(fields)).min() + 1e-9) - 1
@@ -100,7 +112,9 @@ def four_channel_problems(
 def _radial_ohm(fields: Complexes) -> Complexes:
     """zs of each wave."""
     ex, ey, hx, hy = np.moveaxis(fields, -1, 0)
-    return np.asarray(OHM_PER_FIELD_UNIT * (ex * hy.conj() - ey * hx.conj()) / (abs(hx) ** 2 + abs(hy) ** 2 + 1e-300))
+    return np.asarray(
+        OHM_PER_FIELD_UNIT * (ex * hy.conj() - ey * hx.conj()) / (abs(hx) ** 2 + abs(hy) ** 2 + 1e-300)
+    )
 
 
 def _main_impedances(fields: Complexes, frequency_hz: Floats) -> tuple[Complexes, Floats]:
@@ -135,12 +149,15 @@ def _turn_deg(fields: Complexes) -> float:
     return math.degrees(math.acos(min(float(np.median(np.abs(_alignments(fields)))), 1.0)))
 
 
+def _widest_turn_deg(fields: Complexes) -> float:
+    return math.degrees(math.acos(min(float(np.abs(_alignments(fields)).min()), 1.0)))
+
+
 def _is_mirrored(rewired: Complexes, fields: Complexes, frequency_hz: Floats) -> bool:
-    """Anisotropy turns E, but seldom just into its mirror image."""
-    turn_deg = _turn_deg(fields)
-    return turn_deg >= _MIN_MIRRORED_TURN_DEG and any(
-        _turn_deg(each) < _MIRROR_FIT * turn_deg and _is_ground(each, frequency_hz) for each in rewired
-    )
+    """Anisotropy turns E, but seldom just into its mirror image, and hardly ever for two directions."""
+    has_two = widest_angle_deg(fields[:, 2:]) > MIN_SEPARATION_DEG
+    limit_deg = (_TWO_MIRRORS_FIT if has_two else _MIRROR_FIT) * _widest_turn_deg(fields)
+    return any(_widest_turn_deg(each) < limit_deg and _is_ground(each, frequency_hz) for each in rewired)
 
 
 def _tensors(measurements: Sequence[Measurement]) -> list[list[Measurement]]:

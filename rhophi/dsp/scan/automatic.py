@@ -82,11 +82,15 @@ class AutomaticCarriers:
             signals = find_signals(samples, self._rate_hz, self._setup.catalogue, max_ppm)
         settings = site.auto_carriers or AutoCarrierSettings()
         named, _ = split_carriers(site, self._rate_hz)
-        chosen = choose_carriers(signals, [self._names[row] for row in rows], named, settings.max_count, self._off_axis_deg)
+        chosen = choose_carriers(
+            signals, [self._names[row] for row in rows], named, settings.max_count, self._off_axis_deg
+        )
         if not chosen:
             return None
         site = site.model_copy(update={"carriers": chosen})
-        estimator = CarrierEstimator(site, self._calibration, self._rate_hz, has_fixed_bands=True, catalogue=self._setup.catalogue)
+        estimator = CarrierEstimator(
+            site, self._calibration, self._rate_hz, has_fixed_bands=True, catalogue=self._setup.catalogue
+        )
         for block in self._listening.blocks:
             estimator.feed(block)
         return estimator
@@ -100,7 +104,11 @@ class AutomaticCarriers:
 
 
 def choose_carriers(
-    signals: Sequence["Signal"], names: Sequence[str], named: Sequence[Carrier], max_count: int, angle_deg: Callable[["Signal"], float] = lambda _: 0.0
+    signals: Sequence["Signal"],
+    names: Sequence[str],
+    named: Sequence[Carrier],
+    max_count: int,
+    angle_deg: Callable[["Signal"], float] = lambda _: 0.0,
 ) -> list[Carrier]:
     """The site file's own carriers and the best of the others, by frequency.
 
