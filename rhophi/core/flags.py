@@ -33,13 +33,13 @@ class Flag(StrEnum):
     OUTSIDE_CALIBRATION = "outside_calibration"
     SUSPECT_CALIBRATION = "suspect_calibration"
     SUSPECT_WIRING = "suspect_wiring"
-    OFF_AXIS = "off_axis"
     UNKNOWN_DISTANCE = "unknown_distance"
     NEAR_SOURCE = "near_source"
     PARTS_DIFFER = "parts_differ"
     POSSIBLE_BIAS = "possible_bias"
     UNUSUAL_PHASE = "unusual_phase"
     DISPERSION = "dispersion"
+    OFF_AXIS = "off_axis"
     UNUSUAL_RESISTIVITY = "unusual_resistivity"
     GAP = "gap"
     SETTLING = "settling"
@@ -182,12 +182,6 @@ MEANINGS = {
         "A reversed or swapped channel would look like this, but so can unusual ground.",
         "Check the cables against the site file.",
     ),
-    Flag.OFF_AXIS: Meaning(
-        "cautions",
-        "Transmitter off the dipole's line",
-        "One pair mixes two elements unless the dipole points at the transmitter or the ground is layered.",
-        "Lay the dipole towards the transmitter and give its azimuth_deg, or use four channels.",
-    ),
     Flag.UNKNOWN_DISTANCE: Meaning(
         "cautions",
         "Source may be too close",
@@ -223,6 +217,12 @@ MEANINGS = {
         "Phase and ρa disagree",
         "No layered ground gives this value together with those at other frequencies.",
         "Calibrate the card for a delay, and look for noise in H. If neither is there, the ground is 3-D.",
+    ),
+    Flag.OFF_AXIS: Meaning(
+        "cautions",
+        "Transmitter off the dipole's line",
+        "One pair mixes two elements unless the dipole points at the transmitter or the ground is layered.",
+        "Lay the dipole towards the transmitter and give its azimuth_deg, or use four channels.",
     ),
     Flag.UNUSUAL_RESISTIVITY: Meaning(
         "cautions",

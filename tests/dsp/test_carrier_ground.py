@@ -70,7 +70,7 @@ def test_the_tensor_of_distant_frequencies_over_layers(second):
 
 
 def off_axis_readings(rho_across, frequencies_hz, named=True, **site):
-    """One pair, 15 degrees from GBZ, 37 from HWU and on the line to DHO38; the strike is half-way to north."""
+    """One pair on the line to DHO38, with GBZ 21 degrees off it and HWU 55. The strike is 45 degrees off."""
     turn_deg = BEARINGS[DHO38] % 360
     bearings = {hz: BEARINGS[hz] - turn_deg for hz in frequencies_hz}
     tensor = ground(uniform(100), uniform(rho_across), 45)
@@ -91,7 +91,7 @@ def test_transmitters_off_the_dipole_over_anisotropy_are_cautioned(rho_across, n
 
 def test_a_transmitter_on_the_line_is_not_cautioned_and_a_lone_one_off_it_is():
     readings = off_axis_readings(200, [DHO38, HWU], station=PLACE)
-    assert [readings[hz][0].flags for hz in (DHO38, HWU)] == ["", "off_axis"]
+    assert ["off_axis" in readings[hz][0].flags for hz in (DHO38, HWU)] == [False, True]
     assert off_axis_readings(100, [HWU], station=PLACE)[HWU][0].flags == "off_axis"
     assert off_axis_readings(100, [HWU])[HWU][0].flags == ""
 
@@ -134,8 +134,9 @@ def test_ground_whose_phase_leaves_its_quadrant_is_only_cautioned(phase_deg, e_s
 
 @pytest.mark.parametrize("names", [NAMES, ("ex", "hy")])
 @pytest.mark.parametrize("late_rows", [[0, 1], [2, 3]])
-def test_one_sample_of_delay_is_flagged_on_every_carrier_and_the_tensor(late_rows, names):
-    tensor, bearings = ground(uniform(100)), {16400: 0, 23400: 40, 37500: -30}
+@pytest.mark.parametrize("frequencies_hz", [(16400, 23400, 37500), (GBZ, HWU, 24000)])
+def test_one_sample_of_delay_is_flagged_on_every_carrier_and_the_tensor(frequencies_hz, late_rows, names):
+    tensor, bearings = ground(uniform(100)), dict(zip(frequencies_hz, (0, 40, -30), strict=True))
     samples = record(tensor, bearings, rate_hz=192000)
     samples[late_rows] = np.roll(samples[late_rows], 1, axis=1)
     report, _ = run(samples, bearings, names, 192000)

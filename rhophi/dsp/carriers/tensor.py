@@ -26,6 +26,7 @@ from rhophi.dsp.common.transmitters import (
 _LEAST_SEPARATION_DEG = 1.0  # for any value at all
 
 _SCALING_ROUNDS = 3
+_SHARED_ERROR = 0.25  # of the scaling error of one dipole, which reaches the other through the modes
 
 _ELEMENTS = tuple(TENSOR_ELEMENTS.values())  # rows for ex, ey and hz
 _OUTPUT_ROWS = [0, 1, 4]
@@ -107,7 +108,9 @@ def _fit(
     solver = _solver(scaled, weights)
     replicas = np.concatenate([outputs[:, :2] @ solver, outputs[:, 2:] @ _solver(sources, weights)], axis=1)
     noise_std = jackknife_std(replicas, amplitudes.batch_count.min())
-    scaling_variance = np.abs(outputs[0] * scaling_errors) ** 2 @ np.abs(solver[0]) ** 2
+    powers = np.abs(outputs[0]) ** 2
+    powers[:2] += _SHARED_ERROR**2 * powers[:2].sum(axis=0)
+    scaling_variance = powers * scaling_errors**2 @ np.abs(solver[0]) ** 2
     return replicas[0], np.sqrt(noise_std**2 + scaling_variance)
 
 

@@ -57,14 +57,18 @@ def off_axis_deg(
     return (line[1] - direction_deg(dipole, site.channels[dipole].azimuth_deg) + 90) % 180 - 90
 
 
-def off_axis_doubts(measurements: Sequence[Measurement], angles_deg: OffAxis) -> dict[int, float]:
-    """By the measurement's index: the share of |Z| by which it may differ from the element it is named as."""
+def with_off_axis_flags(
+    measurements: Sequence[Measurement], judged: Sequence[Measurement], angles_deg: OffAxis
+) -> list[Measurement]:
+    """`judged` are the same values after the tests of the ground, whose wider errors would hide much."""
     heard = {
         n: each
         for n, each in enumerate(measurements)
         if (each.element, each.frequency_hz) in angles_deg and each.value and each.std is not None
     }
-    doubts = {}
+    result = list(judged)
+    # A phase outside its quadrant is the likelier cause of a disagreement, and has widened the errors.
+    has_other_cause = any(Flag.UNUSUAL_PHASE in judged[n].flags for n in heard)
     for n, own in heard.items():
         band = [own] + [
             each
@@ -73,9 +77,12 @@ def off_axis_doubts(measurements: Sequence[Measurement], angles_deg: OffAxis) ->
         ]
         angles = np.array([angles_deg[each.element, each.frequency_hz] for each in band], dtype=float)
         tangents = np.tan(np.radians(angles)).clip(-_MAX_TANGENT, _MAX_TANGENT)
-        if not abs(angles[0]) <= ALIGNED_DEG and (doubt := _doubt(*_departures(band), tangents)):
-            doubts[n] = doubt
-    return doubts
+        is_explained = np.isnan(angles[0]) and has_other_cause and judged[n] is not own
+        if abs(angles[0]) <= ALIGNED_DEG or is_explained:
+            continue
+        if doubt := _doubt(*_departures(band), tangents):
+            result[n] = result[n].cautioned(Flag.OFF_AXIS, doubt)
+    return result
 
 
 def _is_comparable(own: Measurement, other: Measurement) -> bool:

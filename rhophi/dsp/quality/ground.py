@@ -14,6 +14,7 @@ from rhophi.core.flags import CAUTIONS, Flag
 from rhophi.core.observation import SOUNDING_ELEMENTS
 from rhophi.core.reading import Measurement
 from rhophi.core.units import EPSILON0, apparent_resistivity
+from rhophi.dsp.common.transmitters import MAX_BAND_RATIO
 from rhophi.dsp.quality.dispersion import layered_fit
 
 # In ohm m. Sea water has 0.25 and dry crystalline rock 100,000; a static shift can add a factor of 100.
@@ -35,6 +36,7 @@ _NARROW_SPAN = 5.0  # of frequencies; over less, the fit cannot tell whether tha
 _DELAY_REACH = 30.0  # a delay is sought in the frequencies down to the highest over this
 _TRIAL_TURNS_RAD = np.radians(np.arange(-180, 181, 5))  # at the highest frequency
 _HARMLESS_TURN_RAD = math.radians(1.5)
+_BAND_REACH = math.log(MAX_BAND_RATIO) * 0.75  # from a tensor's frequency to its transmitters'
 _SAME_ROW = {"zxx": "zxy", "zyy": "zyx"}
 
 
@@ -50,7 +52,7 @@ def with_ground_flags(measurements: Sequence[Measurement]) -> list[Measurement]:
     for members in curves.values():
         for n, each in zip(members, _with_curve_flags([judged[n] for n in members]), strict=True):
             judged[n] = each
-    return _told_to_diagonals(measurements, judged)
+    return _told_to_diagonals(measurements, _told_to_tensors(measurements, judged))
 
 
 def _is_telling(each: Measurement) -> bool:
@@ -86,7 +88,10 @@ def _with_curve_flags(curve: list[Measurement]) -> list[Measurement]:
     is_zs = curve[0].element == "zs"
     doubts = _misfits(frequency_hz, values, errors, _ZS_TOLERANCES if is_zs else _TOLERANCES)
     if is_zs or frequency_hz.max() < _NARROW_SPAN * frequency_hz.min():
-        is_outside |= (phases + _SIGMAS * errors < _EDGE_RAD) & (_slope(frequency_hz, values) > _EDGE_SLOPE)
+        slope = _slope(frequency_hz, values)
+        is_outside |= (phases + _SIGMAS * errors < _EDGE_RAD) & (slope > _EDGE_SLOPE)
+        if len(curve) > 1:  # a good conductor under dry ground is too common to doubt at one frequency
+            is_outside |= (phases - _SIGMAS * errors > np.pi / 2 - _EDGE_RAD) & (slope < -_EDGE_SLOPE)
         doubts = np.where(is_outside, np.maximum(doubts, _chord(phases - np.pi / 4)), doubts)
     if not is_zs or is_outside.any() or doubts.any():
         doubts = np.maximum(doubts, _delay_doubts(frequency_hz, values, errors))
@@ -145,6 +150,24 @@ def _delay_doubts(frequency_hz: Floats, values: Complexes, errors: Floats) -> Fl
 def _chord(turn_rad: Floats) -> Floats:
     """How far a turn of the phase moves a value, as a share of its size."""
     return np.asarray(2 * np.abs(np.sin(turn_rad / 2)))
+
+
+def _told_to_tensors(before: Sequence[Measurement], judged: list[Measurement]) -> list[Measurement]:
+    """A tensor is made of the transmitters around it, so it shares a doubt that hangs over all of them."""
+    waves = [
+        (old, new)
+        for old, new in zip(before, judged, strict=True)
+        if old.element == "zs" and _is_telling(old)
+    ]
+    for n, each in enumerate(judged if any(new is not old for old, new in waves) else ()):
+        band = [
+            pair for pair in waves if abs(math.log(pair[0].frequency_hz / each.frequency_hz)) < _BAND_REACH
+        ]
+        is_unjudged = each is before[n] and each.element in _SAME_ROW.values()
+        if is_unjudged and band and all(new.flags & {Flag.UNUSUAL_PHASE, Flag.DISPERSION} for _, new in band):
+            doubts = [2 * ((new.std or 0) - (old.std or 0)) / abs(old.value or 1) for old, new in band]
+            judged[n] = each.cautioned(Flag.DISPERSION, max(doubts))
+    return judged
 
 
 def _told_to_diagonals(before: Sequence[Measurement], judged: list[Measurement]) -> list[Measurement]:

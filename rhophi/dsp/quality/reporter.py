@@ -12,7 +12,7 @@ from rhophi.core.stream import Block, StreamInfo
 from rhophi.core.tables.declaration import TypedRow
 from rhophi.core.tables.readings import Reading
 from rhophi.dsp.calibration.chain import Calibration
-from rhophi.dsp.quality.bearings import off_axis_doubts
+from rhophi.dsp.quality.bearings import with_off_axis_flags
 from rhophi.dsp.quality.channel_watch import ChannelWatch, problem_flags
 from rhophi.dsp.quality.ground import with_ground_flags
 from rhophi.dsp.quality.quadrants import pair_problems
@@ -53,8 +53,7 @@ class Reporter:
             problems = (*problems, *pair_problems(plane_waves))
         self._problems[estimator] = problems
         unjudged, measurements = measurements, with_ground_flags(measurements)
-        for n, doubt in off_axis_doubts(unjudged, results.off_axis_deg).items():
-            measurements[n] = measurements[n].cautioned(Flag.OFF_AXIS, doubt)
+        measurements = with_off_axis_flags(unjudged, measurements, results.off_axis_deg)
         measurements = [self._suspected(each, problems) for each in measurements]
         verdicts: defaultdict[tuple[float, Channels], set[Flag]] = defaultdict(set)
         for old, new in zip(unjudged, measurements, strict=True):

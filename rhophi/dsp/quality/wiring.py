@@ -86,7 +86,7 @@ def four_channel_problems(
     impossible = [each for each in tensors if _is_impossible(each)]
     is_askew = turn_deg > _IMPOSSIBLE_TURN_DEG or any(map(_has_large_diagonal, impossible))
     leaves_quadrant = bool(impossible) or usual_turns(measurements, "zs") != 0
-    if not leaves_quadrant and max(turn_deg, _widest_turn_deg(fields)) < _MIN_MIRRORED_TURN_DEG:
+    if not leaves_quadrant and _widest_turn_deg(fields) < _MIN_MIRRORED_TURN_DEG:
         return []
     factors = calibration.factors(waves.frequency_hz)[:4].T
     raw = fields @ unrotate.T / factors
@@ -150,7 +150,11 @@ def _turn_deg(fields: Complexes) -> float:
 
 
 def _widest_turn_deg(fields: Complexes) -> float:
-    return math.degrees(math.acos(min(float(np.abs(_alignments(fields)).min()), 1.0)))
+    """Of E from its usual direction, or of H from a line: a dipole on a coil's input makes H elliptical."""
+    hx, hy = fields.T[2:]
+    roundness = 2 * np.abs((hx * hy.conj()).imag) / (np.abs(hx) ** 2 + np.abs(hy) ** 2 + 1e-300)
+    turn_rad = math.acos(min(float(np.abs(_alignments(fields)).min()), 1.0))
+    return math.degrees(max(turn_rad, math.asin(min(float(roundness.max()), 1.0)) / 2))
 
 
 def _is_mirrored(rewired: Complexes, fields: Complexes, frequency_hz: Floats) -> bool:
