@@ -12,7 +12,7 @@ import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.catalogue import Transmitter
-from rhophi.core.flags import CAUTIONS
+from rhophi.core.flags import CAUTIONS, Flag
 from rhophi.core.position import Position
 from rhophi.core.reading import Element, Measurement
 from rhophi.core.site import Site
