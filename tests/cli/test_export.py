@@ -234,6 +234,7 @@ def test_mth5_is_read_back_by_the_mth5_package(tmp_path):
     ]
     site = SITE.replace("2, scale = 10", '2, scale = 10, delay_s = 1e-5, response = "coil.csv"')
     coil = "frequency_hz,amplitude,phase_deg\n1000,2,30\n5000,2,30\n7000,2,30\n8000,2,30\n"
+    site = site.replace("dipole_m = 10", "dipole_m = 10, contact_ohm = 1e4, capacitance_pf = 300")
     site += 'calibration.file = "card.toml"'
     folder = record_survey(tmp_path / "survey", stations, site, {"coil.csv": coil, "card.toml": CARD})
     arguments = [sys.executable, "-c", MTH5_ROUND_TRIP, folder, tmp_path / "raw.h5"]
@@ -241,7 +242,10 @@ def test_mth5_is_read_back_by_the_mth5_package(tmp_path):
     assert done.returncode == 0, done.stderr
     found = json.loads(done.stdout)
     assert (found["stations"], found["runs"], found["place"]) == (["___up"], 2, [60.5, -10.25])
-    raw_per_field = {"ex": 1e-5, "hy": 0.2 * 1.03 * np.exp(1j * (np.radians(30) - 2 * np.pi * 5000 * 3e-5))}
+    raw_per_field = {
+        "ex": 1e-5 / (1 + 2j * np.pi * 5000 * 1e4 * 300e-12),
+        "hy": 0.2 * 1.03 * np.exp(1j * (np.radians(30) - 2 * np.pi * 5000 * 3e-5)),
+    }
     for row, (name, response) in enumerate(raw_per_field.items()):
         samples, start, rate_hz, *parts = found[name]
         assert samples == station_samples(100, 1)[row, 2 * RATE_HZ :].tolist()

@@ -56,7 +56,9 @@ def test_a_preset_does_not_override_a_header(tmp_path):
         library.process_file(site, recording)
 
     site.write_text(re.sub(r"(?m)^input = \d", "", site.read_text()))
-    rows = [row for row in library.process_file(site, recording) if row["element"] == "zxy" and not row["flags"]]
+    rows = [
+        row for row in library.process_file(site, recording) if row["element"] == "zxy" and not row["flags"]
+    ]
     assert np.median([row["rho_a"] for row in rows]) == pytest.approx(100, rel=0.01)
 
 

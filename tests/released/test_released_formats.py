@@ -4,8 +4,13 @@ import json
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from rhophi.core.site import SiteFiles
+from rhophi.core.stream import StreamInfo
+from rhophi.dsp.calibration.chain import Calibration
+from rhophi.formats.site_file import restore_site
 from tests.support.command import ANY_PORT, results
 
 ARCHIVES = sorted(Path(__file__).parent.glob("*[0-9].zip"))
@@ -27,3 +32,14 @@ def test_the_survey_its_raw_segment_and_its_calibration_open(archive, tmp_path):
     for row in (replayed, processed):
         assert (row["station"], row["time"], row["flags"]) == (stored["station"], stored["time"], "")
         assert (row["rho_a"], row["phase_deg"]) == (pytest.approx(100, rel=0.01), pytest.approx(45, abs=0.3))
+
+
+def test_a_calibration_file_with_crosstalk_and_a_benchmark_s_chain_opens():
+    """Of a card with -50 dB between its inputs, the second of them 3 % strong and a sample late."""
+    site = "channels = { ex = { input = 1, scale = 93914.855 }, hy = { input = 2, scale = 1 } }"
+    file = (Path(__file__).parent / "calibration-of-all-parts.toml").read_text("utf-8")
+    setup = restore_site(SiteFiles(f'{site}\ncalibration.file = "c.toml"', {"c.toml": file}))
+    calibration, frequency_hz = Calibration(setup, StreamInfo("test", 48000, 2, 0, 1.0)), np.array([19600.0])
+    raw = np.array([1 + 30 * 10**-2.5, (30 + 10**-2.5) * 1.03 * np.exp(-2j * np.pi * 19600 / 48000)])
+    ex, hy = calibration.factors(frequency_hz)[:, 0] * (calibration.unmixing(frequency_hz)[0] @ raw)
+    assert (ex / hy, calibration.problems) == (pytest.approx(93914.855 / 30, rel=0.001), [])

@@ -5,12 +5,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rhophi.core.arrays import Booleans, Floats, Integers
 
+FIRST_BIN = 4  # clear of the offset at 0 Hz
 EDGE_MARGIN = 1.02  # a curve holds this far beyond its outermost frequencies
 
 _WINDOW_S = 0.04
 _MIN_WINDOW, _MAX_WINDOW = 256, 8192
 _DYNAMIC_RANGE = 1e-6  # weaker bins may hold only the leakage of a tone
-_FIRST_BIN = 4  # clear of the offset at 0 Hz
 _POINTS_PER_OCTAVE = 6
 
 
@@ -21,10 +21,10 @@ def bench_taper(sample_rate_hz: float) -> Floats:
 
 def driven_bins(power: Floats) -> Booleans:
     """Those that hold the generator's signal."""
-    is_driven: Booleans = power > _DYNAMIC_RANGE * power[_FIRST_BIN:].max()
+    is_driven: Booleans = power > _DYNAMIC_RANGE * power[FIRST_BIN:].max()
     # The bins beside a tone have the tone's phase, not that of their own frequency.
     is_driven &= power > 0.5 * sliding_window_view(np.pad(power, 4), 9).max(axis=1)
-    is_driven[:_FIRST_BIN] = is_driven[-1] = False
+    is_driven[:FIRST_BIN] = is_driven[-1] = False
     return is_driven
 
 

@@ -12,7 +12,7 @@ from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.corrections import MAX_LEAK, LeakCurve
 from rhophi.core.stream import Block
-from rhophi.dsp.calibration.bench import EDGE_MARGIN, band_starts, bench_taper, driven_bins
+from rhophi.dsp.calibration.bench import EDGE_MARGIN, FIRST_BIN, band_starts, bench_taper, driven_bins
 
 _HOPS = 4  # in a window; closely, so that a sweep has the same weight everywhere
 _GUARD_HOPS = 2  # on each side, in which the signal must be on the same input, so that no window sees it move
@@ -21,6 +21,7 @@ _MIN_WINDOWS = 16 * _HOPS
 _DOMINANCE = 10.0  # of the driven input's power over any other's
 _WEAKEST_DRIVE = 1e-3  # of the strongest input's power; less is that input's own noise
 _MAX_LEAK_STD = 2e-4  # with H 30 times E, this is about 1 % of rho_a
+_HELD_BELOW = 10.0  # where only the window's length ends the curve, its last value holds for a decade more
 _NO_LEAK = 1e-12  # a curve cannot hold 0
 
 
@@ -112,7 +113,8 @@ class DrivenInputs:
             )
         bands_hz = np.split(frequency_hz, starts[1:])
         lowest, highest = np.flatnonzero(is_precise)[[0, -1]]
-        points_hz = np.r_[bands_hz[lowest][0] / EDGE_MARGIN, points_hz, bands_hz[highest][-1] * EDGE_MARGIN]
+        reach = _HELD_BELOW if bins[starts[lowest]] == FIRST_BIN else EDGE_MARGIN
+        points_hz = np.r_[bands_hz[lowest][0] / reach, points_hz, bands_hz[highest][-1] * EDGE_MARGIN]
         values = np.r_[values[0], values, values[-1]]
         points = np.column_stack(
             [points_hz, np.maximum(np.abs(values), _NO_LEAK), np.angle(values, deg=True)]

@@ -18,7 +18,7 @@ _OFTEN_RIGHT = 0.0  # many rigs have no such amplifier, and no error bar could c
 _OTHER_COIL = 0.03  # a guess at how much two coils of one type differ
 
 _MV_PER_UNIT = {"mV": 1.0, "V": 1000.0}
-_LARGEST_CORRECTION = 3.0  # of samples that are already in nT; a larger factor converts another unit
+_LARGEST_CORRECTION = 3.0  # or a filter's gain; a larger factor converts one unit into another
 
 _Findings: TypeAlias = Iterator[tuple[str, float]]  # the rest of a sentence about a channel, and the doubt
 
@@ -45,13 +45,8 @@ def _of_units(own: Input) -> _Findings:
         yield "has both mv_per_nt and a response in mV/nT, which count twice: remove one", _WHOLE_VALUE
     if keys.overrides_recording:
         return
-    if own.is_coil and own.unit == "nT":
-        factor = abs(keys.field_per_raw) / (np.abs(table.values).max() if table else 1)
-        if not 1 / _LARGEST_CORRECTION < factor < _LARGEST_CORRECTION:
-            yield (
-                "is recorded in nT, but its keys convert another unit: remove scale and response",
-                _WHOLE_VALUE,
-            )
+    if own.is_coil and own.unit == "nT" and _converts_units(abs(keys.field_per_raw) / _peak_response(own)):
+        yield "is recorded in nT, but its keys convert another unit: remove them", _WHOLE_VALUE
     if own.unit in _MV_PER_UNIT and (own.is_coil or own.is_dipole):
         mv_per_raw = _MV_PER_UNIT[own.unit]
         is_sensor = table is not None and own.is_coil and table.unit != "ratio"
@@ -79,7 +74,7 @@ def _of_sensor(own: Input, others: Sequence[Input]) -> _Findings:
         if not keys.is_calibrated and needs_converting:
             cure = "add it, or scale = 1 if the samples are fields"
             yield f"{lacks}, though {other.name} is converted from volts: {cure}", _WHOLE_VALUE
-        is_twin = is_alike and "hz" not in (own.name, other.name) and other.response is not None
+        is_twin = is_alike and "hz" not in (own.name, other.name) and _converts_units(_peak_response(other))
         same_scale = keys.is_calibrated and abs(keys.field_per_raw) == abs(other.keys.field_per_raw)
         if is_twin and same_scale and own.response is None:
             yield f"lacks response, which {other.name} has at the same scale: add it", _WHOLE_VALUE
@@ -119,6 +114,14 @@ def _of_gain(own: Input, others: Sequence[Input], *, is_sound_card: bool) -> _Fi
             yield text, _OFTEN_RIGHT
     if own.is_dipole and is_sound_card and keys.volts_full_scale:
         yield f"lacks gain: {cure}", _OFTEN_RIGHT
+
+
+def _peak_response(own: Input) -> float:
+    return float(np.abs(own.response.values).max()) if own.response else 1.0
+
+
+def _converts_units(factor: float) -> bool:
+    return not 1 / _LARGEST_CORRECTION < factor < _LARGEST_CORRECTION
 
 
 def _sensor_key(own: Input) -> str:

@@ -22,6 +22,7 @@ DIPOLE = {"dipole_m": 10, "gain": 100, "volts_full_scale": 2}
 COIL = {"mv_per_nt": 50, "gain": 100, "volts_full_scale": 2}
 TABLE = {"response": "coil.csv"}
 RESPONSES = {
+    "filter.csv": Response(np.array([1.0, 1e5]), np.array([0.1j, 1])),
     "coil.csv": Response(np.array([1.0, 1e5]), np.array([50, 50j])),
     "maker.txt": Response(np.array([1.0, 1e5]), np.array([50, 50j]), "mV/nT", coil_serial=365),
     "amplifier.rsp": Response(np.array([1.0, 1e5]), np.array([30, 30j]), "ratio"),
@@ -89,6 +90,7 @@ def test_half_a_chain_names_its_key(stream, channels, words):
         (CARD, {"ex": {"scale": 250}, "hy": TABLE}),
         (SERIAL, {"ex": {"dipole_m": 50, "gain": 100}, "hy": {"mv_per_nt": 300}}),
         (VOLTS, {"ex": {"dipole_m": 50}, "hy": TABLE | {"scale": 1000}}),
+        (CARD, {"ex": {"scale": 9}, "hx": {"scale": 8}, "hy": {"scale": 8, "response": "filter.csv"}}),
         (TEXT, {"ex": {"scale": 10}, "hy": {}}),
         (TEXT, {"ex": {}, "hy": TABLE}),
         (TEXT | {"input_units": ("V", "nT")}, {"ex": {"dipole_m": 50}, "hy": {}}),

@@ -143,6 +143,26 @@ def test_what_is_no_measurement_of_crosstalk_is_refused(tmp_path, spoil, words):
     assert not (tmp_path / "calibration.toml").exists()
 
 
+def test_crosstalk_is_taken_out_beside_a_remote_site(tmp_path):
+    rng, site, matrix = np.random.default_rng(0), tmp_path / "site.toml", card("resistive", 4)
+    samples, text = station("natural", 4, rng)
+    text = (
+        text.replace('"mem", "multiplier"]\nreceiver_hz = [5000]', "]")
+        + "[source]\nstart_time = 2026-01-01T00:00:00Z\n"
+    )
+    site.write_text(text + USES_FILE)
+    (tmp_path / "base.toml").write_text(text)
+    common = np.tile(0.1 * rng.standard_normal(RATE_HZ), (4, 1))
+    for signal, options in ((one_input_at_a_time(4, rng), ["--crosstalk"]), (common, [])):
+        command("calibrate", site, save(tmp_path / "bench.wav", filtered(signal, matrix), rng), *options)
+    field, base = (
+        save(tmp_path / "a.wav", filtered(samples, matrix), rng),
+        save(tmp_path / "b.wav", samples, rng),
+    )
+    rows = rows_of("process", site, field, "--remote", base, "--remote-site", tmp_path / "base.toml")
+    assert worst_error([row for row in rows if row["method"] == "fourier-rr"])[0] < 0.01
+
+
 def divider(contact_ohm, picofarads, input_ohm=np.inf):
     return lambda hz: 1 / (1 + contact_ohm * (1 / input_ohm + 2j * np.pi * hz * picofarads * 1e-12))
 

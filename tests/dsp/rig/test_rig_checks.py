@@ -141,6 +141,24 @@ def test_a_pretended_rate_is_told_from_a_real_one_and_from_a_gentle_filter():
         assert words in text
 
 
+def test_a_pretended_rate_flags_only_what_lies_beyond_the_true_band():
+    from scipy.signal import resample_poly
+
+    h = 0.1 * np.random.default_rng(0).standard_normal(3 * 48000)
+    samples = resample_poly([shaped(h, 48000, lambda hz: impedance(300, 45, hz)) / 1e4, h], 4, 1, axis=1)
+    site = Site(
+        channels={"ex": {"input": 1, "scale": 1e4}, "hy": {"input": 2, "scale": 1}},
+        natural={"min_hz": 5000, "max_hz": 40000},
+    )
+    pipeline = Pipeline(Setup(site), StreamInfo("test", 192000, 2, 0, 1.0), "")
+    pipeline.feed(Block(0, samples))
+    flags = {
+        (each.frequency_hz > 24000, "wrong_rate" in each.flags)
+        for each in pipeline.final_reports()[0].readings
+    }
+    assert flags == {(True, True), (False, False)}
+
+
 def test_the_real_antenna_over_a_half_space_raises_no_alarm():
     h, rate_hz = soundfile.read(shared_data("vlf/recordings/vlf_sample.wav"))
     e = shaped(h, rate_hz, lambda hz: impedance(300, 45, hz)) / 1e4
