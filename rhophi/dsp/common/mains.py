@@ -7,7 +7,7 @@ from rhophi.dsp.common.runs import widen
 
 MAINS_HZ = (50.0, 60.0)
 
-_LOWEST_LINE_HZ = 40.0  # the Schumann resonances below are signal
+LOWEST_LINE_HZ = 40.0  # the Schumann resonances below are signal
 _FLOOR_BINS = 31
 _GUARD_BINS = 2  # the main lobe of a Hann window; that of a steeper one is a bin wider
 _MEMORY_WINDOWS = 64
@@ -56,7 +56,7 @@ class MainsDetector:
     def _has_new_line(self) -> bool:
         """A machine has started, or a high harmonic has wandered out of its bins."""
         excess = (self._mean_power / self.floor**2).max(axis=0)
-        unguarded = ~self.lines & (self._frequency_hz > _LOWEST_LINE_HZ)
+        unguarded = ~self.lines & (self._frequency_hz > LOWEST_LINE_HZ)
         return bool((excess * unguarded).max() > _NEW_LINE * self._threshold())
 
     def _search(self) -> None:
@@ -69,7 +69,7 @@ class MainsDetector:
         floor = np.maximum(floor, np.maximum(1e-14 * self._mean_power.max(axis=1, keepdims=True), 1e-36))
         self.floor = np.sqrt(floor)
         excess = (self._mean_power / floor).max(axis=0)
-        peaks = (excess > self._threshold()) & (self._frequency_hz > _LOWEST_LINE_HZ)
+        peaks = (excess > self._threshold()) & (self._frequency_hz > LOWEST_LINE_HZ)
         self.has_strong_lines |= bool(excess[peaks].max(initial=0) > self._strong_excess)
         evidence = {mains_hz: self._evidence(np.where(peaks, excess, 0), mains_hz) for mains_hz in MAINS_HZ}
         likeliest_hz = max(MAINS_HZ, key=evidence.__getitem__)

@@ -15,7 +15,7 @@ _TEST_POINTS = 256
 def mains_lag(rate_hz: float) -> int:
     """The samples after which hum of either frequency repeats most nearly."""
     lags = np.arange(1, _MAX_PERIODS + 1) * _COMMON_PERIOD_S * rate_hz
-    return int(round(lags[np.argmin(np.round(np.abs(lags - np.round(lags)), 2))]))
+    return round(float(lags[np.argmin(np.round(np.abs(lags - np.round(lags)), 2))]))
 
 
 def hum_lag(samples: Floats, holes: Booleans, rate_hz: float) -> int | None:

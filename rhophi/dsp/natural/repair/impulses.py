@@ -37,7 +37,7 @@ def foreign_samples(residual: Floats, loud: Booleans, roles: Roles, hum_rate_hz:
     starts, ends = find_runs(in_some, MAX_HOLE)
     starts, ends = np.maximum(starts - 2, 0), np.minimum(ends + MEMORY, length)
     indices, offsets = _event_indices(starts, ends)
-    events = residual[np.ix_(rows, indices)]
+    events = residual.take(indices, axis=1)[rows]
     shows = np.maximum.reduceat(np.abs(events), offsets, axis=1) > _COMPANION_SIGMAS
     in_train = _in_pulse_train(events, offsets, starts)
     natural = in_any(shows[: len(roles.electric)]) & in_any(shows[len(roles.outputs) :]) & ~in_train
@@ -74,10 +74,11 @@ def _in_pulse_train(events: Floats, offsets: Integers, starts: Integers) -> Bool
 
 def _is_regular(times: Integers) -> bool:
     """From each event to the next, or to the next but one, as when a current is switched on and off."""
-    for intervals in (np.diff(times), times[2:] - times[:-2]):
+    for stride in (1, 2):
+        intervals = times[stride:] - times[:-stride]
         usual = np.sort(intervals)[len(intervals) // 2]
         regular_count = np.count_nonzero(np.abs(intervals - usual) <= _MAX_JITTER * usual)
-        if regular_count >= max(_MIN_TRAIN - 1, _MIN_REGULAR * len(intervals)):
+        if regular_count >= max(stride * (_MIN_TRAIN - 1), _MIN_REGULAR * len(intervals)):
             return True
     return False
 
@@ -105,7 +106,7 @@ def _e_follows_h(
 
 
 def _quiet_samples(residual: Floats, roles: Roles, hum_rate_hz: float | None) -> tuple[Floats, Floats]:
-    """As `_outputs_and_inputs`. The comb that takes out hum is the same in E and H, and keeps their filter."""
+    """As `_outputs_and_inputs`. A comb takes out hum. It is alike in E and H, and keeps their filter."""
     lag = mains_lag(hum_rate_hz) if hum_rate_hz else 0
     points = lag + (UNEVEN_POSITIONS * max(residual.shape[1] - 2 * lag, 0)).astype(int)
     both = np.concatenate(_outputs_and_inputs(residual, points, roles))

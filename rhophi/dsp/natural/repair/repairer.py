@@ -12,10 +12,18 @@ from rhophi.dsp.common.bands import power_of_two_from
 from rhophi.dsp.common.cascade import Stretch, join, no_samples
 from rhophi.dsp.common.mains import MAINS_HZ
 from rhophi.dsp.common.raw_faults import FAULT_KINDS, find_faults
-from rhophi.dsp.common.runs import find_runs, in_any
+from rhophi.dsp.common.runs import find_runs, in_any, widen
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.repair.bridges import NOISE_DEPTH, mend
 from rhophi.dsp.natural.repair.impulses import MAX_HOLE
+from rhophi.dsp.natural.repair.jumps import find_jumps
+from rhophi.dsp.natural.repair.lines import (
+    MAX_LINE_RATE_HZ,
+    MIN_NOTCH_RATE_HZ,
+    MIN_NOTCH_S,
+    FineSpectrum,
+    notched,
+)
 from rhophi.dsp.natural.repair.outliers import find_outliers
 from rhophi.dsp.natural.repair.straight_lines import bridge
 from rhophi.dsp.natural.repair.whitener import Whitener, first_difference, fit_whitener
@@ -57,6 +65,9 @@ class Repairer:
         self.sample_count = 0
         self.fault_counts = np.zeros((len(FAULT_KINDS), len(roles.names)), dtype=np.int64)
         self.outlier_count = 0
+        self.spectrum = FineSpectrum(rate_hz)  # of what is handed on
+        self._unnotched = self.spectrum
+        self._offsets: Floats | None = None  # the sum of the steps that were taken out
         self.bridge_noise: Floats = np.zeros((NOISE_DEPTH, len(roles.names)))  # as `mend` gives it
 
     @property
@@ -100,8 +111,10 @@ class Repairer:
 
         bad = _either(faulty, outliers)
         repaired = frame
+        if (quiet := self._without_railways(samples, steps, bad)) is not None:
+            repaired, steps = Stretch(quiet, frame.damage), first_difference(quiet)
         if bad is not None:
-            bridged, noise = mend(frame.samples, bad, self._hum_rate_hz)
+            bridged, noise = mend(repaired.samples, bad, self._hum_rate_hz)
             self.bridge_noise = self.bridge_noise + noise
             steps = first_difference(bridged)
             damage = bad.astype(np.float32) if frame.damage is None else np.maximum(frame.damage, bad)
@@ -114,12 +127,39 @@ class Repairer:
             self.outlier_count += len(find_runs(in_any(outliers[:, start:end]))[0])
         self._history = repaired.cut(max(0, end - _MARGIN), end)
         self._waiting, self._waiting_length = [frame.cut(end)], frame.length - end
-        return self._hand_on(repaired.cut(start, end), steps[:, start:end], whitener)
+        jumps = None
+        if outliers is not None and self._rate_hz < _SINGLE_PRECISION_FROM_HZ:
+            jumps = find_jumps(repaired.samples, outliers)
+        levelled = self._levelled(repaired.cut(start, end), None if jumps is None else jumps[:, start:end])
+        return self._hand_on(levelled, steps[:, start:end], whitener)
+
+    def _without_railways(self, samples: Floats, steps: Floats, bad: Booleans | None) -> Floats | None:
+        """None where there is no such line. The frame's history has been notched already."""
+        if not MIN_NOTCH_RATE_HZ < self._rate_hz <= MAX_LINE_RATE_HZ:
+            return None
+        start, rows = self._history.length, self._roles.electric + self._roles.inputs
+        sound = np.ones(steps.shape[1], bool) if bad is None else ~widen(in_any(bad[rows]), 0, 1)
+        sound[: start + 1] = False
+        self._unnotched = self._unnotched.with_steps(steps * sound)
+        centres_hz = self._unnotched.railways_hz(rows)
+        if not centres_hz or steps.shape[1] < MIN_NOTCH_S * self._rate_hz:
+            return None
+        fresh = notched(samples, steps, sound, centres_hz, self._rate_hz)[:, start:]
+        return np.hstack([samples[:, :start], fresh])
+
+    def _levelled(self, repaired: Stretch, jumps: Floats | None) -> Stretch:
+        offsets = self._offsets
+        if jumps is not None:
+            offsets = jumps.cumsum(axis=1) + (0 if offsets is None else offsets)
+            self._offsets = offsets[:, -1:].copy()
+        return repaired if offsets is None else Stretch(repaired.samples - offsets, repaired.damage)
 
     def _hand_on(self, repaired: Stretch, steps: Floats, whitener: Whitener) -> RepairedFrame:
         first = self._handed_count
         self._handed_count += repaired.length
         self.sample_count += repaired.length
+        if self._rate_hz <= MAX_LINE_RATE_HZ:
+            self.spectrum = self.spectrum.with_steps(steps)
         gaps = [(start - first, end - first) for start, end in self.gaps if start < self._handed_count]
         self.gaps = tuple(gap for gap in self.gaps if gap[1] + 1 > self._handed_count)
         samples, damage = repaired.samples, repaired.damage
