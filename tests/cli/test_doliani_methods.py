@@ -33,7 +33,8 @@ def test_phases_agree_where_fourier_is_coherent(tmp_path):
     for element in ("zxy", "zyx"):
         for frequency_hz in BANDS_HZ:
             fourier, *others = (by_key[method, element, frequency_hz] for method in ["fourier", *OTHERS])
-            if fourier["flags"] or fourier["coherence"] < MIN_COHERENCE:
+            # The header's dipoles are reversed, which is a caution.
+            if fourier["flags"] != "suspect_wiring" or fourier["coherence"] < MIN_COHERENCE:
                 continue
             differences.append(
                 [(row["phase_deg"] - fourier["phase_deg"] + 180) % 360 - 180 for row in others]

@@ -6,22 +6,18 @@ import re
 import numpy as np
 import pytest
 
+from rhophi.core.flags import spoiling
+from rhophi.core.stream import Block, StreamInfo
+from rhophi.dsp.pipeline import Pipeline
+from rhophi.formats.site_file import load_site
 from rhophi.simulator.scene import load_scene
 from rhophi.simulator.truth import true_value
 from tests.support.command import ANY_PORT, results, rhophi
+from tests.support.field_records import NAMES, doliani, stuart_shelf, write_site
 from tests.support.outside import shared_data
 from tests.support.soundings import OHM, misfit, rms
 
-NAMES = ("hx", "hy", "hz", "ex", "ey")
 SERVE = ("--speed", "max", "--headless", "--publish", ANY_PORT)
-
-
-def write_site(folder, rate_hz, keys):
-    sections = [f"[channels.{name}]\ninput = {n}\n{extra}" for n, (name, extra) in enumerate(keys.items(), 1)]
-    (folder / "site.toml").write_text(
-        "\n".join([f"[source]\nsample_rate_hz = {rate_hz}", *sections, "[natural]"])
-    )
-    return folder / "site.toml"
 
 
 def curves(rows, shortest_s, longest_s):
@@ -83,12 +79,7 @@ def test_emtf_synthetic_half_space(tmp_path, case, documented):
 
 
 def test_doliani_from_counts_against_emtf(tmp_path):
-    table = np.loadtxt(shared_data("mt/doliani/response.csv"), delimiter=",", skiprows=1)
-    for name, response in zip(NAMES, np.ascontiguousarray(table[:, 1:]).view(complex).T, strict=True):
-        columns = np.column_stack([table[:, 0], np.abs(response), np.angle(response, deg=True)])
-        header = "frequency_hz,amplitude,phase_deg"
-        np.savetxt(tmp_path / f"{name}.csv", columns, delimiter=",", header=header, comments="")
-    site = write_site(tmp_path, 2, {name: f'response = "{name}.csv"' for name in NAMES})
+    site, _ = doliani(tmp_path)
     rows = results("process", site, shared_data("mt/doliani/counts.csv.xz"))
 
     text = shared_data("mt/doliani/d05l1_1.zss").read_text()
@@ -101,14 +92,9 @@ def test_doliani_from_counts_against_emtf(tmp_path):
 
 
 def test_stuart_shelf_against_aurora(tmp_path):
-    local, remote = (
-        np.loadtxt(shared_data(f"mt/stuart_shelf/{name}_1hz.csv.xz"), delimiter=",", skiprows=1)
-        for name in ("ST62", "ST61")
-    )
-    np.savetxt(tmp_path / "both.txt", np.hstack([local, remote[:, :2]]), fmt="%.3f")
-    rows = results(
-        "process", write_site(tmp_path, 1, dict.fromkeys((*NAMES, "rx", "ry"), "")), tmp_path / "both.txt"
-    )
+    site, columns = stuart_shelf(tmp_path)
+    np.savetxt(tmp_path / "both.txt", columns, fmt="%.3f")
+    rows = results("process", site, tmp_path / "both.txt")
     peers = csv.DictReader(shared_data("mt/peers/stuart_shelf.csv").read_text().splitlines())
     aurora = [r for r in peers if (r["dataset"], r["mode"], r["settings"]) == ("ST62", "rr", "hamming")]
     references = [
@@ -116,6 +102,29 @@ def test_stuart_shelf_against_aurora(tmp_path):
     ]
     periods_s = [float(r["period_s"]) for r in aurora]
     assert_as_documented(against_reference(rows, 50, 1100, periods_s, references), (6.1, 1.7))
+
+
+@pytest.mark.parametrize(
+    ("record", "names"), [(doliani, None), (stuart_shelf, ("ST62", "ST61")), (stuart_shelf, ("ST61", "ST62"))]
+)
+def test_halves_of_a_real_record_differ_by_their_stated_errors(tmp_path, record, names):
+    site, columns = record(tmp_path, names) if names else record(tmp_path)
+    setup, halves = load_site(site), []
+    for half in np.array_split(columns, 2):
+        info = StreamInfo(
+            "a half", setup.site.source.sample_rate_hz, half.shape[1], 0, field_units=bool(names)
+        )
+        pipeline = Pipeline(setup, info, "A")
+        pipeline.feed(Block(0, half.T.copy()))
+        readings = pipeline.final_reports()[0].readings
+        halves.append(
+            {(each.frequency_hz, each.element): each for each in readings if not spoiling(each.flags)}
+        )
+    pairs = [(halves[0][key], halves[1][key]) for key in halves[0].keys() & halves[1].keys()]
+    ratio = rms([abs(a.value - b.value) / np.hypot(a.std, b.std) / 2**0.5 for a, b in pairs])
+    print(f"figure: {len(pairs)} values differ by {ratio:.2f} of their errors")
+    assert len(pairs) > 60
+    assert 0.8 < ratio < 1.2
 
 
 SCENE = """

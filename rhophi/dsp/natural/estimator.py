@@ -84,11 +84,15 @@ class NaturalEstimator(Generic[L]):
 
     def _finished(self) -> Self:
         """A copy that has used up all samples, as if the stream had ended here."""
+        twin = self._forked()
+        twin._finish()
+        return twin
+
+    def _forked(self) -> Self:
         twin = copy.copy(self)
         twin._levels = {number: level.fork() for number, level in self._levels.items()}
         twin._repairers = [each.fork() for each in self._repairers]
         twin._cascade = self._cascade.fork(twin._repairers)
-        twin._finish()
         return twin
 
     def _fault_flags(self) -> list[set[Flag]]:

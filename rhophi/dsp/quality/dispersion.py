@@ -12,6 +12,10 @@ _POLES_PER_DECADE = 8  # a pole half-way between two of these is matched to 0.3 
 _POLE_REACH = 30.0  # beyond the frequencies, on each side; further poles look like the two end terms
 _ROBUST_ROUNDS = 5
 _OUTLIER_SIGMAS = 2.0  # a misfit of this size has half of its weight
+_SLOPE_STD = (
+    0.35  # of d ln|Z| / d ln f about a half, as for a slope that swings between its bounds of 0 and 1
+)
+_SLOPE_MEMORY_DECADES = 0.5
 
 
 def layered_fit(
@@ -38,3 +42,27 @@ def layered_fit(
         fitted = design @ nnls(design * weights[:, None], wanted * weights, maxiter=100 * terms.shape[1])[0]
         weights = first_weights / np.hypot(1, (fitted - wanted) * first_weights / _OUTLIER_SIGMAS)
     return np.asarray(values * (fitted[: len(values)] + 1j * fitted[len(values) :]))
+
+
+def sizes_from_phases(frequency_hz: Floats, phases_rad: Floats, phase_std: Floats) -> tuple[Floats, Floats]:
+    """ln |Z| but for a constant, and the covariance of its errors, which `layered_fit` cannot give.
+
+    The logarithm of the D+ form is ln Z = c + the integral of s(l) d[-ln(l + if)], where s, from 0 to 1, is
+    the slope that |Z| would keep from the pole l on. That is linear in s, so least squares gives errors too.
+    """
+    lowest_hz, highest_hz = frequency_hz.min() / _POLE_REACH**2, frequency_hz.max() * _POLE_REACH**2
+    poles_hz = np.geomspace(
+        lowest_hz, highest_hz, round(_POLES_PER_DECADE * np.log10(highest_hz / lowest_hz))
+    )
+    terms = -np.diff(np.log(poles_hz + 1j * frequency_hz[:, None]), axis=1)
+    places = np.log10(poles_hz[1:])
+    prior = _SLOPE_STD**2 * np.exp(-np.abs(places - places[:, None]) / _SLOPE_MEMORY_DECADES)
+    with_phases, of_phases = terms.real @ prior @ terms.imag.T, terms.imag @ prior @ terms.imag.T
+    turns_rad, variances = phases_rad - np.pi / 4, phase_std**2
+    for _ in range(_ROBUST_ROUNDS):
+        inverse = np.linalg.inv(of_phases + np.diag(variances))
+        variances = np.maximum(phase_std, np.abs(variances * (inverse @ turns_rad)) / _OUTLIER_SIGMAS) ** 2
+    gain = with_phases @ inverse
+    return np.log(
+        frequency_hz
+    ) / 2 + gain @ turns_rad, terms.real @ prior @ terms.real.T - gain @ with_phases.T

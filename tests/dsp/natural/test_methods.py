@@ -157,14 +157,14 @@ def test_noise_in_h_is_flagged():
 
 
 def test_a_polarized_field_across_the_strike_gives_the_tensor_until_it_is_linear():
-    tensor = np.array([[6, 10], [-10, 0.0]])
-    for mixing, flags in ((0.5, ""), (1, "ill_conditioned")):
+    tensor = np.array([[6, 10], [-10, 0.0]])  # a real tensor is what a near source gives
+    for mixing, flags in ((0.5, "near_source"), (1, "ill_conditioned")):
         h = np.array([[1, mixing], [mixing, 1]]) @ np.random.default_rng(0).standard_normal((2, 6000))
         fields = dict(zip(("ex", "ey", "hx", "hy"), [*tensor @ h, *h], strict=True))
         for reading in main_readings(*run(fields, natural=SLOW | {"min_hz": 0.1}).values()):
             assert reading.flags == flags
             true = 10 * OHM if reading.element == "zxy" else -10 * OHM
-            assert reading.re == (None if flags else pytest.approx(true, rel=0.01))
+            assert reading.re == (None if mixing == 1 else pytest.approx(true, rel=0.01))
 
 
 def test_turned_and_delayed_sensors_are_calibrated():
@@ -184,11 +184,14 @@ def tone(frequency_hz, phase_deg, seconds, rate_hz=256.0):
     return {"ex": 7 * np.cos(angle + np.radians(phase_deg)) + noise[0], "hy": np.cos(angle) + noise[1]}
 
 
-@pytest.mark.parametrize("phase_deg", [20, 90, 130, -45, -135])
-def test_a_tone_off_centre_is_read_in_every_quadrant(phase_deg):
+@pytest.mark.parametrize(
+    ("phase_deg", "flags"),
+    [(20, ""), (90, ""), (130, "unusual_phase"), (-45, "unusual_phase"), (-135, "suspect_wiring")],
+)
+def test_a_tone_off_centre_is_read_in_every_quadrant(phase_deg, flags):
     reports = run(tone(33, phase_deg, 10), 256.0, RECEIVER, {"receiver_hz": [32], "integration_s": 3})
     for reading in main_readings(*reports.values()):
-        assert reading.flags == ""
+        assert reading.flags == flags
         assert reading.phase_deg == pytest.approx(phase_deg, abs=0.3)
         assert reading.rho_a == pytest.approx(0.2 * 7**2 / 33, rel=0.01)
 

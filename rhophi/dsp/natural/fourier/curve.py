@@ -12,7 +12,8 @@ from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.fourier.level import BandGroup, FourierLevel
 from rhophi.dsp.natural.fourier.regression import fit
 from rhophi.dsp.natural.fourier.repair_errors import bridge_noises, errors_of_repairs
-from rhophi.dsp.natural.fourier.steadiness import changed_outputs, consecutive_parts
+from rhophi.dsp.natural.fourier.spans import SPAN_COUNT, Spans, disturbed_spans, fit_spans, pieces_in
+from rhophi.dsp.natural.fourier.steadiness import changed_outputs, joined, shared_changes
 from rhophi.dsp.natural.fourier.sums import SumLayout, window_count
 from rhophi.dsp.natural.repair.repairer import Repairer
 from rhophi.dsp.natural.transfer import BandTransfer
@@ -28,12 +29,15 @@ _ERROR_FLOOR = 1.5e-3  # of the size of the row: what leakage and band width lea
 class BandEstimate(BandTransfer):
     band: Band
     centroid: Complexes
+    input_power: Complexes
     independent_count: Floats
     used_windows: Floats
     window_total: float
     line_share: float
     repair_error: Floats  # as a share of the row
     has_changed: Booleans  # during the record; the same for all bands
+    change: Floats  # a smaller one, as a share of the row
+    disturbed_share: Floats  # of the record, which was left out
 
 
 def estimate_curve(
@@ -42,26 +46,44 @@ def estimate_curve(
     """The bands that have a window, from the highest down."""
     estimates: list[BandEstimate] = []
     layout, noise_variances = SumLayout.of(roles), list(bridge_noises(repairers))
-    parts, part_counts = [], []
+    is_tipper = np.array([row not in roles.electric for row in roles.outputs])
+    fitted_spans: dict[tuple[Band, ...], Spans] = {}
+    in_most = np.zeros((len(roles.outputs), SPAN_COUNT), dtype=bool)
     for number, level in levels.items():
         for group in level.groups:
             if (pieces := group.archive.pieces()) is None:
                 continue
-            fresh = _estimate_group(level, group, pieces, roles, noise_variances[number])
-            estimates += fresh
-            if (consecutive := consecutive_parts(pieces, layout)) is not None:
-                per_window = [each.independent_count / np.maximum(each.used_windows, 1) for each in fresh]
-                parts.append(consecutive)
-                part_counts.append(window_count(consecutive) * np.array(per_window)[..., None])
-    if parts:
-        # A tipper may be zero, so its change is measured against 1.
-        least_sizes = np.array([float(row not in roles.electric) for row in roles.outputs])
-        changed = changed_outputs(np.concatenate(parts), np.concatenate(part_counts), layout, least_sizes)
-        estimates = [replace(each, has_changed=changed) for each in estimates]
+            windows = np.maximum(window_count(pieces).sum(axis=-1), 1)
+            spans = fit_spans(pieces, layout, group.spectra.independent_counts(windows) / windows, is_tipper)
+            # Bands with too few windows to tell follow the last that could.
+            disturbed = np.broadcast_to(in_most, (len(group.bands), *in_most.shape))
+            if spans is not None:
+                disturbed = disturbed_spans(spans)
+                in_most = 2 * disturbed.sum(axis=0) > len(disturbed)
+                disturbed = disturbed | in_most
+                fitted_spans[tuple(group.bands)] = spans.without(disturbed)
+            left_out = pieces_in(disturbed, pieces.shape[2])
+            quiet = pieces * ~left_out[..., None] if left_out.any() else pieces
+            fresh = _estimate_group(level, group, quiet, roles, noise_variances[number])
+            shares = left_out.mean(axis=-1)
+            estimates += [replace(each, disturbed_share=own) for each, own in zip(fresh, shares, strict=True)]
+    if fitted_spans:
+        estimates = _with_changes(estimates, fitted_spans)
     # A band that is nearly all hum is not used for its neighbours' slope.
     usable = [each for each in estimates if each.line_share < _EMPTIED]
     centred = {each.band: each for each in _centred(usable)}
     return [_finished(centred.get(each.band, each), roles) for each in estimates]
+
+
+def _with_changes(
+    estimates: list[BandEstimate], spans: Mapping[tuple[Band, ...], Spans]
+) -> list[BandEstimate]:
+    every_band = joined(list(spans.values()))
+    has_changed, changes = changed_outputs(every_band), shared_changes(every_band)
+    own = dict(zip((band for bands in spans for band in bands), changes, strict=True))
+    return [
+        replace(each, has_changed=has_changed, change=own.get(each.band, changes[-1])) for each in estimates
+    ]
 
 
 def _estimate_group(
@@ -83,12 +105,14 @@ def _estimate_group(
             independent_count[number] >= _MIN_COUNT,
             band,
             fitted.centroid[number],
+            fitted.input_power[number],
             independent_count[number],
             used_windows[number],
             group.spectra.window_total,
             line_shares[number],
             repair_errors[number],
             np.zeros(len(roles.outputs), dtype=bool),
+            *np.zeros((2, len(roles.outputs))),
         )
         for number, band in enumerate(group.bands)
     ]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from rhophi.core.flags import Flag, flags_where
-from rhophi.core.reading import Measurement, Results
+from rhophi.core.reading import Results
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.tables.natural import BandRow
 from rhophi.dsp.calibration.chain import Calibration
@@ -16,8 +16,9 @@ from rhophi.dsp.natural.channels import assign_roles
 from rhophi.dsp.natural.estimator import MAX_REPORT_S, NaturalEstimator, NaturalTask
 from rhophi.dsp.natural.fourier.curve import BandEstimate, estimate_curve
 from rhophi.dsp.natural.fourier.level import FourierLevel
+from rhophi.dsp.natural.fourier.suspicions import suspicions
 from rhophi.dsp.natural.fourier.table import band_row
-from rhophi.dsp.natural.verdict import STRICT_MAX_BIAS, judge_band
+from rhophi.dsp.natural.verdict import STRICT_MAX_BIAS, BandFindings, judge_curve
 
 _MIN_REPORT_S = 1.0
 _REPORT_GROWTH = 0.1  # of the samples so far, which narrows the error bars by 5 %
@@ -37,23 +38,27 @@ class FourierEstimator(NaturalEstimator[FourierLevel]):
     def results(self) -> Results:
         ended, roles, method = self._finished(), self._task.roles, self._task.stored_method
         estimates = {each.band: each for each in estimate_curve(ended._levels, ended._repairers, roles)}
-        faults = ended._fault_flags()
-        measurements: list[Measurement] = []
+        faults, suspected = (
+            ended._fault_flags(),
+            suspicions(list(estimates.values()), ended._repairers, roles),
+        )
+        findings = []
         for band in listed_bands(self._bands, estimates, self._task.settings):
             identity, estimate = (band.frequency_hz, band.label, method), estimates.get(band)
             flags = [each | _window_flags(estimate, n) if estimate else each for n, each in enumerate(faults)]
-            measurements += judge_band(identity, estimate, roles, flags, STRICT_MAX_BIAS)
+            findings.append(BandFindings(identity, estimate, flags, suspected.get(band, ())))
         mains_hz = _mains_hz(ended._levels.values())
         rows = [band_row(each, ended._repairers, roles, method, mains_hz) for each in estimates.values()]
-        return Results(measurements, {BandRow: rows})
+        return Results(judge_curve(findings, roles, STRICT_MAX_BIAS), {BandRow: rows})
 
 
 def _window_flags(estimate: BandEstimate, output: int) -> set[Flag]:
-    is_mostly_rejected = estimate.used_windows[output] < _MIN_USED_WINDOWS * estimate.window_total
+    quiet_windows = (1 - estimate.disturbed_share[output]) * estimate.window_total
+    is_mostly_rejected = estimate.used_windows[output] < _MIN_USED_WINDOWS * quiet_windows
     return flags_where(
         settling=estimate.independent_count[output] < _SETTLED_COUNT,
         interference=estimate.line_share > _MAX_LINE_SHARE,
-        unstable=estimate.has_changed[output] or is_mostly_rejected,
+        unstable=is_mostly_rejected,
     )
 
 

@@ -19,7 +19,7 @@ _FULL_WEIGHT_LEVERAGE = 25.0  # the strongest natural signal is the least biased
 
 _RESIDUAL_FLOOR = 1e-6  # of the output's power: the precision of the sums
 _JACKKNIFE_BLOCKS = 32
-_MIN_BLOCK_WINDOWS = 8
+_MIN_BLOCK_WINDOWS = 4
 _TINY = 1e-150
 
 
@@ -32,6 +32,7 @@ class TransferFit:
     coherence: Floats
     bias_limit: Floats  # the share by which the row is too low, if all the misfit is noise in H
     condition: Floats  # of the input-reference matrix: its small singular value over its large one
+    input_power: Complexes  # <H H*>
     centroid: Complexes  # inputs x inputs; a slope dZ/dln(f) adds slope @ centroid to the transfer
 
 
@@ -81,6 +82,7 @@ def fit(weighted: Complexes, layout: SumLayout, independent_count: Floats) -> Tr
         np.clip(explained / output_power, 0, 1),
         bias_limit(transfer, _row_times(transfer, input_inverse), residual),
         small_condition(total[..., inputs, references]),
+        total[..., inputs, inputs],
         total[..., layout.moments, references] @ inverse,
     )
 

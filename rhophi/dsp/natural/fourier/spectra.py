@@ -59,6 +59,7 @@ class BandSpectra:
         # Windows may reach past the ends of a record; otherwise the taper wastes a third of a short one.
         self._overhang = self._lead = length // 2 if scarce else 0
         self.window_total = 0.0
+        self._open_windows: Floats = np.zeros(length // 2 + 1)  # for each bin, those in which it held no line
 
     def fork(self) -> Self:
         twin = copy.copy(self)
@@ -97,6 +98,8 @@ class BandSpectra:
             whitened = np.pad(whitened - whitened.mean(axis=1, keepdims=True), ((0, 0), padding))
         self.window_total += float(presence.sum())
         spectra = self._transform(whitened)
+        if self.mains is not None:
+            self._open_windows = self._open_windows + presence.sum() * ~self.mains.lines
         shares: Floats = np.tile(presence, (len(self._roles.outputs), 1))
         if held.damage is not None and (made_up := held.damage > MADE_UP).any():
             shares = self._blank(spectra, np.pad(made_up, ((0, 0), padding)), presence)
@@ -138,7 +141,7 @@ class BandSpectra:
         )
         likeness /= likeness[0, 4]
         counts = []
-        for weights, windows in zip(self._band_weights(), window_count, strict=True):
+        for weights, windows in zip(self._mean_weights(), window_count, strict=True):
             by_lag = np.array([weights @ np.convolve(weights, each)[4:-4] for each in likeness])
             pairs = np.maximum(windows[:, None] - np.arange(len(by_lag)), 0)
             pairs[:, 1:] *= 2
@@ -147,8 +150,15 @@ class BandSpectra:
 
     def line_shares(self) -> list[float]:
         """How much of each band is kept out as hum."""
-        pairs = zip(self._band_weights(), self._weights, strict=True)
+        pairs = zip(self._mean_weights(), self._weights, strict=True)
         return [float(1 - kept.sum() / whole.sum()) for kept, whole in pairs]
+
+    def _mean_weights(self) -> list[Floats]:
+        """Over the whole record, since lines come and go."""
+        if self.mains is None:
+            return self._weights
+        shares = self._open_windows / max(self.window_total, 1e-9)
+        return [each * shares[bins] for each, bins in zip(self._weights, self._bins, strict=True)]
 
     def _band_weights(self) -> list[Floats]:
         if self.mains is None:

@@ -5,19 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from rhophi.core.flags import Flag, flags_where
-from rhophi.core.reading import Measurement, Results
+from rhophi.core.reading import Results
 from rhophi.dsp.common.bands import Band, by_level, listed_bands, plan_bands
 from rhophi.dsp.common.burg import best_model, fit_products, highest_order
-from rhophi.dsp.natural.estimator import NaturalEstimator, NaturalTask
+from rhophi.dsp.natural.cross_check import CrossCheckedEstimator
+from rhophi.dsp.natural.estimator import NaturalTask
 from rhophi.dsp.natural.mem.products import MAX_ORDER, LaggedProducts
 from rhophi.dsp.natural.transfer import BandTransfer, solve_impedance
-from rhophi.dsp.natural.verdict import LOOSE_MAX_BIAS, judge_band
+from rhophi.dsp.natural.verdict import LOOSE_MAX_BIAS, BandFindings, judge_curve
 
 _MIN_SAMPLES = 64
 _SETTLED_SAMPLES = 128
 
 
-class MemEstimator(NaturalEstimator[LaggedProducts]):
+class MemEstimator(CrossCheckedEstimator[LaggedProducts]):
     def __init__(self, task: NaturalTask) -> None:
         self._bands = plan_bands(task.settings, task.rate_hz)
         levels = {n: LaggedProducts(task.roles.used, task.on_level(n).rate_hz) for n in by_level(self._bands)}
@@ -29,12 +30,12 @@ class MemEstimator(NaturalEstimator[LaggedProducts]):
         for level, products in ended._levels.items():
             if products.sample_count >= _MIN_SAMPLES:
                 impedances |= self._estimate_level(level, products)
-        measurements: list[Measurement] = []
+        findings = []
         for band in listed_bands(self._bands, impedances, task.settings):
             identity = band.frequency_hz, band.label, task.stored_method
             flags = [each | _band_flags(band, ended._levels[band.level]) for each in ended._fault_flags()]
-            measurements += judge_band(identity, impedances.get(band), task.roles, flags, LOOSE_MAX_BIAS)
-        return Results(measurements)
+            findings.append(BandFindings(identity, impedances.get(band), flags))
+        return Results(judge_curve(ended._checked(findings), task.roles, LOOSE_MAX_BIAS))
 
     def _estimate_level(self, level: int, products: LaggedProducts) -> Iterator[tuple[Band, BandTransfer]]:
         task, count = self._task.on_level(level), products.sample_count

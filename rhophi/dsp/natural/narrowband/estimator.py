@@ -5,15 +5,16 @@ from itertools import groupby
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import flags_where
-from rhophi.core.reading import Measurement, Results
+from rhophi.core.reading import Results
 from rhophi.core.site.natural import NaturalSettings
 from rhophi.core.tables.natural import ReceiverRow
 from rhophi.dsp.common.cascade import Stretch, slowest_level
-from rhophi.dsp.natural.estimator import LevelAnalysis, NaturalEstimator, NaturalTask
+from rhophi.dsp.natural.cross_check import CrossCheckedEstimator
+from rhophi.dsp.natural.estimator import LevelAnalysis, NaturalTask
 from rhophi.dsp.natural.narrowband.band import REACH, BandFilter
 from rhophi.dsp.natural.narrowband.integrator import BandIntegrator
 from rhophi.dsp.natural.notches import Notches
-from rhophi.dsp.natural.verdict import LOOSE_MAX_BIAS, judge_band
+from rhophi.dsp.natural.verdict import LOOSE_MAX_BIAS, BandFindings, judge_curve
 
 _DEFAULT_HZ = (2.0, 8.0, 32.0, 128.0, 256.0, 512.0, 1024.0, 2048.0)
 _TOP_CENTRE = 0.4  # of the sample rate
@@ -47,7 +48,7 @@ class _Tuner(LevelAnalysis):
             self.integrators[frequency_hz].feed(*band.feed(stretch))
 
 
-class ReceiverEstimator(NaturalEstimator[_Tuner]):
+class ReceiverEstimator(CrossCheckedEstimator[_Tuner]):
     def __init__(self, task: NaturalTask) -> None:
         frequencies_hz = _frequencies_hz(task.settings, task.rate_hz)
         by_level = groupby(frequencies_hz, key=lambda hz: slowest_level(hz * (1 + REACH), task.rate_hz))
@@ -55,19 +56,18 @@ class ReceiverEstimator(NaturalEstimator[_Tuner]):
 
     def results(self) -> Results:
         ended, roles = self._finished(), self._task.roles
-        measurements: list[Measurement] = []
-        rows = []
+        findings, rows = [], []
         for tuner in ended._levels.values():
             for frequency_hz, integrator in tuner.integrators.items():
                 identity = frequency_hz, f"{frequency_hz:g} Hz", self._task.stored_method
                 own = integrator.flags() | flags_where(interference=tuner.is_hummed(frequency_hz))
                 flags = [each | own for each in ended._fault_flags()]
-                measurements += judge_band(identity, integrator.impedance(), roles, flags, LOOSE_MAX_BIAS)
+                findings.append(BandFindings(identity, integrator.impedance(), flags))
                 opened, ticks = integrator.open_ticks, integrator.tick_count
                 open_s = opened * tuner.filters[frequency_hz].tick_s
                 percent = 100 * opened / ticks if ticks else None
                 rows.append(ReceiverRow(*identity, integrator.integration_count, open_s, percent))
-        return Results(measurements, {ReceiverRow: rows})
+        return Results(judge_curve(ended._checked(findings), roles, LOOSE_MAX_BIAS), {ReceiverRow: rows})
 
 
 def _frequencies_hz(settings: NaturalSettings, sample_rate_hz: float) -> list[float]:
