@@ -99,7 +99,9 @@ def process_recordings(
     setup = replace(setup, may_only_record=True) if link else setup
     for recording in recordings:
         check_suits(setup, recording.info)  # before any writing
-    only_name = setup.site.station.name if len(recordings) == 1 else None
+    rates_hz = {each.info.sample_rate_hz for each in recordings}
+    is_one_station = len({each.name for each in recordings}) == 1 and len(rates_hz) == len(recordings)
+    only_name = setup.site.station.name if is_one_station else None
     placed = setup.site.station.name or (recordings[0].name if recordings else None)
     runs = [
         Measuring(
@@ -128,6 +130,10 @@ def process_recordings(
         if measuring.gap_count:
             logger.warning("%s has %d gaps, %g s in all", name, measuring.gap_count, measuring.gap_s)
     reports = [report for measuring in runs for _, report in measuring.final_reports]
+    if len(runs) > 1:
+        from rhophi.survey.joined_curve import joined_reports
+
+        reports = joined_reports([[report for _, report in each.final_reports] for each in runs])
     if reports and keep_verdicts:
         reports += [report for measuring in runs for report in measuring.verdicts.values()]
     return reports

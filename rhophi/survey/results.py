@@ -9,7 +9,9 @@ from typing import Any, Self
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import spoiling
 from rhophi.core.reading import Row
-from rhophi.core.site import Setup, SiteFiles
+from rhophi.core.site import Setup, Site, SiteFiles
+from rhophi.core.site.channels import HORIZONTAL_CHANNELS, direction_deg
+from rhophi.core.tables.readings import READING_FIELDS, Reading
 from rhophi.formats.site_file import restore_site
 from rhophi.survey.database import DATABASE_NAME, MIGRATIONS_TABLE, open_database
 
@@ -92,10 +94,15 @@ class SurveyResults:
         return [*self.columns(table), *(VISIT_COLUMNS if self.is_result_table(table) else ())]
 
     def placed_rows(self, table: str = "readings", *, history: bool = False) -> Iterator[Row]:
-        """Each visit's final rows, or with `history` all up to this revision."""
+        """Each visit's final rows, or with `history` all up to this revision.
+
+        The final natural-source readings of a station's several runs are joined into one curve.
+        """
         cells = ", ".join(f'results."{name}"' for name in self.columns(table))
         if not self.is_result_table(table):
             return self.rows(table)
+        groups = self._visits_to_join() if table == "readings" and not history else []
+        cells += ", estimator" if groups else ""
         rows = self._db.query(
             f"select {cells}, reports.visit_id as visit, revision from history_{table} as results "
             "join reports on reports.id = report_id where "
@@ -103,6 +110,8 @@ class SurveyResults:
             [self.revision],
         )
         placed = map(self._placed, rows)
+        if groups:
+            return self._joined(placed, groups)
         return _facing_one_way(placed) if table == "vlf_em" else placed
 
     def setup_of(self, visit_id: int) -> Setup:
@@ -110,6 +119,34 @@ class SurveyResults:
         revision = self._revisions.get(visit_id)
         table, key = ("revisions", revision) if revision else ("runs", self.visits[visit_id]["run_id"])
         return _setup_in(self._db.table(table).get(key))
+
+    def _visits_to_join(self) -> list[list[int]]:
+        """For each station that has several runs along the same axes, the last visit of each that counts."""
+        stations: dict[str, dict[int, int]] = {}
+        for number, visit in sorted(self.visits.items()):
+            if not visit["rejected"] and number in self._revisions:
+                stations.setdefault(visit["station"], {})[visit["run_id"]] = number
+        groups: dict[tuple[str, float], list[int]] = {}
+        for station, runs in stations.items():
+            for number in runs.values() if len(runs) > 1 else ():
+                if (site := self.setup_of(number).site).natural is not None:
+                    groups.setdefault((station, x_azimuth_deg(site)), []).append(number)
+        return [each for each in groups.values() if len(each) > 1]
+
+    def _joined(self, rows: Iterator[Any], groups: list[list[int]]) -> Iterator[Row]:
+        """The joined curves come last. Each of their rows names the visit that gave it."""
+        from rhophi.survey.joined_curve import is_natural, join_curves
+
+        held: dict[int, list[Reading]] = {number: [] for group in groups for number in group}
+        for row in rows:
+            if is_natural(row.pop("estimator"), row["method"]) and row["visit"] in held:
+                held[row["visit"]].append(Reading(*(row[name] for name in READING_FIELDS)))
+            else:
+                yield row
+        for group in groups:
+            runs = {number: held[number] for number in group if held[number]}
+            for number, reading in join_curves(runs) if runs else ():
+                yield self._placed(reading._asdict() | {"visit": number, "revision": self._revisions[number]})
 
     def _placed(self, row: dict[str, Any]) -> Row:
         visit = self.visits[row["visit"]]
@@ -131,6 +168,14 @@ class SurveyResults:
 def rig_of(setup: Setup) -> object:
     """Equal for site files that calibrate alike."""
     return setup.site.channels, setup.corrections
+
+
+def x_azimuth_deg(site: Site) -> float:
+    """A tensor is turned to north; a single pair stays along its own sensors."""
+    present = [name for name in HORIZONTAL_CHANNELS if name in site.channels]
+    if len(present) in (0, len(HORIZONTAL_CHANNELS)):
+        return 0.0
+    return direction_deg(present[0], site.channels[present[0]].azimuth_deg) - direction_deg(present[0], None)
 
 
 def _setup_in(row: dict[str, Any]) -> Setup:

@@ -9,14 +9,13 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
 from rhophi.core.reading import Row
 from rhophi.core.site import Site
-from rhophi.core.site.channels import HORIZONTAL_CHANNELS, direction_deg
 from rhophi.core.site.station import StationSettings
 from rhophi.core.tables.readings import READING_FIELDS, Reading
 from rhophi.formats.edi import edi_name, format_edi
 from rhophi.formats.file_names import distinct_names, file_stem
 from rhophi.formats.new_files import new_file, refuse_existing
 from rhophi.survey.export import ExportRequest
-from rhophi.survey.results import POSITION_COLUMNS, SurveyResults
+from rhophi.survey.results import POSITION_COLUMNS, SurveyResults, x_azimuth_deg
 
 logger = logging.getLogger(__name__)
 
@@ -27,7 +26,7 @@ def edi_of_results(
     """The site file's position belongs to the station that it names, or else to the first."""
     chosen = _of_station(readings, station)
     is_placed = chosen[0].station == (site.station.name or readings[0].station)
-    return format_edi(chosen, site.station if is_placed else None, _x_azimuth_deg(site), methods, keep)
+    return format_edi(chosen, site.station if is_placed else None, x_azimuth_deg(site), methods, keep)
 
 
 def edi_of_survey(
@@ -39,7 +38,7 @@ def edi_of_survey(
     visits = {row["visit"]: row for row in rows if not row["rejected"]}
     if not visits:
         raise RhophiError(f"every visit to {station} is rejected; --format csv still lists its readings")
-    azimuths_deg = {_x_azimuth_deg(survey.setup_of(number).site) for number in visits}
+    azimuths_deg = {x_azimuth_deg(survey.setup_of(number).site) for number in visits}
     if len(azimuths_deg) > 1 and all(each.station == station for each in readings):
         raise RhophiError(
             f"station {station} was measured along different axes, which one EDI file cannot hold; "
@@ -89,11 +88,3 @@ def _of_station(readings: Sequence[Reading], station: str | None) -> list[Readin
     if station is not None and station not in names:
         raise RhophiError(f"there is no station {station!r}; choose one of {', '.join(names)}")
     return [reading for reading in readings if station in (None, reading.station)]
-
-
-def _x_azimuth_deg(site: Site) -> float:
-    """A tensor is turned to north; a single pair stays along its own sensors."""
-    present = [name for name in HORIZONTAL_CHANNELS if name in site.channels]
-    if len(present) in (0, len(HORIZONTAL_CHANNELS)):
-        return 0.0
-    return direction_deg(present[0], site.channels[present[0]].azimuth_deg) - direction_deg(present[0], None)
