@@ -1,5 +1,6 @@
 """An open source of samples with its site file: a device, a recording, or a scene."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -11,12 +12,15 @@ from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.drivers.recordings.setups import open_with_site
 from rhophi.drivers.registry import DRIVERS
 from rhophi.drivers.source import Source
+from rhophi.formats.corrections import USUAL_NAME
 from rhophi.formats.site_file import restore_site
 from rhophi.simulator.replay import PacedSource
 from rhophi.simulator.scene import load_scene
 from rhophi.simulator.site import scene_site_files
 from rhophi.simulator.walk import WalkingSource
 from rhophi.survey.remote import Remote
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,9 @@ def site_jobs(setup: Setup, site_folder: Path) -> Iterator[Job]:
     settings = setup.site.source
     if settings.driver in DRIVERS:
         source = DRIVERS[settings.driver](setup.site)
+        # Only one that suits this source flags its readings, but any may be a mistake.
+        if setup.site.calibration is None and (site_folder / USUAL_NAME).is_file():
+            logger.warning("%s is not used, since the site file has no [calibration]", USUAL_NAME)
         yield Job(replace(setup, may_only_record=True), source, setup.site.station.name)
     elif settings.driver not in ("file", "simulator"):
         drivers = ", ".join([*DRIVERS, "file", "simulator"])

@@ -70,7 +70,7 @@ def _of_sensor(own: Input, others: Sequence[Input]) -> _Findings:
     lacks = f"lacks {_sensor_key(own)}"
     for other in others:
         is_alike = own.name[0] == other.name[0]
-        needs_converting = other.keys.has_chain or (is_alike and other.response is not None)
+        needs_converting = other.keys.has_chain or (is_alike and _converts_units(_peak_response(other)))
         if not keys.is_calibrated and needs_converting:
             cure = "add it, or scale = 1 if the samples are fields"
             yield f"{lacks}, though {other.name} is converted from volts: {cure}", _WHOLE_VALUE

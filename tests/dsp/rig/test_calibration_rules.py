@@ -91,6 +91,7 @@ def test_half_a_chain_names_its_key(stream, channels, words):
         (SERIAL, {"ex": {"dipole_m": 50, "gain": 100}, "hy": {"mv_per_nt": 300}}),
         (VOLTS, {"ex": {"dipole_m": 50}, "hy": TABLE | {"scale": 1000}}),
         (CARD, {"ex": {"scale": 9}, "hx": {"scale": 8}, "hy": {"scale": 8, "response": "filter.csv"}}),
+        (TEXT, {"ex": {}, "hx": {}, "hy": {"response": "filter.csv"}}),
         (TEXT, {"ex": {"scale": 10}, "hy": {}}),
         (TEXT, {"ex": {}, "hy": TABLE}),
         (TEXT | {"input_units": ("V", "nT")}, {"ex": {"dipole_m": 50}, "hy": {}}),
