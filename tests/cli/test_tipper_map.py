@@ -9,6 +9,7 @@ from rhophi.core.cross_section import CrossSection
 from rhophi.core.errors import RhophiError
 from rhophi.core.units import MU0
 from rhophi.earth.section.fields import SectionResponse
+from rhophi.earth.tipper.regional import regional_profiles
 from rhophi.earth.tipper.transform import Anchor, separate_fields, to_impedances
 from tests.support.command import mistake
 from tests.support.ground import rows, run
@@ -185,6 +186,12 @@ def test_only_a_body_at_the_edge_gives_doubtful_cells(tmp_path, east_m, most_fla
     doubt_percent, flagged = tifffile.imread(tmp_path / "map.tif")[-2:, ::-1].reshape(2, -1)
     assert (flagged == is_flagged).all()
     assert doubt_percent == pytest.approx(column(found, "rho_a_doubt_percent"), abs=0.01)
+
+
+def test_a_round_body_that_fills_the_map_is_not_taken_for_a_strike():
+    for width_m in (150, 400):
+        tipper = np.array([MAP_NORTH_M, MAP_EAST_M]) / (1 + (np.hypot(MAP_NORTH_M, MAP_EAST_M) / width_m) ** 2) ** 2
+        assert regional_profiles(tipper * (1 + 0.4j) / 5000, (20, 20)) == []
 
 
 def test_a_line_that_ends_within_an_anomaly_is_flagged(tmp_path):

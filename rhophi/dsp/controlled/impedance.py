@@ -80,7 +80,8 @@ def measure_tensor(lines: Sequence[Harmonic], calibration: Calibration) -> list[
         variance += jackknife_std(replicas, line.batch_count).ravel() ** 2
         off_diagonal = replicas[:, [0, 1], [1, 0]]
         doubts |= flags_where(unstable=drifts(off_diagonal, np.abs(off_diagonal[0]), line.batch_count).any())
-        doubts |= flags_where(unstable=_has_changing_gain(line, calibration, "zs"))
+        output, source = _axes(line, calibration, "zs")
+        doubts |= flags_where(unstable=has_changing_gain(line, output[0], source[0]))
     noise = max(noise_share(line, H_ROWS) for line in lines)
     if _turn_deg(lines, H_ROWS) < max(MIN_SEPARATION_DEG, 4 * math.degrees(noise)):
         doubts.add(Flag.ILL_CONDITIONED)
@@ -130,14 +131,9 @@ def _ratio(line: Harmonic, calibration: Calibration, method: str, element: Eleme
     flags |= flags_where(
         low_coherence=is_impedance and std > FAINT_SHARE * abs(replicas[0]),
         unstable=drifts(replicas, abs(replicas[0]) if is_impedance else 1.0, line.batch_count)
-        or (is_impedance and _has_changing_gain(line, calibration, element)),
+        or (is_impedance and has_changing_gain(line, axes[0][0], axes[1][0])),
     )
     return Measurement(*identity, complex(replicas[0]), std, coherence, flags)
-
-
-def _has_changing_gain(line: Harmonic, calibration: Calibration, element: Element) -> bool:
-    output, source = _axes(line, calibration, element)
-    return has_changing_gain(line, output[0], source[0])
 
 
 def magnetic_size(line: Harmonic, calibration: Calibration, element: Element) -> float:

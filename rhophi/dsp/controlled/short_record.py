@@ -37,7 +37,7 @@ class ShortRecord:
 
 
 class ShortRecorder:
-    """Keeps the longest stretch in which one of `reference_rows` holds little but this frequency.
+    """Keeps the longest stretch in which the strongest of `reference_rows` holds little but this frequency.
 
     The reference's amplitude is taken over spans of whole cycles, which slide on by a cell at a time.
     """
@@ -97,7 +97,8 @@ class ShortRecorder:
         return int(lengths[np.argmax(ripple < _MAX_RIPPLE)]) // self._cell
 
     def _best_with(self, stretch: Stretch) -> ShortRecord | None:
-        found = [each for row in self._rows for each in self._records(stretch, row)]
+        strongest = max(self._rows, key=lambda row: stretch.samples[row, :: self._cell + 3].var())
+        found = list(self._records(stretch, strongest))
         records = [self._kept, *found] if self._kept else found
         return max(records, key=lambda each: (each.stretch.length, each.has_ended), default=None)
 
@@ -108,16 +109,17 @@ class ShortRecorder:
         amplitudes, is_on = self._amplitudes(stretch, row)
         span_s, guard = span * cell / self._rate_hz, math.ceil(_GUARD_SPANS * span)
         allowed = _MAX_CHANGE + 2 * math.pi * self._tuning.tolerance_hz * span_s
-        if not is_on.any():
+        if np.count_nonzero(is_on) < span:
             return
         is_steady = np.abs(amplitudes[span:] - amplitudes[:-span]) < allowed * np.abs(amplitudes[span:])
+        kept_count = self._kept.stretch.length if self._kept else 0
         starts, ends = find_runs(is_steady & is_on[span:] & is_on[:-span])
         for start, end in zip(starts.tolist(), (ends - 1 + 2 * span).tolist(), strict=True):
             first, last = start + guard * (start > 0), end - guard * (end < count)
-            if last - first < _LEAST_SPANS * span:
+            if last - first < max(_LEAST_SPANS * span, kept_count // cell):
                 continue
-            phase_rad = np.unwrap(np.angle(amplitudes[first : last - span + 1]))
-            time_s = np.arange(len(phase_rad)) * cell / self._rate_hz
+            phase_rad = np.unwrap(np.angle(amplitudes[first : last - span + 1 : guard]))
+            time_s = np.arange(len(phase_rad)) * guard * cell / self._rate_hz
             offset_hz = float(np.polyfit(time_s, phase_rad, 1)[0]) / (2 * math.pi)
             by_clocks_hz = float(np.clip(offset_hz, -self._tuning.tolerance_hz, self._tuning.tolerance_hz))
             if 2 * math.pi * abs(offset_hz - by_clocks_hz) * time_s[-1] < _MAX_TURN_RAD:

@@ -11,7 +11,8 @@ from rhophi.core.arrays import Booleans, Complexes, Floats
 _MAX_STRIKES = 3
 _RIM_SHARE = 0.05  # of the map's shorter side
 _END_SHARE = 0.15  # of a line along the strike
-_LEAST_EXPLAINED = 0.4  # of the tipper's power on the rim; a compact body's far field points all ways
+_LEAST_EXPLAINED = 0.4  # of the tipper's power on the rim
+_MOST_UNLIKE = 0.1  # of a profile's power: a third of its size
 _NEGLIGIBLE_SHARE = 0.01  # of that power
 _TRIAL_TURNS_DEG = (np.arange(0, 180, 3), np.arange(-3, 3.1, 0.5), np.arange(-0.5, 0.55, 0.1))
 _MOST_RIM_CELLS = 8000
@@ -48,6 +49,8 @@ def regional_profiles(tipper: Complexes, steps_m: tuple[float, float]) -> list[P
     while len(profiles) < _MAX_STRIKES and (before := _power(left[:, rim])) > negligible:
         across = _direction(places_m[:, rim], left[:, rim], max(steps_m))
         profile = _profile(places_m, across @ left, across, float(np.abs(across * steps_m).max()))
+        if profile is None:
+            break
         left = left - profile.at(places_m)
         if _power(left[:, rim]) > (1 - _LEAST_EXPLAINED) * before:
             break
@@ -79,23 +82,26 @@ def _unit(azimuth_deg: float) -> Floats:
     return np.array([math.cos(math.radians(azimuth_deg)), math.sin(math.radians(azimuth_deg))])
 
 
-def _profile(places_m: Floats, values: Complexes, across: Floats, step_m: float) -> Profile:
+def _profile(places_m: Floats, values: Complexes, across: Floats, step_m: float) -> Profile | None:
     """For each line along the strike, the median of its two ends and of the whole.
 
-    A body in the middle of the line, or at one end of it, then has no say.
+    A body in the middle of the line, or at one end of it, then has no say. None if the lines are unlike
+    their ends, as they are round a large compact body.
     """
     distances_m, along_m = across @ places_m, across[::-1] * [1, -1] @ places_m
     lines = np.rint((distances_m - distances_m.min()) / step_m).astype(int)
     order = np.lexsort((along_m, lines))
-    levels, at_m = [], []
+    parts, at_m = [], []
     for members in np.split(order, np.flatnonzero(np.diff(lines[order])) + 1):
-        end = math.ceil(_END_SHARE * len(members))
-        own = values[members]
-        levels.append(_median(np.array([own[:end].mean(), own[-end:].mean(), _median(own)])))
+        own, end = values[members], math.ceil(_END_SHARE * len(members))
+        parts.append([own[:end].mean(), own[-end:].mean(), _median(own)])
         at_m.append(distances_m[members].mean())
+    levels = _median(np.array(parts))
+    if _power(np.array(parts)[:, 2] - levels) > _MOST_UNLIKE * _power(levels):
+        return None
     even_m = distances_m.min() + step_m * np.arange(lines.max() + 1)
     return Profile(across, even_m, np.asarray(np.interp(even_m, at_m, levels), complex))
 
 
-def _median(values: Complexes) -> complex:
-    return complex(np.median(values.real), np.median(values.imag))
+def _median(values: Complexes) -> Complexes:
+    return np.asarray(np.median(values.real, axis=-1) + 1j * np.median(values.imag, axis=-1))
