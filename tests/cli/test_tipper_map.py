@@ -190,7 +190,10 @@ def test_only_a_body_at_the_edge_gives_doubtful_cells(tmp_path, east_m, most_fla
 
 def test_a_round_body_that_fills_the_map_is_not_taken_for_a_strike():
     for width_m in (150, 400):
-        tipper = np.array([MAP_NORTH_M, MAP_EAST_M]) / (1 + (np.hypot(MAP_NORTH_M, MAP_EAST_M) / width_m) ** 2) ** 2
+        tipper = (
+            np.array([MAP_NORTH_M, MAP_EAST_M])
+            / (1 + (np.hypot(MAP_NORTH_M, MAP_EAST_M) / width_m) ** 2) ** 2
+        )
         assert regional_profiles(tipper * (1 + 0.4j) / 5000, (20, 20)) == []
 
 

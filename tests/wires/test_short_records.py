@@ -68,6 +68,13 @@ def test_error_bars_cover_the_scatter(rng, frequency_hz, cycles, modulation, dis
     assert 0.6 < np.sqrt(np.mean(np.abs(sigmas) ** 2) / 2) < 1.3
 
 
+@pytest.mark.parametrize("rate_hz", [34, 37.3, 51.5, 73.8, 150, 700])
+def test_three_cycles_are_enough_at_any_rate(rng, rate_hz):
+    row = measure(site_of([1]), samples_of(1, 3, rate_hz, rng, highest=41), rate_hz)[0]
+    assert row["flags"] == ""
+    assert abs(misfit_of(row)) < 1e-3
+
+
 def test_a_schedule_of_three_cycles_a_step_however_it_is_cut(rng):
     sent_hz = [0.5, 1, 2, 4, 8, 12, 3]
     samples = np.hstack([samples_of(each, 3 / each, 1000, rng, highest=41) for each in sent_hz])

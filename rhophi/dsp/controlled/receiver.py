@@ -38,9 +38,8 @@ class ScheduleReceiver:
         self._rate_hz = sample_rate_hz
         self._clip_levels = calibration.clip_levels()
         self._cutters = [WindowCutter(each, calibration) for each in tunings]
-        references = [n for n, name in enumerate(calibration.names) if name in ("iab", "hx", "hy")]
         self._recorders = {
-            each: ShortRecorder(each.tuning, sample_rate_hz, references) for each in self.listeners
+            each: ShortRecorder(each.tuning, sample_rate_hz, calibration.names) for each in self.listeners
         }
         self._fits: dict[FrequencyListener, tuple[tuple[float, float], list[Harmonic]]] = {}
         self._level_count = max(each.level for each in tunings) + 1

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from rhophi.core.arrays import Complexes, Floats
+from rhophi.core.arrays import Booleans, Complexes, Floats, Integers
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.mains import MAINS_HZ
 from rhophi.dsp.controlled.harmonic import Harmonic
@@ -86,7 +86,7 @@ def fit_harmonics(record: ShortRecord, tuning: SourceTuning, calibration: Calibr
     for order, factors in zip(
         tuning.harmonics.tolist(), calibration.factors(tuning.frequencies_hz).T, strict=True
     ):
-        floor, offsets = _floor(power, order * cycles), _probe_bins(order, cycles, count)
+        floor, offsets = _floor(power, order * cycles, cycles), _probe_bins(order, cycles, count)
         noise = fit.noise_beside(order - 1, offsets)
         noisiest = (
             (np.abs(noise) ** 2).mean(axis=0) / (np.abs(fit.amplitudes[:, order - 1]) ** 2 + TINY_POWER)
@@ -167,13 +167,19 @@ def _probe_bins(order: int, cycles: float, count: int) -> Floats:
     """The nearest bins, counted from this harmonic, that hold no harmonic."""
     offsets = np.outer(np.arange(1, 3 * _PROBE_COUNT), [-1, 1]).ravel()
     bins = order * cycles + offsets
-    is_free = np.abs((bins + cycles / 2) % cycles - cycles / 2) > 0.6
+    is_free = _is_between_harmonics(bins, cycles)
     return np.asarray(offsets[is_free & (bins > 0) & (bins < count / 2 - 0.5)][:_PROBE_COUNT], dtype=float)
 
 
-def _floor(power: Floats, line_bin: float) -> Floats:
+def _floor(power: Floats, line_bin: float, cycles: float = math.inf) -> Floats:
+    """With `cycles`, it leaves out the bins of the harmonics, which the fit has emptied."""
     bins = round(line_bin) + np.concatenate([-_FLOOR_BINS, _FLOOR_BINS])
-    return np.asarray(np.median(power[:, bins[(bins > 0) & (bins < power.shape[1])]], axis=1) / math.log(2))
+    bins = bins[(bins > 0) & (bins < power.shape[1]) & _is_between_harmonics(bins, cycles)]
+    return np.asarray(np.median(power[:, bins], axis=1) / math.log(2))
+
+
+def _is_between_harmonics(bins: Floats | Integers, cycles: float) -> Booleans:
+    return np.asarray(np.minimum(np.abs(bins) % cycles, cycles - np.abs(bins) % cycles) > 0.6)
 
 
 def _hum_power(

@@ -13,10 +13,10 @@ from rhophi.dsp.controlled.tuning import SourceTuning
 
 _LEAST_SPANS = 2.4  # what is left of three cycles after the cascade and the guards
 _LONGEST_WINDOWS = 8  # a longer transmission has enough windows of its own
-_MAX_SAMPLES = 1 << 15
+_LEAST_SAMPLES, _MAX_SAMPLES = 72, 1 << 15
 _SAMPLES_PER_CYCLE = 144  # or more, so that the cascade's filters use up an eighth of a cycle at most
 _CELLS_PER_CYCLE, _LEAST_CELL_LENGTH, _LEAST_CELLS = 32, 4, 8
-_MAX_RIPPLE = 0.025
+_MAX_RIPPLE = 0.03
 _LEAST_POWER_SHARE = 0.5  # a square wave has 0.81 of its power in the fundamental
 _MAX_CHANGE = 0.1  # from one span to the next; a frequency 2 % off turns a cycle by more
 _GUARD_SPANS = 0.21  # so much of a span may lie beyond the transmission within that change
@@ -37,19 +37,25 @@ class ShortRecord:
 
 
 class ShortRecorder:
-    """Keeps the longest stretch in which the strongest of `reference_rows` holds little but this frequency.
+    """Keeps the longest stretch in which the current, or the stronger coil, holds little but this frequency.
 
     The reference's amplitude is taken over spans of whole cycles, which slide on by a cell at a time.
     """
 
-    def __init__(self, tuning: SourceTuning, sample_rate_hz: float, reference_rows: Sequence[int]) -> None:
+    def __init__(self, tuning: SourceTuning, sample_rate_hz: float, names: Sequence[str]) -> None:
+        has_current = "iab" in names
         frequency_hz = tuning.carrier.frequency_hz
         self.level = min(tuning.level, slowest_level(_SAMPLES_PER_CYCLE / 4 * frequency_hz, sample_rate_hz))
-        self._tuning, self._rows = tuning, reference_rows
+        self._tuning = tuning
+        self._rows = [n for n, name in enumerate(names) if name in ("iab", "hx", "hy")]
         self._rate_hz = sample_rate_hz / DECIMATION**self.level
         self._step_rad = 2 * math.pi * frequency_hz / self._rate_hz
-        self._cell = max(_LEAST_CELL_LENGTH, int(self._rate_hz / frequency_hz / _CELLS_PER_CYCLE))
-        self._span = self._cells_in_span()
+        # Small cells are slow. They are for the current, which may well be sampled coarsely.
+        usual = max(
+            2 if has_current else _LEAST_CELL_LENGTH, int(self._rate_hz / frequency_hz / _CELLS_PER_CYCLE)
+        )
+        self._cell = min((usual, usual + 1, usual - 1), key=lambda cell: self._shortest_span(cell)[0])
+        self._span = self._shortest_span(self._cell)[1]
         self._longest = min(round(_LONGEST_WINDOWS * tuning.window_s * self._rate_hz), _MAX_SAMPLES)
         self._longest = max(self._longest, 4 * self._span * self._cell)
         count = 2 * self._longest // self._cell
@@ -89,12 +95,13 @@ class ShortRecorder:
     def _is_full(self) -> bool:
         return self._kept is not None and self._kept.stretch.length == self._longest and self._kept.has_ended
 
-    def _cells_in_span(self) -> int:
-        """The fewest whole cycles over which the wave's mirror image, at minus the frequency, cancels."""
-        lengths = np.round(np.arange(1, 1000) * 2 * np.pi / self._step_rad / self._cell) * self._cell
-        lengths = lengths[lengths >= _LEAST_CELLS * self._cell]
-        ripple = np.abs(np.sin(self._step_rad * lengths) / (lengths * math.sin(self._step_rad)))
-        return int(lengths[np.argmax(ripple < _MAX_RIPPLE)]) // self._cell
+    def _shortest_span(self, cell: int) -> tuple[int, int]:
+        """In cycles and in cells: the least over which the wave's image, at minus its frequency, cancels."""
+        cycles = np.arange(1, 1000)
+        cells = np.maximum(np.round(cycles * 2 * np.pi / self._step_rad / cell), 1)
+        ripple = np.abs(np.sin(self._step_rad * cells * cell) / (cells * cell * math.sin(self._step_rad)))
+        first = np.argmax((ripple < _MAX_RIPPLE) & (cells >= _LEAST_CELLS))
+        return int(cycles[first]), int(cells[first])
 
     def _best_with(self, stretch: Stretch) -> ShortRecord | None:
         strongest = max(self._rows, key=lambda row: stretch.samples[row, :: self._cell + 3].var())
@@ -116,7 +123,7 @@ class ShortRecorder:
         starts, ends = find_runs(is_steady & is_on[span:] & is_on[:-span])
         for start, end in zip(starts.tolist(), (ends - 1 + 2 * span).tolist(), strict=True):
             first, last = start + guard * (start > 0), end - guard * (end < count)
-            if last - first < max(_LEAST_SPANS * span, kept_count // cell):
+            if last - first < max(_LEAST_SPANS * span, kept_count // cell, _LEAST_SAMPLES / cell):
                 continue
             phase_rad = np.unwrap(np.angle(amplitudes[first : last - span + 1 : guard]))
             time_s = np.arange(len(phase_rad)) * guard * cell / self._rate_hz

@@ -13,7 +13,8 @@ from rhophi.dsp.controlled.harmonic import Harmonic
 from rhophi.dsp.quality.misfit import HARMLESS_MODULATION, HARMLESS_SCATTER, excess_scatter
 
 _LEAST_ALIGNMENT = 0.6  # of the changes with one direction: 1 for a gain alone, near 0 for a tone
-_SHORT_RECORD_LENIENCE = 3.0  # its error bar is half of its scatter, and so covers a small change by itself
+# A short record's floor is known only roughly, and its error bar covers a small change by itself.
+_SHORT_RECORD_LENIENCE = 3.0
 _PAIRING_SCORE = 11.0  # Rayleigh's; noise passes it once in 20,000 times, allowing for the windows' overlap
 _HANN_BANDWIDTH = 1.5  # in bins
 
@@ -27,17 +28,17 @@ def has_changing_gain(line: Harmonic, output: Floats, source: Floats) -> bool:
     noise = line.noise_power @ (output**2 / abs(outputs[0]) ** 2 + source**2 / abs(sources[0]) ** 2)
     changes, count = shares[1:] - 1, line.batch_count
     power = float((np.abs(changes) ** 2).sum())
-    harmless = HARMLESS_SCATTER * (_SHORT_RECORD_LENIENCE if line.window_count == 1 else 1)
+    lenience = _SHORT_RECORD_LENIENCE if line.window_count == 1 else 1
     # A tone an odd number of bins away turns by half a cycle from window to window, and only looks aligned.
     alternates = (np.abs(changes[1:] + changes[:-1]) ** 2).sum() < power / 2
     if alternates or abs((changes**2).sum()) <= _LEAST_ALIGNMENT * power:
         return line.modulation > HARMLESS_MODULATION
-    scatter = float(excess_scatter(shares, noise, np.array(count)))
+    scatter = float(excess_scatter(shares, lenience * noise, np.array(count)))
     # Quick jumps raise the floor beside the line as much as the scatter. Their direction alone tells then.
     directions = np.angle(changes - complex(np.median(changes.real), np.median(changes.imag)))
     if abs(np.exp(2j * directions).sum()) ** 2 > _PAIRING_SCORE * len(changes):
         scatter = math.sqrt(power * (count - 1))
-    return scatter > harmless or line.modulation > HARMLESS_MODULATION
+    return scatter > lenience * HARMLESS_SCATTER or line.modulation > HARMLESS_MODULATION
 
 
 def modulation_of(pairs: Complexes, pair_power: Floats, amplitudes: Complexes, same_field: Floats) -> float:
