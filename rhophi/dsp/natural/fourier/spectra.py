@@ -50,10 +50,13 @@ class BandSpectra:
         frequency_hz = frequency_hz[: self._bins[0].stop]
         self._delays = tap_delays(frequency_hz / rate_hz)
         self._factors = calibration.factors(frequency_hz).astype(np.complex64)
-        self._unmixing = calibration.unmixing(frequency_hz)
         if roles.is_impedance:
             # Z rises as the root of f over a uniform earth. What is left is nearly level across a band.
             self._factors[roles.electric] /= np.sqrt(frequency_hz)
+        self._unmixing = None  # of spectra that have their factors: channels x channels x bins
+        if (raw := calibration.unmixing(frequency_hz)) is not None:
+            scaled = self._factors[:, None] * raw.transpose(1, 2, 0) / self._factors
+            self._unmixing = np.ascontiguousarray(scaled, np.complex64)
         self._unused = no_samples(len(roles.names))
         self._whitener: Whitener | None = None
         # Windows may reach past the ends of a record; otherwise the taper wastes a third of a short one.
@@ -109,8 +112,9 @@ class BandSpectra:
         fields = spectra[..., : factors.shape[1]]
         fields *= factors
         if self._unmixing is not None:
-            unmixing = self._factors[:, None] * self._unmixing.transpose(1, 2, 0) / self._factors
-            fields = np.einsum("ijb,wjb->wib", unmixing.astype(np.complex64), fields, order="C")
+            mixed, fields = fields, np.zeros(fields.shape, np.complex64)
+            for row in range(mixed.shape[1]):
+                fields += self._unmixing[:, row] * mixed[:, row, None]
         if self._rotation is not None:
             fields = (self._rotation @ fields.view(np.float32)).view(np.complex64)
         return self._sums(fields, shares)
