@@ -396,3 +396,48 @@ def gain_drift(samples, rate_hz, strength, rng):
     """The first channel's gain drifts steadily, so the ratio changes in time."""
     row = next(iter(samples.values()))
     row *= np.linspace(1, 1 + between(strength, 0.01, 1), len(row))
+
+
+@sample_fault()
+def slipped_samples(samples, rate_hz, strength, rng):
+    """From some moment on, one channel lags by up to four samples, so the phase changes in time."""
+    row, count = _any_row(samples, rng), round(between(strength, 1, 4))
+    at = int(len(row) * rng.uniform(0.1, 0.9))
+    row[at + count :] = row[at:-count].copy()
+
+
+@sample_fault()
+def soft_saturation(samples, rate_hz, strength, rng):
+    """A core or an amplifier compresses the peaks without a flat top, which makes harmonics."""
+    row = _any_row(samples, rng)
+    knee = row.std() * between(strength, 10, 0.7)
+    row[:] = knee * np.tanh(row / knee)
+
+
+@sample_fault()
+def pumping_gain(samples, rate_hz, strength, rng):
+    """An automatic gain control keeps pulling one input down and letting it go."""
+    row = _any_row(samples, rng)
+    cycles = np.linspace(0, log_uniform(rng, 2, 200), len(row)) + rng.random()
+    row *= 1 - between(strength, 0.01, 0.7) * (cycles % 1)
+
+
+@sample_fault()
+def open_connector(samples, rate_hz, strength, rng):
+    """A connector opens for short spells, and its input then has only a little noise."""
+    row = _any_row(samples, rng)
+    spells = rng.random(round(log_uniform(rng, 50, 2000))) < between(strength, 0.005, 0.4)
+    is_open = spells[np.arange(len(row)) * len(spells) // len(row)]
+    row[is_open] = 0.02 * row.std() * rng.standard_normal(is_open.sum())
+
+
+@sample_fault()
+def wrapped_overflow(samples, rate_hz, strength, rng):
+    """Firmware drops the top bit, so a peak comes back with the other sign."""
+    row = _any_row(samples, rng)
+    limit = np.quantile(np.abs(row), 1 - between(strength, 1e-4, 0.2))
+    row[:] = (row + limit) % (2 * limit) - limit
+
+
+def _any_row(samples, rng):
+    return samples[pick(rng, [name for name in samples if name[0] != "r" and name != "hz"])]
