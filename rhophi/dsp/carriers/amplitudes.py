@@ -20,7 +20,7 @@ _MIN_LOCKED_SHARE = 0.6  # of the time; below it the multiplier, which needs no 
 _LOOP_REJECTS_SHARE = 0.15  # a stronger foreign signal gets into the regenerated reference
 _UNCERTAIN_LINE_SHARE = 0.25
 _CROWDED_SHARE = 0.002
-_CROWDED_RATIO = 1.5  # of the band's power to the line's density; a lone line gives 0.6 to 0.9
+_CROWDED_RATIO = 3.0  # of the band's power to the line's density; a lone line gives 0.6 to 0.9
 
 
 @dataclass(frozen=True)

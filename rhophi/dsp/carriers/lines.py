@@ -24,7 +24,7 @@ _LENGTH = _WINDOW_FRAMES * FRAME_LENGTH
 _HANN = np.sin(np.pi * (np.arange(_LENGTH) + 0.5) / _LENGTH) ** 2
 # It undoes each frame's own taper, and gives noise the same density as in a frame's spectrum.
 _SCALE = np.sqrt(FRAME_LENGTH * OPEN_EXPOSURE / (_HANN @ _HANN))
-_WINDOW = (_SCALE * _HANN / np.tile(TAPER, _WINDOW_FRAMES)).astype(np.float32)
+_WINDOW = (_SCALE * _HANN / np.tile(TAPER, _WINDOW_FRAMES)).astype(np.complex64)
 _MIN_WINDOWS = 3
 _BESIDE = np.r_[-9:-2, 3:10]  # the bins around a line that its main lobe does not reach
 _SIDEBANDS = np.array([[-4, -3], [3, 4]])  # where a time code has -19 dB of its carrier,
@@ -75,10 +75,11 @@ class LineSpectra:
         self._frames.append((gated, noise))
         if len(self._frames) == _WINDOW_FRAMES:
             samples, noises = zip(*self._frames, strict=True)
-            windowed = np.concatenate(samples, axis=-1) * _WINDOW
-            spectrum = scipy.fft.fft(windowed, overwrite_x=True)[..., self._bins].astype(complex)
+            windowed = np.concatenate(samples, axis=-1)
+            windowed *= _WINDOW
+            spectrum = scipy.fft.fft(windowed, overwrite_x=True).take(self._bins, axis=-1).astype(complex)
             self._in_band.add(spectrum[:, :, None] * spectrum[:, None].conj(), 1)
-            self._noise.add(np.mean(noises, axis=0, dtype=complex), 1)
+            self._noise.add(sum(noises[1:], noises[0].astype(complex)) / _WINDOW_FRAMES, 1)
             del self._frames[:_HOP_FRAMES]
 
     def lines(self, clock_error_ppm: float | None) -> dict[int, Line]:

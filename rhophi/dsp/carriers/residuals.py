@@ -16,7 +16,7 @@ from rhophi.dsp.carriers.gate import TAPER
 from rhophi.dsp.common.matrices import squared_magnitude
 from rhophi.dsp.quality.misfit import GainSpectra
 
-_RUN_FRAMES, _FIRST_FRAMES, _RUN_EVERY_FRAMES = 4, 32, 64
+_RUN_FRAMES, _FIRST_FRAMES, _RUN_EVERY_FRAMES = 4, 32, 128
 _LENGTH = _RUN_FRAMES * FRAME_LENGTH
 _LEAST_NOISE = 1e-6  # of the signal; runs quieter than this have equal weight
 _BURST_RATIO = 4.0

@@ -26,6 +26,7 @@ PLAUSIBLE_SHARE = 1 / 3  # |zxx / zxy| at worst, where resistivity differs 4 tim
 _HARMLESS = 0.04  # of |Z|, with that share; ground that differs 2 times then gives 4 % in rho_a
 ALIGNED_DEG = math.degrees(math.atan(_HARMLESS / PLAUSIBLE_SHARE))
 _WRONG = 0.02  # of |Z|: 4 % in rho_a
+_LAYERED_TURN = 0.2  # radians for a factor of e in frequency
 _SIGMAS = 3.0
 _MAX_TANGENT = 10.0
 
@@ -97,7 +98,10 @@ def _departures(band: Sequence[Measurement]) -> tuple[Complexes, Floats, Floats]
     exponents = frequency_exponent(values)
     exponents = (exponents + exponents[0]) / 2
     noise = np.array([each.std for each in band], dtype=float) / np.abs(values)
-    return np.log(values / values[0]) - exponents * steps, noise, np.abs(steps) * exponent_std(exponents)
+    departures = np.log(values / values[0]) - exponents * steps
+    # Layers turn the phase between two frequencies far more than they bend |Z| away from its rule.
+    turns_rad = np.sign(departures.imag) * np.maximum(np.abs(departures.imag) - _LAYERED_TURN * np.abs(steps), 0)
+    return departures.real + 1j * turns_rad, noise, np.abs(steps) * exponent_std(exponents)
 
 
 def _doubt(departures: Complexes, noise: Floats, step_errors: Floats, tangents: Floats) -> float:
