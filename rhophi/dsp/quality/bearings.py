@@ -100,7 +100,9 @@ def _departures(band: Sequence[Measurement]) -> tuple[Complexes, Floats, Floats]
     noise = np.array([each.std for each in band], dtype=float) / np.abs(values)
     departures = np.log(values / values[0]) - exponents * steps
     # Layers turn the phase between two frequencies far more than they bend |Z| away from its rule.
-    turns_rad = np.sign(departures.imag) * np.maximum(np.abs(departures.imag) - _LAYERED_TURN * np.abs(steps), 0)
+    turns_rad = np.sign(departures.imag) * np.maximum(
+        np.abs(departures.imag) - _LAYERED_TURN * np.abs(steps), 0
+    )
     return departures.real + 1j * turns_rad, noise, np.abs(steps) * exponent_std(exponents)
 
 

@@ -69,7 +69,7 @@ def modulation_depth(power: Floats, paired: Complexes, spectrum_count: Floats) -
     heights = np.where(is_line, both - floor, 0.0)[..., 1:reach].clip(0)
     # Mains harmonics can lie evenly on both sides of a plain carrier, but they are seldom all of equal size.
     unpaired = both - np.abs(paired) - floor * (1 + 2 / np.sqrt(count)) - _MAX_UNPAIRED * (both - floor)
-    heights *= (unpaired * (along > limit)).sum(axis=-1, keepdims=True) < 0
+    heights *= (unpaired * (along > limit))[..., 1:reach].sum(axis=-1, keepdims=True) < 0
     # A line between two bins is shared by them.
     return np.asarray(np.sqrt((heights[..., 1:] + heights[..., :-1]).max(axis=-1)))
 

@@ -47,9 +47,10 @@ class Signal:
 
 
 def clock_error_ppm(signals: Sequence[Signal]) -> float | None:
-    """The median ignores a transmitter that is itself off its frequency."""
-    errors_ppm = [each.clock_error_ppm for each in signals if each.clock_error_ppm is not None]
-    return statistics.median(errors_ppm) if errors_ppm else None
+    """The median ignores a transmitter that is itself off its frequency. Of two, the stronger is believed."""
+    by_strength = sorted(signals, key=lambda each: each.snr_db, reverse=True)
+    errors_ppm = [each.clock_error_ppm for each in by_strength if each.clock_error_ppm is not None]
+    return statistics.median(errors_ppm[:1] if len(errors_ppm) == 2 else errors_ppm) if errors_ppm else None
 
 
 def find_signals(

@@ -111,3 +111,10 @@ def test_bearing_distance_strength_and_layout():
     dipole, tensor = layout_advice(list(paths.values()))
     assert "along 0° from true north, towards NAA" in dipole
     assert "NPM (21400 Hz) and NAA" in tensor
+
+
+def test_a_weak_station_that_is_off_its_frequency_does_not_set_the_clock():
+    stations = [("msk", 23400, 200, 25), ("msk", 81010, 100, 10)]
+    signals = scan(on_the_air(stations, 192000, 2, np.random.default_rng(1), 18), 192000)
+    assert [each.label for each in signals] == ["DHO38", "GYN2"]
+    assert clock_error_ppm(signals) == pytest.approx(18, abs=1)
