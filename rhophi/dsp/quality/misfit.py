@@ -30,6 +30,7 @@ _FLUTTER_LENGTHS = (8, 32, 128)  # of the means of the gain, in samples
 _LOPSIDED = 0.2
 _DIRECTIONS = 8  # in effect, in the complex plane
 _MAX_UNPAIRED = 0.08  # of the power of all lines
+_STRONG_LINE = 12.0  # times the floor
 _MIN_PAIRING = 0.45  # of the mean power of a modulation's two sidebands: the weaker one, and their product
 
 
@@ -67,9 +68,12 @@ def modulation_depth(power: Floats, paired: Complexes, spectrum_count: Floats) -
     limit = floor * chdtri(2 * count, _FALSE_ALARM_RATE / (reach * _DIRECTIONS)) / (2 * count)
     is_line = (along > limit) & (np.minimum(np.abs(paired), weaker) > _MIN_PAIRING * both)
     heights = np.where(is_line, both - floor, 0.0)[..., 1:reach].clip(0)
-    # Mains harmonics can lie evenly on both sides of a plain carrier, but they are seldom all of equal size.
-    unpaired = both - np.abs(paired) - floor * (1 + 2 / np.sqrt(count)) - _MAX_UNPAIRED * (both - floor)
-    heights *= (unpaired * (along > limit))[..., 1:reach].sum(axis=-1, keepdims=True) < 0
+    # Mains harmonics can lie evenly on both sides of a plain carrier, but they are seldom of equal size.
+    # So either all lines together must be paired within their noise, or one strong line very closely.
+    across, excess = both - np.abs(paired) - floor, both - floor
+    unpaired = (across - 2 * floor / np.sqrt(count) - _MAX_UNPAIRED * excess) * (along > limit)
+    is_exact = (excess > _STRONG_LINE * floor) & (across < _MAX_UNPAIRED / 4 * excess)
+    heights *= is_exact[..., 1:reach] | (unpaired[..., 1:reach].sum(axis=-1, keepdims=True) < 0)
     # A line between two bins is shared by them.
     return np.asarray(np.sqrt((heights[..., 1:] + heights[..., :-1]).max(axis=-1)))
 
