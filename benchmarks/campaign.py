@@ -7,7 +7,8 @@
 Only zxy, zyx, zs and the wires' V/I count. A reading is wrong beyond 3 stated errors and 5 % in rho_a or
 2 degrees. It is `silent` if it is wrong with no flag, and `uncovered` if it is wrong with only a caution;
 but `reversed` if that is `suspect_wiring` and only the sign is wrong, which no error bar can cover.
-A flag on a sound reading is `new` if the release does not give it. `--list` says which faults are detectable.
+A flag on a sound reading is `new` if the release does not give it; a reading that the release throws away and
+the tree hands over is `rescued`, whatever its caution. `--list` says which faults are detectable.
 The exit status is 1 if the work tree misses a target: 1 % silent among readings with a detectable fault,
 and 2 % new among sound ones.
 """

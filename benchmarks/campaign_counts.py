@@ -43,10 +43,18 @@ def flags_of(outcome):
 
 
 def new_flags(released, found):
-    """By reading: the flags that the release does not give it. An unflagged one that is gone is `missing`."""
-    new = {key: set(flags.split()) - set(released.get(key, "").split()) for key, flags in found.items()}
+    """By reading: the flags that the release does not give it. An unflagged one that is gone is `missing`.
+
+    A caution on a reading that the release throws away is a gain, and is counted apart as `rescued`.
+    """
+    gains = rescued(released, found)
+    new = {key: set(found[key].split()) - set(released.get(key, "").split()) for key in found.keys() - gains}
     new |= {key: {"missing"} for key, flags in released.items() if key not in found and not flags}
     return {key: flags for key, flags in new.items() if flags}
+
+
+def rescued(released, found):
+    return {key for key, flags in found.items() if spoiling(released.get(key, "")) and not spoiling(flags)}
 
 
 def counted(result, side):
@@ -58,6 +66,7 @@ def counted(result, side):
     counts["flagged"] = counts["readings"] - counts["good"] - counts["silent"]
     if side == "tree" and result["class"] == "sound" and "release" in result:
         counts["new"] = len(new_flags(flags_of(result["release"]), flags_of(outcome)))
+        counts["rescued"] = len(rescued(flags_of(result["release"]), flags_of(outcome)))
     return counts
 
 
@@ -79,7 +88,8 @@ def print_summary(results, sides):
     for side in sides:
         sums = totals(results, side, lambda result: result["class"])
         sound, faulty, hidden = (sums[kind] for kind in TABLES)
-        new = f", {percent(sound, 'new')} a new one" if side == "tree" and len(sides) > 1 else ""
+        new = f", {percent(sound, 'new')} a new one, {percent(sound, 'rescued')} rescued"
+        new = new if side == "tree" and len(sides) > 1 else ""
         print(
             f"\n{side}, in {(sound + faulty + hidden)['cpu_s']:.0f} CPU s:",
             f"{faulty['readings']} readings with a detectable fault: {percent(faulty, 'silent')} silent"
