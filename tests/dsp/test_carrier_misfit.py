@@ -3,8 +3,18 @@
 import numpy as np
 import pytest
 
+from rhophi.core.stream import Block
 from tests.support.air import hum
-from tests.support.signals import OHM, impedance, measure, modulation_of, noise, transmitter, value_of
+from tests.support.signals import (
+    OHM,
+    impedance,
+    make_pipeline,
+    measure,
+    modulation_of,
+    noise,
+    transmitter,
+    value_of,
+)
 
 RATE_HZ, FREQUENCY_HZ = 8000, 2000
 TIME_S = np.arange(10 * RATE_HZ) / RATE_HZ
@@ -109,3 +119,17 @@ def test_two_lines_that_may_each_be_the_carrier_are_told_apart_by_keying_or_flag
 @pytest.mark.parametrize("level_db", [-15, -5])
 def test_a_tone_too_near_to_be_shut_out_is_flagged(level_db):
     assert "interference" in read(fields("dcf77") + tone(1, level_db, (0, 1)), "dcf77").flags
+
+
+def test_a_line_beside_a_tone_does_not_depend_on_how_the_stream_is_cut():
+    samples = fields("dcf77") + tone(8, 10, (0, 1))
+    samples += LEVELS * noise(25, RATE_HZ, samples.shape, np.random.default_rng(1))
+    carriers, results = [{"frequency_hz": FREQUENCY_HZ, "modulation": "am"}], []
+    for length in (len(TIME_S), 1777):
+        pipeline = make_pipeline(RATE_HZ, carriers)
+        for start in range(0, len(TIME_S), length):
+            pipeline.feed(Block(start, samples[:, start : start + length]))
+            pipeline.fresh_reports()
+        results += pipeline.final_reports()[0].readings
+    assert_right(results[1])
+    assert (results[1].re, results[1].std) == pytest.approx((results[0].re, results[0].std), rel=1e-6)
