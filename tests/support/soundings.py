@@ -1,7 +1,10 @@
 """Natural fields made by one FFT of the whole record, which shares no code with the simulator."""
 
+from collections import Counter
+
 import numpy as np
 
+from rhophi.core.flags import spoiling
 from rhophi.core.site import Setup, Site
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.dsp.pipeline import Pipeline
@@ -89,3 +92,45 @@ def misfit(measured, true, _stated=None):
     """Root mean square: per cent of rho_a, and degrees."""
     ratio = np.asarray(measured) / true
     return rms(100 * (np.abs(ratio) ** 2 - 1)), rms(np.angle(ratio, deg=True))
+
+
+def add_near_source(fields, wave, earth, rate_hz=1.0, *, azimuth_deg=30.0, tipper=0.0, remote_share=0.0):
+    """H is the waveform in nT. E follows it without a lag, by the ground's |Z| at a quarter of the rate."""
+    ratio = np.abs(earth(np.array(rate_hz / 4))).max() / OHM
+    c, s = np.cos(np.radians(azimuth_deg)), np.sin(np.radians(azimuth_deg))
+    gains = {"hx": c, "hy": s, "ex": ratio * s, "ey": -ratio * c, "hz": tipper}
+    for name, gain in (gains | {"rx": remote_share * c, "ry": remote_share * s}).items():
+        if name in fields:
+            fields[name] = fields[name] + gain * wave
+
+
+def with_band_noise(fields, names, share, centre_hz, decades, seed=0):
+    """At 1 Hz. The noise is `share` of the signal's amplitude at its centre, and a bell in log frequency."""
+    rng, length = np.random.default_rng(seed), len(fields["ex"])
+    bell = np.exp(-((np.log10(np.maximum(np.fft.rfftfreq(length), 1e-9) / centre_hz) / decades * 2) ** 2))
+    noisy = dict(fields)
+    for name in names:
+        spectrum = np.fft.rfft(fields[name])
+        phases = np.exp(2j * np.pi * rng.random(len(spectrum)))
+        noisy[name] = np.fft.irfft(spectrum * (1 + share * bell * phases), length)
+    return noisy
+
+
+def fates(readings, earth, min_hz=0.0, max_hz=np.inf):
+    """How many of zxy and zyx are good, cautioned, spoilt, silently wrong, or wrong despite a caution.
+
+    Wrong is beyond 3 stated errors, and beyond 5 % of rho_a or 2 degrees.
+    """
+    counts = Counter()
+    for each in readings:
+        if each.element not in ("zxy", "zyx") or not min_hz <= each.frequency_hz <= max_hz:
+            continue
+        if spoiling(each.flags):
+            counts["spoilt"] += 1
+            continue
+        error = np.log(each.value / earth(np.array(each.frequency_hz))[ELEMENTS[each.element]])
+        covered = 3 * each.std / abs(each.value)
+        lacks = abs(np.expm1(-error.real))
+        is_wrong = lacks > max(covered, 0.025) or abs(error.imag) > max(covered, np.radians(2))
+        counts[[["good", "silent"], ["cautioned", "uncovered"]][bool(each.flags)][int(is_wrong)]] += 1
+    return counts

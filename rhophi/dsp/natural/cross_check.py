@@ -12,12 +12,14 @@ from rhophi.dsp.common.bands import by_level, plan_bands
 from rhophi.dsp.natural.estimator import L, NaturalEstimator, NaturalTask
 from rhophi.dsp.natural.fourier.curve import BandEstimate, estimate_curve
 from rhophi.dsp.natural.fourier.level import FourierLevel
-from rhophi.dsp.natural.fourier.suspicions import suspicions
+from rhophi.dsp.natural.fourier.suspicions import HARMLESS, suspicions
 from rhophi.dsp.natural.repair.repairer import RepairedFrame
 from rhophi.dsp.natural.verdict import BandFindings, Suspicion
 
 _MAX_RATE_HZ = 8000.0  # a faster level is left out to save time; a fault of the rig shows on the others too
 _MIN_COHERENCE, _MIN_COUNT = 0.5, 30.0  # of a band that surely holds signal
+_MOSTLY_USED = 0.85  # of the windows; the weights take some 3 % from Gaussian noise
+_SIGMAS = 4.0
 _MIN_BANDS = 4  # a tone leaks into fewer
 
 
@@ -39,7 +41,7 @@ class CrossCheckedEstimator(NaturalEstimator[L]):
         estimates = estimate_curve(self._fourier, self._repairers, roles)
         if not estimates:
             return list(findings)
-        suspected, checked = suspicions(estimates, self._repairers, roles), []
+        suspected, checked = suspicions(estimates, self._repairers, self._gains), []
         # With no natural field in any band, a tone is a test signal, as on the bench.
         natural_count = sum(
             each.coherence.max() > _MIN_COHERENCE and each.independent_count.min() > _MIN_COUNT
@@ -52,7 +54,7 @@ class CrossCheckedEstimator(NaturalEstimator[L]):
             nearest = min(
                 estimates, key=lambda band: abs(math.log(band.band.frequency_hz / each.identity[0]))
             )
-            own = [_with_spans(one, each, nearest, n) for n, one in enumerate(suspected[nearest.band])]
+            own = [_with_rejected(one, each, nearest, n) for n, one in enumerate(suspected[nearest.band])]
             checked.append(replace(each, suspicions=own))
         return checked
 
@@ -73,14 +75,16 @@ class CrossCheckedEstimator(NaturalEstimator[L]):
                 self._fourier[level].feed(frame)
 
 
-def _with_spans(suspicion: Suspicion, own: BandFindings, fourier: BandEstimate, output: int) -> Suspicion:
-    """Only Fourier can leave out disturbed spans, so where it did, the other method may be off by as much."""
-    if own.transfer is None or not fourier.disturbed_share[output]:
+def _with_rejected(suspicion: Suspicion, own: BandFindings, fourier: BandEstimate, output: int) -> Suspicion:
+    """Only Fourier can leave out much of a record. Where it did and the two differ, the other is in doubt."""
+    if own.transfer is None or fourier.used_windows[output] > _MOSTLY_USED * fourier.window_total:
         return suspicion
-    values = own.transfer.values[output]
-    quiet = fourier.values[output] * math.sqrt(own.identity[0] / fourier.band.frequency_hz)
-    distance = np.linalg.norm(values - quiet) + fourier.std[output].max()
-    doubt = max(
-        float(distance / max(np.linalg.norm(values), 1e-300)), suspicion.doubts.get(Flag.NEAR_SOURCE, 0)
-    )
-    return replace(suspicion, doubts={**suspicion.doubts, Flag.NEAR_SOURCE: doubt})
+    values, ratio = own.transfer.values[output], own.identity[0] / fourier.band.frequency_hz
+    size = max(float(np.linalg.norm(values)), 1e-300)
+    distance = float(np.linalg.norm(values - fourier.values[output] * math.sqrt(ratio))) / size
+    noise = math.hypot(own.transfer.std[output].max(), fourier.std[output].max()) / size
+    # Between two frequencies, the slope of |Z| is within a half of that of uniform ground.
+    if distance < max(_SIGMAS * noise + abs(math.log(ratio)) / 2, HARMLESS):
+        return suspicion
+    doubt = max(distance, suspicion.doubts.get(Flag.PARTS_DIFFER, 0))
+    return replace(suspicion, doubts={**suspicion.doubts, Flag.PARTS_DIFFER: doubt})

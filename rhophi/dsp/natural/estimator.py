@@ -12,6 +12,7 @@ from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.cascade import DECIMATION, DELAY, Cascade, Stretch
 from rhophi.dsp.common.schedule import ReportSchedule
 from rhophi.dsp.natural.channels import Roles
+from rhophi.dsp.natural.gain_watch import GainWatch
 from rhophi.dsp.natural.repair.gaps import Gaps
 from rhophi.dsp.natural.repair.repairer import RepairedFrame, Repairer
 from rhophi.dsp.natural.verdict import fault_flags
@@ -66,7 +67,7 @@ class NaturalEstimator(Generic[L]):
         self._repairers = [Repairer(roles, rate_hz, task.calibration.clip_levels())]
         self._repairers += [Repairer(roles, task.on_level(n + 1).rate_hz, None) for n in range(max(levels))]
         self._cascade = Cascade(self._repairers, len(roles.names))
-        self._gaps = Gaps(len(roles.names))
+        self._gaps, self._gains = Gaps(len(roles.names)), GainWatch(roles, rate_hz)
         shortest = max(_MIN_REPORT_S * rate_hz, _MIN_REPORT_SAMPLES)
         self._schedule = ReportSchedule(shortest, _REPORT_GROWTH, MAX_REPORT_S * rate_hz)
 
@@ -117,5 +118,7 @@ class NaturalEstimator(Generic[L]):
 
     def _analyse(self, frames: Iterable[tuple[int, RepairedFrame]]) -> None:
         for level, frame in frames:
+            if level == 0:
+                self._gains = self._gains.fed(frame)
             if level in self._levels:
                 self._levels[level].feed(frame)

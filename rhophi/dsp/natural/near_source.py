@@ -9,15 +9,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats, Integers
+from rhophi.dsp.common.matrices import regular
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.transfer import BandTransfer
 
 _FLAT_DEG = (3.0, 8.0, 14.0, 18.0)  # by the number of other signs
 _MAX_ERROR = 0.1  # of the row
 _MIN_BANDS = 2
+_MARGIN = 2.0  # a source along one direction leaves only half of its misfit in the whole row
 _POLARIZED = 10.0  # in power; the natural field of the published records has 1 to 7, and rarely more
 _LARGE_TIPPER = 0.3
 _MIN_EVENTS = 20
+_MIN_JUMPS, _MIN_EXPLAINED = 16, 0.5  # chance explains so much of so many steps once in a hundred records
 
 
 def near_source_doubts(
@@ -52,8 +55,33 @@ def near_source_doubts(
         # With a share a of the source's R and the rest of the ground's Z, the misfit is a (1 - a) |R - Z|^2.
         # The mixture lies (1 - a) |R - Z| from R, and a |R - Z| from the truth.
         distances = np.abs(mixed - mixed[flattest].real) / np.maximum(sizes, 1e-300)
-        doubts = np.maximum(doubts, np.where(is_flat, 1.0, misfits[:, output] / np.maximum(distances, 1e-3)))
+        moved = _MARGIN * misfits[:, output] / np.maximum(distances, 1e-3)
+        doubts = np.maximum(doubts, np.where(is_flat, 1.0, moved))
     return np.minimum(doubts, 1.0), most_signs
+
+
+def is_one_source(jump_products: Floats, roles: Roles) -> bool:
+    """Whether the steps that were taken out show in E, in H and at any remote alike, as a railway's do.
+
+    Then its smaller steps are still there. `jump_products` is from the repair.
+    """
+    if not roles.electric or not roles.is_impedance or np.trace(jump_products) < _MIN_JUMPS:
+        return False
+    own = np.ix_(roles.electric, roles.electric)
+    for others in filter(None, (roles.inputs, roles.remotes)):
+        cross, power = jump_products[others][:, roles.electric], jump_products[np.ix_(others, others)]
+        explained = np.trace(cross.T @ np.linalg.solve(regular(power), cross))
+        if not explained > _MIN_EXPLAINED * np.trace(jump_products[own]):
+            return False
+    return True
+
+
+def most_moved(transfer: BandTransfer, output: int, roles: Roles) -> float:
+    """The share of a row by which a near source of any real R can have moved it; for a tipper, absolute."""
+    misfit, row = 1 - transfer.coherence[output], transfer.values[output]
+    if output >= len(roles.electric):
+        return float(np.linalg.norm(row))
+    return float(min(misfit * np.linalg.norm(row) / max(np.linalg.norm(row.imag), 1e-300), 1.0))
 
 
 def _has_real_tipper(along: Complexes, roles: Roles) -> Integers:

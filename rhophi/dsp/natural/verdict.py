@@ -24,7 +24,7 @@ LOOSE_ERROR = 0.1  # of the size of the tensor's row; for a tipper, absolute
 _HOPELESS_ERROR = 0.4
 # The misfit of one pair also holds the other coil's signal, which turns the phase that the test rests on.
 _MAX_PAIR_BIAS = 0.2
-_COVERING_SIGMAS = 2.5  # a bias that earns no flag is still kept within this many errors
+_COVERING_SIGMAS = 2.2  # a bias that earns no flag is still kept within this many errors
 _WITHHOLDING = {Flag.NO_SIGNAL, Flag.ILL_CONDITIONED}
 _MIN_CONDITION = 1e-4  # below it H has only one polarization
 _MAX_CLIPPED, _MAX_DEAD = 1e-3, 0.1  # of a channel's samples
@@ -106,8 +106,10 @@ def with_bias_flags(
 
 def _with_bias(row: Row, bias: Bias, *, is_coherent: bool) -> Row:
     if is_coherent and bias.is_usable:
-        least_std = bias.likely * row_size(row) / _COVERING_SIGMAS if bias.likely > HARMLESS_BIAS else 0.0
-        return [replace(each, std=max(each.std or 0.0, least_std)) for each in row] if least_std else row
+        if bias.doubt <= HARMLESS_BIAS or bias.likely < bias.doubt / 2:
+            return row
+        least_std = bias.doubt * row_size(row) / _COVERING_SIGMAS
+        return [replace(each, std=max(each.std or 0.0, least_std)) for each in row]
     if not is_coherent and not (bias.is_usable and row[0].flags <= CAUTIONS):
         return flagged(row, Flag.LOW_COHERENCE)
     is_shown_sound = bias.is_usable and bias.doubt <= STRICT_MAX_BIAS

@@ -58,7 +58,7 @@ def estimate_curve(
             # Bands with too few windows to tell follow the last that could.
             disturbed = np.broadcast_to(in_most, (len(group.bands), *in_most.shape))
             if spans is not None:
-                disturbed = disturbed_spans(spans)
+                disturbed = disturbed_spans(spans, in_most)
                 in_most = 2 * disturbed.sum(axis=0) > len(disturbed)
                 disturbed = disturbed | in_most
                 fitted_spans[tuple(group.bands)] = spans.without(disturbed)

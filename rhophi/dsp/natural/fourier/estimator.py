@@ -24,7 +24,7 @@ _MIN_REPORT_S = 1.0
 _REPORT_GROWTH = 0.1  # of the samples so far, which narrows the error bars by 5 %
 _SETTLED_COUNT = 8.0  # independent Fourier coefficients
 _MAX_LINE_SHARE = 0.8
-_MIN_USED_WINDOWS = 0.5
+_MIN_USED_WINDOWS = 0.2
 
 
 class FourierEstimator(NaturalEstimator[FourierLevel]):
@@ -38,10 +38,8 @@ class FourierEstimator(NaturalEstimator[FourierLevel]):
     def results(self) -> Results:
         ended, roles, method = self._finished(), self._task.roles, self._task.stored_method
         estimates = {each.band: each for each in estimate_curve(ended._levels, ended._repairers, roles)}
-        faults, suspected = (
-            ended._fault_flags(),
-            suspicions(list(estimates.values()), ended._repairers, roles),
-        )
+        faults = ended._fault_flags()
+        suspected = suspicions(list(estimates.values()), ended._repairers, ended._gains)
         findings = []
         for band in listed_bands(self._bands, estimates, self._task.settings):
             identity, estimate = (band.frequency_hz, band.label, method), estimates.get(band)

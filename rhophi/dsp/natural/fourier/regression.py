@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rhophi.core.arrays import Complexes, Floats
+from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.dsp.common.jackknife import effective_count, jackknife_variance, leave_one_out
 from rhophi.dsp.common.matrices import powers, small_condition, small_inverse
 from rhophi.dsp.natural.fourier.sums import SumLayout, add_neighbours, weighted_total, window_count
@@ -16,6 +16,10 @@ _ITERATIONS = 4
 _FULL_WEIGHT_RESIDUAL = 2.5
 _REJECTED_RESIDUAL = 12.0
 _FULL_WEIGHT_LEVERAGE = 25.0  # the strongest natural signal is the least biased, so this cap is high
+
+_MIN_CHOICE = 48  # pieces; a quarter of fewer would fit well by chance
+# Choosing by the output's power picks its noise too. Below this share of misfit, that gains far less.
+_BETTER_FIT, _MAX_CLEAN_MISFIT = 3.0, 0.2
 
 _RESIDUAL_FLOOR = 1e-6  # of the output's power: the precision of the sums
 _JACKKNIFE_BLOCKS = 32
@@ -38,8 +42,48 @@ class TransferFit:
 
 def robust_weights(sums: Complexes, layout: SumLayout) -> Floats:
     """Bands x outputs x pieces, from 0 to 1: lower for a large residual, and for a large H (leverage)."""
-    matrices, counts = layout.matrix(sums), window_count(sums)
-    power = powers(matrices[..., : layout.column_count, :])
+    counts, power = window_count(sums), powers(layout.matrix(sums)[..., : layout.column_count, :])
+    weights = _weights(sums, layout, power, counts)
+    if counts.shape[-1] < _MIN_CHOICE:
+        return weights
+    is_clean = _clean_pieces(sums, layout, power, weights)
+    bands = np.flatnonzero(~is_clean.all(axis=(1, 2)))
+    if bands.size:
+        clean = is_clean[bands]
+        weights[bands] = clean * _weights(
+            sums[bands] * clean[..., None], layout, power[bands] * clean[..., None], counts[bands] * clean
+        )
+    return weights
+
+
+def _clean_pieces(sums: Complexes, layout: SumLayout, power: Floats, weights: Floats) -> Booleans:
+    """Medians fail under a source that is on for half of the time or more.
+
+    It adds power, so the quietest pieces are fitted by themselves. If that makes them far more coherent than
+    the robust fit does, the pieces that agree with them are the clean ones. Otherwise all are.
+    """
+    counts = window_count(sums)
+    loudness = _in_medians(power[..., 0], counts) + _in_medians(
+        power[..., layout.inputs].sum(axis=-1), counts
+    )
+    is_quiet = (loudness <= _lower_quartile(loudness, counts > 0)) & (counts > 0)
+    robust, quiet = (
+        _residual_power(sums, layout, _solve(layout.matrix(weighted_total(sums, each)), layout))
+        / np.maximum(counts, _TINY)
+        for each in (weights, is_quiet * 1.0)
+    )
+    usual, was = median_where(quiet, is_quiet)[..., None], median_where(robust, is_quiet)[..., None]
+    misfit = median_where(quiet * counts / np.maximum(power[..., 0], _TINY), is_quiet)[..., None]
+    has_source = (was > _BETTER_FIT * usual) & (misfit > _RESIDUAL_FLOOR) & (misfit < _MAX_CLEAN_MISFIT)
+    return np.asarray(~has_source | (quiet <= _REJECTED_RESIDUAL * usual))
+
+
+def _lower_quartile(values: Floats, valid: Booleans) -> Floats:
+    ordered = np.sort(np.where(valid, values, np.inf), axis=-1)
+    return np.take_along_axis(ordered, valid.sum(axis=-1, keepdims=True) // 4, axis=-1)
+
+
+def _weights(sums: Complexes, layout: SumLayout, power: Floats, counts: Floats) -> Floats:
     # A burst in H would pull a least-squares start to itself and so hide its residual. Here no piece
     # counts for more than an ordinary one.
     weights = 1 / np.maximum(_in_medians(np.moveaxis(power, -1, 0), counts).max(axis=0), 1)

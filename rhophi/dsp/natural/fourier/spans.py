@@ -80,10 +80,11 @@ def fit_spans(sums: Complexes, layout: SumLayout, per_window: Floats, is_tipper:
     )
 
 
-def disturbed_spans(spans: Spans) -> Booleans:
+def disturbed_spans(spans: Spans, suspected: Booleans) -> Booleans:
     """Those that depart from the quietest spans, and show a source that the quietest lack.
 
-    A changed rig departs too, but leaves the coherence and the polarization as they were.
+    A changed rig departs too, but leaves the coherence and the polarization as they were. The spans that
+    faster bands found disturbed, `suspected`, need only be louder.
     """
     counts = np.isfinite(spans.variance)
     order = np.argsort(np.where(counts, spans.output_power, np.inf), axis=-1)
@@ -103,10 +104,10 @@ def disturbed_spans(spans: Spans) -> Booleans:
         _WORSE * spans.condition < quiet(spans.condition)
     )
     has_source |= spans.input_power > _OVERWHELMING * quiet(spans.input_power)
-    has_source &= spans.output_power > _LOUDER * quiet(spans.output_power)
+    is_louder = spans.output_power > _LOUDER * quiet(spans.output_power)
     has_reference = counts.sum(axis=-1, keepdims=True) > _QUIET_SPANS
     departs = np.linalg.norm(spans.values - usual, axis=-1) > slack
-    return np.asarray(departs & has_source & has_reference & ~is_quiet)
+    return np.asarray(((departs & has_source) | suspected) & is_louder & has_reference & ~is_quiet)
 
 
 def pieces_in(marked: Booleans, piece_count: int) -> Booleans:

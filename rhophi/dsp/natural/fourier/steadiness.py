@@ -19,7 +19,11 @@ _BIAS_PLAY = 0.25  # how much of its bias limit a span's bias may change by, at 
 
 
 def joined(spans: list[Spans]) -> Spans:
-    return Spans(*map(np.concatenate, zip(*(vars(each).values() for each in spans), strict=True)))
+    """Of all bands, without the spans that are far noisier than the others."""
+    every = Spans(*map(np.concatenate, zip(*(vars(each).values() for each in spans), strict=True)))
+    return every.without(
+        every.misfit > _NOISY * median_where(every.misfit, np.isfinite(every.variance))[..., None]
+    )
 
 
 def changed_outputs(spans: Spans) -> Booleans:
@@ -41,7 +45,6 @@ def shared_changes(spans: Spans) -> Floats:
     together. Returns bands x outputs: no band is given more than its own spans allow.
     """
     counts = np.isfinite(spans.variance)
-    counts &= spans.misfit <= _NOISY * median_where(spans.misfit, counts)[..., None]
     values, variance = spans.values * counts[..., None], np.where(counts, spans.variance, 0)
     mean = values.sum(axis=2) / np.maximum(counts.sum(axis=2), 1)[..., None]
     size = np.maximum(np.linalg.norm(mean, axis=-1), np.maximum(spans.least_size[..., 0], 1e-150))

@@ -8,36 +8,47 @@ from rhophi.core.flags import Flag, flags_where
 from rhophi.dsp.common.bands import Band
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.fourier.curve import BandEstimate
-from rhophi.dsp.natural.near_source import near_source_doubts
+from rhophi.dsp.natural.gain_watch import GainWatch
+from rhophi.dsp.natural.near_source import is_one_source, most_moved, near_source_doubts
 from rhophi.dsp.natural.repair.lines import FineSpectrum
 from rhophi.dsp.natural.repair.repairer import Repairer
 from rhophi.dsp.natural.verdict import Suspicion
 
-_HARMLESS = 0.02  # of the row; a value is wrong from 2.5 %
+HARMLESS = 0.02  # of the row; a value is wrong from 2.5 %
 _HOPELESS = 0.4
 _COMPANION_SIGMAS = 3.0
+# Saturation by hum lowers the mean gain by 1.4 times its rms change, and a contact that is bad for up to two
+# thirds of the time by no more.
+_BIAS_PER_CHANGE = 1.5
 
 
 def suspicions(
-    estimates: Sequence[BandEstimate], repairers: Sequence[Repairer], roles: Roles
+    estimates: Sequence[BandEstimate], repairers: Sequence[Repairer], gains: GainWatch
 ) -> dict[Band, list[Suspicion]]:
     """For each output."""
-    event_count = sum(each.outlier_count for each in repairers)
-    near_doubts, signs = near_source_doubts(
-        estimates, [each.input_power[0] for each in estimates], roles, event_count
-    )
+    roles, event_count = gains.roles, sum(each.outlier_count for each in repairers)
+    has_steps = is_one_source(np.sum([each.jump_products for each in repairers], axis=0), roles)
+    input_powers = [each.input_power[0] for each in estimates]
+    near_doubts, signs = near_source_doubts(estimates, input_powers, roles, event_count)
+    with_time, with_level = gains.changes()
+    if any(each.disturbed_share.any() for each in estimates):  # then it was a source that came and went
+        with_time, with_level = 0 * with_time, 0 * with_level
     found: dict[Band, list[Suspicion]] = {}
-    for estimate, near_doubt in zip(estimates, near_doubts.tolist(), strict=True):
+    for estimate, shown in zip(estimates, near_doubts.tolist(), strict=True):
         spectrum, found[estimate.band] = repairers[estimate.band.level].spectrum, []
         for output, row in enumerate(roles.outputs):
-            has_lines = _line_share(spectrum, estimate.band, row, roles) > _HARMLESS
+            near_doubt = max(shown, most_moved(estimate, output, roles) if has_steps else 0.0)
+            # A gain that changes within a band's windows leaves its square as misfit.
+            quick = min(with_time[output], np.sqrt(1 - estimate.coherence[output]))
+            change = max(estimate.change[output], _BIAS_PER_CHANGE * max(quick, with_level[output]))
+            has_lines = _line_share(spectrum, estimate.band, row, roles) > HARMLESS
             flags = flags_where(
-                unstable=estimate.has_changed[output] or estimate.change[output] > _HOPELESS,
-                interference=(signs > 0 and near_doubt > _HOPELESS)
+                unstable=estimate.has_changed[output] or change > _HOPELESS,
+                interference=(near_doubt > _HOPELESS and (signs or has_steps))
                 or (has_lines and row not in roles.electric),
             )
-            doubts = {Flag.NEAR_SOURCE: near_doubt, Flag.PARTS_DIFFER: float(estimate.change[output])}
-            doubts = {flag: doubt for flag, doubt in doubts.items() if doubt > _HARMLESS}
+            doubts = {Flag.NEAR_SOURCE: near_doubt, Flag.PARTS_DIFFER: float(change)}
+            doubts = {flag: doubt for flag, doubt in doubts.items() if doubt > HARMLESS}
             found[estimate.band].append(Suspicion(flags, doubts, has_lines))
     return found
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rhophi.core.arrays import Booleans, Floats
-from rhophi.dsp.common.runs import find_runs
+from rhophi.dsp.common.runs import find_runs, in_any
 from rhophi.dsp.natural.repair.impulses import MAX_HOLE
 from rhophi.dsp.natural.repair.whitener import UNEVEN_POSITIONS
 
@@ -36,3 +36,11 @@ def find_jumps(bridged: Floats, outliers: Booleans) -> Floats | None:
             jumps = np.zeros(bridged.shape) if jumps is None else jumps
             jumps[row, start : end + 1] = np.diff(own[start - 1 : end + 1])
     return jumps
+
+
+def jump_products(bridged: Floats, jumps: Floats, step_sigma: Floats) -> Floats:
+    """Channels x channels: how they move together at the steps. Each step adds 1 to the trace."""
+    starts, ends = find_runs(in_any(jumps != 0))
+    moves = (bridged[:, ends - 1] - bridged[:, starts - 1]) / np.maximum(step_sigma, 1e-30)[:, None]
+    moves /= np.maximum(np.linalg.norm(moves, axis=0), 1e-30)
+    return np.asarray(moves @ moves.T)

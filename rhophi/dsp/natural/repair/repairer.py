@@ -16,7 +16,7 @@ from rhophi.dsp.common.runs import find_runs, in_any, widen
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.repair.bridges import NOISE_DEPTH, mend
 from rhophi.dsp.natural.repair.impulses import MAX_HOLE
-from rhophi.dsp.natural.repair.jumps import find_jumps
+from rhophi.dsp.natural.repair.jumps import find_jumps, jump_products
 from rhophi.dsp.natural.repair.lines import (
     MAX_LINE_RATE_HZ,
     MIN_NOTCH_RATE_HZ,
@@ -65,6 +65,7 @@ class Repairer:
         self.sample_count = 0
         self.fault_counts = np.zeros((len(FAULT_KINDS), len(roles.names)), dtype=np.int64)
         self.outlier_count = 0
+        self.jump_products: Floats = np.zeros((len(roles.names), len(roles.names)))
         self.spectrum = FineSpectrum(rate_hz)  # of what is handed on
         self._unnotched = self.spectrum
         self._offsets: Floats | None = None  # the sum of the steps that were taken out
@@ -130,6 +131,9 @@ class Repairer:
         jumps = None
         if outliers is not None and self._rate_hz < _SINGLE_PRECISION_FROM_HZ:
             jumps = find_jumps(repaired.samples, outliers)
+        if jumps is not None:
+            moves = jump_products(repaired.samples, jumps, whitener.step_sigma)
+            self.jump_products = self.jump_products + moves
         levelled = self._levelled(repaired.cut(start, end), None if jumps is None else jumps[:, start:end])
         return self._hand_on(levelled, steps[:, start:end], whitener)
 

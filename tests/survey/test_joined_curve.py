@@ -1,0 +1,60 @@
+"""Several runs of one station, through the real commands."""
+
+import numpy as np
+import pytest
+
+from rhophi.core.tables.readings import Reading
+from tests.support.command import results, rhophi
+from tests.support.field_records import write_site
+from tests.support.soundings import fates, natural_fields, two_d_earth
+
+EARTH = two_d_earth()
+NAMES = ("ex", "ey", "hx", "hy")
+
+
+def record(folder, length, ex_gain=1.0):
+    fields = natural_fields(EARTH, length, seed=length)
+    fields["ex"] *= ex_gain
+    folder.mkdir()
+    np.savetxt(folder / "A.txt", np.transpose([fields[name] for name in NAMES]))
+    return folder / "A.txt"
+
+
+@pytest.fixture
+def site(tmp_path):
+    return write_site(tmp_path, 1, dict.fromkeys(NAMES, "scale = 1"))
+
+
+def keys_of(rows):
+    return [(row["frequency_hz"], row["element"]) for row in rows]
+
+
+def test_each_band_takes_the_better_run(tmp_path, site):
+    paths = record(tmp_path / "long", 16000), record(tmp_path / "short", 2000)
+    rows = results("process", site, *paths, "--out", tmp_path / "survey")
+    alone = results("process", site, paths[0])
+    assert keys_of(rows) == keys_of(alone)
+    assert [row["re"] for row in rows[:60]] == [row["re"] for row in alone[:60]]
+    assert set(fates([Reading(**row) for row in rows], EARTH, 0.005)) == {"good"}
+    assert results("export", tmp_path / "survey") == rows
+    assert len(results("export", tmp_path / "survey", "--history")) > 1.5 * len(rows)
+
+
+def test_runs_that_disagree_are_cautioned_and_covered(tmp_path, site):
+    for name, length, gain in (("wrong", 16000, 1.2), ("right", 8000, 1.0)):
+        rhophi("process", site, record(tmp_path / name, length, gain), "--out", tmp_path / "survey")
+    readings = [
+        Reading(**row) for row in results("export", tmp_path / "survey") if row["frequency_hz"] > 0.01
+    ]
+    assert {(each.element, each.flags) for each in readings} == {
+        ("zxx", "parts_differ"),
+        ("zxy", "parts_differ"),
+        ("zyx", ""),
+        ("zyy", ""),
+    }
+    assert set(fates(readings, EARTH)) == {"good", "cautioned"}
+
+
+def test_a_run_with_a_reversed_cable_yields_to_a_sound_one(tmp_path, site):
+    rows = results("process", site, record(tmp_path / "wrong", 16000, -1), record(tmp_path / "right", 8000))
+    assert set(fates([Reading(**row) for row in rows], EARTH, 0.01)) == {"good"}
