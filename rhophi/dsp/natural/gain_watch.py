@@ -18,6 +18,7 @@ from rhophi.dsp.natural.repair.repairer import MADE_UP, RepairedFrame
 from rhophi.dsp.natural.repair.whitener import MEMORY
 
 _MAX_SAMPLES, _MIN_SAMPLES = 8192, 1024  # of each frame
+_FRAME_STRIDE = 5  # after so many frames only one in so many is looked at, for speed
 _TAPS = 7
 _BLOCK = 32  # samples
 _HALVES = np.arange(_MAX_SAMPLES) // (_BLOCK // 2) % 2
@@ -27,6 +28,7 @@ _SIGMAS = 10.0  # if the samples were independent; neighbours that are alike lea
 # Noise in H lowers the ratio, and more so where the field is weak. In the published records that mimics a
 # change of up to 1.2 times the share of noise with time, and 0.5 times with a level.
 _TIME_PLAY, _LEVEL_PLAY = 1.5, 0.6
+_MAX_LIKENESS = -0.45
 _MAX_NOISE = 0.15  # with a larger share there is no test
 
 
@@ -37,15 +39,22 @@ class GainWatch:
     # For each electric channel and each way of classing the samples: the weighted sum of the squared changes,
     # the sum of its weights, its variance under noise alone, the misfit's power and the channel's.
     sums: Floats | None = None
+    frame_count: int = 0
 
     def fed(self, frame: RepairedFrame) -> "GainWatch":
+        is_due = self.frame_count < _FRAME_STRIDE or self.frame_count % _FRAME_STRIDE == 0
+        fresh = self._sums_of(frame) if is_due else None
+        sums = self.sums if fresh is None else fresh if self.sums is None else self.sums + fresh
+        return replace(self, sums=sums, frame_count=self.frame_count + 1)
+
+    def _sums_of(self, frame: RepairedFrame) -> Floats | None:
         roles = self.roles
         rows, count = roles.electric + roles.inputs, len(roles.electric)
         lag = mains_lag(self.rate_hz) if frame.may_hum else 0
         steps = frame.steps.cut(0, _MAX_SAMPLES + 2 * lag)
         length = (steps.length - 2 * lag - _TAPS) // _BLOCK * _BLOCK
         if length < _MIN_SAMPLES or not count or not roles.is_impedance:
-            return self
+            return None
         white = frame.whitener.apply(steps.samples)[rows]
         # No short filter fits at long periods or near half the sample rate.
         for _ in range(2):
@@ -54,6 +63,8 @@ class GainWatch:
         if steps.damage is not None:
             sound = ~widen(in_any(steps.damage[rows] > MADE_UP), _TAPS, MEMORY + _TAPS)
         white, sound = _without_hum(white, sound, lag)
+        if not sound.any():
+            return None
         middle = slice(_TAPS // 2, _TAPS // 2 + length)
         power = (white[count:, middle] ** 2).sum(axis=0).reshape(-1, _BLOCK).sum(axis=1)
         sound = sound[middle] & np.repeat(power <= _LOUD * np.median(power), _BLOCK)
@@ -70,9 +81,7 @@ class GainWatch:
             sums[n, 0] = _scatter(pair, by_time)
             for column, row in enumerate([n, *range(count, len(rows))], 1):
                 sums[n, column] = _scatter(_apart_from(pair, levels[row], sound), by_level[row])
-        if not np.isfinite(sums).all():
-            return self
-        return replace(self, sums=sums if self.sums is None else self.sums + sums)
+        return sums if np.isfinite(sums).all() else None
 
     def changes(self) -> tuple[Floats, Floats]:
         """For each output, the rms change of the gain with time, and with a level; 0 where there is none."""
@@ -98,6 +107,9 @@ def _without_hum(white: Floats, sound: Booleans, lag: int) -> tuple[Floats, Bool
     # Without hum the comb raises the power by half.
     if np.all(np.abs(combed).sum(axis=1) > 1.17 * np.abs(now).sum(axis=1)):
         return now, sound[lag:-lag]
+    # What the comb leaves of a natural field is like itself one lag later by -2/3; hum that drifts, by 1.
+    if np.any(np.vecdot(combed[:, lag:], combed[:, :-lag]) > _MAX_LIKENESS * np.vecdot(combed, combed)):
+        sound = np.zeros_like(sound)
     return combed, sound[lag:-lag] & sound[: -2 * lag] & sound[2 * lag :]
 
 
@@ -128,6 +140,5 @@ def _scatter(pair: Floats, classes: Integers) -> Floats:
     )
     weights = 1 / np.maximum(totals.sum(axis=1), 1e-30)
     squares, units, spread = (each.prod(axis=1) for each in (moved, totals, noise))
-    return np.array(
-        [squares @ weights, units @ weights, spread @ weights**2, misfit @ misfit, output @ output]
-    )
+    sums = squares @ weights, units @ weights, spread @ weights**2
+    return np.array([*sums, misfit @ misfit, output @ output])

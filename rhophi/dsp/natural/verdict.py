@@ -171,7 +171,7 @@ def _tipper(row: Row, impedances: Sequence[Row]) -> Row:
 
 def _suspected(row: Row, suspicion: Suspicion) -> Row:
     if row[0].value is None:
-        return row
+        return flagged(row, *suspicion.flags)
     for flag, doubt in suspicion.doubts.items():
         row = flagged(widened(row, doubt), flag)
     flags = suspicion.flags | flags_where(near_source=suspicion.has_lines)
