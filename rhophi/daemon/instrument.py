@@ -86,6 +86,7 @@ class Instrument:
         self._link: Link | None = None
         self._finished = False
         self._stop_reason: str | None = None
+        self._waited_in_vain = False
         self._status_due_s = self._store_status_due_s = self._news_due_s = self._paired_due_s = 0.0
         self._stored_summary: object = None
         self._known_news: object = None
@@ -196,9 +197,10 @@ class Instrument:
             or measuring.visit != self._book.current
         ):
             return
-        if reason := reason_to_stop(settings, measuring.visit_s, measuring.verdict_on(measuring.visit)):
+        verdict, in_vain = measuring.verdict_on(measuring.visit), measuring.waits_in_vain
+        if reason := reason_to_stop(settings, measuring.visit_s, verdict, waits_in_vain=in_vain):
             self._book.stop(only=measuring.visit)
-            self._stop_reason, self._status_due_s = reason, 0.0
+            self._stop_reason, self._waited_in_vain, self._status_due_s = reason, in_vain, 0.0
 
     def _carry_out(self, request: ControlRequest) -> Message:
         match request.command:
@@ -217,7 +219,7 @@ class Instrument:
             case _:
                 self._field_book.carry_out(request)
         if self._book.current is not None:
-            self._stop_reason = None
+            self._stop_reason, self._waited_in_vain = None, False
         self._status_due_s = 0.0
         return self._status()
 
@@ -244,6 +246,7 @@ class Instrument:
             "line": line_of(self._book.station),
             "rejected": bool(marks.get("rejected")),
             "stop_reason": self._stop_reason,
+            "waiting_cannot_help": self._waited_in_vain,
             "target_percent": self._job.setup.site.station.target_percent,
             "visit": visit and visit.number,
             "state": "finished" if self._finished else "measuring" if visit else "stopped",

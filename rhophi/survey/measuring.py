@@ -97,6 +97,11 @@ class Measuring:
     def time(self) -> str:
         return self._timed_info.time_text(self.last_block.end_index if self.last_block else 0)
 
+    @property
+    def waits_in_vain(self) -> bool:
+        """Flags keep the visit under way from its target, and more time will not change that."""
+        return self._current is not None and self._current.judge.waits_in_vain
+
     def verdict_on(self, visit: Visit | None) -> VerdictRow | None:
         return self.verdicts[visit].rows(VerdictRow)[0] if visit in self.verdicts else None
 

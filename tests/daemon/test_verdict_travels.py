@@ -36,14 +36,15 @@ def test_it_is_published_follows_a_rejection_and_survives_a_crash(tmp_path):
     assert len(query(tmp_path / "survey", "select * from history_verdict where visit_id = 2")) <= 4
 
 
-def test_precise_but_spoilt_readings_do_not_reach_the_target(tmp_path):
+def test_precise_but_spoilt_readings_stop_the_visit_without_reaching_the_target(tmp_path):
     demo(tmp_path)
     rhophi("simulate", "scene.toml", "--out", "pair.wav", "--seconds", 8, cwd=tmp_path)
     site = "channels = { ex = { input = 1 }, hy = { input = 2 } }\ncarriers = [{ frequency_hz = 17800 }]\n"
-    (tmp_path / "raw.toml").write_text(site + "station = { target_percent = 5, max_length_s = 6 }")
+    (tmp_path / "raw.toml").write_text(site + "station = { target_percent = 5 }")
     with Daemon(tmp_path, "replay", "pair.wav", "--site", "raw.toml", "--speed", 4) as daemon:
         status = daemon.receive("status", lambda each: each["stop_reason"])
     assert (status["stop_reason"], status["verdict"]["level"]) == ("time_limit", "bad")
+    assert status["waiting_cannot_help"]
     assert "uncalibrated" in status["verdict"]["flags"]
 
 

@@ -130,6 +130,36 @@ def test_an_error_that_falls_is_waited_for_and_one_that_has_stopped_is_not():
     assert "stopped falling" in said.wrong
 
 
+def first_stop(readings_at, station_judge=None, estimator="carriers"):
+    """Why a visit of up to a minute stops, and when."""
+    station_judge = station_judge or judge()
+    for at_s in range(1, 60):
+        said = station_judge.verdict([report(estimator, *readings_at(at_s))], [], at_s, ended=False)
+        if said.meets_target or station_judge.waits_in_vain:
+            return "target" if said.meets_target else "flagged", said.level, at_s
+    return None
+
+
+def test_a_flagged_reading_stops_the_visit_once_waiting_cannot_help():
+    def beside_a_sound_one(flag, percent_at):
+        return first_stop(lambda at_s: [reading(100, 3 / at_s**0.5), reading(30, percent_at(at_s), flag)])
+
+    assert beside_a_sound_one(Flag.LOW_COHERENCE, lambda at_s: 5 / at_s**0.5) == ("flagged", "doubtful", 25)
+    assert beside_a_sound_one(Flag.OFF_AXIS, lambda _: 12) == ("flagged", "doubtful", 9)
+    assert beside_a_sound_one(Flag.OFF_AXIS, lambda at_s: 5 / at_s**0.5) == ("target", "doubtful", 25)
+    assert beside_a_sound_one(Flag.GAP, lambda _: 12) is None
+    assert beside_a_sound_one(Flag.DEAD_CHANNEL, lambda _: None) is None
+    assert first_stop(lambda _: [reading(30, 0.5, Flag.CLIPPED)], judge(target=None)) is None
+
+
+def test_the_near_field_of_a_source_with_a_geometry_meets_the_target():
+    site = scene_job(WalkingSource(load_scene("csamt"), 1)).setup.site
+    placed = site.model_copy(update={"station": site.station.model_copy(update={"target_percent": 1})})
+    near = [reading(100), reading(10, 0.5, Flag.TRANSITION_FIELD), reading(1, 0.5, Flag.NEAR_FIELD)]
+    assert placed.controlled_source is not None
+    assert first_stop(lambda _: near, StationJudge(placed), "controlled")[0] == "target"
+
+
 def test_a_repeat_that_differs_is_not_good():
     repeat = RepeatRow(24000, "NAA", "", "zxy", 1, 9.0, 0.0, 12.0, agrees=False)
     assert verdict(report("carriers", reading(24000)).with_rows([repeat])).headline == "Repeat differs"

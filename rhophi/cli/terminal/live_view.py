@@ -174,7 +174,9 @@ def _selections(readings: list[Row]) -> Iterator[list[Row]]:
 
 def status_lines(status: Message) -> list[str]:
     facts = [f"Station {status['station']}: {status['state']}, {status['measured_s']:.0f} s"]
-    if status["stop_reason"]:
+    if status.get("waiting_cannot_help"):
+        facts.append("waiting cannot help")
+    elif status["stop_reason"]:
         facts.append({"target": "target reached", "time_limit": "time is up"}[status["stop_reason"]])
     if status["rejected"]:
         facts.append("REJECTED")

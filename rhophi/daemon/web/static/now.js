@@ -36,7 +36,7 @@ export function showNow(view) {
   document.title = `${isStale ? "STALE" : status.station} · rhophi`;
   setText(byId("station"), status.station);
   byId("station").classList.toggle("long", status.station.length > LONG_NAME);
-  const state = STOP_REASONS[status.stop_reason] ?? status.state;
+  const state = status.waiting_cannot_help ? "waiting cannot help" : (STOP_REASONS[status.stop_reason] ?? status.state);
   setText(byId("state"), isStale && !hasEnded ? "no connection" : `${state}, ${duration(status.measured_s)}`);
   const unsaid = status.problems.filter((each) => !verdict.advice.includes(each));
   setChildren(byId("problems"), unsaid, (problems) => problems.map((each) => element("li", {}, each)));

@@ -3,12 +3,15 @@
 from collections import deque
 from collections.abc import Iterable, Sequence
 
+from rhophi.core.flags import Flag
 from rhophi.dsp.quality.verdict.values import Value
 
 # Noise falls as 1 / sqrt(time), so to 0.35 in eight times as long. An early error bar is itself uncertain by
 # a third, so only twice that shows a floor.
 _LOOK_BACK, _STALLED_SHARE = 8, 0.7
 _KEPT_DOUBLINGS = 5
+# A caution's share of an error bar does not scatter, so twice the time shows it: noise would fall by 0.29.
+_FLOOR_TOLERANCE = 0.1
 _LEAST_GROWTH = 0.1  # of the visit: an error bar that only just misses scatters by more than it falls in less
 
 
@@ -17,15 +20,13 @@ class Forecast:
 
     def __init__(self) -> None:
         self.measured_s = 0.0
-        self._earlier: deque[tuple[float, dict[object, float]]] = deque(maxlen=_KEPT_DOUBLINGS)
+        self._earlier: deque[tuple[float, dict[object, Value]]] = deque(maxlen=_KEPT_DOUBLINGS)
 
     def note(self, measured_s: float, values: Iterable[Value]) -> None:
         self.measured_s = measured_s
         if not self._earlier or measured_s >= 2 * self._earlier[-1][0]:
-            errors: dict[object, float] = {
-                each.key: each.percent for each in values if each.percent and not each.flags
-            }
-            self._earlier.append((measured_s, errors))
+            settled = (each for each in values if each.percent and not each.is_settling)
+            self._earlier.append((measured_s, {each.key: each for each in settled}))
 
     def wait_s(self, values: Sequence[Value], percent: float) -> float | None:
         """For the slowest, or None if one has no error bar yet. Settling takes half as long again."""
@@ -36,9 +37,22 @@ class Forecast:
 
     def stalled(self, values: Iterable[Value]) -> list[Value]:
         """Those whose error has stopped falling."""
-        old = [errors for at_s, errors in self._earlier if _LOOK_BACK * at_s <= self.measured_s]
         return [
             each
             for each in values
-            if old and each.key in old[-1] and (each.percent or 0) > _STALLED_SHARE * old[-1][each.key]
+            if (old := self._before(each, _LOOK_BACK))
+            and not old.flags
+            and (each.percent or 0) > _STALLED_SHARE * (old.percent or 0)
         ]
+
+    def is_at_floor(self, value: Value) -> bool:
+        """It is flagged, and its error is what it was at half the time or less."""
+        old = self._before(value, 2)
+        if old is None or value.is_settling or not (old.faults & value.faults) - {Flag.GAP}:
+            return False
+        return abs((value.percent or 0) / (old.percent or 1) - 1) <= _FLOOR_TOLERANCE
+
+    def _before(self, value: Value, factor: float) -> Value | None:
+        """As last noted when the visit was shorter by at least this factor."""
+        old = [values for at_s, values in self._earlier if factor * at_s <= self.measured_s]
+        return old[-1].get(value.key) if old else None

@@ -31,6 +31,7 @@ _ENDED_ALLOWANCE = 1.2
 _UNMEASURABLE = frozenset({Flag.NO_SIGNAL, Flag.INTERFERENCE, Flag.ILL_CONDITIONED, Flag.TIMING})
 _EXCUSED_IN_EXTRAS = _UNMEASURABLE | {Flag.LOW_COHERENCE, Flag.LOST_LOCK}
 _OF_THE_RIG = frozenset({Flag.PROCESSING_FAULT, Flag.DEAD_CHANNEL, Flag.CLIPPED, Flag.MISWIRED})
+_OF_THE_ZONE = frozenset({Flag.NEAR_FIELD, Flag.TRANSITION_FIELD})
 _HANDED_OVER = ("remote", "natural")  # the Fourier curves; the other methods serve to check them
 
 
@@ -39,6 +40,8 @@ class StationJudge:
 
     def __init__(self, site: Site) -> None:
         self._site, self._target, self._forecast = site, site.station.target_percent, Forecast()
+        # As of the last verdict: flags alone keep the target away, and more time will not change that.
+        self.waits_in_vain = False
 
     def verdict(
         self, reports: Sequence[Report], problems: Sequence[Problem | str], measured_s: float, *, ended: bool
@@ -76,6 +79,15 @@ class StationJudge:
             advice = (
                 "Move on." if ended else "Stop when that is deep enough." if is_open else "Stop, then move."
             )
+        wanted = _wanted(principal, extras)
+        may_stop = (
+            bool(self._target and wanted)
+            and measured_s >= _MIN_LENGTH_FOR_TARGET_S
+            and not any(part.is_half_heard for part in parts)
+        )
+        rough = [each for each in wanted if not each.is_precise(allowance * percent)]
+        meets_target = may_stop and not rough and not any(map(self._forbids_target, counted))
+        self.waits_in_vain = may_stop and not meets_target and all(map(self._forecast.is_at_floor, rough))
         counts = [(part.heard or 0, part.listed) for part in parts if part.listed]
         reaches_hz = [part.reach_hz for part in parts if part.reach_hz]
         verdict = VerdictRow(
@@ -91,10 +103,7 @@ class StationJudge:
             longest_period_s=1 / min(reaches_hz) if reaches_hz else None,
             heard=sum(heard for heard, _ in counts) if counts else None,
             listed=sum(listed for _, listed in counts) if counts else None,
-            meets_target=measured_s >= _MIN_LENGTH_FOR_TARGET_S
-            and not any(each.is_spoilt for each in counted)
-            and not any(part.is_half_heard for part in parts)
-            and self._meets_target(principal, extras, allowance),
+            meets_target=meets_target,
             flags=flag_text(fault.flag for fault in faults if fault.flag),
         )
         return with_repeats_judged(verdict, reports)
@@ -128,16 +137,18 @@ class StationJudge:
             parts.append(part)
         return parts
 
-    def _meets_target(self, principal: list[Value], extras: list[Value], allowance: float) -> bool:
-        """Every `zs` that can be measured is that precise, or without those every `zxy` and `zyx`."""
-        wanted = principal + [each for each in extras if each.faults.isdisjoint(_UNMEASURABLE)]
-        wanted = [each for each in wanted if each.element == "zs"] or [
-            each for each in wanted if each.element in ("zxy", "zyx")
-        ]
-        limit = allowance * (self._target or 0)
-        return bool(self._target and wanted) and all(
-            each.percent is not None and each.percent <= limit and not each.is_settling for each in wanted
-        )
+    def _forbids_target(self, value: Value) -> bool:
+        """With the source's geometry, a value from near it is what the correction needs."""
+        corrected = _OF_THE_ZONE if self._site.controlled_source else frozenset()
+        return not value.faults <= CAUTIONS | corrected
+
+
+def _wanted(principal: list[Value], extras: list[Value]) -> list[Value]:
+    """What the target is for: every `zs` that can be measured, or without those every `zxy` and `zyx`."""
+    measurable = principal + [each for each in extras if each.faults.isdisjoint(_UNMEASURABLE)]
+    return [each for each in measurable if each.element == "zs"] or [
+        each for each in measurable if each.element in ("zxy", "zyx")
+    ]
 
 
 def _unexcused(extra: Value) -> frozenset[Flag]:

@@ -49,6 +49,10 @@ class Value(NamedTuple):
     def is_spoilt(self) -> bool:
         return not self.faults <= CAUTIONS
 
+    def is_precise(self, percent: float) -> bool:
+        """Settled and that precise, whatever its flags."""
+        return self.percent is not None and self.percent <= percent and not self.is_settling
+
     def is_within(self, percent: float) -> bool:
         """Settled, not spoilt, and that precise. It may be cautioned."""
         return self.flags <= CAUTIONS and (self.percent or 0) <= percent
