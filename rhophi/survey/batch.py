@@ -9,16 +9,19 @@ from typing import TYPE_CHECKING
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import Failures, NoIsolation
+from rhophi.core.flags import Flag
 from rhophi.core.progress import Progress
 from rhophi.core.report import Report
 from rhophi.core.site import Setup
 from rhophi.core.stream import Block, Visit
 from rhophi.core.tables.two_sites import LinkRow
+from rhophi.core.tables.verdict import VerdictRow
 from rhophi.drivers.recordings import open_recordings
 from rhophi.drivers.recordings.recording import Recording, total_samples
 from rhophi.drivers.recordings.split_files import join_recordings
 from rhophi.dsp.calibration.description import log_chains
 from rhophi.dsp.pipeline import check_suits
+from rhophi.dsp.quality.verdict.faults import with_differing_parts
 from rhophi.survey.measuring import Measuring
 from rhophi.survey.remote import Remote
 from rhophi.survey.station_book import StationBook
@@ -133,10 +136,25 @@ def process_recordings(
     if len(runs) > 1:
         from rhophi.survey.joined_curve import joined_reports
 
-        reports = joined_reports([[report for _, report in each.final_reports] for each in runs])
+        finals = [[report for _, report in each.final_reports] for each in runs]
+        reports = joined_reports(finals, [each.info.sample_rate_hz for each in recordings])
     if reports and keep_verdicts:
-        reports += [report for measuring in runs for report in measuring.verdicts.values()]
+        reports += _verdicts(runs, reports)
     return reports
+
+
+def _verdicts(runs: Sequence[Measuring], reports: Sequence[Report]) -> list[Report]:
+    """Each run was judged alone, before its curve was joined with the others."""
+    differing = {
+        report.station for report in reports for each in report.readings if Flag.PARTS_DIFFER in each.flags
+    }
+    return [
+        report.with_rows([with_differing_parts(row) for row in report.rows(VerdictRow)])
+        if len(runs) > 1 and report.station in differing
+        else report
+        for measuring in runs
+        for report in measuring.verdicts.values()
+    ]
 
 
 def _readable_blocks(recording: Recording, failures: Failures) -> Iterator[Block]:

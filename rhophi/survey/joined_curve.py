@@ -4,6 +4,7 @@ Each band takes its best estimate. A mean would not be honest: a logger's bursts
 record, and a recording can be processed twice.
 """
 
+import logging
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -30,13 +31,29 @@ _MILD = {Flag.GAP, Flag.POSSIBLE_BIAS, Flag.NEAR_SOURCE}  # the error says all t
 _DIFFERENCE_SIGMAS = 4.0
 _MIN_DIFFERENCE = 0.025  # of the row: 5 % of rho_a
 
+logger = logging.getLogger(__name__)
+
 
 def is_natural(estimator: str, method: str) -> bool:
     """The estimator of two sites gives Fourier's readings too, and carriers have a pll of their own."""
     return estimator in get_args(Method) or method.startswith("fourier")
 
 
-def joined_reports(runs: Sequence[Sequence[Report]]) -> list[Report]:
+def are_two_places(joined: Sequence[Reading], rates_hz: Sequence[float]) -> bool:
+    """Runs at one rate that differ on every dipole may share only a name, as files called data.txt do."""
+    principal = [each for each in joined if each.element in ("zxy", "zyx")]
+    differing = {each.element for each in principal if Flag.PARTS_DIFFER in each.flags}
+    share_a_rate = len(set(rates_hz)) < len(rates_hz)
+    return share_a_rate and bool(differing) and differing == {each.element for each in principal}
+
+
+def warn_of_two_places(station: str) -> None:
+    logger.warning(
+        "the runs named %s disagree, so each keeps its own curve; check that they are one station", station
+    )
+
+
+def joined_reports(runs: Sequence[Sequence[Report]], rates_hz: Sequence[float]) -> list[Report]:
     """The final reports of each run. A station's joined curve takes the place of its last run's."""
     reports = [report for run in runs for report in run]
     stations: dict[tuple[str, str], dict[int, Report]] = {}
@@ -47,9 +64,12 @@ def joined_reports(runs: Sequence[Sequence[Report]]) -> list[Report]:
     curves: dict[int, list[Reading]] = {}
     for own in stations.values():
         if len(own) > 1:
-            curves |= {id(report): [] for report in own.values()}
             chosen = join_curves({number: report.readings for number, report in own.items()})
-            curves[id(own[max(own)])] = [reading for _, reading in chosen]
+            joined = [reading for _, reading in chosen]
+            if are_two_places(joined, [rates_hz[number] for number in own]):
+                warn_of_two_places(joined[0].station)
+            else:
+                curves |= {id(report): [] for report in own.values()} | {id(own[max(own)]): joined}
     return [
         replace(each, typed_rows={**each.typed_rows, Reading: curves[id(each)]})
         if id(each) in curves

@@ -135,7 +135,7 @@ class SurveyResults:
 
     def _joined(self, rows: Iterator[Any], groups: list[list[int]]) -> Iterator[Row]:
         """The joined curves come last. Each of their rows names the visit that gave it."""
-        from rhophi.survey.joined_curve import is_natural, join_curves
+        from rhophi.survey.joined_curve import are_two_places, is_natural, join_curves, warn_of_two_places
 
         held: dict[int, list[Reading]] = {number: [] for group in groups for number in group}
         for row in rows:
@@ -145,7 +145,14 @@ class SurveyResults:
                 yield row
         for group in groups:
             runs = {number: held[number] for number in group if held[number]}
-            for number, reading in join_curves(runs) if runs else ():
+            curve = join_curves(runs) if runs else []
+            rates_hz = [
+                self._db.table("runs").get(self.visits[each]["run_id"])["sample_rate_hz"] for each in runs
+            ]
+            if are_two_places([reading for _, reading in curve], rates_hz):
+                warn_of_two_places(curve[0][1].station)
+                curve = [(number, reading) for number, own in runs.items() for reading in own]
+            for number, reading in curve:
                 yield self._placed(reading._asdict() | {"visit": number, "revision": self._revisions[number]})
 
     def _placed(self, row: dict[str, Any]) -> Row:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from rhophi.core.flags import CAUTIONS, MEANINGS, Flag, flag_text
+from rhophi.core.flags import CAUTIONS, MEANINGS, Flag, flag_text, with_flags
 from rhophi.core.problem import Problem
 from rhophi.core.report import Report
 from rhophi.core.tables.readings import RepeatRow
@@ -66,6 +66,15 @@ def with_repeats_judged(verdict: VerdictRow, reports: Sequence[Report]) -> Verdi
     cure = "Check the layout, repeat, and reject the odd one out."
     text = f"The earlier visit read otherwise ({named(differing)}). {cure}"
     return _with_fault(verdict, Fault("Repeat differs", text, cure))
+
+
+def with_differing_parts(verdict: VerdictRow) -> VerdictRow:
+    """For a run whose curve has since been joined with another that reads otherwise."""
+    if Flag.PARTS_DIFFER in verdict.flags:
+        return verdict
+    _, title, cause, cure = MEANINGS[Flag.PARTS_DIFFER]
+    verdict = verdict._replace(good="", flags=with_flags(verdict.flags, [Flag.PARTS_DIFFER]))
+    return _with_fault(verdict, Fault(title, f"{cause} {cure}", cure))
 
 
 def with_later_problems(verdict: VerdictRow, problems: Sequence[str]) -> VerdictRow:
