@@ -211,8 +211,7 @@ class Measuring:
             own.late_flags.add(flag)
             for name, report in own.latest.items():
                 own.latest[name] = report.flagged(flag)
-                if not report.is_from_monitor:
-                    self._pass_on(own.visit, own.latest[name], final=own is not self._current)
+                self._pass_on(own.visit, own.latest[name], final=own is not self._current)
         for own in ended:
             self._judge(own, ended=True)
         told = {own.visit for own in ended}
@@ -238,7 +237,8 @@ class Measuring:
     def _deliver(self, own: _Integration, report: Report, *, final: bool) -> None:
         report = report.flagged(*own.late_flags)
         report = with_derived_tables(report, self._setup.site, own.earlier, self._failures)
-        own.latest[report.estimator] = report
+        if not report.is_from_monitor:  # spectra are large, and neither judged nor flagged later
+            own.latest[report.estimator] = report
         if final and (self._keep_spectra or not report.is_from_monitor):
             self.final_reports.append((own.visit, report))
         self._pass_on(own.visit, report, final=final)
