@@ -18,11 +18,13 @@ from rhophi.formats.toml_model import parse_toml
 
 def is_site_file(path: Path) -> bool:
     """By its name, or else by the channels that it names."""
+    if path.suffix.lower() == ".toml":
+        return True
     try:
-        text = "" if path.suffix.lower() == ".toml" else read_text(path, "site file")
+        text = read_text(path, "site file")
     except RhophiError:  # a folder, or a binary file
         return False
-    return not text or re.search(r"(?im)^\s*(\[\s*channels\b|channels\s*[.=])", text) is not None
+    return re.search(r"(?im)^\s*(\[\s*channels\b|channels\s*[.=])", text) is not None
 
 
 def load_site(path: Path) -> Setup:

@@ -44,7 +44,8 @@ def record_scene(
         raise RhophiError(f"the site file of {path} would replace the scene; choose another name with --out")
     site_path = write_recording(scene, path, length_s or scene.length_s, overwrite=overwrite)
     command = "calibrate" if scene.same_signal else "process"
-    return f"wrote {path} and {site_path}; next: rhophi {command} {site_path} {path}"
+    option = " --crosstalk" if scene.driven else ""
+    return f"wrote {path} and {site_path}; next: rhophi {command} {site_path} {path}{option}"
 
 
 def write_recording(scene: Scene, path: Path, length_s: float, *, overwrite: bool = False) -> Path:
