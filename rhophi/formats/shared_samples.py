@@ -59,13 +59,13 @@ class _Info(_Checked):
         return self
 
 
-class _Visit(_Checked):
+class _SharedVisit(_Checked):
     number: _Count
     station: Annotated[str, AfterValidator(check_station_name)]
     clock_offset_s: Annotated[float, Field(gt=-4e9, lt=4e9)] = 0.0
 
 
-class _SiteFiles(_Checked):
+class _SharedSiteFiles(_Checked):
     text: str
     attachments: dict[str, str]
 
@@ -73,8 +73,8 @@ class _SiteFiles(_Checked):
 class _Stream(_Checked):
     run_id: _RunId
     info: _Info
-    visit: _Visit
-    site_files: _SiteFiles
+    visit: _SharedVisit
+    site_files: _SharedSiteFiles
 
 
 class _Samples(_Checked):

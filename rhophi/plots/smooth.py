@@ -18,7 +18,7 @@ from rhophi.plots.common.figure import FREQUENCY_LABEL, PHASE_LABEL, RHO_LABEL, 
 from rhophi.plots.section import StationColumn, add_colour_bar, colour_scale, draw_columns
 
 
-class _Fitted(NamedTuple):
+class _SmoothFit(NamedTuple):
     reading: Observation
     data: Data
     model: SmoothModel
@@ -27,7 +27,7 @@ class _Fitted(NamedTuple):
 
 def draw(figure: Figure, inputs: InversionInput) -> None:
     fits = [
-        _Fitted(own[0], data, model, _flags_of(data, own))
+        _SmoothFit(own[0], data, model, _flags_of(data, own))
         for own, data, model in smooth_models(inputs, one_line=True)
         if model
     ]
@@ -47,7 +47,7 @@ def _flags_of(data: Data, readings: list[Observation]) -> list[str]:
     return [flags.get(each, "") for each in data.frequency_hz.tolist()]
 
 
-def _draw_station(figure: Figure, fits: list[_Fitted]) -> None:
+def _draw_station(figure: Figure, fits: list[_SmoothFit]) -> None:
     panels = figure.subplot_mosaic("rm;pm")
     handles = {}
     for series, (reading, data, model, flags) in enumerate(fits):
@@ -75,7 +75,7 @@ def _draw_station(figure: Figure, fits: list[_Fitted]) -> None:
     add_legend(figure, handles, (text for each in fits for text in each.flags))
 
 
-def _draw_line(figure: Figure, fits: list[_Fitted]) -> None:
+def _draw_line(figure: Figure, fits: list[_SmoothFit]) -> None:
     axis = line_axis([each.reading for each in fits])
     elements = sorted({each.reading.element for each in fits})
     colours = colour_scale([rho for each in fits for rho in each.model.rho.tolist()])

@@ -28,7 +28,7 @@ logger = logging.getLogger(__name__)
 
 
 @dataclass
-class _Findings:
+class _KnownVisit:
     """What is known of one visit."""
 
     visit: Visit
@@ -44,12 +44,12 @@ class _Findings:
 
 
 @dataclass(kw_only=True)
-class _Integration(_Findings):
+class _OpenVisit(_KnownVisit):
     pipeline: Pipeline
 
-    def without_pipeline(self) -> _Findings:
+    def without_pipeline(self) -> _KnownVisit:
         """It shares `latest` and `late_flags`, to which a remote site's last results may still come."""
-        return _Findings(**{each.name: getattr(self, each.name) for each in fields(_Findings)})
+        return _KnownVisit(**{each.name: getattr(self, each.name) for each in fields(_KnownVisit)})
 
 
 class Measuring:
@@ -77,9 +77,9 @@ class Measuring:
         self._hand_over = deliver or (store.add_report if store else None)
         self._keep_spectra = keep_spectra  # in `final_reports`, where they take megabytes for each station
         self._placed_station = placed_station
-        self._current: _Integration | None = None
-        self._awaiting_link: dict[Visit, _Integration] = {}
-        self._recent: list[_Findings] = []  # the ended visits that a late finding could still reach
+        self._current: _OpenVisit | None = None
+        self._awaiting_link: dict[Visit, _OpenVisit] = {}
+        self._recent: list[_KnownVisit] = []  # the ended visits that a late finding could still reach
         self._late_problem: str | None = None
         self._timed_info = info
         self._ended_problems: list[str] = []
@@ -189,7 +189,7 @@ class Measuring:
         pipeline = Pipeline(
             self._setup, self._timed_info, visit.station, monitored=monitored, failures=self._failures
         )
-        self._current = _Integration(visit, StationJudge(self._setup.site), pipeline=pipeline)
+        self._current = _OpenVisit(visit, StationJudge(self._setup.site), pipeline=pipeline)
         if self._link is not None:
             self._awaiting_link[visit] = self._current
             stream = SiteStream(self._setup, self._timed_info, visit.station)
@@ -234,7 +234,7 @@ class Measuring:
         if self._store is not None:
             self._store.add_gap(visit, start_time, length_s)
 
-    def _deliver(self, own: _Integration, report: Report, *, final: bool) -> None:
+    def _deliver(self, own: _OpenVisit, report: Report, *, final: bool) -> None:
         report = report.flagged(*own.late_flags)
         report = with_derived_tables(report, self._setup.site, own.earlier, self._failures)
         if not report.is_from_monitor:  # spectra are large, and neither judged nor flagged later
@@ -243,13 +243,13 @@ class Measuring:
             self.final_reports.append((own.visit, report))
         self._pass_on(own.visit, report, final=final)
 
-    def _take_stock(self, own: _Integration) -> None:
+    def _take_stock(self, own: _OpenVisit) -> None:
         own.time, own.measured_s = self._timed_info.time_text(own.end_index), self.visit_s
         own.problems = [*own.pipeline.problems(), *self._failures.problems, *self._other_problems()]
         if self._link is not None and (problem := self._link.problem):
             own.problems.append(problem)
 
-    def _judge(self, own: _Findings, *, ended: bool) -> None:
+    def _judge(self, own: _KnownVisit, *, ended: bool) -> None:
         facts = list(own.latest.values()), own.problems, own.measured_s
         verdict = self._failures.attempt("the verdict", own.judge.verdict, *facts, ended=ended) or UNJUDGED
         if ended or verdict != self.verdict_on(own.visit):

@@ -84,7 +84,9 @@ def test_a_calibration_that_is_not_named_flags_the_readings_for_good(tmp_path):
 def test_the_step_that_the_simulator_suggests_measures_its_crosstalk(tmp_path):
     scene = 'crosstalk = [{ source = "hy", into = "ex", share = 0.01 }]\nsample_rate_hz = 48000\n'
     scene += "earth.layers = [{ rho_ohm_m = 100 }]\nchannels = { ex = { scale = 1 }, hy = { scale = 1 } }\n"
-    (tmp_path / "leaky.toml").write_text(scene + "transmitters = [{ frequency_hz = 17800, amplitude_nt = 1e-4 }]")
+    (tmp_path / "leaky.toml").write_text(
+        scene + "transmitters = [{ frequency_hz = 17800, amplitude_nt = 1e-4 }]"
+    )
     done = rhophi("simulate", "leaky.toml", "--driven", "all", "--seconds", 4, cwd=tmp_path)
     leaks = results(*done.stderr.partition("next: rhophi ")[2].split(), cwd=tmp_path)
     assert [row["largest_db"] for row in leaks if row["from"] == "hy"] == [pytest.approx(-40, abs=0.2)]

@@ -39,7 +39,7 @@ class InputCurve(Curve):
     driver_delay_s: float | None = None  # from `skew_s`; it was taken out before `delay_s` was measured
 
 
-class Part(Section):
+class CalibrationPart(Section):
     """One measurement. The first release's files lack the keys that may be None."""
 
     time: str
@@ -47,7 +47,7 @@ class Part(Section):
     device: str | None = None
 
 
-class Card(Part):
+class Card(CalibrationPart):
     sample_rate_hz: PositiveFloat
     reference_input: PositiveInt
     inputs: list[InputCurve] = Field(min_length=1)
@@ -66,7 +66,7 @@ class LeakCurve(Curve):
         return self
 
 
-class Crosstalk(Part):
+class Crosstalk(CalibrationPart):
     leaks: list[LeakCurve] = Field(min_length=1)
 
 
@@ -79,7 +79,7 @@ class DipoleCurve(Curve):
     chain: list[tuple[PositiveFloat, PositiveFloat, float]] | None = Field(None, min_length=1)
 
 
-class Benchmark(Part):
+class Benchmark(CalibrationPart):
     rho_a: PositiveFloat
     phase_deg: float
     dipoles: list[DipoleCurve] = Field(min_length=1)
@@ -92,5 +92,5 @@ class Corrections(Section):
     benchmark: Benchmark | None = None  # measured with the other two applied
 
     @property
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[CalibrationPart]:
         return [part for part in (self.card, self.crosstalk, self.benchmark) if part is not None]

@@ -19,7 +19,7 @@ from rhophi.daemon.web.history import ReadingHistory, reading_key, unix_s
 _WATCHED_FOR_S = 3.0
 
 
-class _Part(NamedTuple):
+class _Posting(NamedTuple):
     stamp: str
     topic: str
     message: Message
@@ -34,7 +34,7 @@ class Board:
         self._status: Message | None = None
         self._heard_s = self._sampled_s = time.monotonic()
         self._asked_s = -math.inf
-        self._profile: _Part | None = None
+        self._profile: _Posting | None = None
         self.end_shown = threading.Event()  # a browser has been told that the run has finished
         self._begin_visit(0)
 
@@ -49,14 +49,14 @@ class Board:
             if topic == "status":
                 self._take_status(message)
             elif message.get("visit") == self._visit:  # a visit's last reports follow the next one's status
-                self._parts[topic, message.get("estimator")] = _Part(next(self._stamps), topic, message)
+                self._parts[topic, message.get("estimator")] = _Posting(next(self._stamps), topic, message)
                 if topic == "impedance":
                     self._history.add(message)
 
     def take_profile(self, profile: Message) -> None:
         with self._lock:
             if self._profile is None or self._profile.message != profile:
-                self._profile = _Part(next(self._stamps), "profile", profile)
+                self._profile = _Posting(next(self._stamps), "profile", profile)
 
     def state(self, known_stamps: Container[str], chosen_key: str) -> Message:
         """Every part that belongs with the status; of those that the browser has, only the stamp."""
@@ -82,7 +82,7 @@ class Board:
 
     def _begin_visit(self, number: int) -> None:
         self._visit = number
-        self._parts: dict[tuple[str, str | None], _Part] = {}
+        self._parts: dict[tuple[str, str | None], _Posting] = {}
         self._history = ReadingHistory()
         self._true_values: dict[str, Message | None] = {}
 
@@ -95,7 +95,7 @@ class Board:
         if self._history.start_s is None and status["visit"] == self._visit and status["measured_s"]:
             self._history.start_s = unix_s(status["time"]) - status["measured_s"]
 
-    def _current_parts(self) -> list[_Part]:
+    def _current_parts(self) -> list[_Posting]:
         status = self._status
         if status is None:
             return []
@@ -108,7 +108,7 @@ class Board:
             parts.append(self._profile)
         return parts
 
-    def _content(self, part: _Part) -> Message:
+    def _content(self, part: _Posting) -> Message:
         message = part.message
         rows = message.get("visits" if part.topic == "profile" else "rows", [])
         if part.topic == "impedance":

@@ -11,7 +11,7 @@ from rhophi.core.problem import Problem
 from rhophi.core.reading import ChannelName
 from rhophi.core.response import Response
 from rhophi.core.site import Site
-from rhophi.core.site.corrections import Card, Corrections, Crosstalk, DipoleCurve, Part
+from rhophi.core.site.corrections import CalibrationPart, Card, Corrections, Crosstalk, DipoleCurve
 from rhophi.core.stream import StreamInfo
 from rhophi.dsp.calibration.inputs import Input
 
@@ -102,7 +102,7 @@ class MeasuredCorrections:
         rows = {"card": self._card, "crosstalk": {to for to, _ in self._leaks}, "benchmark": self._dipoles}
         return [part for part, corrected in rows.items() if row in corrected]
 
-    def _check_converter(self, part: Part, site: Site) -> None:
+    def _check_converter(self, part: CalibrationPart, site: Site) -> None:
         info, rate_hz = self._info, part.sample_rate_hz
         if rate_hz and not math.isclose(rate_hz, info.sample_rate_hz, rel_tol=1e-3):
             raise RhophiError(

@@ -20,7 +20,7 @@ _OTHER_COIL = 0.03  # a guess at how much two coils of one type differ
 _MV_PER_UNIT = {"mV": 1.0, "V": 1000.0}
 _LARGEST_CORRECTION = 3.0  # or a filter's gain; a larger factor converts one unit into another
 
-_Findings: TypeAlias = Iterator[tuple[str, float]]  # the rest of a sentence about a channel, and the doubt
+_Omissions: TypeAlias = Iterator[tuple[str, float]]  # the rest of a sentence about a channel, and the doubt
 
 
 def chain_problems(inputs: Sequence[Input], info: StreamInfo) -> list[Problem]:
@@ -38,7 +38,7 @@ def chain_problems(inputs: Sequence[Input], info: StreamInfo) -> list[Problem]:
     return problems
 
 
-def _of_units(own: Input) -> _Findings:
+def _of_units(own: Input) -> _Omissions:
     """Keys that convert the samples twice, or not at all."""
     keys, table = own.keys, own.response
     if table and table.unit == "mV/nT" and keys.mv_per_nt not in (None, 1):
@@ -62,7 +62,7 @@ def _of_units(own: Input) -> _Findings:
         yield f"was recorded with {coils}: name the right file", _OTHER_COIL
 
 
-def _of_sensor(own: Input, others: Sequence[Input]) -> _Findings:
+def _of_sensor(own: Input, others: Sequence[Input]) -> _Omissions:
     """No dipole length or coil sensitivity, where the other channels show that the samples need one."""
     keys = own.keys
     if own.unit in ("mV/km", "nT") or not (own.is_coil or own.is_dipole):
@@ -92,7 +92,7 @@ def _of_sensor(own: Input, others: Sequence[Input]) -> _Findings:
         yield "lacks mv_per_nt, since its response is an amplifier's and no coil's: add it", _WHOLE_VALUE
 
 
-def _of_full_scale(own: Input, others: Sequence[Input]) -> _Findings:
+def _of_full_scale(own: Input, others: Sequence[Input]) -> _Omissions:
     """Left out everywhere, the converter's range cancels between E and H."""
     if own.keys.has_chain and own.keys.volts_full_scale is None and not own.unit:
         for other in others:
@@ -101,7 +101,7 @@ def _of_full_scale(own: Input, others: Sequence[Input]) -> _Findings:
                 yield text, _doubt_of(volts)
 
 
-def _of_gain(own: Input, others: Sequence[Input], *, is_sound_card: bool) -> _Findings:
+def _of_gain(own: Input, others: Sequence[Input], *, is_sound_card: bool) -> _Omissions:
     keys = own.keys
     if not keys.has_chain or keys.gain is not None or not (own.is_coil or own.is_dipole):
         return

@@ -32,7 +32,7 @@ def invert_jointly(
     data = data.take(data.is_layered)
     if 2 * len(data.response) < len(assumption.free_names):
         return [Solution([ModelFlag.NO_SOLUTION, ModelFlag.TOO_FEW_FREQUENCIES])]
-    fit = _Fit(data, assumption)
+    fit = _DampedSearch(data, assumption)
     free, chi_squared = fit.descend(fit.starts())
     rivals = [
         at for at in np.argsort(chi_squared) if chi_squared[at] < chi_squared.min() + _RIVAL_CHI_SQUARED
@@ -47,7 +47,7 @@ def invert_jointly(
     return [fit.solution(free[at], float(chi_squared[at])) for at in kept]
 
 
-class _Fit:
+class _DampedSearch:
     """Levenberg and Marquardt's method in the logarithms, from many starts at once and within bounds."""
 
     def __init__(self, data: Data, assumption: Assumption) -> None:

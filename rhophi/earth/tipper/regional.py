@@ -18,7 +18,7 @@ _TRIAL_TURNS_DEG = (np.arange(0, 180, 3), np.arange(-3, 3.1, 0.5), np.arange(-0.
 _MOST_RIM_CELLS = 8000
 
 
-class Profile(NamedTuple):
+class StrikeProfile(NamedTuple):
     """The tipper across one strike, at distances from the centre of the map's first cell."""
 
     across: Floats  # a unit vector, north and east
@@ -38,14 +38,14 @@ def rim_of(is_measured: Booleans) -> Booleans:
     return np.asarray(is_measured & (depth <= math.ceil(_RIM_SHARE * min(axes))))
 
 
-def regional_profiles(tipper: Complexes, steps_m: tuple[float, float]) -> list[Profile]:
+def regional_profiles(tipper: Complexes, steps_m: tuple[float, float]) -> list[StrikeProfile]:
     """Those that explain the tipper on the map's rim, the strongest first. A compact body gives none."""
     is_measured = np.asarray(np.isfinite(tipper).all(axis=0))
     places_m = np.array(np.nonzero(is_measured)) * np.array(steps_m)[:, None]
     left, rim = tipper[:, is_measured], np.flatnonzero(rim_of(is_measured)[is_measured])
     rim = np.random.default_rng(0).permutation(rim)[:_MOST_RIM_CELLS]
     negligible = _NEGLIGIBLE_SHARE * _power(left[:, rim])
-    profiles: list[Profile] = []
+    profiles: list[StrikeProfile] = []
     while len(profiles) < _MAX_STRIKES and (before := _power(left[:, rim])) > negligible:
         across = _direction(places_m[:, rim], left[:, rim], max(steps_m))
         profile = _profile(places_m, across @ left, across, float(np.abs(across * steps_m).max()))
@@ -82,7 +82,7 @@ def _unit(azimuth_deg: float) -> Floats:
     return np.array([math.cos(math.radians(azimuth_deg)), math.sin(math.radians(azimuth_deg))])
 
 
-def _profile(places_m: Floats, values: Complexes, across: Floats, step_m: float) -> Profile | None:
+def _profile(places_m: Floats, values: Complexes, across: Floats, step_m: float) -> StrikeProfile | None:
     """For each line along the strike, the median of its two ends and of the whole.
 
     A body in the middle of the line, or at one end of it, then has no say. None if the lines are unlike
@@ -100,7 +100,7 @@ def _profile(places_m: Floats, values: Complexes, across: Floats, step_m: float)
     if _power(np.array(parts)[:, 2] - levels) > _MOST_UNLIKE * _power(levels):
         return None
     even_m = distances_m.min() + step_m * np.arange(lines.max() + 1)
-    return Profile(across, even_m, np.asarray(np.interp(even_m, at_m, levels), complex))
+    return StrikeProfile(across, even_m, np.asarray(np.interp(even_m, at_m, levels), complex))
 
 
 def _median(values: Complexes) -> Complexes:

@@ -13,7 +13,7 @@ from scipy import ndimage
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.errors import RhophiError
 from rhophi.core.units import MU0
-from rhophi.earth.tipper.regional import Profile, regional_profiles
+from rhophi.earth.tipper.regional import StrikeProfile, regional_profiles
 
 TOLERANCE = 1e-5  # the largest change of Hz in a step, as a share of the normal field
 _MAX_STEPS = 200
@@ -112,7 +112,7 @@ class _Regional:
         self.e_per_impedivity = np.zeros((2, *places_m.shape), np.complex64)
         self.h = self.e_per_impedivity + np.eye(2, dtype=np.float32)[:, :, None, None]
 
-    def add(self, profile: Profile, taper_m: float) -> None:
+    def add(self, profile: StrikeProfile, taper_m: float) -> None:
         across, step_m = profile.across, float(profile.distances_m[1] - profile.distances_m[0])
         at = (np.tensordot(across, self._places_m, 1) - profile.distances_m[0]) / step_m
         beyond = math.ceil(max(-at.min(), at.max() - len(profile.tipper) + 1, 0))

@@ -10,7 +10,7 @@ from rhophi.formats.table import Table
 from rhophi.formats.table.cells import to_name
 
 
-class Meaning(NamedTuple):
+class Heading(NamedTuple):
     quantity: str
     scale: float = 1.0
 
@@ -73,11 +73,11 @@ for _element, _words in (("tx", "tx tzx a"), ("ty", "ty tzy b"), ("ts", "ts tipp
         _QUANTITIES[f"{_element}.{_name}"] = (" ".join(_spellings), _PLAIN | _PERCENT)
 
 
-def _meanings() -> Iterator[tuple[str, Meaning]]:
-    def spelled(words: list[str], units: Mapping[str, float], quantity: str) -> Iterator[tuple[str, Meaning]]:
+def _meanings() -> Iterator[tuple[str, Heading]]:
+    def spelled(words: list[str], units: Mapping[str, float], quantity: str) -> Iterator[tuple[str, Heading]]:
         for word in words:
             for unit, scale in units.items():
-                yield f"{word}_{unit}".rstrip("_"), Meaning(quantity, scale)
+                yield f"{word}_{unit}".rstrip("_"), Heading(quantity, scale)
 
     for quantity, (spellings, units) in _QUANTITIES.items():
         words = spellings.split()

@@ -23,7 +23,7 @@ _EMPTY_ABOVE = 1e30
 _log = logging.getLogger(__name__)
 
 
-class _Block(NamedTuple):
+class _EdiBlock(NamedTuple):
     name: str
     options: dict[str, str]
     data: str  # what follows the two slashes
@@ -38,7 +38,7 @@ def parse_edi(text: str, path: Path) -> list[Observation]:
             heading, _, numbers = chunk.partition("\n")
             data = f"{len(_NUMBER.findall(numbers.upper()))} {numbers}"
         options = _OPTION.findall(chunk if name == "HEAD" else heading)
-        blocks.append(_Block(name, {key.upper(): quoted or bare for key, quoted, bare in options}, data))
+        blocks.append(_EdiBlock(name, {key.upper(): quoted or bare for key, quoted, bare in options}, data))
     if not any(block.name == "END" for block in blocks):
         _log.warning("%s lacks its >END, so it may be cut short; using the whole blocks in it", path)
         if not text.endswith("\n"):  # its last number may have lost digits
@@ -83,7 +83,7 @@ def _station(head: dict[str, str], path: Path) -> Observation:
     )
 
 
-def _numbers(block: _Block, empty: float) -> Floats:
+def _numbers(block: _EdiBlock, empty: float) -> Floats:
     data = block.data.upper()
     if stray := _NUMBER.sub("", data).replace(",", " ").split():
         raise ValueError(f"block {block.name} holds {stray[0][:20]!r} among its numbers")
@@ -95,7 +95,7 @@ def _numbers(block: _Block, empty: float) -> Floats:
     return np.where((values[1:] == empty) | (np.abs(values[1:]) > _EMPTY_ABOVE), np.nan, values[1:])
 
 
-def _from_curves(blocks: list[_Block], station: Observation, empty: float) -> Iterator[Observation]:
+def _from_curves(blocks: list[_EdiBlock], station: Observation, empty: float) -> Iterator[Observation]:
     named = {block.name.removesuffix(".EXP"): block for block in blocks}
     frequencies_hz = _numbers(named["FREQ"], empty)
     if not (frequencies_hz >= 1e-9).all():
@@ -138,7 +138,7 @@ def _filled(blank: Observation, value: complex, variance: float) -> Observation:
     return blank.with_value(complex(value) * unit, math.sqrt(variance / 2) * unit if variance > 0 else None)
 
 
-def _from_spectra(blocks: list[_Block], station: Observation, empty: float) -> Iterator[Observation]:
+def _from_spectra(blocks: list[_EdiBlock], station: Observation, empty: float) -> Iterator[Observation]:
     """Two channels beyond the local ones are the remote reference."""
     section = next((block for block in blocks if block.name == "=SPECTRASECT"), None)
     if section is None:

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import tomli_w
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.site.corrections import CORRECTIONS_VERSION, Corrections, Part
+from rhophi.core.site.corrections import CORRECTIONS_VERSION, CalibrationPart, Corrections
 from rhophi.core.stream import StreamInfo
 from rhophi.dsp.calibration.measured import device_of
 from rhophi.formats.corrections import USUAL_NAME, parse_corrections, write_corrections
@@ -61,7 +61,7 @@ class CalibrationFile:
         device = device_of(self.setup.site, info)
         return {"time": info.time_text(0), "sample_rate_hz": info.sample_rate_hz, "device": device}
 
-    def write(self, new: Part) -> None:
+    def write(self, new: CalibrationPart) -> None:
         """The card's gains and its crosstalk are both measured on raw samples, so each keeps the other."""
         parts: dict[str, Any] = {self._part: new}
         for name in {"card", "crosstalk"} - {self._part}:
