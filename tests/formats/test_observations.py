@@ -174,6 +174,14 @@ def test_cross_spectra_give_the_impedances_that_their_maker_computed():
     assert (spectra[0].latitude_deg, spectra[0].longitude_deg) == pytest.approx((-22.370806, 139.188639))
 
 
+def test_empower_cross_spectra_come_without_their_counts(tmp_path):
+    path = shared_data("mt/musanda/empower.edi")
+    assert len(load_observations([path], element="zyx")) == 102
+    (tmp_path / "cut.edi").write_bytes(path.read_bytes().replace(b" 4.87634E-09", b"", 1))
+    with pytest.raises(RhophiError, match="48 values for 7 channels"):
+        load_observations([tmp_path / "cut.edi"])
+
+
 def test_cross_spectra_give_the_errors_that_mt_metadata_computes():
     path = shared_data("mt/transfer_functions/15125A_spe.edi")
     peer = pytest.importorskip("mt_metadata.transfer_functions").TF(path)

@@ -18,7 +18,6 @@ from rhophi.dsp.natural.verdict import BandFindings, Suspicion
 
 _MAX_RATE_HZ = 8000.0  # a faster level is left out to save time; a fault of the rig shows on the others too
 _MIN_COHERENCE, _MIN_COUNT = 0.5, 30.0  # of a band that surely holds signal
-_MOSTLY_USED = 0.85  # of the windows; the weights take some 3 % from Gaussian noise
 _SIGMAS = 4.0
 _MIN_BANDS = 4  # a tone leaks into fewer
 
@@ -77,7 +76,7 @@ class CrossCheckedEstimator(NaturalEstimator[L]):
 
 def _with_rejected(suspicion: Suspicion, own: BandFindings, fourier: BandEstimate, output: int) -> Suspicion:
     """Only Fourier can leave out much of a record. Where it did and the two differ, the other is in doubt."""
-    if own.transfer is None or fourier.used_windows[output] > _MOSTLY_USED * fourier.window_total:
+    if own.transfer is None or fourier.is_mostly_used(output):
         return suspicion
     values, ratio = own.transfer.values[output], own.identity[0] / fourier.band.frequency_hz
     size = max(float(np.linalg.norm(values)), 1e-300)

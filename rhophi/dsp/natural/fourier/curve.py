@@ -19,6 +19,7 @@ from rhophi.dsp.natural.repair.repairer import Repairer
 from rhophi.dsp.natural.transfer import BandTransfer
 
 _MIN_COUNT = 4.0  # independent Fourier coefficients; with fewer there is no error bar
+_MOSTLY_USED = 0.85  # of the windows; the weights take a few per cent from Gaussian noise
 _BEND_REACH = 2  # bands
 _EMPTIED = 0.95  # of a band
 _ERROR_GROWTH = 1.08  # the bend's correction adds 4 %, and so does the overlap between jackknife blocks
@@ -38,6 +39,9 @@ class BandEstimate(BandTransfer):
     has_changed: Booleans  # during the record; the same for all bands
     change: Floats  # a smaller one, as a share of the row
     disturbed_share: Floats  # of the record, which was left out
+
+    def is_mostly_used(self, output: int) -> bool:
+        return bool(self.used_windows[output] > _MOSTLY_USED * self.window_total)
 
 
 def estimate_curve(

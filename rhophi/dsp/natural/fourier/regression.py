@@ -20,6 +20,7 @@ _FULL_WEIGHT_LEVERAGE = 25.0  # the strongest natural signal is the least biased
 _MIN_CHOICE = 48  # pieces; a quarter of fewer would fit well by chance
 # Choosing by the output's power picks its noise too. Below this share of misfit, that gains far less.
 _BETTER_FIT, _MAX_CLEAN_MISFIT = 3.0, 0.2
+_LOUDER_H = 1.2
 
 _RESIDUAL_FLOOR = 1e-6  # of the output's power: the precision of the sums
 _JACKKNIFE_BLOCKS = 32
@@ -63,9 +64,8 @@ def _clean_pieces(sums: Complexes, layout: SumLayout, power: Floats, weights: Fl
     the robust fit does, the pieces that agree with them are the clean ones. Otherwise all are.
     """
     counts = window_count(sums)
-    loudness = _in_medians(power[..., 0], counts) + _in_medians(
-        power[..., layout.inputs].sum(axis=-1), counts
-    )
+    in_h = _in_medians(power[..., layout.inputs].sum(axis=-1), counts)
+    loudness = _in_medians(power[..., 0], counts) + in_h
     is_quiet = (loudness <= _lower_quartile(loudness, counts > 0)) & (counts > 0)
     robust, quiet = (
         _residual_power(sums, layout, _solve(layout.matrix(weighted_total(sums, each)), layout))
@@ -75,7 +75,10 @@ def _clean_pieces(sums: Complexes, layout: SumLayout, power: Floats, weights: Fl
     usual, was = median_where(quiet, is_quiet)[..., None], median_where(robust, is_quiet)[..., None]
     misfit = median_where(quiet * counts / np.maximum(power[..., 0], _TINY), is_quiet)[..., None]
     has_source = (was > _BETTER_FIT * usual) & (misfit > _RESIDUAL_FLOOR) & (misfit < _MAX_CLEAN_MISFIT)
-    return np.asarray(~has_source | (quiet <= _REJECTED_RESIDUAL * usual))
+    is_clean = quiet <= _REJECTED_RESIDUAL * usual
+    # A bad contact makes E quiet too, but leaves H as it is.
+    in_clean, in_others = (median_where(in_h, each & (counts > 0))[..., None] for each in (is_clean, ~is_clean))
+    return np.asarray(is_clean | ~has_source | (in_others < _LOUDER_H * in_clean))
 
 
 def _lower_quartile(values: Floats, valid: Booleans) -> Floats:

@@ -38,8 +38,9 @@ def suspicions(
         spectrum, found[estimate.band] = repairers[estimate.band.level].spectrum, []
         for output, row in enumerate(roles.outputs):
             near_doubt = max(shown, most_moved(estimate, output, roles) if has_steps else 0.0)
-            # A gain that changes within a band's windows leaves its square as misfit.
-            quick = min(with_time[output], np.sqrt(1 - estimate.coherence[output]))
+            quick = with_time[output]
+            if estimate.is_mostly_used(output):  # then a change of gain has left its square as misfit
+                quick = min(quick, np.sqrt(1 - estimate.coherence[output]))
             change = max(estimate.change[output], _BIAS_PER_CHANGE * max(quick, with_level[output]))
             has_lines = _line_share(spectrum, estimate.band, row, roles) > HARMLESS
             flags = flags_where(
