@@ -93,15 +93,18 @@ class SurveyResults:
     def placed_columns(self, table: str) -> list[str]:
         return [*self.columns(table), *(VISIT_COLUMNS if self.is_result_table(table) else ())]
 
-    def placed_rows(self, table: str = "readings", *, history: bool = False) -> Iterator[Row]:
+    def placed_rows(
+        self, table: str = "readings", *, history: bool = False, joins_repeats: bool = False
+    ) -> Iterator[Row]:
         """Each visit's final rows, or with `history` all up to this revision.
 
-        The final natural-source readings of a station's several runs are joined into one curve.
+        The final natural-source readings of a station with several sample rates are joined into one curve.
+        Runs at one rate are repeats, which keep their own rows unless `joins_repeats`.
         """
         cells = ", ".join(f'results."{name}"' for name in self.columns(table))
         if not self.is_result_table(table):
             return self.rows(table)
-        groups = self._visits_to_join() if table == "readings" and not history else []
+        groups = self._visits_to_join(joins_repeats) if table == "readings" and not history else []
         cells += ", estimator" if groups else ""
         rows = self._db.query(
             f"select {cells}, reports.visit_id as visit, revision from history_{table} as results "
@@ -120,15 +123,17 @@ class SurveyResults:
         table, key = ("revisions", revision) if revision else ("runs", self.visits[visit_id]["run_id"])
         return _setup_in(self._db.table(table).get(key))
 
-    def _visits_to_join(self) -> list[list[int]]:
+    def _visits_to_join(self, joins_repeats: bool) -> list[list[int]]:
         """For each station that has several runs along the same axes, the last visit of each that counts."""
         stations: dict[str, dict[int, int]] = {}
         for number, visit in sorted(self.visits.items()):
             if not visit["rejected"] and number in self._revisions:
                 stations.setdefault(visit["station"], {})[visit["run_id"]] = number
+        rates_hz = dict(self._db.execute("select id, sample_rate_hz from runs").fetchall())
         groups: dict[tuple[str, float], list[int]] = {}
         for station, runs in stations.items():
-            for number in runs.values() if len(runs) > 1 else ():
+            kinds = runs if joins_repeats else {rates_hz[run_id] for run_id in runs}
+            for number in runs.values() if len(kinds) > 1 else ():
                 if (site := self.setup_of(number).site).natural is not None:
                     groups.setdefault((station, x_azimuth_deg(site)), []).append(number)
         return [each for each in groups.values() if len(each) > 1]

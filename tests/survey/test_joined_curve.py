@@ -37,16 +37,15 @@ def test_each_band_takes_the_better_run(tmp_path, site):
     assert keys_of(rows) == keys_of(alone)
     assert [row["re"] for row in rows[:60]] == [row["re"] for row in alone[:60]]
     assert set(fates([Reading(**row) for row in rows], EARTH, 0.005)) == {"good"}
-    assert results("export", tmp_path / "survey") == rows
-    assert len(results("export", tmp_path / "survey", "--history")) > 1.5 * len(rows)
+    assert len(results("export", tmp_path / "survey")) > 1.5 * len(rows)  # repeats keep their rows
+    from_survey = rhophi("export", tmp_path / "survey", "--format", "edi").stdout
+    fresh = rhophi("process", site, *paths, "--format", "edi").stdout
+    assert from_survey.partition(">FREQ")[2] == fresh.partition(">FREQ")[2] != ""
 
 
 def test_runs_that_disagree_are_cautioned_and_covered(tmp_path, site):
-    for name, length, gain in (("wrong", 16000, 1.2), ("right", 8000, 1.0)):
-        rhophi("process", site, record(tmp_path / name, length, gain), "--out", tmp_path / "survey")
-    readings = [
-        Reading(**row) for row in results("export", tmp_path / "survey") if row["frequency_hz"] > 0.01
-    ]
+    rows = results("process", site, record(tmp_path / "wrong", 16000, 1.2), record(tmp_path / "right", 8000))
+    readings = [Reading(**row) for row in rows if row["frequency_hz"] > 0.01]
     assert {(each.element, each.flags) for each in readings} == {
         ("zxx", "parts_differ"),
         ("zxy", "parts_differ"),

@@ -89,7 +89,7 @@ def with_bias_flags(
     rows: Sequence[Row], limits: Sequence[float], max_bias: float, *, is_impedance: bool = True
 ) -> list[Row]:
     """One output's rows. `limits` are the shares that noise in H can have taken from them."""
-    biases = [Bias(0.0, each, each <= max_bias) for each in limits]
+    biases = [Bias(each, each <= max_bias) for each in limits]
     if is_impedance and rows[0][0].element[0] == "z":
         principal = [next(each for each in row if each.element in SOUNDING_ELEMENTS) for row in rows]
         biases = find_biases(principal, limits)
@@ -106,7 +106,7 @@ def with_bias_flags(
 
 def _with_bias(row: Row, bias: Bias, *, is_coherent: bool) -> Row:
     if is_coherent and bias.is_usable:
-        if bias.doubt <= HARMLESS_BIAS or bias.likely < bias.doubt / 2:
+        if bias.doubt <= (HARMLESS_BIAS if bias.is_likely else STRICT_MAX_BIAS):
             return row
         least_std = bias.doubt * row_size(row) / _COVERING_SIGMAS
         return [replace(each, std=max(each.std or 0.0, least_std)) for each in row]

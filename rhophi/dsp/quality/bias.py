@@ -27,16 +27,14 @@ _SIGMAS = 2.0
 
 
 class Bias(NamedTuple):
-    """As shares of |Z|."""
-
-    likely: float  # if all of the witness's misfit is noise in H
-    doubt: float  # with two errors of that prediction
+    doubt: float  # the share of |Z| that it may lack
     is_usable: bool  # otherwise it is biased, or that cannot be ruled out
+    is_likely: bool = False  # a witness that is sound itself makes half of the doubt likely
 
 
 def find_biases(curve: Sequence[Measurement], limits: Sequence[float]) -> list[Bias]:
     """Of each zxy, or each zyx. `limits` are the shares that they lack if all their misfit is noise in H."""
-    biases = [Bias(each, each, each <= _MAX_WITNESS) for each in limits]
+    biases = [Bias(each, each <= _MAX_WITNESS) for each in limits]
     members = [n for n, each in enumerate(curve) if _takes_part(each)]
     worst = -np.log(np.maximum(1 - np.array(limits, float)[members], 1e-9))
     if len(members) < 2 or worst.max() <= HARMLESS_BIAS:
@@ -61,10 +59,11 @@ def _bias(shortfall: float, spread: float, error: float, limit: float, witness_l
     likely = min(max(max(shortfall, 0) + witness_limit, -shortfall), limit)
     doubt, noise = min(math.hypot(likely, _SIGMAS * spread), limit), _SIGMAS * math.hypot(spread, error)
     if limit <= _MAX_WITNESS:  # it could stand without a witness, so the proof against it must be clear
-        return Bias(likely, doubt, shortfall <= HARMLESS_BIAS + noise)
+        is_likely = witness_limit <= HARMLESS_BIAS and likely > doubt / 2
+        return Bias(doubt, shortfall <= HARMLESS_BIAS + noise, is_likely)
     # Noise in H cannot raise a value, so a high one has some other fault.
     fits = -witness_limit - HARMLESS_BIAS - noise <= shortfall <= max(HARMLESS_BIAS, noise)
-    return Bias(likely, doubt, fits and doubt <= _MAX_DOUBT)
+    return Bias(doubt, fits and doubt <= _MAX_DOUBT)
 
 
 def _takes_part(each: Measurement) -> bool:

@@ -29,7 +29,7 @@ def export_table(survey: SurveyResults, form: str, out: Path | TextIO, request: 
     survey.warn_if_mixed()
     if table == "readings" and any(survey.placed_rows(MUTUAL_TABLE)):
         logger.warning("V/I of grounded wires is not among the readings; add --table %s", MUTUAL_TABLE)
-    rows = selection.of_rows(survey.placed_rows(table, history=request.history))
+    rows = selection.of_rows(survey.placed_rows(table, history=request.history, joins_repeats=form == "edi"))
     if form == "edi" and isinstance(out, Path) and out.suffix.lower() != ".edi":
         write_edi_folder(survey, rows, out, request)
     elif form == "edi":

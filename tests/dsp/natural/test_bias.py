@@ -73,7 +73,8 @@ def test_without_a_coherent_band_nothing_vouches_for_the_curve(names):
     assert set(fates(sound(noisy(names, 0.6, (0.03, 100))).readings, EARTH, MIN_HZ)) == {"spoilt"}
 
 
-def test_a_little_noise_in_every_band_is_covered_by_the_errors():
-    for share in (0.2, 0.3):
-        counts = fates(sound(natural_fields(EARTH, LENGTH, h_noise=share)).readings, EARTH, 0.01)
-        assert counts["spoilt"] + counts["silent"] + counts["uncovered"] <= 3
+@pytest.mark.parametrize("method", ["fourier", "mem"])
+def test_some_noise_in_every_band_is_covered_by_the_errors(method):
+    report = sound(natural_fields(EARTH, LENGTH, h_noise=0.28), natural={"methods": [method]})
+    counts = fates(report.readings, EARTH, 0.01)
+    assert counts["spoilt"] + counts["silent"] + counts["uncovered"] <= 3

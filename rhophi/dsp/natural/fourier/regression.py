@@ -77,7 +77,9 @@ def _clean_pieces(sums: Complexes, layout: SumLayout, power: Floats, weights: Fl
     has_source = (was > _BETTER_FIT * usual) & (misfit > _RESIDUAL_FLOOR) & (misfit < _MAX_CLEAN_MISFIT)
     is_clean = quiet <= _REJECTED_RESIDUAL * usual
     # A bad contact makes E quiet too, but leaves H as it is.
-    in_clean, in_others = (median_where(in_h, each & (counts > 0))[..., None] for each in (is_clean, ~is_clean))
+    in_clean, in_others = (
+        median_where(in_h, each & (counts > 0))[..., None] for each in (is_clean, ~is_clean)
+    )
     return np.asarray(is_clean | ~has_source | (in_others < _LOUDER_H * in_clean))
 
 
