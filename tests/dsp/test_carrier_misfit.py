@@ -133,3 +133,13 @@ def test_a_line_beside_a_tone_does_not_depend_on_how_the_stream_is_cut():
         results += pipeline.final_reports()[0].readings
     assert_right(results[1])
     assert (results[1].re, results[1].std) == pytest.approx((results[0].re, results[0].std), rel=1e-6)
+
+
+@pytest.mark.parametrize(("power", "delay_s"), [(0.5, 0), (1, 0), (0.5, 1e-4)])
+def test_the_slope_of_z_across_the_band_of_msk_is_no_change_of_gain(power, delay_s):
+    e, h = fields()
+    frequency_hz = np.fft.rfftfreq(len(e), 1 / RATE_HZ)
+    slope = (frequency_hz / FREQUENCY_HZ) ** power * np.exp(
+        2j * np.pi * (frequency_hz - FREQUENCY_HZ) * delay_s
+    )
+    assert_right(read(np.array([np.fft.irfft(np.fft.rfft(e) * slope), h]), snr_db=40))

@@ -91,7 +91,7 @@ class GainSpectra:
 
     def add(self, residual: Complexes, reference: Complexes, weights: Floats) -> None:
         """Sources x samples: E - ZH and a clean copy of the source, scaled so that sum(ZH copy*) is 1."""
-        gain = residual * reference.conj()
+        gain = _without_slope(residual * reference.conj(), reference)
         spectrum = scipy.fft.fft(gain)
         self._power += weights[:, None] * squared_magnitude(spectrum)
         self._paired += weights[:, None] * (spectrum * _mirrored(spectrum))
@@ -134,6 +134,13 @@ class GainSpectra:
         foreign = tones + lopsided * (lopsided > _LOPSIDED * (passed @ self._power.T))
         is_significant = sums > _FLUTTER_SIGMAS * np.sqrt(self._squares_variance) + foreign
         return np.asarray(np.sqrt((sums * is_significant).max(axis=0) / (self._weight + 1e-300)))
+
+
+def _without_slope(gain: Complexes, reference: Complexes) -> Complexes:
+    """Z changes with frequency, and MSK swings its frequency: at 1 kHz that moves the gain by 2.5 %."""
+    swing = (np.gradient(reference, axis=1) * reference.conj()).imag
+    swing /= np.linalg.norm(swing, axis=1, keepdims=True) + 1e-30
+    return np.asarray(gain - swing * (gain * swing).sum(axis=1, keepdims=True))
 
 
 def _mirrored(spectra: Values) -> Values:
