@@ -147,9 +147,17 @@ def test_a_flagged_reading_stops_the_visit_once_waiting_cannot_help():
     assert beside_a_sound_one(Flag.LOW_COHERENCE, lambda at_s: 5 / at_s**0.5) == ("flagged", "doubtful", 25)
     assert beside_a_sound_one(Flag.OFF_AXIS, lambda _: 12) == ("flagged", "doubtful", 9)
     assert beside_a_sound_one(Flag.OFF_AXIS, lambda at_s: 5 / at_s**0.5) == ("target", "doubtful", 25)
+    assert beside_a_sound_one(Flag.OFF_AXIS, lambda at_s: 12 + at_s) == ("flagged", "doubtful", 9)
     assert beside_a_sound_one(Flag.GAP, lambda _: 12) is None
     assert beside_a_sound_one(Flag.DEAD_CHANNEL, lambda _: None) is None
     assert first_stop(lambda _: [reading(30, 0.5, Flag.CLIPPED)], judge(target=None)) is None
+
+
+def test_a_flagged_harmonic_is_not_waited_for():
+    def step(at_s):
+        return [reading(64), reading(192, 90 / at_s, Flag.UNKNOWN_DISTANCE, label="64 Hz x3")]
+
+    assert first_stop(step, estimator="controlled") == ("flagged", "doubtful", 3)
 
 
 def test_the_near_field_of_a_source_with_a_geometry_meets_the_target():

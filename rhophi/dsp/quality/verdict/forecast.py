@@ -11,7 +11,7 @@ from rhophi.dsp.quality.verdict.values import Value
 _LOOK_BACK, _STALLED_SHARE = 8, 0.7
 _KEPT_DOUBLINGS = 5
 # A caution's share of an error bar does not scatter, so twice the time shows it: noise would fall by 0.29.
-_FLOOR_TOLERANCE = 0.1
+_FLOOR_SHARE = 0.9
 _LEAST_GROWTH = 0.1  # of the visit: an error bar that only just misses scatters by more than it falls in less
 
 
@@ -46,11 +46,11 @@ class Forecast:
         ]
 
     def is_at_floor(self, value: Value) -> bool:
-        """It is flagged, and its error is what it was at half the time or less."""
+        """It is flagged, and its error has hardly fallen since half the time or less."""
         old = self._before(value, 2)
         if old is None or value.is_settling or not (old.faults & value.faults) - {Flag.GAP}:
             return False
-        return abs((value.percent or 0) / (old.percent or 1) - 1) <= _FLOOR_TOLERANCE
+        return (value.percent or 0) >= _FLOOR_SHARE * (old.percent or 0)
 
     def _before(self, value: Value, factor: float) -> Value | None:
         """As last noted when the visit was shorter by at least this factor."""

@@ -87,7 +87,11 @@ class StationJudge:
         )
         rough = [each for each in wanted if not each.is_precise(allowance * percent)]
         meets_target = may_stop and not rough and not any(map(self._forbids_target, counted))
-        self.waits_in_vain = may_stop and not meets_target and all(map(self._forecast.is_at_floor, rough))
+        # A flagged harmonic is not worth waiting for.
+        unfinished = [each for each in rough if not (each.is_harmonic and each.faults - {Flag.GAP})]
+        self.waits_in_vain = (
+            may_stop and not meets_target and all(map(self._forecast.is_at_floor, unfinished))
+        )
         counts = [(part.heard or 0, part.listed) for part in parts if part.listed]
         reaches_hz = [part.reach_hz for part in parts if part.reach_hz]
         verdict = VerdictRow(
