@@ -12,6 +12,9 @@ from rhophi.earth.inversion.response import USUAL_PHASE_ERROR_DEG
 from rhophi.interpret.source import ReadingSource, impedances
 from rhophi.survey.preparation import Findings
 
+_OBJECTIONS = frozenset(
+    {Flag.IMPLAUSIBLE, Flag.UNUSUAL_RESISTIVITY, Flag.UNUSUAL_PHASE, Flag.DISPERSION, Flag.SUSPECT_WIRING}
+)
 _COLUMNS = (
     "line",
     "station",
@@ -37,13 +40,15 @@ def check_curves(source: ReadingSource, *, lists_all: bool) -> Findings:
     for own in stations.values():
         given = list(map(_measurement_of, own))
         for each, before, after in zip(own, given, with_ground_flags(given), strict=True):
-            tested += not spoiling(each.flags)
-            # A survey's readings have been through these tests already, and their errors are widened.
+            is_tested = not spoiling(each.flags, keep=_OBJECTIONS)
+            tested += is_tested
+            # A survey's readings have been through these tests already. Their widened errors would now pass.
             added = after.flags - before.flags
-            found.update(added)
+            objections = added | (before.flags & _OBJECTIONS) if is_tested else added
+            found.update(objections)
             if added and after.value and after.std != before.std:
                 each = each.with_value(after.value, after.std)
-            if added or lists_all:
+            if objections or lists_all:
                 rows.append(
                     {name: getattr(each, name) for name in _COLUMNS}
                     | {"flags": with_flags(each.flags, added)}

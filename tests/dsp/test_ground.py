@@ -131,3 +131,10 @@ def test_check_names_the_odd_rows_of_a_table(tmp_path):
     assert [line.split()[-1] for line in done.stdout.splitlines()[1:]] == ["unusual_phase", "implausible"]
     assert "1 of 3 values are flagged unusual_phase" in done.stderr
     assert "--seconds" in mistake("check", "line.csv", "--seconds", 3, cwd=tmp_path)
+
+
+def test_check_upholds_an_objection_whose_error_is_already_widened(tmp_path):
+    (tmp_path / "line.csv").write_text("station,rho_a,phase_deg\n1,120,44\n2,130,115\n3,0.0005,45\n")
+    once = rhophi("check", "line.csv", "--frequency", 24000, "--format", "csv", cwd=tmp_path, status=1)
+    (tmp_path / "checked.csv").write_text(once.stdout)
+    assert rhophi("check", "checked.csv", cwd=tmp_path, status=1).stderr == once.stderr
