@@ -33,12 +33,18 @@ class Measurement:
     coherence: float | None = None  # magnitude squared
     flags: frozenset[Flag] = frozenset()
     is_plane_wave: bool = True  # false near a known source, where the tests of layered ground do not hold
+    noise_std: float | None = None  # what `std` was before the first caution, if there has been one
 
     def cautioned(self, flag: Flag, doubt: float) -> "Measurement":
         """The value may be wrong by `doubt` times its size. Twice the new error covers that."""
         if self.value is None or self.std is None:
             return self
-        return replace(self, std=math.hypot(self.std, doubt * abs(self.value) / 2), flags=self.flags | {flag})
+        std = math.hypot(self.std, doubt * abs(self.value) / 2)
+        return replace(self, std=std, flags=self.flags | {flag}, noise_std=self.noise_std or self.std)
+
+    def unwidened(self) -> "Measurement":
+        """A wrong cable sets off other cautions, whose wide errors would then hide it."""
+        return self if self.noise_std is None else replace(self, std=self.noise_std)
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,8 @@ class Results:
     flags: frozenset[Flag] = frozenset()  # of every row
     # For a single pair, by element and frequency: the angle from the dipole to the source, if it is known.
     off_axis_deg: Mapping[tuple[Element, float], float | None] = field(default_factory=dict)
+    # For one source on four channels, by label: ex, ey, hx and hy of each line.
+    waves: Mapping[str, Sequence[complex]] = field(default_factory=dict)
 
 
 def finite_or_none(number: float | None) -> float | None:

@@ -79,7 +79,16 @@ class ControlledEstimator:
             tables[PolarizationRow] = polarization_rows(waves, self._alignment_deg)
         behind = self._calibration.channels_behind
         measurements = self._judged_for_distance(measured)
-        return Results(measurements, tables, channels_behind={PolarizationRow: lambda _: behind("zs")})
+        return Results(
+            measurements,
+            tables,
+            channels_behind={PolarizationRow: lambda _: behind("zs")},
+            waves={
+                values[0].label: lines[0].replicas[0, :4].tolist()
+                for lines, values in measured
+                if self._calibration.has_tensor and len(lines) == 1
+            },
+        )
 
     def _judged_for_distance(
         self, measured: list[tuple[Sequence[Harmonic], list[Measurement]]]

@@ -8,7 +8,7 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.flags import Flag
 from rhophi.core.problem import Problem
-from rhophi.core.reading import Element, Measurement
+from rhophi.core.reading import Channels, Element, Measurement
 from rhophi.core.site.channels import SCALAR_CHANNELS
 from rhophi.core.units import MU0, OHM_PER_FIELD_UNIT, phase_deg
 from rhophi.dsp.calibration.chain import Calibration
@@ -23,13 +23,13 @@ _IN_PHASE_DEG = 1.0
 _IN_PHASE_DOUBT = 0.77  # of |Z|: the way from 0 to 45 degrees
 _MAJORITY = 0.8
 _DIAGONAL_EXCESS = 3.0
-_DOUBTS = {Flag.SETTLING, Flag.ILL_CONDITIONED, Flag.INTERFERENCE, Flag.CLIPPED, Flag.DEAD_CHANNEL}
+PHASE_DOUBTS = {Flag.SETTLING, Flag.ILL_CONDITIONED, Flag.INTERFERENCE, Flag.CLIPPED, Flag.DEAD_CHANNEL}
 
 
 def is_telling(measurement: Measurement) -> bool:
     """Whether its phase is sound and precise enough to test the wiring."""
     value, std = measurement.value, measurement.std
-    if value is None or std is None or measurement.flags & _DOUBTS:
+    if value is None or std is None or measurement.flags & PHASE_DOUBTS:
         return False
     return 0 <= std < _MAX_RELATIVE_STD * abs(value)
 
@@ -91,11 +91,11 @@ def pair_problems(
         elif turns and calibration is not None:
             problems.append(_pair_diagnosis(measurements, element, calibration))
         elif turns == 2:  # other turns are a matter for the tests of the ground
-            problems.append(_reversed(pair, is_certain=False))
+            problems.append(reversed_pair(pair, is_certain=False))
     return problems
 
 
-def _reversed(pair: tuple[str, str], *, is_certain: bool) -> Problem:
+def reversed_pair(pair: tuple[str, str], *, is_certain: bool) -> Problem:
     text = f"{pair[0]} or {pair[1]} is reversed: turn it round, or set invert = true for it"
     return Problem("reversed", pair, text, is_certain)
 
@@ -104,24 +104,35 @@ def _pair_diagnosis(
     measurements: Sequence[Measurement], element: Element, calibration: Calibration
 ) -> Problem:
     """For phases outside their quadrant: the change of wiring that brings most of them back, if any does."""
-    dipole, coil = pair = SCALAR_CHANNELS[element]
+    pair = SCALAR_CHANNELS[element]
     telling = [each for each in measurements if each.element == element and is_telling(each)]
     sign = -1 if element == "zyx" else 1
     values = sign * np.array([each.value for each in telling], dtype=complex)
     frequency_hz = np.array([each.frequency_hz for each in telling])
     if np.mean(np.abs(np.angle(-values * (1 - 1j), deg=True)) <= 45) > _MAJORITY:
-        return _reversed(pair, is_certain=True)
-    # Each signal would have gone through the other's calibration, and their ratio be upside down.
-    factors = calibration.factors(frequency_hz)
-    swapped = (
-        OHM_PER_FIELD_UNIT * factors[calibration.row(dipole)] / factors[calibration.row(coil)]
-    ) ** 2 / values
+        return reversed_pair(pair, is_certain=True)
+    swapped = swapped_ratio(values, frequency_hz, pair, calibration)
     if is_usual(swapped, frequency_hz).mean() <= _MAJORITY:
         return unexplained(pair)
     if is_far_outside(values) or not has_usual_size(values, frequency_hz).any():
-        return Problem("swapped", pair, f"{dipole} and {coil} are swapped: check their cables and inputs")
-    text = f"{dipole} and {coil} may be swapped, though unusual ground can look the same: check their inputs"
-    return Problem("swapped", pair, text, is_certain=False, doubt=float(np.abs(swapped / values - 1).max()))
+        return swapped_pair(pair, is_certain=True)
+    return swapped_pair(pair, is_certain=False)._replace(doubt=float(np.abs(swapped / values - 1).max()))
+
+
+def swapped_ratio(
+    values_ohm: Complexes, frequency_hz: Floats, pair: Channels, calibration: Calibration
+) -> Complexes:
+    """Each signal would have gone through the other's calibration, and their ratio be upside down."""
+    dipole, coil = calibration.factors(frequency_hz)[[calibration.row(name) for name in pair]]
+    return np.asarray((OHM_PER_FIELD_UNIT * dipole / coil) ** 2 / values_ohm)
+
+
+def swapped_pair(pair: Channels, *, is_certain: bool) -> Problem:
+    names = " and ".join(pair)
+    if is_certain:
+        return Problem("swapped", pair, f"{names} are swapped: check their cables and inputs")
+    text = f"{names} may be swapped, though unusual ground can look the same: check their inputs"
+    return Problem("swapped", pair, text, is_certain=False)
 
 
 def is_far_outside(impedances: Complexes) -> bool:

@@ -16,6 +16,7 @@ from rhophi.dsp.quality.bearings import with_off_axis_flags
 from rhophi.dsp.quality.channel_watch import ChannelWatch, problem_flags
 from rhophi.dsp.quality.ground import with_ground_flags
 from rhophi.dsp.quality.quadrants import pair_problems
+from rhophi.dsp.quality.rewiring import Suspicion, suspicions
 
 
 class Reporter:
@@ -46,15 +47,16 @@ class Reporter:
         return problems + self._calibration.problems
 
     def report(self, estimator: str, results: Results) -> Report:
+        found, rewirings = self._wiring_problems(results)
+        results = replace(results, problems=(*results.problems, *(each for each in found if each.is_certain)))
         measurements = [self._checked(each, results) for each in results.measurements or ()]
-        problems = results.problems
-        if not results.wiring_is_checked and self._calibration.gives_true_phase:
-            plane_waves = [each for each in results.measurements or () if each.is_plane_wave]
-            problems = (*problems, *pair_problems(plane_waves))
-        self._problems[estimator] = problems
+        problems = (*results.problems, *(each for each in found if not each.is_certain))
+        self._problems[estimator] = (*problems, *(each.problem for each in rewirings))
         unjudged, measurements = measurements, with_ground_flags(measurements)
         measurements = with_off_axis_flags(unjudged, measurements, results.off_axis_deg)
         measurements = [self._suspected(each, problems) for each in measurements]
+        for n, doubt in (pair for each in rewirings for pair in each.doubts.items()):
+            measurements[n] = measurements[n].cautioned(Flag.SUSPECT_WIRING, doubt)
         verdicts: defaultdict[tuple[float, Channels], set[Flag]] = defaultdict(set)
         for old, new in zip(unjudged, measurements, strict=True):
             verdicts[new.frequency_hz, self._calibration.channels_behind(new.element)] |= (
@@ -70,6 +72,20 @@ class Reporter:
         if results.measurements is not None:
             tables = {Reading: [to_reading(each, time, self._station) for each in measurements]} | tables
         return Report(estimator, time, self._station, tables).flagged(*self.visit_flags, *results.flags)
+
+    def _wiring_problems(self, results: Results) -> tuple[list[Problem], list[Suspicion]]:
+        """Those that reach every value on their channels, and those that reach only some."""
+        measurements, calibration = results.measurements or [], self._calibration
+        if results.wiring_is_checked or not calibration.gives_true_phase:
+            return [], []
+        problems = pair_problems([each for each in measurements if each.is_plane_wave])
+        if results.waves:  # `suspicions` says which of one wave's ratios a reversal reaches
+            problems = [each for each in problems if each.kind != "reversed"]
+        rewirings = suspicions(measurements, results.waves, calibration)
+        if certain := [each.problem for each in rewirings if each.problem.is_certain]:
+            blamed = {name for each in certain for name in each.channels}
+            problems = certain + [each for each in problems if blamed.isdisjoint(each.channels)]
+        return problems, [each for each in rewirings if not each.problem.is_certain]
 
     def _flagged(
         self,

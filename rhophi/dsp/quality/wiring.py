@@ -27,12 +27,12 @@ from rhophi.dsp.quality.quadrants import (
 )
 
 # Ground whose resistivity differs 20 times between two directions turns E by 39 degrees; 100 times, by 55.
-_ODD_TURN_DEG, _IMPOSSIBLE_TURN_DEG = 40.0, 56.0
-_MIN_MIRRORED_TURN_DEG, _MIRROR_FIT = 12.0, 0.12
+ODD_TURN_DEG, IMPOSSIBLE_TURN_DEG = 40.0, 56.0
+MIN_MIRRORED_TURN_DEG, MIRROR_FIT = 12.0, 0.12
 _TWO_MIRRORS_FIT = 0.4  # both fits are shares of the turn that a rewiring may leave
 _MIN_TURN_OF_E_DEG = 15.0  # E then shows that the transmitters lie in different directions
 _TWIST_ALLOWANCE = 0.03
-_MIN_FIT, _AS_GOOD = 0.55, 0.04
+MIN_FIT, _AS_GOOD = 0.55, 0.04
 
 
 class _Mistake(NamedTuple):
@@ -43,7 +43,7 @@ class _Mistake(NamedTuple):
 
 
 _EX_HY, _EY_HX = ("ex", "hy"), ("ey", "hx")
-_MISTAKES = (
+MISTAKES = (
     _Mistake("reversed", _EX_HY, "ex or hy is reversed", (-1, 2, 3, 4)),
     _Mistake("reversed", _EX_HY, "ex or hy is reversed", (1, 2, 3, -4)),
     _Mistake("reversed", _EY_HX, "ey or hx is reversed", (1, -2, 3, 4)),
@@ -57,7 +57,7 @@ _MISTAKES = (
     _Mistake("swapped", ("ey", "hy"), "ey and hy are swapped", (1, 4, 3, 2)),
     _Mistake("swapped", HORIZONTAL_CHANNELS, "the dipoles are swapped with the coils", (3, 4, 1, 2)),
 )
-_SOURCES = np.array([each.sources for each in _MISTAKES])
+_SOURCES = np.array([each.sources for each in MISTAKES])
 
 
 def four_channel_problems(
@@ -78,38 +78,42 @@ def four_channel_problems(
         return []
     fields = waves.fields
     tensors = _tensors(measurements)
-    turn_deg = 0.0 if tensors else _turn_deg(fields)
-    if coils and turn_deg > _ODD_TURN_DEG:
+    turn_deg = 0.0 if tensors else median_turn_deg(fields)
+    if coils and turn_deg > ODD_TURN_DEG:
         # With one coil zs is a single pair's ratio, which is off by zxx times the tangent of the turn.
         doubt = PLAUSIBLE_SHARE * math.tan(math.radians(turn_deg))
-        return [dead_channels(coils, is_certain=turn_deg > _IMPOSSIBLE_TURN_DEG)._replace(doubt=doubt)]
+        return [dead_channels(coils, is_certain=turn_deg > IMPOSSIBLE_TURN_DEG)._replace(doubt=doubt)]
     impossible = [each for each in tensors if _is_impossible(each)]
-    is_askew = turn_deg > _IMPOSSIBLE_TURN_DEG or any(map(_has_large_diagonal, impossible))
+    is_askew = turn_deg > IMPOSSIBLE_TURN_DEG or any(map(_has_large_diagonal, impossible))
     leaves_quadrant = bool(impossible) or usual_turns(measurements, "zs") != 0
-    if not leaves_quadrant and _widest_turn_deg(fields) < _MIN_MIRRORED_TURN_DEG:
+    if not leaves_quadrant and _widest_turn_deg(fields) < MIN_MIRRORED_TURN_DEG:
         return []
-    factors = calibration.factors(waves.frequency_hz)[:4].T
-    raw = fields @ unrotate.T / factors
-    rewired = (
-        raw[:, np.abs(_SOURCES) - 1].swapaxes(0, 1) * np.sign(_SOURCES)[:, None] * factors
-    ) @ calibration.rotation[:4, :4].T
-    if not (leaves_quadrant or turn_deg > _ODD_TURN_DEG or _is_mirrored(rewired, fields, waves.frequency_hz)):
+    rewired = every_rewiring(fields, waves.frequency_hz, calibration)
+    if not (leaves_quadrant or turn_deg > ODD_TURN_DEG or _is_mirrored(rewired, fields, waves.frequency_hz)):
         return []
-    fits = np.array([_fits(each).mean() * _is_ground(each, waves.frequency_hz) for each in rewired])
-    is_likely = fits >= max(fits.max() - _AS_GOOD, _MIN_FIT)
-    if leaves_quadrant and not is_askew and not is_likely.any() and turn_deg <= _ODD_TURN_DEG:
+    fits = np.array([wave_fits(each).mean() * _is_ground(each, waves.frequency_hz) for each in rewired])
+    is_likely = fits >= max(fits.max() - _AS_GOOD, MIN_FIT)
+    if leaves_quadrant and not is_askew and not is_likely.any() and turn_deg <= ODD_TURN_DEG:
         return [unexplained(HORIZONTAL_CHANNELS)]
     impedances_ohm, frequency_hz = _main_impedances(fields, waves.frequency_hz)
     is_gross = leaves_quadrant and is_far_outside(impedances_ohm)
     is_gross |= not has_usual_size(impedances_ohm, frequency_hz).all()
     is_certain = is_askew or (is_gross and bool(is_likely.any()))
     # Without a likely cause, E may have any direction, and zs its whole length.
-    changes = np.abs(_radial_ohm(rewired[is_likely]) / (_radial_ohm(fields) + 1e-300) - 1)
+    changes = np.abs(radial_ohm(rewired[is_likely]) / (radial_ohm(fields) + 1e-300) - 1)
     doubt = changes.max() if changes.size else 1 / (np.abs(_alignments(fields)).min() + 1e-9) - 1
-    return [_diagnosis([_MISTAKES[n] for n in np.flatnonzero(is_likely)], is_certain, float(doubt))]
+    return [diagnosis([MISTAKES[n] for n in np.flatnonzero(is_likely)], is_certain, float(doubt))]
 
 
-def _radial_ohm(fields: Complexes) -> Complexes:
+def every_rewiring(fields: Complexes, frequency_hz: Floats, calibration: Calibration) -> Complexes:
+    """Mistakes x waves x channels: the true fields, had each of `MISTAKES` been made."""
+    rotation, factors = calibration.rotation[:4, :4], calibration.factors(frequency_hz)[:4].T
+    raw = fields @ np.linalg.inv(rotation).T / factors
+    moved = raw[:, np.abs(_SOURCES) - 1].swapaxes(0, 1) * np.sign(_SOURCES)[:, None]
+    return np.asarray((moved * factors) @ rotation.T)
+
+
+def radial_ohm(fields: Complexes) -> Complexes:
     """zs of each wave."""
     ex, ey, hx, hy = np.moveaxis(fields, -1, 0)
     return np.asarray(
@@ -120,11 +124,11 @@ def _radial_ohm(fields: Complexes) -> Complexes:
 def _main_impedances(fields: Complexes, frequency_hz: Floats) -> tuple[Complexes, Floats]:
     """Each wave's zs, then roughly zxy and -zyx if the waves give them; and the frequencies of all."""
     if widest_angle_deg(fields[:, 2:]) < MIN_SEPARATION_DEG:
-        return _radial_ohm(fields), frequency_hz
+        return radial_ohm(fields), frequency_hz
     unit = fields / (np.linalg.norm(fields[:, 2:], axis=1, keepdims=True) + 1e-300)
     outputs = OHM_PER_FIELD_UNIT * unit[:, :2] / np.sqrt(frequency_hz / frequency_hz[0])[:, None]
     (_, zyx), (zxy, _) = np.linalg.lstsq(unit[:, 2:], outputs)[0]
-    return np.append(_radial_ohm(fields), [zxy, -zyx]), np.append(frequency_hz, [frequency_hz[0]] * 2)
+    return np.append(radial_ohm(fields), [zxy, -zyx]), np.append(frequency_hz, [frequency_hz[0]] * 2)
 
 
 def _is_ground(fields: Complexes, frequency_hz: Floats) -> bool:
@@ -138,14 +142,14 @@ def _alignments(fields: Complexes) -> Complexes:
     return np.asarray((ex * hy.conj() - ey * hx.conj()) / (sizes + 1e-300))
 
 
-def _fits(fields: Complexes) -> Floats:
+def wave_fits(fields: Complexes) -> Floats:
     """1 where E lies across H, at a phase within 25 degrees of 45."""
     alignments = _alignments(fields)
     excess_rad = np.maximum(np.abs(np.angle(alignments * (1 - 1j))) - math.radians(25), 0)
     return np.asarray(np.abs(alignments) * np.cos(excess_rad))
 
 
-def _turn_deg(fields: Complexes) -> float:
+def median_turn_deg(fields: Complexes) -> float:
     return math.degrees(math.acos(min(float(np.median(np.abs(_alignments(fields)))), 1.0)))
 
 
@@ -160,7 +164,7 @@ def _widest_turn_deg(fields: Complexes) -> float:
 def _is_mirrored(rewired: Complexes, fields: Complexes, frequency_hz: Floats) -> bool:
     """Anisotropy turns E, but seldom just into its mirror image, and hardly ever for two directions."""
     has_two = widest_angle_deg(fields[:, 2:]) > MIN_SEPARATION_DEG
-    limit_deg = (_TWO_MIRRORS_FIT if has_two else _MIRROR_FIT) * _widest_turn_deg(fields)
+    limit_deg = (_TWO_MIRRORS_FIT if has_two else MIRROR_FIT) * _widest_turn_deg(fields)
     return any(_widest_turn_deg(each) < limit_deg and _is_ground(each, frequency_hz) for each in rewired)
 
 
@@ -190,7 +194,7 @@ def _has_large_diagonal(tensor: Sequence[Measurement]) -> bool:
     return zxx * zyy > zxy * zyx
 
 
-def _diagnosis(likely: Sequence[_Mistake], is_certain: bool, doubt: float) -> Problem:
+def diagnosis(likely: Sequence[_Mistake], is_certain: bool, doubt: float) -> Problem:
     causes = "; or ".join(dict.fromkeys(mistake.text for mistake in likely))
     kinds = {mistake.kind for mistake in likely}
     channels = tuple(
