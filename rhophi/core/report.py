@@ -1,8 +1,10 @@
 """What one estimator says about a visit, as it is stored, published and printed."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import with_flags
@@ -59,6 +61,21 @@ class Report:
 def flagged_row(row: RowType, flags: Collection[str]) -> RowType:
     typed: TypedRow = row
     return typed._replace(flags=with_flags(typed.flags, flags)) if flags else row
+
+
+def widened_row(row: RowType, doubt: float) -> RowType:
+    """As `Measurement.cautioned`, for a row that holds one complex value. All its errors grow alike."""
+    typed: TypedRow = row
+    columns = TABLE_OF[type(row)].columns
+    stds = {name: getattr(row, name) for name, each in columns.items() if each.error_of}
+    own = next((name for name, std in stds.items() if std and columns[name].also_error_of), None)
+    if not doubt or own is None:
+        return row
+    parts = (str(columns[own].error_of), columns[own].also_error_of[0])
+    growth = math.hypot(1, doubt * math.hypot(*(getattr(row, name) for name in parts)) / 2 / stds[own])
+    limits = {name: 180.0 if columns[name].unit == "°" else math.inf for name in stds}
+    wider = {name: min(growth * std, limits[name]) for name, std in stds.items() if std}
+    return cast(RowType, typed._replace(**wider))
 
 
 def rows_of(reports: Sequence[Report], table: str) -> list[Row]:

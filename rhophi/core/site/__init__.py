@@ -94,7 +94,11 @@ class Setup:
     is_being_calibrated: bool = False  # the readings count as uncalibrated, and need fit no ground
 
     def at_station(self, station: str) -> "Setup":
-        """Of a controlled source's receivers, only this station's is kept."""
+        """Of a controlled source's receivers and of the wires' layouts, only this station's is kept."""
+        if (wires := self.site.wires) is not None:
+            own = {name: array for name, array in wires.stations.items() if name == station}
+            wires = wires.model_copy(update={"stations": own})
+            return replace(self, site=self.site.model_copy(update={"wires": wires}))
         if (source := self.site.controlled_source) is None:
             return self
         own_m = {name: point for name, point in source.receivers_m.items() if name == station}

@@ -29,6 +29,7 @@ _STRENGTH_NOISE = 1.4  # it goes as H^2 / E, so its error is one to two times th
 _STRENGTH_TOLERANCE, _SIZE_TOLERANCE, _PHASE_TOLERANCE_RAD = 0.012, 0.02, math.radians(1.2)
 _PHASES_DEG, _LARGEST_DOUBTS = (-20, 0, 15, 35, 60, 90, 110), (3.0, 1.0, 1.0, 0.7, 0.7, 1.0, 3.0)
 _DOUBT_PER_MISFIT = 8.0
+_LOWEST_RADIO_HZ = 10e3  # a steady sine from here up is a radio station, as every other carrier there is
 # What a wire gives at five skin depths, at most.
 _FAR_ELLIPTICITY, _FAR_VERTICAL_SHARE = 0.03, 0.45
 
@@ -79,8 +80,13 @@ def with_distance_cautions(
 
 def _line_of(harmonic: Harmonic, ratio: Measurement, calibration: Calibration) -> Line | None:
     carrier = harmonic.carrier
-    is_named_station = carrier.modulation == "cw" and carrier.call_sign is not None
-    if is_named_station or ratio.element not in SOUNDING_ELEMENTS or not ratio.value or not ratio.std:
+    is_radio = carrier.call_sign is not None or carrier.frequency_hz >= _LOWEST_RADIO_HZ
+    if (
+        (is_radio and carrier.modulation == "cw")
+        or ratio.element not in SOUNDING_ELEMENTS
+        or not ratio.value
+        or not ratio.std
+    ):
         return None
     has_near_shape = False
     if calibration.has_tensor:

@@ -14,6 +14,7 @@ from rhophi.dsp.controlled.harmonic import Harmonic
 from rhophi.dsp.controlled.impedance import FAINT_SHARE, is_heard, label_of
 from rhophi.dsp.controlled.listener import FrequencyListener
 from rhophi.dsp.controlled.steadiness import has_changing_gain
+from rhophi.dsp.quality.potential_wire import swapped_wire_problems
 
 _POTENTIAL, _CURRENT = 0, 1
 _OHM_PER_MV_PER_A = 1e-3
@@ -29,7 +30,10 @@ class WireEstimator(ControlledEstimator):
         rows = [row for listener in self._receiver.listeners for row in self._rows(listener)]
         rows.sort(key=lambda row: row.frequency_hz)
         tables = {MutualRow: rows, **super().results().tables}
-        return Results([], tables, channels_behind={MutualRow: lambda _: self._calibration.names})
+        wires = self._site.wires  # with this station's layout alone
+        array = wires and wires.array_at(next(iter(wires.stations), ""))
+        problems = tuple(swapped_wire_problems(rows, array, self._calibration)) if array else ()
+        return Results([], tables, problems, channels_behind={MutualRow: lambda _: self._calibration.names})
 
     def _rows(self, listener: FrequencyListener) -> list[MutualRow]:
         heard = self._receiver.lines(listener)

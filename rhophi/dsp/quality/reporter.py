@@ -7,7 +7,7 @@ from dataclasses import replace
 from rhophi.core.flags import Flag, flags_where
 from rhophi.core.problem import Problem
 from rhophi.core.reading import Channels, Measurement, Results, to_reading
-from rhophi.core.report import Report, flagged_row
+from rhophi.core.report import Report, flagged_row, widened_row
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.core.tables.declaration import TypedRow
 from rhophi.core.tables.readings import Reading
@@ -96,15 +96,12 @@ class Reporter:
     ) -> TypedRow:
         """A row of another table shares what was found of the readings on its frequency and channels."""
         flags = self._shared_flags(results, channels, row.frequency_hz)
-        is_suspected = any(
-            not each.is_certain and set(channels) & set(each.channels) for each in results.problems
-        )
-        return flagged_row(
-            row,
-            flags
-            | verdicts.get((row.frequency_hz, channels), set())
-            | flags_where(suspect_wiring=is_suspected),
-        )
+        doubts = _doubts(results.problems, channels)
+        flags |= verdicts.get((row.frequency_hz, channels), set()) | flags_where(suspect_wiring=doubts)
+        row = widened_row(row, max(doubts, default=0.0))
+        if Flag.SUSPECT_CALIBRATION in flags:
+            row = widened_row(row, self._calibration.doubt(channels, row.frequency_hz))
+        return flagged_row(row, flags)
 
     def _checked(self, measurement: Measurement, results: Results) -> Measurement:
         channels = self._calibration.channels_behind(measurement.element)
@@ -115,8 +112,7 @@ class Reporter:
 
     def _suspected(self, measurement: Measurement, problems: Sequence[Problem]) -> Measurement:
         """What is only suspected of the rig is still stored with the readings that it would have changed."""
-        channels = set(self._calibration.channels_behind(measurement.element))
-        doubts = [each.doubt for each in problems if not each.is_certain and channels & set(each.channels)]
+        doubts = _doubts(problems, self._calibration.channels_behind(measurement.element))
         return measurement.cautioned(Flag.SUSPECT_WIRING, max(doubts)) if doubts else measurement
 
     def _widened_for_calibration(self, measurement: Measurement) -> Measurement:
@@ -138,3 +134,7 @@ class Reporter:
                 results.problems, channels
             )
         return flags
+
+
+def _doubts(problems: Sequence[Problem], channels: Channels) -> list[float]:
+    return [each.doubt for each in problems if not each.is_certain and set(channels) & set(each.channels)]

@@ -1,13 +1,13 @@
 """What the station's layout adds to measured V/I: resistivity, phase, frequency effect, normalised values."""
 
-from rhophi.core.flags import Flag
+from rhophi.core.flags import CAUTIONS, Flag
 from rhophi.core.report import Report, flagged_row
 from rhophi.core.site import Site
 from rhophi.core.tables.wires import MutualRow
 from rhophi.earth.wires.spectrum import is_reversed, mutual_of, with_resistivity
 
 # These leave the shape of the spectrum fit to be looked at.
-_HARMLESS_TO_A_REFERENCE = {Flag.GAP, Flag.UNCALIBRATED}
+_HARMLESS_TO_A_REFERENCE = CAUTIONS | {Flag.UNCALIBRATED}
 
 
 def with_wire_spectrum(report: Report, site: Site) -> Report:

@@ -98,3 +98,12 @@ def test_steps_of_four_cycles_are_read_once_they_have_ended(rng):
             "",
         )
     assert [row["frequency_hz"] for row in report.tables["schedule"]] == [2, 4, 8]
+
+
+def test_a_sine_in_the_radio_bands_is_a_distant_transmitter(rng):
+    samples = with_noise(transmit(two_layers(1000), 20000, 3, 48000, highest=1, ppm=0), 0.01, rng)
+    samples += transmit(lambda hz: far_pair(hz) * [1, 1j**0.3], 12000, 3, 48000, highest=1, ppm=0)
+    readings = receive(samples, 48000, site_of([12000, 20000], modulation="cw")).readings
+    assert [each.value is not None and "unknown_distance" not in each.flags for each in readings] == [
+        True
+    ] * 2
