@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from rhophi.core.report import widened_row
+from rhophi.core.tables.two_sites import TelluricRow
 from tests.support.bipole import transmit
 from tests.support.four_electrodes import LAYOUT, cole_cole, measure, samples_of, site_of, true_ohm, value_of
 
@@ -17,6 +19,7 @@ def test_swapped_inputs_get_errors_that_cover_the_truth(modulation, highest, wir
     samples = samples_of(1, 40, RATE_HZ, np.random.default_rng(1), 0.001, highest=highest)
     rows = measure(site_of([1], modulation, wires=wires), samples[::-1], RATE_HZ)
     assert {row["flags"] for row in rows} == {"suspect_wiring"}
+    assert rows[0]["reference_hz"] == 1
     for row in rows:
         assert 0.3 < abs(value_of(row) - true_ohm(row["frequency_hz"])) / row["mutual_std_ohm"] < 2.01
 
@@ -37,10 +40,7 @@ def test_the_lead_of_wires_side_by_side_is_left_alone():
     assert {row["flags"] for row in rows} == {""}
 
 
-def test_half_a_chain_widens_the_errors_of_rows_too():
-    samples = samples_of(1, 40, RATE_HZ, np.random.default_rng(1), 0.001)
-    iab = {"volts_full_scale": 1, "gain": 1, "shunt_ohm": 1}
-    rows = measure(site_of([1], vmn={"volts_full_scale": 0.001}, iab=iab), samples, RATE_HZ)
-    assert {row["flags"] for row in rows} == {"suspect_calibration"}
-    assert all(row["rho_abs_std"] > 0.1 * row["rho_abs"] for row in rows)
-    assert rows[-1]["pfe_percent"] > 5
+def test_all_errors_of_a_cautioned_row_grow_alike():
+    row = TelluricRow("B", 1.0, "1 Hz", "fourier", "wxy", 3.0, 4.0, 0.3, rho_w_std=6.0, phase_std=120.0)
+    wider = widened_row(row, 0.16)
+    assert (wider.std, wider.rho_w_std, wider.phase_std) == pytest.approx((0.5, 10.0, 180.0))

@@ -6,7 +6,7 @@ import numpy as np
 
 from rhophi.core.flags import Flag
 from rhophi.core.reading import Results
-from rhophi.core.report import flagged_row
+from rhophi.core.report import flagged_row, widened_row
 from rhophi.core.stream import Block
 from rhophi.core.tables.two_sites import LinkRow, TelluricRow
 from rhophi.dsp.quality.channel_watch import ChannelWatch
@@ -113,7 +113,7 @@ class Integration:
     def _with_base_flags(self, row: TelluricRow) -> TelluricRow:
         channels, watch = base_channels(row), self._base_watch
         return flagged_row(
-            row,
+            widened_row(row, watch.calibration.doubt(channels, row.frequency_hz)),
             watch.sample_flags(channels, row.frequency_hz)
             | watch.calibration_flags(channels, row.frequency_hz),
         )

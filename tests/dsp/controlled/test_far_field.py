@@ -104,6 +104,5 @@ def test_a_sine_in_the_radio_bands_is_a_distant_transmitter(rng):
     samples = with_noise(transmit(two_layers(1000), 20000, 3, 48000, highest=1, ppm=0), 0.01, rng)
     samples += transmit(lambda hz: far_pair(hz) * [1, 1j**0.3], 12000, 3, 48000, highest=1, ppm=0)
     readings = receive(samples, 48000, site_of([12000, 20000], modulation="cw")).readings
-    assert [each.value is not None and "unknown_distance" not in each.flags for each in readings] == [
-        True
-    ] * 2
+    assert len(readings) == 2
+    assert all(each.value and "unknown_distance" not in each.flags for each in readings)
