@@ -70,7 +70,7 @@ def older(request, tmp_path):
 
 @pytest.fixture(scope="module")
 def wires(tmp_path_factory):
-    """Their results go into the table of the last released migration."""
+    """Their results go into a table of one of the last migrations."""
     folder = tmp_path_factory.mktemp("wires")
     command("simulate", "wires", "--seconds", 10, "--out", folder / "wires.wav")
     return folder / "wires.toml", folder / "wires.wav"
