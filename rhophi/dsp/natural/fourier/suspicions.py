@@ -33,6 +33,7 @@ def suspicions(
     with_time, with_level = gains.changes()
     if any(each.disturbed_share.any() for each in estimates):  # then it was a source that came and went
         with_time, with_level = 0 * with_time, 0 * with_level
+    has_any_line = [bool(each.spectrum.lines(roles.used).any()) for each in repairers]
     found: dict[Band, list[Suspicion]] = {}
     for estimate, shown in zip(estimates, near_doubts.tolist(), strict=True):
         spectrum, found[estimate.band] = repairers[estimate.band.level].spectrum, []
@@ -42,7 +43,8 @@ def suspicions(
             if estimate.is_mostly_used(output):  # then a change of gain has left its square as misfit
                 quick = min(quick, np.sqrt(1 - estimate.coherence[output]))
             change = max(estimate.change[output], _BIAS_PER_CHANGE * max(quick, with_level[output]))
-            has_lines = _line_share(spectrum, estimate.band, row, roles) > HARMLESS
+            has_lines = has_any_line[estimate.band.level]
+            has_lines = has_lines and _line_share(spectrum, estimate.band, row, roles) > HARMLESS
             flags = flags_where(
                 unstable=estimate.has_changed[output] or change > _HOPELESS,
                 interference=(near_doubt > _HOPELESS and (signs or has_steps))
