@@ -20,6 +20,7 @@ from rhophi.earth.source_correction import (
     fitting_half_spaces,
     h_azimuth_deg,
 )
+from rhophi.survey.derived.swapped_coils import with_swapped_coil_cautions
 
 _ZONE_FLAGS: dict[object, tuple[Flag, ...]] = {
     "near": (Flag.NEAR_FIELD,),
@@ -67,7 +68,8 @@ def with_field_zones(report: Report, site: Site) -> Report:
         for ellipse, own in zip(report.rows(PolarizationRow), rows, strict=False)
     ]
     report = report.with_rows(readings).with_rows(ellipses)
-    return replace(report, typed_rows={**report.typed_rows, HalfSpaceRow: rows})
+    report = replace(report, typed_rows={**report.typed_rows, HalfSpaceRow: rows})
+    return with_swapped_coil_cautions(report, site)
 
 
 @lru_cache(maxsize=1)

@@ -106,3 +106,17 @@ def test_a_sine_in_the_radio_bands_is_a_distant_transmitter(rng):
     readings = receive(samples, 48000, site_of([12000, 20000], modulation="cw")).readings
     assert len(readings) == 2
     assert all(each.value and "unknown_distance" not in each.flags for each in readings)
+
+
+@pytest.mark.parametrize(("order", "flags"), [([0, 1, 2, 3], ""), ([0, 1, 3, 2], "suspect_wiring")])
+def test_the_wire_s_place_shows_swapped_coils_that_distortion_hides(rng, order, flags):
+    twist = np.radians(-15)
+    twisted = np.array([[np.cos(twist), -np.sin(twist)], [np.sin(twist), np.cos(twist)]])
+    uniform, receiver = near_wire(40000, 64, VECTOR), 40000 * np.exp(1j * np.radians(64))
+    samples = transmit(lambda hz: np.append(twisted @ uniform(hz)[:2], uniform(hz)[2:]), 4, 12, 200)
+    samples = with_noise(samples, 0.002, rng)
+    source = {"wires_m": [[[-250, 0], [250, 0]]], "receivers_m": {"here": [receiver.real, receiver.imag]}}
+    site = site_of([4], VECTOR, controlled_source=source)
+    sound, found = (receive(each, 200, site).readings for each in (samples, samples[order]))
+    assert {each.flags for each in found} == {flags}
+    assert all(abs(new.rho_a - old.rho_a) < 2 * new.rho_a_std for old, new in zip(sound, found, strict=True))
