@@ -52,6 +52,10 @@ def suspicions(
     measurements: Sequence[Measurement], waves: Mapping[str, Sequence[complex]], calibration: Calibration
 ) -> list[Suspicion]:
     """Four channels are judged by their tensors, or without any by `waves`, as in `Results`."""
+    heard = [each for each in measurements if each.value]
+    is_lone = len({each.frequency_hz for each in heard}) == 1
+    if is_lone and any(Flag.UNKNOWN_DISTANCE in each.flags for each in heard):
+        return []  # one line of a source that may be near can have any phase and shape, and is cautioned so
     with np.errstate(all="ignore"):
         if calibration.has_tensor:
             found = [_of_four_channels(measurements, waves, calibration)]

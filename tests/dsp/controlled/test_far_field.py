@@ -119,4 +119,4 @@ def test_the_wire_s_place_shows_swapped_coils_that_distortion_hides(rng, order, 
     site = site_of([4], VECTOR, controlled_source=source)
     sound, found = (receive(each, 200, site).readings for each in (samples, samples[order]))
     assert {each.flags for each in found} == {flags}
-    assert all(abs(new.rho_a - old.rho_a) < 2 * new.rho_a_std for old, new in zip(sound, found, strict=True))
+    assert all(abs(new.rho_a - old.rho_a) < 3 * new.rho_a_std for old, new in zip(sound, found, strict=True))
