@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rhophi.core.flags import Flag, flags_where
+from rhophi.core.problem import Problem
 from rhophi.core.reading import Measurement, Results
 from rhophi.core.site import Site
 from rhophi.core.site.carriers import Carrier
@@ -26,6 +27,11 @@ from rhophi.dsp.polarization.table import Wave, polarization_rows
 _WINDOWS_TO_DECIDE = 8  # before this, a source that does not show may just need more time
 _MAX_CLOCK_STD_PPM = 20.0
 _FREQUENCIES_PER_REPORT_S = 4  # a long schedule makes long reports, so they come less often
+_HARMLESS_CHANGE = 0.02  # of |Z|
+_DISTURBED = (
+    "a sensor changed during the visit, which may have reached every frequency: check the electrodes, "
+    "the cables and the coils, and repeat"
+)
 
 
 class ControlledEstimator:
@@ -82,6 +88,7 @@ class ControlledEstimator:
         return Results(
             measurements,
             tables,
+            self._disturbances(),
             channels_behind={PolarizationRow: lambda _: behind("zs")},
             waves={
                 values[0].label: lines[0].replicas[0, :4].tolist()
@@ -89,6 +96,18 @@ class ControlledEstimator:
                 if self._calibration.has_tensor and len(lines) == 1
             },
         )
+
+    def _disturbances(self) -> tuple[Problem, ...]:
+        """A sensor that changed under one frequency has changed for all, though the others do not show it."""
+        changes = [
+            impedance.ratio_change(first[0], second[0], self._calibration)
+            for listener in self._receiver.listeners
+            if len(heard := self._receiver.lines(listener)) > len(self._usable(heard))
+            for first, second in itertools.permutations(heard, 2)
+        ]
+        if len(self._receiver.listeners) < 2 or (doubt := max(changes, default=0.0)) < _HARMLESS_CHANGE:
+            return ()
+        return (Problem("miswired", self._calibration.names, _DISTURBED, is_certain=False, doubt=doubt),)
 
     def _judged_for_distance(
         self, measured: list[tuple[Sequence[Harmonic], list[Measurement]]]

@@ -60,6 +60,21 @@ def is_new_source(first: Harmonic, second: Harmonic) -> bool:
     return True
 
 
+def ratio_change(first: Harmonic, second: Harmonic, calibration: Calibration) -> float:
+    """The share by which one state of the sensors differs from another, apart from the source's strength."""
+    outputs, inputs = (E_ROWS, H_ROWS) if calibration.has_tensor else ([0], [1])
+    if len(calibration.names) > 2 and not calibration.has_tensor:
+        return 0.0
+    if not all(is_heard(line, rows) for line in (first, second) for rows in (outputs, inputs)):
+        return 0.0
+    before, after = first.replicas[0], second.replicas[0]
+    after = after * np.vdot(after[inputs], before[inputs]) / np.vdot(after[inputs], after[inputs])
+    return sum(
+        float(np.linalg.norm((after - before)[rows]) / np.linalg.norm(before[rows]))
+        for rows in (outputs, inputs)
+    )
+
+
 def measure_tensor(lines: Sequence[Harmonic], calibration: Calibration) -> list[Measurement]:
     """Z in ohm and the tipper, by least squares of E = Z H over sources with independent errors."""
     elements = [row for output, row in TENSOR_ELEMENTS.items() if output in calibration.names]

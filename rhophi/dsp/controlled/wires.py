@@ -29,11 +29,17 @@ class WireEstimator(ControlledEstimator):
     def results(self) -> Results:
         rows = [row for listener in self._receiver.listeners for row in self._rows(listener)]
         rows.sort(key=lambda row: row.frequency_hz)
-        tables = {MutualRow: rows, **super().results().tables}
+        shared = super().results()
+        tables = {MutualRow: rows, **shared.tables}
         wires = self._site.wires  # with this station's layout alone
         array = wires and wires.array_at(next(iter(wires.stations), ""))
         problems = tuple(swapped_wire_problems(rows, array, self._calibration)) if array else ()
-        return Results([], tables, problems, channels_behind={MutualRow: lambda _: self._calibration.names})
+        return Results(
+            [],
+            tables,
+            problems + shared.problems,
+            channels_behind={MutualRow: lambda _: self._calibration.names},
+        )
 
     def _rows(self, listener: FrequencyListener) -> list[MutualRow]:
         heard = self._receiver.lines(listener)

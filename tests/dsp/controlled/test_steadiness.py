@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support import four_electrodes
-from tests.support.bipole import far_pair, hum, reading_of, receive, site_of, transmit, true_ohm
+from tests.support.bipole import far_pair, hum, reading_of, receive, site_of, transmit, true_ohm, with_noise
 
 RATE_HZ = 1000
 
@@ -73,3 +73,14 @@ def test_what_leaves_the_value_right_is_not_flagged(kind, disturbance):
     flags, sigmas = fundamental(kind, disturbance)
     assert flags == ""
     assert sigmas < 4
+
+
+def test_a_step_under_one_frequency_puts_the_next_in_doubt():
+    rng = np.random.default_rng(3)
+    samples = np.hstack([transmit(far_pair, 32, 12, 1000), transmit(far_pair, 19, 6, 1000)])
+    samples[0, 6000:] *= 1.15
+    report = receive(with_noise(samples, 0.002, rng), 1000, site_of([32, 19]))
+    later = reading_of(report, "19 Hz")
+    assert "unstable" in reading_of(report, "32 Hz").flags
+    assert later.flags == "suspect_wiring"
+    assert 1 < abs(later.value - true_ohm(19)) / later.std < 2
