@@ -32,6 +32,7 @@ class Flag(StrEnum):
     UNCALIBRATED = "uncalibrated"
     OUTSIDE_CALIBRATION = "outside_calibration"
     SUSPECT_CALIBRATION = "suspect_calibration"
+    SUSPECT_RATE = "suspect_rate"
     SUSPECT_WIRING = "suspect_wiring"
     UNKNOWN_DISTANCE = "unknown_distance"
     NEAR_SOURCE = "near_source"
@@ -175,6 +176,12 @@ MEANINGS = {
         "Check the calibration",
         "A part of the calibration is missing, or may not belong to these samples.",
         "Correct the key that the problem names. Raw samples can be processed again later.",
+    ),
+    Flag.SUSPECT_RATE: Meaning(
+        "cautions",
+        "Check the sample rate",
+        "The hum is at neither 50 nor 60 Hz: the converter is off its stated rate, or a generator runs.",
+        "Check sample_rate_hz against the converter's own setting.",
     ),
     Flag.SUSPECT_WIRING: Meaning(
         "cautions",

@@ -138,3 +138,11 @@ def test_check_upholds_an_objection_whose_error_is_already_widened(tmp_path):
     once = rhophi("check", "line.csv", "--frequency", 24000, "--format", "csv", cwd=tmp_path, status=1)
     (tmp_path / "checked.csv").write_text(once.stdout)
     assert rhophi("check", "checked.csv", cwd=tmp_path, status=1).stderr == once.stderr
+
+
+@pytest.mark.parametrize("turn_deg", [-25, -14, 14, 25])
+def test_a_small_delay_at_the_top_of_a_precise_sounding_is_cautioned(turn_deg):
+    true = surface_impedance_ohm(EARTH, SOUNDING_HZ)
+    assert_honest(
+        judged(SOUNDING_HZ, true * np.exp(1j * np.radians(turn_deg) * SOUNDING_HZ / 1e3), error=0.001), true
+    )

@@ -16,6 +16,8 @@ _DISTINCT_HARMONICS = (1, 2, 3, 7, 9)  # none is shared between 50 and 60 Hz
 _MAX_DETUNING = 0.01
 _STRONG_EXCESS = 1e4  # in power; from here a Hann window's side lobes rival the signal
 _STRONG_FLOOR_PERCENT = 20  # strong lines that wander can fill more than half of the bins
+_RATE_REACH = (0.82, 1.18)  # a converter further off its rate than this is not taken to be the cause
+_CLEAR_EXCESS = 100.0  # in power
 _NEW_LINE = 4.0  # in thresholds
 
 
@@ -32,6 +34,7 @@ class MainsDetector:
         self.floor: Floats = np.ones(1, np.float32)  # channels x bins: the amplitude between the lines
         self.mains_hz: float | None = None  # the last one seen
         self.is_humming = False
+        self.detuning = 0.0  # of a clear line near the mains' frequency, if there is none on it; as a share
         self.has_strong_lines = False  # once true, it stays so, and windows need a steeper taper
 
     def feed(self, spectra: Complexes) -> None:
@@ -74,6 +77,7 @@ class MainsDetector:
         evidence = {mains_hz: self._evidence(np.where(peaks, excess, 0), mains_hz) for mains_hz in MAINS_HZ}
         likeliest_hz = max(MAINS_HZ, key=evidence.__getitem__)
         self.is_humming = evidence[likeliest_hz] > 0
+        self.detuning = self._detuning(excess)
         if self.is_humming:
             self.mains_hz = likeliest_hz
             # Harmonics too weak to stand out singly would still add up.
@@ -81,6 +85,19 @@ class MainsDetector:
             peaks |= np.abs(self._frequency_hz - orders * likeliest_hz) <= self._frequency_hz[1] / 2
         guard = _GUARD_BINS + self.has_strong_lines
         self.lines = widen(peaks, guard, guard)
+
+    def _detuning(self, excess: Floats) -> float:
+        """The grid holds its frequency to 1 %, so hum elsewhere is a generator's or shows a wrong rate."""
+        lowest_hz, highest_hz = _RATE_REACH[0] * MAINS_HZ[0], _RATE_REACH[1] * MAINS_HZ[1]
+        near = excess * ((self._frequency_hz > lowest_hz) & (self._frequency_hz < highest_hz))
+        line_hz = self._frequency_hz[near.argmax()]
+        offsets_hz = np.abs(line_hz - np.array(MAINS_HZ))
+        on_mains = np.abs(self._frequency_hz[:, None] - MAINS_HZ).min(axis=1) < self._frequency_hz[1]
+        # A line's own skirt may reach the mains' bins, but a second line there is the grid.
+        if near.max() < _CLEAR_EXCESS or near[on_mains].max(initial=0) > near.max() / _CLEAR_EXCESS:
+            return 0.0
+        shares = offsets_hz / MAINS_HZ
+        return float(shares[shares < 1 - _RATE_REACH[0] + _MAX_DETUNING].max(initial=0.0))
 
     def _evidence(self, excess: Floats, mains_hz: float) -> float:
         total = 0.0

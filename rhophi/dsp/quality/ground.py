@@ -34,7 +34,10 @@ _EDGE_SLOPE = -0.4  # and then d ln(rho_a) / d ln(f) is near -0.8
 _NARROW_SPAN = 5.0  # of frequencies; over less, the fit cannot tell whether that slope is there
 
 _DELAY_REACH = 30.0  # a delay is sought in the frequencies down to the highest over this
-_TRIAL_TURNS_RAD = np.radians(np.arange(-180, 181, 5))  # at the highest frequency
+# At the highest frequency: the turns that are tried first, and then those around the best of them.
+_COARSE_TURNS_RAD, _FINE_TURNS_RAD = np.radians(np.arange(-180, 181, 10)), np.radians(np.arange(-5, 6))
+# A smooth curve is also held to what calibration alone leaves, but only a delay that explains it all counts.
+_CLOSE_TOLERANCES = (0.006, 0.006)
 _HARMLESS_TURN_RAD = math.radians(1.5)
 _BAND_REACH = math.log(MAX_BAND_RATIO) * 0.75  # from a tensor's frequency to its transmitters'
 _SAME_ROW = {"zxx": "zxy", "zyy": "zyx"}
@@ -94,7 +97,9 @@ def _with_curve_flags(curve: list[Measurement]) -> list[Measurement]:
             is_outside |= (phases - _SIGMAS * errors > np.pi / 2 - _EDGE_RAD) & (slope < -_EDGE_SLOPE)
         doubts = np.where(is_outside, np.maximum(doubts, _chord(phases - np.pi / 4)), doubts)
     if not is_zs or is_outside.any() or doubts.any():
-        doubts = np.maximum(doubts, _delay_doubts(frequency_hz, values, errors))
+        doubts = np.maximum(doubts, _delay_doubts(frequency_hz, values, errors, _TOLERANCES))
+    if not is_zs and len(curve) > 3 and not doubts.any():
+        doubts = _delay_doubts(frequency_hz, values, errors, _CLOSE_TOLERANCES, worst_mean_square=1.0)
     return [
         each.cautioned(Flag.UNUSUAL_PHASE if outside else Flag.DISPERSION, doubt)
         if outside or doubt
@@ -128,7 +133,13 @@ def _misfits(
     return np.asarray(shares * (sigmas > _SIGMAS))
 
 
-def _delay_doubts(frequency_hz: Floats, values: Complexes, errors: Floats) -> Floats:
+def _delay_doubts(
+    frequency_hz: Floats,
+    values: Complexes,
+    errors: Floats,
+    tolerances: tuple[float, float],
+    worst_mean_square: float = math.inf,
+) -> Floats:
     """If a delay between E and H explains a misfit, it has also turned the phases that look right."""
     shares = frequency_hz / frequency_hz.max()
     top = shares > 1 / _DELAY_REACH
@@ -136,14 +147,17 @@ def _delay_doubts(frequency_hz: Floats, values: Complexes, errors: Floats) -> Fl
     def chi_square(turn_rad: float) -> float:
         turned = (values * np.exp(1j * turn_rad * shares))[top]
         return float(
-            (_in_sigmas(frequency_hz[top], turned, errors[top], _TOLERANCES, robust=False)[1] ** 2).sum()
+            (_in_sigmas(frequency_hz[top], turned, errors[top], tolerances, robust=False)[1] ** 2).sum()
         )
 
     if top.sum() < 2 or (undelayed := chi_square(0.0)) < _SIGMAS**2:
         return np.zeros(len(values))
-    best, turn_rad = min((chi_square(each), each) for each in _TRIAL_TURNS_RAD.tolist())
-    turns_rad = np.abs(turn_rad * shares)
-    is_explained = best < undelayed / 4 and undelayed - best > _SIGMAS**2
+    fits = {each: chi_square(each) for each in _COARSE_TURNS_RAD.tolist()}
+    fits |= {each: chi_square(each) for each in (min(fits, key=fits.__getitem__) + _FINE_TURNS_RAD).tolist()}
+    best = min(fits.values())
+    # Layers can stand in for a part of a delay, so the doubt is the longest one that fits as well.
+    turns_rad = shares * max(abs(each) for each, fit in fits.items() if fit < best + 1)
+    is_explained = best < min(undelayed / 4, worst_mean_square * top.sum()) and undelayed - best > _SIGMAS**2
     return np.asarray(_chord(turns_rad) * (turns_rad > _HARMLESS_TURN_RAD) * is_explained)
 
 

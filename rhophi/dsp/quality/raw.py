@@ -19,6 +19,13 @@ _MIN_CLIPPED_SAMPLES = 3
 _LOOKS_TO_AGREE = 2  # of the last three, so that one sferic is no overload
 _MIN_FLAT_TOP = 0.01  # of a look
 _FLAT_TOPPED_SHARE = 0.05  # of the looks
+_RAIL_WIDTHS = np.array(
+    [2e-3, 2e-4, 2e-5]
+)  # of a rail that the card's noise has blurred, as shares of the range
+_INSIDE_WIDTHS = 16
+_RAIL_EXCESS = 3.0  # of the samples on the rail over those just inside it; the crest of a sine has a third
+_RAIL_SHARES = (0.02, 0.25)  # of a look; the plateau of a square wave, even a rounded one, holds more
+_RANGE_STEPS, _MIN_LEVELS = 32, 130  # a wave of a longer period puts under 2 % of its samples on its crest
 _SPECTRUM_LOOKS = 8
 _TRUE_RATES_HZ = (16000, 22050, 32000, 48000, 96000, 192000)  # 44.1 and 88.2 kHz pass for their neighbours
 _PASSBAND, _STOPBAND = (0.36, 0.43), (0.56, 0.63)  # of the true rate
@@ -44,6 +51,24 @@ def _has_flat_top(look: Floats, lowest: Floats, highest: Floats) -> Booleans:
             counts = np.unique(look[row], return_counts=True)[1]
             found[row] |= len(counts) > look.shape[1] / 8 and counts[end] >= 3 * np.percentile(counts, 90)
     return found
+
+
+def _has_blurred_rail(look: Floats, lowest: Floats, highest: Floats) -> Booleans:
+    """An amplifier clips before the card adds its noise: samples crowd at one end of a well-filled range."""
+    places = (look - lowest[:, None]) / (highest - lowest + 1e-300)[:, None]
+    found = np.zeros(len(look), dtype=bool)
+    for depths in (places, 1 - places):
+        on_rail = (depths < _RAIL_WIDTHS[:, None, None]).mean(axis=2)
+        if (is_crowded := on_rail > _RAIL_SHARES[0]).any():
+            inside = (depths < _INSIDE_WIDTHS * _RAIL_WIDTHS[:, None, None]).mean(axis=2) - on_rail
+            found |= (is_crowded & (on_rail > _RAIL_EXCESS * inside)).any(axis=0) & (
+                on_rail[0] < _RAIL_SHARES[1]
+            )
+    for row in np.flatnonzero(found):
+        # Few levels are a coarse converter's, or those of a wave that repeats after a few samples.
+        is_filled = len(np.unique((places[row] * _RANGE_STEPS).astype(int))) > 0.9 * _RANGE_STEPS
+        found[row] = is_filled and len(np.unique(np.round(places[row] / _RAIL_WIDTHS[0]))) > _MIN_LEVELS
+    return np.asarray(found & (lowest != 0) & (highest != 0))
 
 
 class RawCheck:
@@ -121,7 +146,8 @@ class RawCheck:
         self._flat.append(flat)
         self._clipped.append(at_limit & is_clipped(peak, limits) & ~flat)
         self._look_count += 1
-        self._flat_topped_looks += _has_flat_top(look, lowest, highest) & ~at_limit
+        is_topped = _has_flat_top(look, lowest, highest) | _has_blurred_rail(look, lowest, highest)
+        self._flat_topped_looks += is_topped & ~at_limit
         self._copied.append(self._copies(look, flat))
         if self._true_rates_hz and not flat.all() and len(self._cliffs_db) < _SPECTRUM_LOOKS:
             self._cliffs_db.append(self._cliffs(look[~flat]))

@@ -11,6 +11,7 @@ from rhophi.core.tables.natural import BandRow
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.bands import by_level, listed_bands, plan_bands
 from rhophi.dsp.common.cascade import DECIMATION
+from rhophi.dsp.common.mains import MainsDetector
 from rhophi.dsp.common.schedule import ReportSchedule
 from rhophi.dsp.natural.channels import assign_roles
 from rhophi.dsp.natural.estimator import MAX_REPORT_S, NaturalEstimator, NaturalTask
@@ -45,9 +46,14 @@ class FourierEstimator(NaturalEstimator[FourierLevel]):
             identity, estimate = (band.frequency_hz, band.label, method), estimates.get(band)
             flags = [each | _window_flags(estimate, n) if estimate else each for n, each in enumerate(faults)]
             findings.append(BandFindings(identity, estimate, flags, suspected.get(band, ())))
-        mains_hz = _mains_hz(ended._levels.values())
+        groups = (group for level in ended._levels.values() for group in level.groups)
+        detectors = [group.spectra.mains for group in groups if group.spectra.mains is not None]
+        mains_hz = _mains_hz(detectors)
         rows = [band_row(each, ended._repairers, roles, method, mains_hz) for each in estimates.values()]
-        return Results(judge_curve(findings, roles, STRICT_MAX_BIAS), {BandRow: rows})
+        measurements = judge_curve(findings, roles, STRICT_MAX_BIAS)
+        if mains_hz is None and (detuning := max((each.detuning for each in detectors), default=0.0)):
+            measurements = [each.cautioned(Flag.SUSPECT_RATE, detuning) for each in measurements]
+        return Results(measurements, {BandRow: rows})
 
 
 def _window_flags(estimate: BandEstimate, output: int) -> set[Flag]:
@@ -60,9 +66,8 @@ def _window_flags(estimate: BandEstimate, output: int) -> set[Flag]:
     )
 
 
-def _mains_hz(levels: Iterable[FourierLevel]) -> float | None:
-    detectors = [group.spectra.mains for level in levels for group in level.groups]
-    votes = Counter(each.mains_hz for each in detectors if each is not None and each.is_humming)
+def _mains_hz(detectors: Iterable[MainsDetector]) -> float | None:
+    votes = Counter(each.mains_hz for each in detectors if each.is_humming)
     return votes.most_common(1)[0][0] if votes else None
 
 
