@@ -38,7 +38,7 @@ def test_clean_sines_and_square_waves_are_no_rail(noise, rate_hz):
 
 @pytest.mark.parametrize(
     ("lines_hz", "is_suspect"),
-    [([50], False), ([60.2], False), ([], False), ([50, 44], False), ([44], True), ([55], True)],
+    [([50], False), ([60.2], False), ([], False), ([50, 44], False), ([44], True), ([56.5], True)],
 )
 def test_hum_off_both_grids_cautions_a_sounding(lines_hz, is_suspect):
     hum = sum(3 * np.sin(2 * np.pi * each * STEPS / 512) for each in lines_hz)

@@ -51,7 +51,7 @@ class FourierEstimator(NaturalEstimator[FourierLevel]):
         mains_hz = _mains_hz(detectors)
         rows = [band_row(each, ended._repairers, roles, method, mains_hz) for each in estimates.values()]
         measurements = judge_curve(findings, roles, STRICT_MAX_BIAS)
-        if mains_hz is None and (detuning := max((each.detuning for each in detectors), default=0.0)):
+        if detuning := max((each.detuning for each in detectors), default=0.0):
             measurements = [each.cautioned(Flag.SUSPECT_RATE, detuning) for each in measurements]
         return Results(measurements, {BandRow: rows})
 
