@@ -146,3 +146,28 @@ def test_a_small_delay_at_the_top_of_a_precise_sounding_is_cautioned(turn_deg):
     assert_honest(
         judged(SOUNDING_HZ, true * np.exp(1j * np.radians(turn_deg) * SOUNDING_HZ / 1e3), error=0.001), true
     )
+
+
+def tensor_of(xy, yx):
+    return with_ground_flags(
+        [
+            Measurement(f, "", "", element, complex(z), 0.004 * abs(z))
+            for element, values in (("zxy", xy), ("zyx", -yx))
+            for f, z in zip(SOUNDING_HZ, values, strict=True)
+        ]
+    )
+
+
+@pytest.mark.parametrize("turn_deg", [-8, 6, 12])
+def test_a_delay_in_one_channel_shows_against_the_other_curve(turn_deg):
+    true = surface_impedance_ohm(EARTH, SOUNDING_HZ)
+    found = tensor_of(true * np.exp(1j * np.radians(turn_deg) * SOUNDING_HZ / 1e3), 1.7 * true)
+    assert_honest(found, [*true, *-1.7 * true])
+
+
+@pytest.mark.parametrize(
+    "other", [[Layer(100, 200), *EARTH[1:]], [Layer(30, 5), *EARTH], [EARTH[0], Layer(50, 800), EARTH[2]]]
+)
+def test_anisotropy_is_no_delay(other):
+    curves = (surface_impedance_ohm(layers, SOUNDING_HZ) for layers in (EARTH, other))
+    assert not any(each.flags for each in tensor_of(*curves))

@@ -10,7 +10,7 @@ from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.site.carriers import Detector
 from rhophi.dsp.carriers.bands import CarrierBands
 from rhophi.dsp.carriers.integrator import Batches
-from rhophi.dsp.carriers.lines import SAMPLES_PER_WINDOW, Line
+from rhophi.dsp.carriers.lines import SAMPLES_PER_WINDOW, CarrierLine
 from rhophi.dsp.common.jackknife import effective_count, leave_one_out
 from rhophi.dsp.common.matrices import best_combination, powers
 from rhophi.dsp.polarization.ellipse import major_azimuths_rad
@@ -59,7 +59,7 @@ def solve_amplitudes(
     detectors: Sequence[Detector],
     bands: CarrierBands,
     is_electric: Booleans,
-    lines: Mapping[int, Line],
+    lines: Mapping[int, CarrierLine],
 ) -> Amplitudes:
     """The amplitudes a, in mV/km and nT. Both detectors give a a^H, which times any weights is along a.
 
@@ -115,7 +115,7 @@ def solve_amplitudes(
     )
 
 
-def _is_crowded(line: Line, batches: Batches, n: int, bins_per_frame: float) -> bool:
+def _is_crowded(line: CarrierLine, batches: Batches, n: int, bins_per_frame: float) -> bool:
     """Whether the whole band holds a second wave, or far more power than the line."""
     in_band, noise, seen = (
         each[n].sum(axis=0) for each in (batches.in_band, batches.noise, batches.exposure)

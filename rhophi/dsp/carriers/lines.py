@@ -34,7 +34,7 @@ _HARMLESS_SHARE = 1e-5  # a tone this weak beats with the carrier by 0.3 %
 _CLOCK_TOLERANCE_HZ = 1.2
 
 
-class Line(NamedTuple):
+class CarrierLine(NamedTuple):
     """Sums over the three bins of one carrier's line, for each stretch of time."""
 
     in_band: Complexes
@@ -82,7 +82,7 @@ class LineSpectra:
             self._noise.add(sum(noises[1:], noises[0].astype(complex)) / _WINDOW_FRAMES, 1)
             del self._frames[:_HOP_FRAMES]
 
-    def lines(self, clock_error_ppm: float | None) -> dict[int, Line]:
+    def lines(self, clock_error_ppm: float | None) -> dict[int, CarrierLine]:
         """By the carrier's number, for those that show a line on both E and H."""
         count, length = self._noise.count, self._noise.length
         if count < _MIN_WINDOWS:
@@ -104,7 +104,7 @@ class LineSpectra:
                 peak = min(peaks, key=lambda each: abs(each - self._centre))
                 floor, has_neighbour, has_tone = _misfit_beside(spectra, total_noise, peak, scatter)
                 own = in_band[..., peak - 1 : peak + 2].mean(axis=-1) * weights[row, :, None, None]
-                found[n] = Line(
+                found[n] = CarrierLine(
                     own,
                     own_noise,
                     own_exposure,

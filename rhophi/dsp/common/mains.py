@@ -17,7 +17,7 @@ _MAX_DETUNING = 0.01
 _STRONG_EXCESS = 1e4  # in power; from here a Hann window's side lobes rival the signal
 _STRONG_FLOOR_PERCENT = 20  # strong lines that wander can fill more than half of the bins
 _RATE_REACH = (0.82, 1.18)  # a converter further off its rate than this is not taken to be the cause
-_CLEAR_EXCESS = 100.0  # in power
+_CLEAR_LINE, _SKIRT = 2.0, 0.01  # in thresholds; and of a line's power, two bins from it
 _NEW_LINE = 4.0  # in thresholds
 
 
@@ -94,7 +94,8 @@ class MainsDetector:
         offsets_hz = np.abs(line_hz - np.array(MAINS_HZ))
         on_mains = np.abs(self._frequency_hz[:, None] - MAINS_HZ).min(axis=1) < self._frequency_hz[1]
         # A line's own skirt may reach the mains' bins, but a second line there is the grid.
-        if near.max() < _CLEAR_EXCESS or near[on_mains].max(initial=0) > near.max() / _CLEAR_EXCESS:
+        has_grid = near[on_mains].max(initial=0) > self._threshold() + _SKIRT * near.max()
+        if has_grid or near.max() < _CLEAR_LINE * self._threshold():
             return 0.0
         shares = offsets_hz / MAINS_HZ
         return float(shares[shares < 1 - _RATE_REACH[0] + _MAX_DETUNING].max(initial=0.0))

@@ -16,6 +16,7 @@ from rhophi.core.reading import Measurement
 from rhophi.core.units import EPSILON0, apparent_resistivity
 from rhophi.dsp.common.transmitters import MAX_BAND_RATIO
 from rhophi.dsp.quality.dispersion import layered_fit
+from rhophi.dsp.quality.skew import with_skew_flags
 
 # In ohm m. Sea water has 0.25 and dry crystalline rock 100,000; a static shift can add a factor of 100.
 _USUAL_RHO_A, _POSSIBLE_RHO_A = (0.03, 2e5), (0.002, 3e6)
@@ -55,7 +56,9 @@ def with_ground_flags(measurements: Sequence[Measurement]) -> list[Measurement]:
     for members in curves.values():
         for n, each in zip(members, _with_curve_flags([judged[n] for n in members]), strict=True):
             judged[n] = each
-    return _told_to_diagonals(measurements, _told_to_tensors(measurements, judged))
+    return with_skew_flags(
+        measurements, _told_to_diagonals(measurements, _told_to_tensors(measurements, judged))
+    )
 
 
 def _is_telling(each: Measurement) -> bool:
