@@ -51,7 +51,10 @@ class Reporter:
         results = replace(results, problems=(*results.problems, *(each for each in found if each.is_certain)))
         measurements = [self._checked(each, results) for each in results.measurements or ()]
         problems = (*results.problems, *(each for each in found if not each.is_certain))
-        self._problems[estimator] = (*problems, *(each.problem for each in rewirings))
+        said = {(each.kind, name) for each in problems for name in each.channels}
+        further = (each.problem for each in rewirings)
+        unsaid = [each for each in further if any((each.kind, name) not in said for name in each.channels)]
+        self._problems[estimator] = (*problems, *unsaid)
         unjudged, measurements = measurements, with_ground_flags(measurements)
         measurements = with_off_axis_flags(unjudged, measurements, results.off_axis_deg)
         measurements = [self._suspected(each, problems) for each in measurements]
