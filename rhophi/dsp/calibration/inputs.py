@@ -35,6 +35,10 @@ class Input:
     def is_coil(self) -> bool:
         return self.name in ("hx", "hy", "hz")
 
+    @property
+    def is_remote(self) -> bool:
+        return self.name.startswith("r")
+
 
 def find_inputs(setup: Setup, info: StreamInfo) -> list[Input]:
     """In the order of CHANNEL_NAMES. Raises RhophiError where the site file contradicts the stream."""
@@ -90,7 +94,7 @@ def _is_misnamed(each: Input) -> bool:
     """A label such as e3 or ch1 claims nothing, and a remote reference may be any signal."""
     claimed = each.label.partition("_")[0]  # a unit may follow
     claimed = "h" + claimed[1:] if claimed.startswith("b") else claimed
-    return claimed in CHANNEL_NAMES and claimed != each.name and not each.name.startswith("r")
+    return claimed in CHANNEL_NAMES and claimed != each.name and not each.is_remote
 
 
 def _objections(each: Input) -> Iterator[tuple[str, str]]:

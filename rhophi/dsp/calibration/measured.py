@@ -119,7 +119,7 @@ class MeasuredCorrections:
 
     def _check_covered(self, numbers: set[int], what: str) -> None:
         for name, own in self._inputs.items():
-            if own.row + 1 not in numbers and not name.startswith("r"):
+            if own.row + 1 not in numbers and not own.is_remote:
                 raise RhophiError(f"{what} does not cover input {own.row + 1} ({name}); calibrate again")
 
     def _take_card(self, card: Card) -> None:

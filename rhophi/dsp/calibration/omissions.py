@@ -25,7 +25,7 @@ _Omissions: TypeAlias = Iterator[tuple[str, float]]  # the rest of a sentence ab
 
 def chain_problems(inputs: Sequence[Input], info: StreamInfo) -> list[Problem]:
     """The gravest finding of each channel. One with no key at all is plainly `uncalibrated` instead."""
-    local, problems = [each for each in inputs if not each.name.startswith("r")], []
+    local, problems = [each for each in inputs if not each.is_remote], []
     for own in local:
         others = [each for each in local if each is not own]
         if not (own.keys.is_calibrated or info.field_units):

@@ -77,10 +77,13 @@ def fit_harmonics(record: ShortRecord, tuning: SourceTuning, calibration: Calibr
     fundamental = np.exp(2j * np.pi * cycles * (np.arange(count) + 0.5) / count)
     waves = np.cumprod(np.tile(fundamental, (order_count, 1)), axis=0)
     fit = _Fit(samples, waves)
-    power_with_hum = fit.residual_power()
+    power = power_with_hum = fit.residual_power()
     if hum_waves := _hum_waves(fit, record, cycles * np.arange(1, order_count + 1)):
         fit = _Fit(samples, np.vstack([waves, *hum_waves]))
-    power, rotation = fit.residual_power(), calibration.rotation
+        power = fit.residual_power()
+    rotation = calibration.rotation
+    clipped = record.stretch.damage_or_zeros().mean(axis=1) > HARMLESS_CLIPPED_SHARE
+    dead = np.ptp(raw, axis=1) <= CONSTANT_SHARE * np.abs(raw[:, 0])
 
     harmonics, modulation = [], _overload(power, fit, record, tuning)
     for order, factors in zip(
@@ -110,8 +113,8 @@ def fit_harmonics(record: ShortRecord, tuning: SourceTuning, calibration: Calibr
                 noise_power=to_fields @ floor,
                 hum_power=np.full(len(floor), np.inf) if hum is None else to_fields @ hum,
                 modulation=modulation,
-                clipped=record.stretch.damage_or_zeros().mean(axis=1) > HARMLESS_CLIPPED_SHARE,
-                dead=np.ptp(raw, axis=1) <= CONSTANT_SHARE * np.abs(raw[:, 0]),
+                clipped=clipped,
+                dead=dead,
             )
         )
     return harmonics

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
-from rhophi.core.flags import CAUTIONS, Flag
+from rhophi.core.flags import Flag
 from rhophi.core.reading import Measurement
 from rhophi.dsp.quality.dispersion import sizes_from_phases
+from rhophi.dsp.quality.ground import is_usable_within
 
 # All are shares of |Z|, and twice as much of rho_a.
 HARMLESS_BIAS = 0.025
@@ -67,10 +68,10 @@ def _bias(shortfall: float, spread: float, error: float, limit: float, witness_l
 
 
 def _takes_part(each: Measurement) -> bool:
-    if not each.value or each.std is None or not each.flags <= CAUTIONS:
+    if not is_usable_within(each, _VAGUEST):
         return False
     is_inside = abs(_folded_rad(np.array(each.value)) - math.pi / 4) < math.pi / 4 + _QUADRANT_MARGIN_RAD
-    return bool(is_inside) and each.std < _VAGUEST * abs(each.value) < math.inf
+    return bool(is_inside)
 
 
 def _folded_rad(values: Complexes) -> Floats:

@@ -28,10 +28,7 @@ def layered_fit(
     """
     from scipy.optimize import nnls  # slow to import, and not needed for the first reading
 
-    lowest_hz, highest_hz = frequency_hz.min() / _POLE_REACH, frequency_hz.max() * _POLE_REACH
-    poles_hz = np.geomspace(
-        lowest_hz, highest_hz, round(_POLES_PER_DECADE * np.log10(highest_hz / lowest_hz))
-    )
+    poles_hz = _poles_hz(frequency_hz, _POLE_REACH)
     rising = 1j * frequency_hz[:, None]
     terms = np.hstack([rising, np.ones_like(rising), rising / (poles_hz + rising)]) / values[:, None]
     # Fitted over measured should be 1: its real part is for the size, its imaginary part for the phase.
@@ -50,10 +47,7 @@ def sizes_from_phases(frequency_hz: Floats, phases_rad: Floats, phase_std: Float
     The logarithm of the D+ form is ln Z = c + the integral of s(l) d[-ln(l + if)], where s, from 0 to 1, is
     the slope that |Z| would keep from the pole l on. That is linear in s, so least squares gives errors too.
     """
-    lowest_hz, highest_hz = frequency_hz.min() / _POLE_REACH**2, frequency_hz.max() * _POLE_REACH**2
-    poles_hz = np.geomspace(
-        lowest_hz, highest_hz, round(_POLES_PER_DECADE * np.log10(highest_hz / lowest_hz))
-    )
+    poles_hz = _poles_hz(frequency_hz, _POLE_REACH**2)
     terms = -np.diff(np.log(poles_hz + 1j * frequency_hz[:, None]), axis=1)
     places = np.log10(poles_hz[1:])
     prior = _SLOPE_STD**2 * np.exp(-np.abs(places - places[:, None]) / _SLOPE_MEMORY_DECADES)
@@ -63,6 +57,11 @@ def sizes_from_phases(frequency_hz: Floats, phases_rad: Floats, phase_std: Float
         inverse = np.linalg.inv(of_phases + np.diag(variances))
         variances = np.maximum(phase_std, np.abs(variances * (inverse @ turns_rad)) / _OUTLIER_SIGMAS) ** 2
     gain = with_phases @ inverse
-    return np.log(
-        frequency_hz
-    ) / 2 + gain @ turns_rad, terms.real @ prior @ terms.real.T - gain @ with_phases.T
+    logs = np.log(frequency_hz) / 2 + gain @ turns_rad
+    return logs, terms.real @ prior @ terms.real.T - gain @ with_phases.T
+
+
+def _poles_hz(frequency_hz: Floats, reach: float) -> Floats:
+    lowest_hz, highest_hz = frequency_hz.min() / reach, frequency_hz.max() * reach
+    count = round(_POLES_PER_DECADE * np.log10(highest_hz / lowest_hz))
+    return np.asarray(np.geomspace(lowest_hz, highest_hz, count))

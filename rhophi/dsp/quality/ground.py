@@ -16,7 +16,7 @@ from rhophi.core.reading import Measurement
 from rhophi.core.units import EPSILON0, apparent_resistivity
 from rhophi.dsp.common.transmitters import MAX_BAND_RATIO
 from rhophi.dsp.quality.dispersion import layered_fit
-from rhophi.dsp.quality.skew import with_skew_flags
+from rhophi.dsp.quality.skew import HARMLESS_TURN_RAD, with_skew_flags
 
 # In ohm m. Sea water has 0.25 and dry crystalline rock 100,000; a static shift can add a factor of 100.
 _USUAL_RHO_A, _POSSIBLE_RHO_A = (0.03, 2e5), (0.002, 3e6)
@@ -39,7 +39,6 @@ _DELAY_REACH = 30.0  # a delay is sought in the frequencies down to the highest 
 _COARSE_TURNS_RAD, _FINE_TURNS_RAD = np.radians(np.arange(-180, 181, 10)), np.radians(np.arange(-5, 6))
 # A smooth curve is also held to what calibration alone leaves, but only a delay that explains it all counts.
 _CLOSE_TOLERANCES = (0.006, 0.006)
-_HARMLESS_TURN_RAD = math.radians(1.5)
 _BAND_REACH = math.log(MAX_BAND_RATIO) * 0.75  # from a tensor's frequency to its transmitters'
 _SAME_ROW = {"zxx": "zxy", "zyy": "zyx"}
 
@@ -49,7 +48,7 @@ def with_ground_flags(measurements: Sequence[Measurement]) -> list[Measurement]:
     judged = list(measurements)
     curves: dict[str, list[int]] = {}
     for n, each in enumerate(measurements):
-        if each.element in SOUNDING_ELEMENTS and _is_telling(each):
+        if each.element in SOUNDING_ELEMENTS and is_usable_within(each, _VAGUEST):
             judged[n] = _with_size_flags(each)
             if each.is_plane_wave and judged[n].flags <= CAUTIONS:
                 curves.setdefault(each.element, []).append(n)
@@ -61,10 +60,11 @@ def with_ground_flags(measurements: Sequence[Measurement]) -> list[Measurement]:
     )
 
 
-def _is_telling(each: Measurement) -> bool:
+def is_usable_within(each: Measurement, share: float) -> bool:
+    """Not spoilt, and with an error under this share of its size."""
     if not each.value or each.std is None or not each.flags <= CAUTIONS:
         return False
-    return each.std < _VAGUEST * abs(each.value) < math.inf
+    return each.std < share * abs(each.value) < math.inf
 
 
 def _with_size_flags(each: Measurement) -> Measurement:
@@ -161,7 +161,7 @@ def _delay_doubts(
     # Layers can stand in for a part of a delay, so the doubt is the longest one that fits as well.
     turns_rad = shares * max(abs(each) for each, fit in fits.items() if fit < best + 1)
     is_explained = best < min(undelayed / 4, worst_mean_square * top.sum()) and undelayed - best > _SIGMAS**2
-    return np.asarray(_chord(turns_rad) * (turns_rad > _HARMLESS_TURN_RAD) * is_explained)
+    return np.asarray(_chord(turns_rad) * (turns_rad > HARMLESS_TURN_RAD) * is_explained)
 
 
 def _chord(turn_rad: Floats) -> Floats:
@@ -174,7 +174,7 @@ def _told_to_tensors(before: Sequence[Measurement], judged: list[Measurement]) -
     waves = [
         (old, new)
         for old, new in zip(before, judged, strict=True)
-        if old.element == "zs" and _is_telling(old)
+        if old.element == "zs" and is_usable_within(old, _VAGUEST)
     ]
     for n, each in enumerate(judged if any(new is not old for old, new in waves) else ()):
         band = [

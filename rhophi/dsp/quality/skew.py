@@ -11,13 +11,15 @@ import numpy as np
 from rhophi.core.flags import CAUTIONS, Flag
 from rhophi.core.reading import Measurement
 
+HARMLESS_TURN_RAD = math.radians(1.5)
+
 _REACH = 30.0  # below the highest frequency over this, a delay has no say
 _MIN_FREQUENCIES = 4
 _TOLERANCE = 0.006  # of the ratio, in size and in radians: what calibration leaves
 _VAGUEST = 0.15  # a ratio with a larger error is left out
 _SIGMAS = 5.0
 _MAX_MEAN_SQUARE = 1.5  # of the misfit that a delay leaves, in standard deviations
-_LEAST_TURN_RAD, _HARMLESS_TURN_RAD = math.radians(4), math.radians(1.5)
+_LEAST_TURN_RAD = math.radians(4)
 
 
 def with_skew_flags(before: Sequence[Measurement], judged: Sequence[Measurement]) -> list[Measurement]:
@@ -26,7 +28,7 @@ def with_skew_flags(before: Sequence[Measurement], judged: Sequence[Measurement]
     return [
         each.cautioned(Flag.DISPERSION, rad_per_hz * each.frequency_hz)
         if each.element[0] == "z"
-        and rad_per_hz * each.frequency_hz > _HARMLESS_TURN_RAD
+        and rad_per_hz * each.frequency_hz > HARMLESS_TURN_RAD
         and not each.flags & {Flag.DISPERSION, Flag.UNUSUAL_PHASE}
         else each
         for each in judged
