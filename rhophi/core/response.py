@@ -1,6 +1,8 @@
 """A sensor's frequency response."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,6 +12,9 @@ from rhophi.core.arrays import Booleans, Complexes, Floats
 # In ln f:
 _SLOPE_SPAN = 0.25  # wide enough that the scatter of two close rows makes no slope
 _RUN_ON = 0.7
+
+LOWEST_HZ = 1e-6  # where a response that is known by a formula ends: a period of 12 days
+_ROWS_PER_DECADE = 12  # interpolating a first-order corner is then right to 0.25 %
 
 
 @dataclass(frozen=True)
@@ -37,3 +42,25 @@ class Response:
 
     def covers(self, frequency_hz: Floats) -> Booleans:
         return np.asarray((frequency_hz >= self.frequency_hz[0]) & (frequency_hz <= self.frequency_hz[-1]))
+
+    def overlaps(self, other: "Response") -> bool:
+        return len(self._shared_hz(other)) > 1
+
+    def times(self, other: "Response") -> "Response":
+        """This followed by an amplifier or a filter, where both are known."""
+        shared_hz = self._shared_hz(other)
+        return replace(self, frequency_hz=shared_hz, values=self.at(shared_hz) * other.at(shared_hz))
+
+    def continued_below(self, formula: Callable[[Floats], Complexes]) -> "Response":
+        """With rows from a formula, from LOWEST_HZ up to the first of its own."""
+        count = max(math.ceil(_ROWS_PER_DECADE * math.log10(self.frequency_hz[0] / LOWEST_HZ)), 0)
+        added_hz = np.geomspace(LOWEST_HZ, self.frequency_hz[0], count, endpoint=False)
+        return replace(
+            self,
+            frequency_hz=np.append(added_hz, self.frequency_hz),
+            values=np.append(formula(added_hz), self.values),
+        )
+
+    def _shared_hz(self, other: "Response") -> Floats:
+        listed_hz = np.union1d(self.frequency_hz, other.frequency_hz)
+        return np.asarray(listed_hz[self.covers(listed_hz) & other.covers(listed_hz)])

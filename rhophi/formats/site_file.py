@@ -11,7 +11,7 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup, Site, SiteFiles
 from rhophi.formats.catalogue import parse_catalogue
 from rhophi.formats.corrections import calibration_texts_in, parse_corrections
-from rhophi.formats.response import parse_response
+from rhophi.formats.response import RESPONSE_FILE, channel_response, read_response_text
 from rhophi.formats.text import read_text
 from rhophi.formats.toml_model import parse_toml
 
@@ -36,7 +36,8 @@ def site_of_text(text: str, origin: str, folder: Path, *, calibrated: bool = Tru
     """`calibrate` leaves out the calibration file, which it may have yet to write."""
 
     def read_beside(name: str, what: str) -> str:
-        return read_text(path_beside(folder, name), what)
+        path = path_beside(folder, name)
+        return read_response_text(path) if what == RESPONSE_FILE else read_text(path, what)
 
     return _set_up(text, origin, read_beside, calibrated=calibrated)
 
@@ -74,9 +75,11 @@ def _set_up(
     site = parse_toml(text, Site, origin)
     attachments, responses = {}, {}
     for name, channel in site.channels.items():
-        if channel.response is not None:
-            attachments[channel.response] = read_attachment(channel.response, "response file")
-            responses[name] = parse_response(attachments[channel.response], name, channel)
+        for file in (channel.response, channel.receiver_response):
+            if file is not None:
+                attachments[file] = read_attachment(file, RESPONSE_FILE)
+        if response := channel_response(attachments.__getitem__, name, channel):
+            responses[name] = response
     corrections, catalogue = None, tuple(TRANSMITTERS)
     if site.calibration is not None and calibrated:
         file = site.calibration.file

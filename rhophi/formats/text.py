@@ -38,6 +38,10 @@ def guess_encoding(head: bytes) -> str:
 
 def read_text(path: Path, what: str, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """A small file with plain newlines. `what` names it in messages, as in "site file"."""
+    return decode_text(read_small_file(path, what, max_bytes), path, what)
+
+
+def read_small_file(path: Path, what: str, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
             content = file.read(max_bytes + 1)
@@ -47,6 +51,10 @@ def read_text(path: Path, what: str, max_bytes: int = MAX_TEXT_BYTES) -> str:
         raise RhophiError(f"{str(path)!r} cannot be the name of a {what}; correct it") from error
     if len(content) > max_bytes:
         raise RhophiError(f"{path} is over {max_bytes / 1e6:g} MB, the limit for a {what}; check the path")
+    return content
+
+
+def decode_text(content: bytes, path: Path, what: str) -> str:
     encoding = guess_encoding(content)
     text = content.decode(encoding, errors="replace")
     if "\0" in text:

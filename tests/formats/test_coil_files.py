@@ -7,14 +7,14 @@ import pytest
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site.channels import Channel
-from rhophi.formats.response import parse_response
-from rhophi.formats.text import read_text
+from rhophi.formats.response import parse_response, read_response_text
+from rhophi.formats.site_file import load_site, restore_site
 from tests.support.outside import shared_data
 
 
 def load(relative_path, name="hx", edit=lambda text: text, **keys):
     path = shared_data(f"mt/{relative_path}")
-    return parse_response(edit(read_text(path, "file")), name, Channel(response=path.name, **keys))
+    return parse_response(edit(read_response_text(path)), name, Channel(response=path.name, **keys))
 
 
 ATSS_JSON = "formats/metronix/084_ADU-07_C002_R001_THx_2s.json"
@@ -100,3 +100,49 @@ def test_a_converted_table_that_still_looks_like_metronix_is_refused():
 def test_lemi_file_with_its_short_header():
     response = parse_response("B\nfreq amp phas\n1 0.5 90\n2 1 0\n", "hx", Channel(response="l120.RSP"))
     np.testing.assert_allclose(response.values, [0.5j, 1])
+
+
+SCAL = "calibration/53495_64F0A5EE.scal"
+RXCAL = "musanda/card/CAL/CONSOLA/11041_2026-01-30-183447/11041_697CF9C7.rxcal"
+
+
+def test_phoenix_coil_file_equals_empowers_export_of_it():
+    binary, exported = load(SCAL), load(SCAL + ".json")
+    assert (binary.unit, binary.coil_serial) == ("mV/nT", 53495)
+    np.testing.assert_allclose(binary.frequency_hz, exported.frequency_hz, rtol=1e-6)
+    np.testing.assert_allclose(binary.values, exported.values, rtol=1e-6)
+
+
+@pytest.mark.parametrize("tag", ["E1", "E2", "H1", "H2", "H3"])
+@pytest.mark.parametrize("low_pass_hz", [10000, 1000, 100])
+def test_phoenix_receiver_file_is_like_empowers_export_for_another_receiver(tag, low_pass_hz):
+    table, frequency_hz = f"{tag} {low_pass_hz} Hz", np.geomspace(1e-4, low_pass_hz, 60)
+    binary, exported = (
+        load(file, response_table=table) for file in (RXCAL, "calibration/example_rxcal.json")
+    )
+    ratios = binary.at(frequency_hz) / exported.at(frequency_hz)
+    assert binary.covers(frequency_hz).all()
+    assert np.abs(np.abs(ratios) - 1).max() < 0.04
+    assert np.abs(np.angle(ratios, deg=True)).max() < 3
+
+
+@pytest.mark.parametrize("file", [SCAL, RXCAL])
+@pytest.mark.parametrize("length", [100, 0x150, 1000, -32, -1])
+def test_phoenix_file_cut_short_is_refused(file, length, tmp_path):
+    (tmp_path / "cut").write_bytes(shared_data(f"mt/{file}").read_bytes()[:length])
+    with pytest.raises(RhophiError, match="cut short"):
+        read_response_text(tmp_path / "cut")
+
+
+def test_coil_and_receiver_multiply_and_travel_with_the_site_file(tmp_path):
+    coil, receiver = (shared_data(f"mt/{file}").as_posix() for file in (SCAL, RXCAL))
+    (tmp_path / "site.toml").write_text(
+        f"[channels.ex]\ndipole_m = 100\nreceiver_response = '{receiver}'\nreceiver_table = 'E1 1000 Hz'\n"
+        f"[channels.hy]\nscale = 1000\nresponse = '{coil}'\n"
+        f"receiver_response = '{receiver}'\nreceiver_table = 'H2 10000 Hz'\n"
+    )
+    responses, hz = restore_site(load_site(tmp_path / "site.toml").files).responses, np.array([0.01, 1024])
+    expected = load(SCAL + ".json").at(hz) * load(RXCAL, response_table="H2 10000 Hz").at(hz)
+    np.testing.assert_allclose(responses["hy"].at(hz), expected, rtol=1e-5)
+    np.testing.assert_allclose(np.abs(responses["ex"].at(hz)), [0.997, 0.689], atol=0.001)
+    assert (responses["hy"].unit, responses["hy"].coil_serial) == ("mV/nT", 53495)

@@ -44,6 +44,8 @@ class Channel(Section):
     response: str | None = None
     chopper: bool | None = None  # which table of a Metronix response file
     response_table: Annotated[str | None, Field(coerce_numbers_to_str=True)] = None  # of other such files
+    receiver_response: str | None = None  # of the amplifier or logger behind the sensor; multiplies response
+    receiver_table: Annotated[str | None, Field(coerce_numbers_to_str=True)] = None
     azimuth_deg: float | None = None
     delay_s: float = 0.0  # positive when this channel's samples lag the field
     invert: bool = False
@@ -64,6 +66,8 @@ class Channel(Section):
             raise ValueError(f"this makes a raw unit {self.field_per_raw:g} mV/km or nT; check the units")
         if self.response is None and (self.chopper is not None or self.response_table is not None):
             raise ValueError("chopper and response_table choose from a response file; add response")
+        if self.receiver_response is None and self.receiver_table is not None:
+            raise ValueError("receiver_table chooses from a receiver's file; add receiver_response")
         if self.contact_ohm is not None and self.capacitance_pf is None:
             raise ValueError("contact_ohm acts against the cable's capacitance; add capacitance_pf")
         if self.capacitance_pf is not None and self.contact_ohm is None:

@@ -55,6 +55,8 @@ def _conversion(own: Input) -> Iterator[str]:
         yield f"taken as {unit}"
     if keys.response is not None:
         yield f"over the response {keys.response}"
+    if keys.receiver_response is not None:
+        yield f"over the receiver's response {keys.receiver_response}"
 
 
 def _adjustments(own: Input) -> Iterator[str]:

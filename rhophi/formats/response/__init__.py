@@ -1,6 +1,9 @@
 """Response files: plain tables, and coil calibrations as their makers ship them."""
 
 import json
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -12,9 +15,13 @@ from rhophi.formats.response.emi import parse_emi, recognises_emi
 from rhophi.formats.response.lemi import parse_lemi, recognises_lemi
 from rhophi.formats.response.metronix import parse_metronix, parse_metronix_json, recognises_metronix
 from rhophi.formats.response.phoenix import parse_phoenix_json
+from rhophi.formats.response.phoenix_binary import is_phoenix_binary, phoenix_as_json
 from rhophi.formats.response.plain import parse_plain
 from rhophi.formats.response.request import ResponseRequest
 from rhophi.formats.response.zonge import parse_zonge, recognises_zonge
+from rhophi.formats.text import decode_text, read_small_file
+
+RESPONSE_FILE = "response file"
 
 _MAKERS = (
     (recognises_emi, parse_emi),
@@ -24,9 +31,44 @@ _MAKERS = (
 )
 
 
+def read_response_text(path: Path) -> str:
+    """What `parse_response` takes. Surveys and recordings keep this text, so a binary file is converted."""
+    content = read_small_file(path, RESPONSE_FILE)
+    if is_phoenix_binary(content):
+        return phoenix_as_json(content, f"{RESPONSE_FILE} {path}")
+    if path.suffix.lower() in (".clc", ".clb") and b"\0" in content:
+        raise RhophiError(
+            f"{path} is a Phoenix MTU-5A calibration, which rhophi does not read; convert it with "
+            "Phoenix's SysCal, and save one channel as a table of frequency_hz,re,im"
+        )
+    return decode_text(content, path, RESPONSE_FILE)
+
+
 def parse_response(text: str, name: ChannelName, channel: Channel) -> Response:
     """Whatever unit a maker lists a coil in, its response is returned in mV/nT."""
-    request = ResponseRequest(text, name, channel)
+    return _parse_checked(ResponseRequest(text, name, channel))
+
+
+def channel_response(text_of: Callable[[str], str], name: ChannelName, channel: Channel) -> Response | None:
+    """The sensor's response times the receiver's, from the texts of the files that the channel names."""
+    sensor = None if channel.response is None else parse_response(text_of(channel.response), name, channel)
+    if (file := channel.receiver_response) is None:
+        return sensor
+    keys = Channel(response=file, response_table=channel.receiver_table)
+    request = ResponseRequest(text_of(file), name, keys, is_receiver=True)
+    receiver = _parse_checked(request)
+    if receiver.unit == "mV/nT":
+        raise RhophiError(f"{request.origin} is a coil's; name it as response, not as receiver_response")
+    if sensor is None:
+        return replace(receiver, unit="ratio")
+    if not sensor.overlaps(receiver):
+        raise RhophiError(
+            f"{request.origin} has no frequencies in common with {channel.response}; check both"
+        )
+    return sensor.times(receiver)
+
+
+def _parse_checked(request: ResponseRequest) -> Response:
     try:
         with np.errstate(over="raise"):
             return _parse(request)

@@ -24,7 +24,7 @@ def parse_phoenix_json(document: Any, request: ResponseRequest) -> Response:
             has_several = len(channel["chan_data"]) > 1
             tables[f"{channel['tag']} {low_pass_hz:g} Hz" if has_several else str(channel["tag"])] = table
     chosen = request.choose(tables)
-    if is_receiver:
+    if is_receiver and not request.is_receiver:
         _log.warning(
             "%s describes the receiver, not a sensor; unless every channel has its receiver response, "
             "the impedance is wrong near the low-pass frequency",
@@ -35,5 +35,13 @@ def parse_phoenix_json(document: Any, request: ResponseRequest) -> Response:
     )
     response = from_polar(frequency_hz, amplitude, phase_deg, request.origin)
     if is_receiver:
-        return replace(response, unit="ratio")
+        return _flat_below(replace(response, unit="ratio"))
     return replace(response, unit="mV/nT", coil_serial=serial_number(document.get("sensor_serial")))
+
+
+def _flat_below(low_pass: Response) -> Response:
+    """Below its corner a low-pass is a gain and a delay. EMpower continues its exports in the same way."""
+    lowest = low_pass.values[0]
+    return low_pass.continued_below(
+        lambda hz: abs(lowest) * np.exp(1j * np.angle(lowest) * hz / low_pass.frequency_hz[0])
+    )

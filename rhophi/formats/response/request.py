@@ -20,6 +20,7 @@ class ResponseRequest:
     text: str
     name: ChannelName
     channel: Channel
+    is_receiver: bool = False  # the site file names it as receiver_response
 
     @property
     def file_name(self) -> str:
@@ -43,9 +44,8 @@ class ResponseRequest:
             raise RhophiError(f"{self.origin} holds no calibration table; check the file")
         cause = "holds several tables" if wanted is None else f"has no table {wanted!r}"
         labels = ", ".join(f'"{label}"' for label in tables)
-        raise RhophiError(
-            f"{self.origin} {cause}; set response_table in [channels.{self.name}] to one of {labels}"
-        )
+        key = "receiver_table" if self.is_receiver else "response_table"
+        raise RhophiError(f"{self.origin} {cause}; set {key} in [channels.{self.name}] to one of {labels}")
 
     def columns(self, numbered_lines: Iterable[tuple[int, str]], count: int) -> list[Floats]:
         """Some of the file's lines, counted from 0, as columns of numbers."""
