@@ -38,6 +38,7 @@ class SensorFacts:
     azimuth_deg: float | None = None
     coil_serial: int | None = None
     chopper: bool | None = None
+    reversed_input: bool = False  # the logger itself turns the sign
 
 
 @dataclass(frozen=True)

@@ -88,4 +88,4 @@ def _blocks(paths: Sequence[Path], first_s: int) -> Iterator[Block]:
         yield Block(start, np.array(rows).T.copy())
 
 
-LEMI_424 = Reader("LEMI-424", lambda path: bool(_opening_lines(path)), _open)
+LEMI_424 = Reader("LEMI-424", lambda path: bool(_opening_lines(path)), _open, is_logger=True)

@@ -132,4 +132,4 @@ def _atss_piece(path: Path) -> Piece:
     )
 
 
-METRONIX = Reader("Metronix ats and atss", _recognises, _open)
+METRONIX = Reader("Metronix ats and atss", _recognises, _open, is_logger=True)

@@ -204,4 +204,4 @@ def _total_gain(header: bytes) -> float:
     return gain / 2
 
 
-PHOENIX = Reader("Phoenix MTU-5C", _recognises, _open)
+PHOENIX = Reader("Phoenix MTU-5C", _recognises, _open, is_logger=True)

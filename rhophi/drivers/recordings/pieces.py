@@ -15,6 +15,7 @@ from rhophi.core.limits import MAX_SAMPLE_RATE_HZ, MIN_SAMPLE_RATE_HZ, TIMES_NS
 from rhophi.core.position import Position
 from rhophi.core.site.channels import CHANNEL_NAMES
 from rhophi.core.stream import Block, SensorFacts, StreamInfo
+from rhophi.drivers.recordings.facts import ChainFacts, HeaderFacts
 from rhophi.drivers.recordings.places import split_by_place
 from rhophi.drivers.recordings.recording import Opener, Recording, finite_runs
 
@@ -43,6 +44,8 @@ class Piece:
     position: Position | None = None
     sensor: SensorFacts = field(default_factory=SensorFacts)
     remark: str = ""  # what else the site file has to match
+    chain: ChainFacts = field(default_factory=ChainFacts)
+    declination_deg: float | None = None  # only where the azimuth counts from magnetic north
 
 
 def joined(pieces_of: Callable[[Path], Iterable[Piece]]) -> Opener:
@@ -75,7 +78,7 @@ def _join(name: str, pieces: Sequence[Piece]) -> Recording:
         sample_rate_hz=rate_hz,
         input_count=len(names),
         anchor_ns=max(channel[0].start_ns for channel in channels),
-        field_units=all(piece.unit in _FIELD_UNITS for piece in pieces if piece.channel in CHANNEL_NAMES),
+        field_units=all(_is_field(piece) for piece in pieces if piece.channel in CHANNEL_NAMES),
         input_names=tuple(names),
         input_units=tuple(channel[0].unit for channel in channels),
         device=pieces[0].device,
@@ -84,7 +87,16 @@ def _join(name: str, pieces: Sequence[Piece]) -> Recording:
     _check_timing(pieces, info)
     _report_channels(channels, info)
     sample_count = min(sum(piece.sample_count for piece in channel) for channel in channels)
-    return Recording(name, info, sample_count, lambda: _blocks(channels, info))
+    facts = HeaderFacts(
+        {channel[0].channel: channel[0].chain for channel in channels},
+        next((piece.position for piece in pieces if piece.position and any(piece.position[:2])), None),
+        pieces[0].declination_deg,
+    )
+    return Recording(name, info, sample_count, lambda: _blocks(channels, info), facts=facts)
+
+
+def _is_field(piece: Piece) -> bool:
+    return piece.unit in _FIELD_UNITS and not piece.chain.lacks
 
 
 def _exact_index(piece: Piece, info: StreamInfo) -> float:

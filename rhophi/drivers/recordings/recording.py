@@ -11,6 +11,7 @@ from rhophi.core.arrays import Floats
 from rhophi.core.site import Setup, SiteFiles
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo
+from rhophi.drivers.recordings.facts import HeaderFacts
 from rhophi.formats.site_file import restore_site
 
 
@@ -25,6 +26,7 @@ class Recording:
     site_files: SiteFiles | None = None  # the site file that it was recorded with
     # Like `blocks`, but it may skip those that end before a Unix time in ns.
     blocks_since: Callable[[int], Iterator[Block]] | None = None
+    facts: HeaderFacts | None = None  # of a logger, whose headers stand in for a site file
 
     def stored_setup(self) -> Setup | None:
         return restore_site(self.site_files) if self.site_files else None
@@ -40,6 +42,7 @@ class Reader:
     format_name: str
     recognises: Callable[[Path], bool]
     open: Opener
+    is_logger: bool = False  # its recordings have `facts`, and its files are looked for in a folder
 
 
 def total_samples(recordings: Sequence[Recording]) -> int | None:

@@ -115,4 +115,4 @@ def _chunks(path: Path, rate_hz: int, first_s: int, factor: float) -> Chunks:
         yield short
 
 
-ZONGE = Reader("Zonge Z3D", lambda path: path.suffix.lower() == ".z3d", joined(_pieces))
+ZONGE = Reader("Zonge Z3D", lambda path: path.suffix.lower() == ".z3d", joined(_pieces), is_logger=True)
