@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rhophi.core.failures import Failures
-from rhophi.core.interrupts import stop_on_signals
+from rhophi.core.interrupts import refusing_suspension, stop_on_signals
 from rhophi.core.reading import Truth
 from rhophi.core.report import Report
 from rhophi.daemon.instrument import Instrument, Sockets
@@ -63,8 +63,10 @@ def serve(
                     folder = service.out or Path(
                         stack.enter_context(tempfile.TemporaryDirectory(prefix="rhophi-"))
                     )
-                    store = stack.enter_context(closing(LiveStore(folder, failures)))
+                    # These outlast the store: a closing terminal hangs up twice, and saving takes a while.
                     stack.enter_context(stop_on_signals(stop))
+                    stack.enter_context(refusing_suspension())
+                    store = stack.enter_context(closing(LiveStore(folder, failures)))
                     _announce(job, sockets, service)
                     stack.enter_context(_viewing(sockets.publisher.endpoint, view))
                     if listener is not None:

@@ -74,7 +74,8 @@ def starting_with(folder, code):
     """An environment in which Python runs this code first."""
     (folder / "start").mkdir()
     (folder / "start" / "sitecustomize.py").write_text(code)
-    return os.environ | {"PYTHONPATH": str(folder / "start")}
+    paths = filter(None, [str(folder / "start"), os.environ.get("PYTHONPATH")])
+    return os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
 
 
 def with_constant(folder, name, value):

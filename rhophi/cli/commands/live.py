@@ -1,5 +1,7 @@
 """The commands that run the daemon: demo, run and replay."""
 
+import logging
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,6 +18,8 @@ from rhophi.cli.start_up import quick_imports
 if TYPE_CHECKING:
     from rhophi.core.reading import Truth
     from rhophi.survey.jobs import Job
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -44,15 +48,19 @@ class _DaemonOptions:
             from rhophi.cli.terminal.failures import exiting_on_failures
             from rhophi.cli.terminal.live_view import follow
             from rhophi.cli.terminal.printing import log_verdicts, main_table, print_reports
+            from rhophi.cli.terminal.spool import spooling
             from rhophi.daemon.service import Service, serve
             from rhophi.survey.remote import choose_remote
 
         remote = choose_remote(self.remote, remote_site, list(recordings))
         addresses = (self.publish, self.control, self.web, self.share)
         service = Service(out, *addresses, self.secret, self.seconds, truth is not None and not self.headless)
-        with exiting_on_failures() as failures:
-            view = partial(follow, headless=self.headless, truth=truth)
+        with spooling() as spool, exiting_on_failures() as failures:
+            view = partial(follow, headless=self.headless, truth=truth, spool=spool)
             reports = serve(jobs, service, remote, failures, view, truth)
+            logger.info("the run has ended")  # this also finds out whether the terminal is still there
+            if not spool.drain() and out is not None and spool.is_shared_with(sys.stdout):
+                return  # nobody is reading, and the survey has the results
             print_reports(reports, main_table(reports), self.output_format, truth)
             log_verdicts(reports)
 

@@ -1,16 +1,19 @@
 """The terminal's view of a daemon. Like any client, it knows only what is published."""
 
 import logging
+import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from rhophi.cli.terminal.spool import Spool
 from rhophi.core.observation import SOUNDING_ELEMENTS
 from rhophi.core.reading import Row, Truth
 from rhophi.core.tables.registry import declared_tables
@@ -67,14 +70,21 @@ def follow(
     headless: bool,
     truth: Truth | None = None,
     board: LatestMessages | None = None,
+    spool: Spool | None = None,
 ) -> None:
-    console = Console(stderr=True)
+    """It waits while the terminal is paused. With a `spool`, nothing that logs waits with it."""
+    console = Console(file=spool.terminal if spool else sys.stderr)
     with closing(Subscription(publish_endpoint)) as subscription:
         boards = _updates(subscription, board or LatestMessages(), done)
         if headless or not console.is_terminal:
             _log_lines(boards, truth)
             return
-        with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
+        live = Live(
+            console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
+        )
+        if spool is not None:
+            spool.show = partial(console.print, markup=False, emoji=False, highlight=False)
+        with suppress(OSError), live:  # the terminal may be closed
             for current in boards:
                 live.update(screen(current, publish_endpoint, truth, console), refresh=True)
 

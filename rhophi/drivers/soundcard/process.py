@@ -26,6 +26,7 @@ class AudioProcess:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,  # ALSA and JACK complain about every device they probe
+            start_new_session=True,  # out of reach of the terminal's Ctrl-Z and hang-up
         )
         self._input = cast(IO[bytes], self._process.stdin)
         self._messages: queue.Queue[Message] = queue.Queue(_QUEUE_LENGTH)
