@@ -44,7 +44,14 @@ def collect_libraries(
     """uv chooses them, since pip would leave out those that only the other system needs, such as tzdata."""
     wanted = [f"--extra={name}" for name in extras]
     pins = tools.run(
-        "uv", "pip", "compile", "pyproject.toml", *wanted, *uv_options(platform, python_version), "--no-header", "--no-annotate"
+        "uv",
+        "pip",
+        "compile",
+        "pyproject.toml",
+        *wanted,
+        *uv_options(platform, python_version),
+        "--no-header",
+        "--no-annotate",
     )
     tags = [f"--platform={tag}" for tag in platform.accepted_tags]
     options = ["--no-deps", "--only-binary=:all:", "--python-version", python_version, *tags]
@@ -58,7 +65,7 @@ def main() -> None:
     parser.add_argument(
         "--offline-for",
         metavar="PYTHON",
-        help="add every library that this version of Python, such as 3.13, needs to install without a network",
+        help="add the libraries needed to install offline in this version of Python, such as 3.13",
     )
     parser.add_argument("--extra", action="append", default=[], help="add this extra's libraries too")
     add_cache_option(parser)

@@ -1,4 +1,5 @@
 import os
+import sys
 
 # Two test workers with a BLAS thread pool each would fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -8,6 +9,12 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if sys.platform == "win32" and (needs := item.get_closest_marker("posix")):
+            item.add_marker(pytest.mark.skip(reason=f"needs POSIX: {needs.args[0]}"))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -182,6 +182,7 @@ def test_a_stalled_database_delays_saving_but_not_readings(tmp_path):
     assert query(tmp_path / "survey", f"select * from reports where seq = {during['seq']}")
 
 
+@pytest.mark.posix("SIGSTOP")
 def test_a_stalled_subscriber_and_an_oversized_or_unanswered_request_stop_nothing(tmp_path):
     with simulating(tmp_path, "survey", 4) as daemon, zmq.Context() as context:
         context.linger = 0

@@ -78,11 +78,11 @@ def test_a_played_scene_is_published_stored_recorded_and_replayed(rig, played, t
     assert replayed[0]["time"] == finals[0]["time"]
 
 
-@pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])
+@pytest.mark.parametrize("fault", ["SIGKILL", "SIGSTOP"], ids=["killed", "frozen"])
 def test_the_watchdog_reports_a_dead_audio_server_and_resumes_after_a_gap(rig, played, tmp_path, fault):
     with Daemon(tmp_path, "run", played[1], "--out", "survey", env=rig.env) as daemon:
         daemon.receive("impedance")
-        rig.server.send_signal(fault)
+        rig.server.send_signal(getattr(signal, fault))
         daemon.problem("stopped delivering")
         rig.kill()
         rig.start()

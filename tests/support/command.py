@@ -16,6 +16,15 @@ import zmq
 
 RHOPHI = [sys.executable, "-m", "rhophi"]
 ANY_PORT = "tcp://127.0.0.1:*"
+# For Popen. On Windows, Ctrl-C goes to a whole console, so the process gets a hidden one of its own.
+INTERRUPTIBLE = {"creationflags": subprocess.CREATE_NO_WINDOW} if sys.platform == "win32" else {}
+_PRESS_CTRL_C = """
+import ctypes, sys
+windows = ctypes.windll.kernel32
+windows.FreeConsole()
+assert windows.AttachConsole(int(sys.argv[1])) and windows.SetConsoleCtrlHandler(None, True)
+assert windows.GenerateConsoleCtrlEvent(0, 0)
+"""
 
 
 def rhophi(*arguments, cwd=None, env=None, status=0):
@@ -42,6 +51,16 @@ def mistake(*arguments, **settings):
     assert done.stdout == ""
     (line,) = done.stderr.splitlines()
     return line
+
+
+def ask_to_end(process, how=signal.SIGTERM):
+    """For a process started as INTERRUPTIBLE. Windows has only Ctrl-C for that: its SIGTERM kills."""
+    if sys.platform == "win32":
+        subprocess.run(
+            [sys.executable, "-c", _PRESS_CTRL_C, str(process.pid)], capture_output=True, check=True
+        )
+    else:
+        process.send_signal(how)
 
 
 def query(survey_folder, sql):
@@ -97,7 +116,9 @@ class Daemon:
         command = [*RHOPHI, *map(str, arguments), "--headless", "--publish", ANY_PORT, "--format", "json"]
         command += [] if "--web" in command else ["--web", "127.0.0.1:*"]
         with self._log_path.open("w") as log, self._out_path.open("w") as out:
-            self.process = subprocess.Popen(command, cwd=folder, env=env, stdout=out, stderr=log)
+            self.process = subprocess.Popen(
+                command, cwd=folder, env=env, stdout=out, stderr=log, **INTERRUPTIBLE
+            )
         self._context = zmq.Context()
         self._context.linger = 0
         self._subscriber = self._context.socket(zmq.SUB)
@@ -176,6 +197,6 @@ class Daemon:
     def finish(self, how=signal.SIGTERM, status=0):
         """End it, or with None wait for its end, and return the final readings that it prints."""
         if how is not None:
-            self.process.send_signal(how)
+            ask_to_end(self.process, how)
         assert self.process.wait(60) == status, self._last_words
         return json.loads(self._out_path.read_text("utf-8"))

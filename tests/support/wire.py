@@ -3,7 +3,6 @@
 import os
 import select
 import struct
-import sys
 import threading
 import time
 from contextlib import contextmanager
@@ -12,7 +11,7 @@ import pytest
 
 from rhophi.core.site import Site
 
-needs_terminals = pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals")
+needs_terminals = pytest.mark.posix("pseudo-terminals")
 
 # A5 5A, a 16-bit counter, two big-endian int24 and a CRC.
 FRAME = {"sync": "A5 5A", "length_bytes": 12, "byte_order": "big", "counter_at": 2, "counter_bytes": 2}
