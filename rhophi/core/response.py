@@ -25,6 +25,7 @@ class Response:
     values: Complexes
     unit: Literal["mV/nT", "ratio", ""] = ""  # empty unless its file says
     coil_serial: int | None = None
+    formula_below_hz: float | None = None  # rows below this come from a formula, and not from its file
 
     def at(self, frequency_hz: Floats) -> Complexes:
         """Log amplitude and unwrapped phase, interpolated in log frequency.
@@ -51,14 +52,19 @@ class Response:
         shared_hz = self._shared_hz(other)
         return replace(self, frequency_hz=shared_hz, values=self.at(shared_hz) * other.at(shared_hz))
 
-    def continued_below(self, formula: Callable[[Floats], Complexes]) -> "Response":
-        """With rows from a formula, from LOWEST_HZ up to the first of its own."""
-        count = max(math.ceil(_ROWS_PER_DECADE * math.log10(self.frequency_hz[0] / LOWEST_HZ)), 0)
-        added_hz = np.geomspace(LOWEST_HZ, self.frequency_hz[0], count, endpoint=False)
+    def continued_below(
+        self, formula: Callable[[Floats], Complexes], lowest_hz: float = LOWEST_HZ
+    ) -> "Response":
+        """With rows from a formula, from `lowest_hz` up to the first of its own."""
+        count = math.ceil(_ROWS_PER_DECADE * math.log10(self.frequency_hz[0] / lowest_hz))
+        if count < 1:
+            return self
+        added_hz = np.geomspace(lowest_hz, self.frequency_hz[0], count, endpoint=False)
         return replace(
             self,
             frequency_hz=np.append(added_hz, self.frequency_hz),
             values=np.append(formula(added_hz), self.values),
+            formula_below_hz=float(self.frequency_hz[0]),
         )
 
     def _shared_hz(self, other: "Response") -> Floats:

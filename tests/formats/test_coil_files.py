@@ -146,3 +146,65 @@ def test_coil_and_receiver_multiply_and_travel_with_the_site_file(tmp_path):
     np.testing.assert_allclose(responses["hy"].at(hz), expected, rtol=1e-5)
     np.testing.assert_allclose(np.abs(responses["ex"].at(hz)), [0.997, 0.689], atol=0.001)
     assert (responses["hy"].unit, responses["hy"].coil_serial) == ("mV/nT", 53495)
+
+
+def metronix_xml(serial, rows, unit="V/(nT*Hz)"):
+    row = '<caldata chopper="{}"><c0 unit="V">0</c0><c1 unit="Hz">{}</c1><c2 unit="UNIT">{}</c2>'
+    row += '<c3 unit="deg">{}</c3></caldata>'
+    item = f"<calibrated_item><ci>MFS06</ci><ci_serial_number>{serial}</ci_serial_number></calibrated_item>"
+    return f"<calibration>{item}{''.join(row.format(*each) for each in rows)}</calibration>".replace(
+        "UNIT", unit
+    )
+
+
+MEASUREMENT_XML = (
+    '<?xml version="1.0" encoding="ISO-8859-1"?>\n<measurement><calibration_sensors>'
+    + metronix_xml(7, [("on", 1, 1, 0), ("on", 10, 1, 0)], unit="V/V")
+    + metronix_xml(
+        "026", [("on", 1, 0.19, 76), ("on", 10, 0.076, 22), ("off", 1, 0.18, 114), ("off", 2, 0.2, 82)]
+    )
+    + metronix_xml(32, [("on", 1, 195, 75), ("on", 10, 760, 22)], unit="mV/nT")
+    + "</calibration_sensors></measurement>"
+)
+
+
+@pytest.mark.parametrize(
+    ("coil", "chopper", "amplitude", "phase_deg"),
+    [(26, True, 190, 76), (26, False, 180, 114), (32, None, 195, 75)],
+)
+def test_xml_of_a_metronix_measurement(coil, chopper, amplitude, phase_deg):
+    response = parse_response(
+        MEASUREMENT_XML, "hx", Channel(response="a", response_table=coil, chopper=chopper)
+    )
+    assert (response.unit, response.coil_serial) == ("mV/nT", coil)
+    assert response.at(np.array(1.0)) == pytest.approx(amplitude * np.exp(1j * np.radians(phase_deg)))
+
+
+KEYED = (
+    "Serial = 9\nStatic gain = 2\nMagnitude unit = V/nT\nPhase unit = radians\n\nDATA\n1 0.5 1.5\n2 0.6 1.0\n"
+)
+
+
+@pytest.mark.parametrize("text", [KEYED, "Period (ms);Modulus;Phase (radians)\n500;1200;1\n1000;1000;1,5\n"])
+def test_units_that_a_file_states_are_used(text):
+    response = parse_response(text, "hx", Channel(response="a"))
+    np.testing.assert_allclose(response.frequency_hz, [1, 2])
+    np.testing.assert_allclose(response.values, [1000 * np.exp(1.5j), 1200 * np.exp(1j)])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (MEASUREMENT_XML, 'several tables.*"26", "32"'),
+        (MEASUREMENT_XML[:-30], "not a whole Metronix"),
+        (metronix_xml(1, [("on", 1, 1, 0)], unit="uV/nT"), "unknown unit 'uV/nT'"),
+        ('<?xml version="1.0"?><FDSNStationXML/>', "with its miniSEED"),
+        (KEYED.replace("V/nT", "V/T"), "'V/T' is not known"),
+        (KEYED.replace("= 2", "= two"), "static gain 'two'"),
+        ("# phase in radians\nf,amp,phase\n1,2,1.5\n2,3,1.0\n", "speaks of radians"),
+        ("period,amp,phase\n0,2,15\n2,3,10\n", "period of 0"),
+    ],
+)
+def test_what_a_file_states_is_never_ignored(text, message):
+    with pytest.raises(RhophiError, match=message):
+        parse_response(text, "hx", Channel(response="a"))

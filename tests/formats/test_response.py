@@ -47,7 +47,7 @@ def test_bad_rows_are_named(rows, message):
 
 
 @pytest.mark.parametrize(
-    "header", ["", "period_s,amplitude,phase_deg\n", "frequency_hz,amplitude_mv_pt,phase\n"]
+    "header", ["", "omega,amplitude,phase_deg\n", "frequency_hz,amplitude_mv_pt,phase\n"]
 )
 def test_columns_are_never_guessed(header):
     with pytest.raises(RhophiError, match="frequency_hz,amplitude,phase_deg"):

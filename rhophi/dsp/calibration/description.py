@@ -55,6 +55,9 @@ def _conversion(own: Input) -> Iterator[str]:
         yield f"taken as {unit}"
     if keys.response is not None:
         yield f"over the response {keys.response}"
+        if own.response and own.response.formula_below_hz:
+            reach = f"{own.response.formula_below_hz:.3g} to {own.response.frequency_hz[0]:.2g} Hz"
+            yield f"continued by its formula from {reach}"
     if keys.receiver_response is not None:
         yield f"over the receiver's response {keys.receiver_response}"
 

@@ -11,19 +11,29 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.reading import ChannelName
 from rhophi.core.response import Response
 from rhophi.core.site.channels import Channel
+from rhophi.formats.response.coil_form import extend_coil
 from rhophi.formats.response.emi import parse_emi, recognises_emi
 from rhophi.formats.response.lemi import parse_lemi, recognises_lemi
-from rhophi.formats.response.metronix import parse_metronix, parse_metronix_json, recognises_metronix
+from rhophi.formats.response.metronix import (
+    parse_metronix,
+    parse_metronix_json,
+    parse_metronix_xml,
+    recognises_metronix,
+    recognises_metronix_xml,
+)
 from rhophi.formats.response.phoenix import parse_phoenix_json
 from rhophi.formats.response.phoenix_binary import is_phoenix_binary, phoenix_as_json
 from rhophi.formats.response.plain import parse_plain
 from rhophi.formats.response.request import ResponseRequest
+from rhophi.formats.response.resistics import parse_resistics, recognises_resistics
 from rhophi.formats.response.zonge import parse_zonge, recognises_zonge
 from rhophi.formats.text import decode_text, read_small_file
 
 RESPONSE_FILE = "response file"
 
 _MAKERS = (
+    (recognises_metronix_xml, parse_metronix_xml),
+    (recognises_resistics, parse_resistics),
     (recognises_emi, parse_emi),
     (recognises_metronix, parse_metronix),
     (recognises_zonge, parse_zonge),
@@ -46,7 +56,9 @@ def read_response_text(path: Path) -> str:
 
 def parse_response(text: str, name: ChannelName, channel: Channel) -> Response:
     """Whatever unit a maker lists a coil in, its response is returned in mV/nT."""
-    return _parse_checked(ResponseRequest(text, name, channel))
+    response = _parse_checked(ResponseRequest(text, name, channel))
+    may_be_coil = name[0] in "hr" and response.unit != "ratio" and response.formula_below_hz is None
+    return extend_coil(response, "unknown") if may_be_coil else response
 
 
 def channel_response(text_of: Callable[[str], str], name: ChannelName, channel: Channel) -> Response | None:
@@ -82,6 +94,9 @@ def _parse(request: ResponseRequest) -> Response:
     for recognises, parse in _MAKERS:
         if recognises(request):
             return parse(request)
+    if request.text.lstrip().startswith("<?xml"):
+        cure = "give it with its miniSEED files" if "FDSNStationXML" in request.text else "check the path"
+        raise RhophiError(f"{request.origin} is XML, but no Metronix calibration; {cure}")
     return parse_plain(request.text, request.name, request.origin)
 
 

@@ -1,5 +1,6 @@
 """Plain response tables, whose header says what the columns hold."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,16 +17,23 @@ def _spellings(words: str, units: dict[str, float]) -> dict[str, float]:
     return {f"{word}_{unit}".strip("_"): factor for word in words.split() for unit, factor in units.items()}
 
 
-_RATIO_UNITS = {"": 1.0, "mv_nt": 1.0, "mv_per_nt": 1.0, "v_nt": 1000.0, "v_per_nt": 1000.0}
+AMPLITUDE_UNITS = {"": 1.0, "mv_nt": 1.0, "mv_per_nt": 1.0, "v_nt": 1000.0, "v_per_nt": 1000.0}
+PHASE_UNITS = {
+    **dict.fromkeys(("", "deg", "degree", "degrees"), 1.0),
+    **dict.fromkeys(("rad", "radian", "radians"), 180 / np.pi),
+    "mrad": 0.18 / np.pi,
+}
+_AMPLITUDE_WORDS = "amplitude amp ampl magnitude mag gain module modulus"
+_PERIOD = _spellings("period", {"s": 1.0, "": 1.0, "sec": 1.0, "ms": 0.001})
 _FREQUENCY = _spellings("frequency freq f", {"hz": 1.0, "": 1.0, "khz": 1000.0})
-_AMPLITUDE = _spellings("amplitude amp magnitude mag gain", _RATIO_UNITS)
-_DECIBELS = _spellings("amplitude amp magnitude mag gain", {"db": 1.0})
-_PHASE = _spellings(
-    "phase phs phz", {"deg": 1.0, "degrees": 1.0, "": 1.0, "rad": 180 / np.pi, "mrad": 0.18 / np.pi}
-)
-_REAL = _spellings("re real", _RATIO_UNITS)
-_IMAGINARY = _spellings("im imag imaginary", _RATIO_UNITS)
-_KNOWN_NAMES = {*_FREQUENCY, *_AMPLITUDE, *_DECIBELS, *_PHASE, *_REAL, *_IMAGINARY}
+_AMPLITUDE = _spellings(_AMPLITUDE_WORDS, AMPLITUDE_UNITS)
+_DECIBELS = _spellings(_AMPLITUDE_WORDS, {"db": 1.0})
+_PHASE = _spellings("phase phs phz", PHASE_UNITS)
+_REAL = _spellings("re real", AMPLITUDE_UNITS)
+_IMAGINARY = _spellings("im imag imaginary", AMPLITUDE_UNITS)
+_KNOWN_NAMES = {*_PERIOD, *_FREQUENCY, *_AMPLITUDE, *_DECIBELS, *_PHASE, *_REAL, *_IMAGINARY}
+
+_RADIANS = re.compile(r"\b(m|milli)?rad(ians?)?\b", re.IGNORECASE)
 
 _HEADERS = "frequency_hz,amplitude,phase_deg or frequency_hz,re,im"
 
@@ -46,8 +54,18 @@ def parse_plain(text: str, name: ChannelName, origin: str) -> Response:
     def with_unit(response: Response) -> Response:
         return replace(response, unit="mV/nT" if any(each.endswith("_nt") for each in used) else "")
 
-    if (frequency_hz := column(_FREQUENCY)) is not None:
+    frequency_hz = column(_FREQUENCY)
+    if frequency_hz is None and (period_s := column(_PERIOD)) is not None:
+        if np.any(period_s <= 0):
+            raise RhophiError(f"{origin} lists a period of {period_s.min():g} s; remove that row")
+        frequency_hz = 1 / period_s
+    if frequency_hz is not None:
         amplitude, phase_deg = column(_AMPLITUDE), column(_PHASE)
+        if {"phase", "phs", "phz"} & set(used) and (unit := _RADIANS.search(text)):
+            raise RhophiError(
+                f"{origin} speaks of {unit[0]}, but its phase has no unit; "
+                "name that column phase_rad, phase_mrad or phase_deg"
+            )
         if amplitude is None and (decibels := column(_DECIBELS)) is not None:
             with np.errstate(over="ignore"):
                 amplitude = 10 ** (decibels / 20)
