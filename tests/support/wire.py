@@ -1,5 +1,6 @@
 """Bytes as each serial protocol describes them, and a scripted device on a pseudo-terminal."""
 
+import itertools
 import os
 import select
 import struct
@@ -8,6 +9,7 @@ import time
 from contextlib import contextmanager
 
 import pytest
+from serial.tools.list_ports_common import ListPortInfo
 
 from rhophi.core.site import Site
 
@@ -28,6 +30,12 @@ SOURCES = {
 
 def site_with(source, channels=None):
     return Site.model_validate({"source": source, "channels": channels or {"ex": {"input": 1}}})
+
+
+def usb_port(name, serial_number="A1", location="1-1"):
+    port = ListPortInfo(str(name), skip_link_detection=True)
+    port.vid, port.pid, port.serial_number, port.location = 0x0403, 0x6015, serial_number, location
+    return port
 
 
 def count(scan, column, bits):
@@ -146,6 +154,10 @@ class Script:
             for _ in range(8):
                 self.send(b"Success: Channel set for " + self.until(b"X")[1:2] + b"$$$")
             self.until(b"b")
+
+
+def stream_frames(script):
+    script.stream("frames", itertools.count(), 1 / 500)
 
 
 @contextmanager

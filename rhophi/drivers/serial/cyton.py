@@ -2,9 +2,10 @@
 
 import functools
 import logging
+import re
 
 from rhophi.core.arrays import Floats, Integers
-from rhophi.core.errors import RhophiError
+from rhophi.core.errors import DeviceError, RhophiError
 from rhophi.core.site import Site
 from rhophi.drivers.serial.fixed_frames import FixedFramer, FrameFormat
 from rhophi.drivers.serial.link import SerialLink, quote
@@ -14,7 +15,7 @@ from rhophi.drivers.serial.words import decode_samples
 _RATE_HZ = 250.0
 _INPUT_COUNT = 8
 _RANGES_V = tuple(4.5 / gain for gain in (1, 2, 4, 6, 8, 12, 24))  # by gain code
-_ANSWER_END = b"$$$"
+_ANSWER_END = re.compile(rb"\$\$\$")
 
 logger = logging.getLogger(__name__)
 
@@ -46,8 +47,8 @@ def _start(gain_code: int, link: SerialLink) -> None:
     link.write(b"s")
     link.drain(0.1)
     banner = link.ask(b"v", _ANSWER_END, 4.0)
-    if _ANSWER_END not in banner or b"Failure" in banner:
-        raise RhophiError(
+    if not _ANSWER_END.search(banner) or b"Failure" in banner:
+        raise DeviceError(
             f"no Cyton answers on {link.port}: a reset gave {quote(banner)}; switch the board on, "
             "and check device in [source]"
         )
@@ -58,11 +59,11 @@ def _start(gain_code: int, link: SerialLink) -> None:
         # Powered, with a differential input of its own: no bias drive and no shared reference.
         answer = link.ask(b"x%d0%d0000X" % (channel, gain_code), _ANSWER_END, 0.3)
         if b"Failure" in answer or b"Timeout" in answer:
-            raise RhophiError(
+            raise DeviceError(
                 f"the Cyton refused the set-up of input {channel} with {quote(answer)}; "
                 "bring the board nearer to its dongle"
             )
-        confirmed &= _ANSWER_END in answer
+        confirmed &= bool(_ANSWER_END.search(answer))
     if not confirmed:
         logger.warning("the Cyton did not confirm its gains; its firmware may be older than version 2")
     link.write(b"b")

@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 
-from rhophi.core.errors import RhophiError
+from rhophi.core.errors import DeviceError, RhophiError
 from rhophi.core.site import Site
 from rhophi.drivers.serial.framer import MAX_WITHHELD_SCANS, ScanRun
 from rhophi.drivers.serial.link import SerialLink, quote
@@ -21,6 +21,7 @@ _RANGES_V = (10.0, 5.0, 2.0, 1.0, 0.5, 0.2)  # by range code
 _ANALOG_INPUTS = 8
 _DIGITAL_PORT = 8
 _PACKET_S = 0.02
+_ANSWER_S = 2.5  # a real DI-4108 takes a second over `stop` and `encode`, and loses what is sent meanwhile
 
 logger = logging.getLogger(__name__)
 
@@ -108,9 +109,9 @@ def _divide_clock(rate_hz: float, entry_count: int) -> tuple[int, int]:
 
 
 def _start(commands: list[str], range_v: float, link: SerialLink) -> None:
-    link.write(b"stop\r")
+    link.ask(b"stop\r", _echo_of("stop"), _ANSWER_S)  # a unit that was scanning may give none
     if not link.drain(0.1):
-        raise RhophiError(
+        raise DeviceError(
             f"the device on {link.port} does not stop as a DATAQ would; check device in [source]"
         )
     _command(link, "info 0")
@@ -122,13 +123,20 @@ def _start(commands: list[str], range_v: float, link: SerialLink) -> None:
 
 
 def _command(link: SerialLink, command: str) -> bytes:
-    answer = link.ask(f"{command}\r".encode(), b"\r", 1.0)
-    if not answer.strip(b"\r\n\0 ").startswith(command.encode()):
-        raise RhophiError(
-            f"no DATAQ answers on {link.port}: `{command}` gave {quote(answer)}; put the unit in CDC mode "
-            "(its light blinks yellow), and check device in [source]"
-        )
-    return answer
+    """Its echo. It is sent once more if none comes, since the unit may still have been busy."""
+    echo = _echo_of(command)
+    for _ in range(2):
+        answer = link.ask(f"{command}\r".encode(), echo, _ANSWER_S)
+        if found := echo.search(answer):
+            return found[0]
+    raise DeviceError(
+        f"no DATAQ answers on {link.port}: `{command}` gave {quote(answer)}; put the unit in CDC mode "
+        "(its light blinks yellow), and check device in [source]"
+    )
+
+
+def _echo_of(command: str) -> re.Pattern[bytes]:
+    return re.compile(re.escape(command.encode()) + rb"[^\r]*\r")
 
 
 def _check_model(answer: bytes, range_v: float) -> None:

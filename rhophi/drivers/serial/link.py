@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import sys
 import time
 from collections.abc import Iterator
@@ -10,7 +11,8 @@ from threading import Event
 
 import serial
 
-from rhophi.core.errors import RhophiError
+from rhophi.core.errors import DeviceError, RhophiError
+from rhophi.drivers.serial.other_readers import SharedPortError, other_programs
 
 if sys.platform == "win32":
     _PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
@@ -23,11 +25,6 @@ _READ_S = 0.05
 _READ_BYTES = 1 << 16
 _MAX_ANSWER_BYTES = 4096
 _MAX_DRAIN_S = 2.0
-_OPENING_CURES = {
-    errno.EACCES: "give your user access to it (on Linux, join the group dialout)",
-    errno.EAGAIN: "close the other program that reads it",
-    errno.EBUSY: "close the other program that reads it",
-}
 
 
 class SerialLink:
@@ -40,10 +37,7 @@ class SerialLink:
             if sys.platform == "win32":
                 self._serial.set_buffer_size(rx_size=16 * _READ_BYTES)
         except _PORT_ERRORS as error:
-            number = getattr(error, "errno", None) or 0
-            cause = "it is in use" if number == errno.EAGAIN else os.strerror(number) if number else error
-            cure = _OPENING_CURES.get(number, "plug it in, or see `rhophi devices`")
-            raise RhophiError(f"cannot open {port}: {cause}; {cure}") from error
+            raise DeviceError(f"cannot open {port}: {_why_not(port, error)}") from error
 
     def read(self) -> bytes:
         """What arrives within a twentieth of a second."""
@@ -54,11 +48,11 @@ class SerialLink:
         with self._translated():
             self._serial.write(data)
 
-    def ask(self, command: bytes, ending: bytes, timeout_s: float) -> bytes:
+    def ask(self, command: bytes, ending: re.Pattern[bytes], timeout_s: float) -> bytes:
         """The answer so far, as soon as it holds `ending` or the time is up."""
         self.write(command)
         answer, deadline_s = b"", time.monotonic() + timeout_s
-        while ending not in answer and time.monotonic() < deadline_s:
+        while not ending.search(answer) and time.monotonic() < deadline_s:
             answer = (answer + self._read_waiting())[-_MAX_ANSWER_BYTES:]
         return answer
 
@@ -78,6 +72,11 @@ class SerialLink:
         while time.monotonic() < deadline_s:
             self._read_waiting()
 
+    def blame_other_readers(self) -> None:
+        """Call when data are missing. Raises if the port is still there, and another program has it open."""
+        if self._is_plugged_in() and (programs := other_programs(self.port)):
+            raise SharedPortError(self.port, programs)
+
     def close(self, last_command: bytes = b"") -> None:
         with suppress(*_PORT_ERRORS):
             self._serial.write(last_command)
@@ -95,7 +94,28 @@ class SerialLink:
         try:
             yield
         except _PORT_ERRORS as error:
-            raise RhophiError(f"the serial port {self.port} is gone; check its cable") from error
+            # pyserial says this both of an unplugged port, and of bytes that went before it could read them.
+            if "returned no data" in str(error) and self._is_plugged_in():
+                raise SharedPortError(self.port, other_programs(self.port)) from error
+            raise DeviceError(f"the serial port {self.port} is gone; check its cable") from error
+
+    def _is_plugged_in(self) -> bool:
+        try:
+            return self._serial.in_waiting >= 0
+        except _PORT_ERRORS:
+            return False
+
+
+def _why_not(port: str, error: Exception) -> str:
+    """The cause and cure. On Windows there is no errno, and of the text only the type's name is English."""
+    number = getattr(error, "errno", None)
+    if number in (errno.EAGAIN, errno.EBUSY) or (not number and "PermissionError(" in str(error)):
+        programs = " and ".join(other_programs(port))
+        return "it is in use; close the other program that reads it" + (programs and f": {programs}")
+    cause = os.strerror(number) if number else error
+    if number == errno.EACCES:
+        return f"{cause}; give your user access to it (on Linux, join the group dialout)"
+    return f"{cause}; plug it in, or see `rhophi devices`"
 
 
 def quote(data: bytes) -> str:

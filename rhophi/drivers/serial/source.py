@@ -1,6 +1,7 @@
 """A serial device as a Source, with a watchdog that connects again after any fault."""
 
 import logging
+import math
 import queue
 import threading
 import time
@@ -8,10 +9,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from rhophi.core.errors import RhophiError
+from rhophi.core.clock import date_text, true_gps_time
+from rhophi.core.errors import DeviceError, RhophiError
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.drivers.serial.framer import Framer, ScanRun
 from rhophi.drivers.serial.link import SerialLink, quote
+from rhophi.drivers.serial.other_readers import SharedPortError, other_programs
 from rhophi.drivers.serial.ports import PortFinder
 from rhophi.drivers.serial.profile import Profile
 from rhophi.drivers.serial.rate_check import RateCheck
@@ -22,6 +25,8 @@ _FRAMES_TO_LOCK = 5
 _RETRY_S = (0.1, 0.25, 0.5, 1.0)
 _QUEUE_BLOCKS = 400
 _POLL_S = 0.1
+_LOOK_FOR_READERS_EVERY_S = 2.0  # while data go missing
+_SHARED_FOR_S = 5.0  # after the last sign of another reader, which leaves some data alone
 
 logger = logging.getLogger(__name__)
 
@@ -38,6 +43,9 @@ class SerialSource:
         self._timeline: ClockedTimeline | StampedTimeline | None = None
         self._rate_check = RateCheck(profile.sample_rate_hz, profile.position_modulus)
         self._fault: str | None = None
+        self._date_problem: str | None = None
+        self._sharing, self._shared_until_s, self._look_due_s = "", -math.inf, -math.inf
+        self._next_index = 0
         self._failed_tries = 0
         self._failure: Exception | None = None
         self._opened, self._closing = threading.Event(), threading.Event()
@@ -54,7 +62,11 @@ class SerialSource:
 
     @property
     def problem(self) -> str | None:
-        return self._fault or self._rate_problem()
+        return self._sharing if self._is_shared else self._fault or self._rate_problem() or self._date_problem
+
+    @property
+    def _is_shared(self) -> bool:
+        return time.monotonic() < self._shared_until_s
 
     def blocks(self, stop: threading.Event) -> Iterator[Block]:
         while not stop.is_set() and self._thread.is_alive():
@@ -82,27 +94,38 @@ class SerialSource:
         except Exception as error:  # raised again in the thread that waits for samples
             self._failure = error
         finally:
+            self._finder.forget()
             self._opened.set()
 
     def _report(self, error: RhophiError) -> None:
         if self._closing.is_set():
             return
-        if self._fault is None:
+        if isinstance(error, SharedPortError):
+            self._note_sharing(error)
+        elif self._fault is None:
             logger.warning("%s; reconnecting", error)
         self._fault = str(error)
         self._closing.wait(_RETRY_S[min(self._failed_tries, len(_RETRY_S) - 1)])
         self._failed_tries += 1
 
+    def _note_sharing(self, error: SharedPortError) -> None:
+        if not self._is_shared:
+            logger.warning("%s", error)
+        self._sharing, self._shared_until_s = str(error), time.monotonic() + _SHARED_FOR_S
+
     def _read_one_connection(self) -> None:
         profile, framer = self._profile, self._profile.new_framer()
         link = SerialLink(self._finder.find(), profile.baud, self._closing)
-        self._description = f"{profile.name} on {link.port}"
+        self._port, self._description = link.port, f"{profile.name} on {link.port}"
         self._rate_check.interrupt()
         self._heard_unix_s = time.time()
         try:
             if profile.start is not None:
                 profile.start(link)
             self._stream(link, framer)
+        except DeviceError:
+            link.blame_other_readers()
+            raise
         finally:
             link.close(profile.stop_command)
             if self._timeline is not None:
@@ -121,14 +144,14 @@ class SerialSource:
                 understood_s, unread = now_s, b""
                 self._take(runs, now_s)
             if framer.is_lost:
-                raise RhophiError(
+                raise DeviceError(
                     f"the samples of {self._description} are out of step; check its cable, "
                     "and that nothing drives its digital inputs"
                 )
             if not data and now_s - heard_s > _SILENCE_S + frame_s:
-                raise RhophiError(f"{self._description} sends nothing; check its power and its cable")
+                raise DeviceError(f"{self._description} sends nothing; check its power and its cable")
             if unread and now_s - understood_s > _SILENCE_S + _FRAMES_TO_LOCK * frame_s:
-                raise RhophiError(
+                raise DeviceError(
                     f"{self._description} sends no valid samples, but {quote(unread)}; "
                     "check baud and the rest of [source]"
                 )
@@ -138,7 +161,7 @@ class SerialSource:
         if self._timeline is None:
             self._timeline = self._begin(runs[0], scan_count)
             self._opened.set()
-        if self._fault is not None:
+        if self._fault is not None and not self._is_shared:
             logger.info("%s is back", self._description)
         self._fault, self._failed_tries = None, 0
         if not isinstance(self._timeline, StampedTimeline):
@@ -153,6 +176,7 @@ class SerialSource:
         timeline: ClockedTimeline | StampedTimeline
         if first.position is not None and profile.position_modulus is None:
             timeline, anchor_ns = StampedTimeline(first.position), first.position * round(1e9 / rate_hz)
+            anchor_ns = self._with_true_date(anchor_ns)
         else:
             timeline = ClockedTimeline(rate_hz, profile.position_modulus)
             anchor_ns = round((self._heard_unix_s - scan_count / rate_hz) * 1e9)
@@ -171,8 +195,30 @@ class SerialSource:
         )
         return timeline
 
+    def _with_true_date(self, stamp_ns: int) -> int:
+        """A device takes its time from a GPS of its own, which can be in the wrong era like any other."""
+        stamp_s = stamp_ns // 10**9
+        true_s, said = (
+            true_gps_time(stamp_s, time.time()),
+            f"{self._description} gives the date {date_text(stamp_s)}",
+        )
+        if true_s is None:
+            self._date_problem = (
+                f"{said}, which cannot be right, and readings are stored under it; "
+                "let its GPS find a fix, and start again"
+            )
+        elif true_s != stamp_s:
+            logger.warning("%s, which has been corrected to %s", said, date_text(true_s))
+            return stamp_ns + round(true_s - stamp_s) * 10**9
+        return stamp_ns
+
     def _hand_on(self, blocks: list[Block]) -> None:
         for block in blocks:
+            if block.start_index > self._next_index and time.monotonic() >= self._look_due_s:
+                self._look_due_s = time.monotonic() + _LOOK_FOR_READERS_EVERY_S
+                if programs := other_programs(self._port):
+                    self._note_sharing(SharedPortError(self._port, programs))
+            self._next_index = block.end_index
             if self._rate_check.wrong_rate_hz is not None:
                 block = replace(block, fault=block.fault or "wrong_rate")
             with suppress(queue.Full):  # the jump in the index makes it a counted gap

@@ -1,5 +1,7 @@
 """A DATAQ DI-4108."""
 
+import time
+
 import numpy as np
 
 from rhophi.core.site.channels import CHANNEL_NAMES
@@ -12,6 +14,7 @@ _RANGES_V = (10.0, 5.0, 2.0, 1.0, 0.5, 0.2)
 _INFO = {"0": "DATAQ", "1": "4108"}
 _IDLE_DIGITAL_PORT = 0x7F00
 _MAX_COMMAND_BYTES = 64
+_SLOW_COMMANDS, _SLOW_S = ("stop", "encode"), 1.0  # as a user of a real unit measured
 
 
 class Dataq(EmulatedDevice):
@@ -22,6 +25,7 @@ class Dataq(EmulatedDevice):
         decimation = -(-divisor // 65535)
         super().__init__(scene, _CLOCK_HZ / (divisor // decimation * decimation), CHANNEL_NAMES)
         self._typed = b""
+        self._late_echo, self._busy_until_s = "", 0.0
         self._entries = [0]
         self._numbers = {"srate": 60000, "dec": 1}
 
@@ -29,9 +33,19 @@ class Dataq(EmulatedDevice):
         return {"driver": "dataq", "range_v": self.range_v}
 
     def receive(self, data: bytes) -> bytes:
-        *commands, rest = (self._typed + data).split(b"\r")
+        """Whatever comes while a slow command is carried out is lost."""
+        if time.monotonic() < self._busy_until_s:
+            return b""
+        answer, self._late_echo = self._late_echo, ""
+        *lines, rest = (self._typed + data).split(b"\r")
         self._typed = rest[-_MAX_COMMAND_BYTES:]
-        return "".join(self._carry_out(each.decode("ascii", "ignore").strip()) for each in commands).encode()
+        for line in lines:
+            echo = self._carry_out(line.decode("ascii", "ignore").strip())
+            if echo.startswith(_SLOW_COMMANDS):
+                self._typed, self._late_echo, self._busy_until_s = b"", echo, time.monotonic() + _SLOW_S
+                break
+            answer += echo
+        return answer.encode()
 
     def encode(self, block: Block) -> bytes:
         volts = self.volts(block, 8)

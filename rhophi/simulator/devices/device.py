@@ -51,7 +51,7 @@ class EmulatedDevice(ABC):
         """Whole frames, from the scene's channels as fractions of full scale."""
 
     def receive(self, data: bytes) -> bytes:
-        """The answer. A device that sends unasked ignores what it is told."""
+        """The answer. It is also called with no data, for a slow one. Some devices ignore all commands."""
         return b""
 
     def site_files(self, port: str, file_stem: str) -> SiteFiles:

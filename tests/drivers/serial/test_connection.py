@@ -6,7 +6,6 @@ from importlib.resources import files
 
 import numpy as np
 import pytest
-from serial.tools.list_ports_common import ListPortInfo
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup, Site
@@ -23,15 +22,11 @@ from tests.support.wire import (
     needs_terminals,
     scripted_port,
     site_with,
+    stream_frames,
     true_scans,
+    usb_port,
     wire_bytes,
 )
-
-
-def usb_port(name, serial_number="A1", location="1-1"):
-    port = ListPortInfo(str(name), skip_link_detection=True)
-    port.vid, port.pid, port.serial_number, port.location = 0x0403, 0x6015, serial_number, location
-    return port
 
 
 @contextmanager
@@ -50,10 +45,6 @@ def collecting(source):
 def gaps(blocks):
     jumps = [later.start_index - earlier.end_index for earlier, later in itertools.pairwise(blocks)]
     return [jump for jump in jumps if jump]
-
-
-def stream_frames(script):
-    script.stream("frames", itertools.count(), 1 / 500)
 
 
 @needs_terminals
