@@ -5,6 +5,7 @@ import time
 from collections import deque
 from datetime import datetime
 
+from rhophi.core.clock import date_problem
 from rhophi.core.errors import RhophiError
 from rhophi.core.position import Position
 from rhophi.core.site.station import StationSettings
@@ -82,6 +83,10 @@ class FieldBook:
         if self._last_step is None or time.monotonic() - self._last_step[0] > _STEP_NOTICE_S:
             return None
         return f"the computer slept, or its clock was changed, by {self._last_step[1]:+.0f} s"
+
+    @property
+    def date_problem(self) -> str | None:
+        return date_problem(time.time() + self._stepped_back_s + self.stations.clock_offset_s)
 
     def follow_gps(self) -> None:
         """Call about once a second. A visit's position is the median of the fixes during it."""

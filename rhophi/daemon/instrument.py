@@ -275,6 +275,8 @@ class Instrument:
         recorder = self._recorder
         problems = [self._job.source.problem, self._store.trouble, recorder.problem if recorder else None]
         problems += [self._gps.problem if self._gps else None, self._field_book.clock_problem]
+        if self._job.is_in_the_field and not self._info.gps_timed:
+            problems.append(self._field_book.date_problem)
         if self._link is None and not (self._calibration.gives_readings or self._calibration.has_wires):
             problems.append(
                 f"recording raw samples only: the channels {', '.join(self._calibration.names)} give no "

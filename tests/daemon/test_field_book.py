@@ -1,7 +1,5 @@
 """Stopping by itself, repeats, marks, positions and time, against the real daemon."""
 
-import functools
-import operator
 import os
 import threading
 from contextlib import contextmanager
@@ -10,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from tests.support.command import ANY_PORT, Daemon, mistake, results, rhophi
+from tests.support.gps import sentence
 from tests.support.scenes import PAIR_SCENE, assert_published_answer
 
 WALK = "walk = [{ layers = [{ rho_ohm_m = 100 }] }]\n"
@@ -82,10 +81,6 @@ def test_a_time_limit_stops_the_visit(tmp_path):
         status = until_stopped(daemon)
     assert status["stop_reason"] == "time_limit"
     assert 4 <= status["measured_s"] < 7
-
-
-def sentence(body):
-    return f"${body}*{functools.reduce(operator.xor, body.encode()):02X}\r\n".encode()
 
 
 @contextmanager
