@@ -71,10 +71,10 @@ class Broadcast:
             self.clock_error_ppm = statistics.median(known_ppm)
 
     def latest(self) -> Message:
-        """The last message of each topic and estimator, and all their readings."""
+        """The last message of each topic and estimator, and all their readings. For any thread."""
         messages: list[Message] = [
             {"topic": topic, "version": MESSAGE_VERSION} | message
-            for (topic, _), message in self._latest.items()
+            for (topic, _), message in self._latest.copy().items()
         ]
         readings = [row for message in messages for row in message.get("readings", [])]
         return {"readings": readings, "messages": messages}

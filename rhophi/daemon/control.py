@@ -1,23 +1,17 @@
-"""The control socket: one JSON request, one JSON reply."""
+"""What a command to the daemon may be."""
 
 import hmac
 import json
-from collections.abc import Callable
 from datetime import datetime
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias, get_args
 
-import zmq
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.failures import Failures
 from rhophi.core.position import Latitude, Longitude, Position
 from rhophi.core.site.station import StationName
-from rhophi.daemon.sockets import Message, bind, encode, is_local
 
-_MAX_REQUEST_BYTES = 65536
-_MAX_REQUESTS_PER_TURN = 10  # a flood of requests must not starve the signal processing
-
+MAX_REQUEST_BYTES = 65536
 
 _Question: TypeAlias = Literal["status", "latest", "missed", "profile"]
 _Move: TypeAlias = Literal["start", "stop", "next", "line", "repeat"]
@@ -42,6 +36,7 @@ class ControlRequest(BaseModel):
     longitude_deg: Longitude | None = None
     elevation_m: float | None = None
     time: datetime | None = None
+    given_unix_s: float | None = None  # by the clock of the daemon's computer
 
     @model_validator(mode="after")
     def _check_arguments(self) -> Self:
@@ -52,6 +47,10 @@ class ControlRequest(BaseModel):
         return self
 
     @property
+    def is_question(self) -> bool:
+        return self.command in get_args(_Question)
+
+    @property
     def position(self) -> Position:
         return Position(self.latitude_deg or 0.0, self.longitude_deg or 0.0, self.elevation_m)
 
@@ -60,44 +59,11 @@ def knows_secret(given: str | None, secret: str) -> bool:
     return hmac.compare_digest((given or "").encode(errors="replace"), secret.encode(errors="replace"))
 
 
-class ControlServer:
-    """Beyond loopback, every request must carry the secret."""
-
-    def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", endpoint: str, secret: str) -> None:
-        self.secret = None if is_local(endpoint) else secret
-        self._socket = context.socket(zmq.REP)
-        self._socket.maxmsgsize = _MAX_REQUEST_BYTES
-        self.endpoint = bind(self._socket, endpoint, "--control")
-
-    def serve(self, carry_out: Callable[[ControlRequest], Message], failures: Failures) -> None:
-        """Answer the requests that are waiting."""
-        for _ in range(_MAX_REQUESTS_PER_TURN):
-            try:
-                frames = self._socket.recv_multipart(zmq.NOBLOCK)
-            except zmq.Again:
-                return
-            try:
-                request = _parse(b"".join(frames))
-                if self.secret is not None and not knows_secret(request.secret, self.secret):
-                    raise RhophiError("this daemon needs its secret; give it with --secret or RHOPHI_SECRET")
-                reply = {"ok": True} | carry_out(request)
-            except RhophiError as error:
-                reply = {"ok": False, "error": str(error)}
-            except Exception as error:  # without a reply the socket would take no further request
-                failures.add("a command", error)
-                kind = type(error).__name__
-                reply = {"ok": False, "error": f"the command failed ({kind}); see the problems"}
-            self._socket.send(encode(reply))
-
-    def close(self) -> None:
-        self._socket.close(linger=200)
-
-
 def parse_request(**fields: object) -> ControlRequest:
-    return _parse(json.dumps(fields).encode())
+    return read_request(json.dumps(fields).encode())
 
 
-def _parse(content: bytes) -> ControlRequest:
+def read_request(content: bytes) -> ControlRequest:
     try:
         return ControlRequest.model_validate_json(content)
     except ValidationError as error:

@@ -6,31 +6,27 @@ import threading
 import time
 from contextlib import ExitStack, closing
 
-import numpy as np
-import zmq
-
 from rhophi.core.flags import Flag
-from rhophi.core.reading import finite_or_none
 from rhophi.core.report import Report
-from rhophi.core.station_names import line_of
 from rhophi.core.stream import Block, Visit
 from rhophi.core.tables.verdict import VerdictRow
 from rhophi.core.version import __version__
 from rhophi.daemon.acquisition import Acquisition
 from rhophi.daemon.broadcast import Broadcast
-from rhophi.daemon.control import ControlRequest, ControlServer
+from rhophi.daemon.commands import Commands
+from rhophi.daemon.control_server import ControlServer
 from rhophi.daemon.field_book import FieldBook
 from rhophi.daemon.link.live import LiveLink
 from rhophi.daemon.link.sharing import Sharing
 from rhophi.daemon.live_store import LiveStore
 from rhophi.daemon.publisher import Publisher
 from rhophi.daemon.recorder import Recorder
-from rhophi.daemon.sockets import MESSAGE_VERSION, Message, control_beside
+from rhophi.daemon.sockets import Message, control_beside
+from rhophi.daemon.status import SelfStop, Status
 from rhophi.daemon.stopping import reason_to_stop
 from rhophi.drivers.gps import Gps
 from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.dsp.calibration.chain import Calibration
-from rhophi.dsp.quality.verdict.faults import with_later_problems
 from rhophi.survey.jobs import Job
 from rhophi.survey.link import Link
 from rhophi.survey.measuring import Measuring
@@ -40,12 +36,7 @@ from rhophi.survey.stored_link import StoredLink
 
 _MIN_REPORT_INTERVAL_S = 0.1  # of wall time; it only matters in a fast replay
 _IDLE_WAIT_S = 0.12  # just over a sound card's block
-_STATUS_EVERY_S = 1.0
-_STORE_STATUS_EVERY_S = 10.0
 _DISK_WARNING_S = 1800.0
-_MAX_MISSED_MESSAGES = 50
-_MAX_PROFILE_VISITS = 200
-_VISIT_MARKS = ("latitude_deg", "longitude_deg", "elevation_m", "position_source", "note")
 
 logger = logging.getLogger(__name__)
 
@@ -62,13 +53,12 @@ class Sockets:
     ) -> None:
         self.secret = secret or secrets.token_urlsafe(9)  # asked for only beyond loopback
         with ExitStack() as stack:
-            context = stack.enter_context(zmq.Context())
-            self.publisher = stack.enter_context(closing(Publisher(context, publish_endpoint)))
+            self.publisher = stack.enter_context(closing(Publisher(publish_endpoint)))
             control_endpoint = control_endpoint or control_beside(publish_endpoint, host="127.0.0.1")
-            self.control = stack.enter_context(closing(ControlServer(context, control_endpoint, self.secret)))
+            self.control = stack.enter_context(closing(ControlServer(control_endpoint, self.secret)))
             self.sharing = None
             if share_endpoint is not None:
-                self.sharing = stack.enter_context(closing(Sharing(context, share_endpoint)))
+                self.sharing = stack.enter_context(closing(Sharing(share_endpoint)))
             self.close = stack.pop_all().close
 
 
@@ -84,12 +74,7 @@ class Instrument:
         self._recorder: Recorder | None = None
         self._gps: Gps | None = None
         self._link: Link | None = None
-        self._finished = False
-        self._stop_reason: str | None = None
-        self._waited_in_vain = False
-        self._status_due_s = self._store_status_due_s = self._news_due_s = self._paired_due_s = 0.0
-        self._stored_summary: object = None
-        self._known_news: object = None
+        self._news_due_s = self._paired_due_s = 0.0
 
     def run(self, *, record_raw: bool, limit_s: float | None = None) -> list[Report]:
         """Measure until the source's end, the limit or `stop`. Returns the final reports and verdicts."""
@@ -125,12 +110,25 @@ class Instrument:
             self._book.begin()
             self._acquisition = Acquisition(job.source, self._book, self._recorder, limit_s, share)
             stack.callback(self._acquisition.close)
-            while not self._acquisition.is_over:
-                self._take_turn()
+            self._status = Status(
+                self._measuring,
+                self._book,
+                self._store,
+                self._broadcast,
+                self._sockets.publisher,
+                calibration=self._calibration,
+                link=self._link,
+                recording_problems=self._recording_problems,
+                facts=self._status_facts,
+            )
+            commands = Commands(self._field_book, self._store, self._broadcast, self._status, self._stop)
+            stack.enter_context(self._status.standing_in())
+            with self._sockets.control.serving(commands.carry_out, commands.answer, self._failures):
+                while not self._acquisition.is_over:
+                    self._take_turn()
             self._measuring.end_visit()
             self._measuring.deliver_paired(wait=True)
-        self._finished = True
-        self._failures.attempt("the status", self._publish_status)
+        self._failures.attempt("the status", self._status.finish)
         if self._acquisition.failure is not None:
             raise self._acquisition.failure
         finals = [*self._measuring.final_reports, *self._measuring.verdicts.items()]
@@ -154,7 +152,6 @@ class Instrument:
             self._acquisition.request_stop()
         attempt = self._failures.attempt
         attempt("processing", self._process, self._acquisition.take(_IDLE_WAIT_S))
-        attempt("taking commands", self._sockets.control.serve, self._carry_out, self._failures)
         if self._job.source.is_live:
             attempt("watching the clock", self._field_book.watch_clock)
         attempt("the status", self._publish_status_if_due)
@@ -177,17 +174,11 @@ class Instrument:
         measuring.deliver_paired(fresh=is_due)
 
     def _publish_status_if_due(self) -> None:
-        if self._news() != self._known_news or time.monotonic() >= self._status_due_s:
+        self._status.note_progress()
+        if self._status.is_due:
             self._failures.attempt("following the GPS", self._field_book.follow_gps)
             self._measuring.renew_verdict()  # problems come and go without any report
-            self._known_news = self._news()
-            self._publish_status()
-
-    def _news(self) -> object:
-        """A change in these is told at once."""
-        verdict = self._measuring.verdict_on(self._book.last)
-        gist = verdict and (verdict.level, verdict.headline, self._measuring.visit)
-        return len(self._problems()), self._measuring.gap_count, gist
+            self._status.publish()
 
     def _stop_if_enough(self) -> None:
         measuring, settings = self._measuring, self._job.setup.site.station
@@ -199,65 +190,16 @@ class Instrument:
             return
         verdict, in_vain = measuring.verdict_on(measuring.visit), measuring.waits_in_vain
         if reason := reason_to_stop(settings, measuring.visit_s, verdict, waits_in_vain=in_vain):
+            self._status.self_stop = SelfStop(measuring.visit, reason, in_vain)
             self._book.stop(only=measuring.visit)
-            self._stop_reason, self._waited_in_vain, self._status_due_s = reason, in_vain, 0.0
+            self._status.hasten()
 
-    def _carry_out(self, request: ControlRequest) -> Message:
-        match request.command:
-            case "status":
-                return self._status()
-            case "latest":
-                return self._broadcast.latest()
-            case "missed":
-                reports = self._store.reports_after(request.after_seq, _MAX_MISSED_MESSAGES)
-                return {"messages": [{"version": MESSAGE_VERSION} | report for report in reports]}
-            case "profile":
-                line = line_of(request.station or self._book.station)
-                return {"line": line, "visits": self._store.line_so_far(line, _MAX_PROFILE_VISITS)}
-            case "quit":
-                self._stop.set()
-            case _:
-                self._field_book.carry_out(request)
-        if self._book.current is not None:
-            self._stop_reason, self._waited_in_vain = None, False
-        self._status_due_s = 0.0
-        return self._status()
-
-    def _publish_status(self) -> None:
-        status, now_s = self._status(), time.monotonic()
-        summary = (status["state"], status["station"], len(status["problems"]))
-        if summary != self._stored_summary or now_s >= self._store_status_due_s:
-            self._store.add_status(status)
-            self._stored_summary, self._store_status_due_s = summary, now_s + _STORE_STATUS_EVERY_S
-        self._broadcast.mark(self._book.last, is_rejected=status["rejected"])
-        self._sockets.publisher.publish("status", status)
-        self._status_due_s = now_s + _STATUS_EVERY_S
-
-    def _status(self) -> Message:
-        measuring, recorder, visit = self._measuring, self._recorder, self._book.current
-        marks = self._store.visit_row(self._book.last) if self._book.last else {}
-        verdict = measuring.verdict_on(self._book.last)
-        if verdict is not None:
-            verdict = with_later_problems(verdict, [*self._recording_problems(), *self._failures.problems])
-            verdict = verdict.as_rejected() if marks.get("rejected") else verdict
-        return {key: marks.get(key) for key in _VISIT_MARKS} | {
-            "time": measuring.time,
-            "station": self._book.station,
-            "line": line_of(self._book.station),
-            "rejected": bool(marks.get("rejected")),
-            "stop_reason": self._stop_reason,
-            "waiting_cannot_help": self._waited_in_vain,
+    def _status_facts(self) -> Message:
+        """Like `_recording_problems`, this is also called on other threads."""
+        recorder = self._recorder
+        return {
             "target_percent": self._job.setup.site.station.target_percent,
-            "visit": visit and visit.number,
-            "state": "finished" if self._finished else "measuring" if visit else "stopped",
-            "measured_s": measuring.visit_s if visit in (None, measuring.visit) else 0.0,
-            "problems": self._problems(),
-            "verdict": verdict and verdict._asdict(),
-            "peak_levels": self._peak_levels(),
             "full_scale": self._info.full_scale,
-            "clock_error_ppm": self._broadcast.clock_error_ppm,
-            "gap_count": measuring.gap_count,
-            "gap_s": measuring.gap_s,
             "unprocessed_s": self._acquisition.unprocessed_samples / self._info.sample_rate_hz,
             "unrecorded_s": recorder and recorder.unrecorded_s,
             "disk_left_s": recorder and recorder.disk_left_s,
@@ -266,10 +208,6 @@ class Instrument:
             "control": self._sockets.control.endpoint,
             "software_version": __version__,
         }
-
-    def _problems(self) -> list[str]:
-        problems = [*self._recording_problems(), *self._failures.problems, *self._measuring.problems()]
-        return [each for each in (*problems, self._link and self._link.problem) if each]
 
     def _recording_problems(self) -> list[str]:
         recorder = self._recorder
@@ -287,10 +225,3 @@ class Instrument:
                 f"the disk has room for {recorder.disk_left_s / 60:.0f} more minutes of raw samples"
             )
         return [problem for problem in problems if problem]
-
-    def _peak_levels(self) -> dict[str, float | None]:
-        block = self._measuring.last_block
-        if block is None or block.length == 0:
-            return {}
-        rows = zip(self._calibration.names, self._calibration.input_rows, strict=True)
-        return {name: finite_or_none(np.abs(block.samples[row]).max()) for name, row in rows}

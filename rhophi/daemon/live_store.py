@@ -38,6 +38,7 @@ class LiveStore(Store):
         self._worker = ThreadPoolExecutor(1, "store")
         self._worker_id = self._worker.submit(threading.get_ident).result()
         self._backlog: deque[tuple[float, Future[Any]]] = deque()
+        self._backlog_lock = threading.RLock()  # commands come on threads of their own
         self._unsaved_finals: list[Callable[[], None]] = []
         self._visit_row: Row = {}
         self._skipped_reports = 0
@@ -129,11 +130,12 @@ class LiveStore(Store):
 
     def _waiting_s(self) -> float:
         """How long the oldest unfinished work has waited."""
-        while self._backlog and self._backlog[0][1].done():
-            error = self._backlog.popleft()[1].exception()
-            if isinstance(error, Exception) and not isinstance(error, RhophiError):
-                self.failures.add("writing to the survey", error)
-        return time.monotonic() - self._backlog[0][0] if self._backlog else 0.0
+        with self._backlog_lock:
+            while self._backlog and self._backlog[0][1].done():
+                error = self._backlog.popleft()[1].exception()
+                if isinstance(error, Exception) and not isinstance(error, RhophiError):
+                    self.failures.add("writing to the survey", error)
+            return time.monotonic() - self._backlog[0][0] if self._backlog else 0.0
 
     def _submit(self, work: Callable[[], Result]) -> Future[Result]:
         future = self._worker.submit(work)

@@ -37,6 +37,11 @@ class StationBook:
             self.last = self.current = Visit(self.last.number + 1 if self.last else 1, self.station, offset_s)
             return self.current
 
+    def standing(self) -> tuple[str, Visit | None, Visit | None]:
+        """`station`, `last` and `current` at one moment."""
+        with self._lock:
+            return self.station, self.last, self.current
+
     def start(self, name: str | None) -> None:
         with self._lock:
             if self.current is not None:

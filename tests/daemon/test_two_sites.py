@@ -149,7 +149,7 @@ def test_news_waits_until_it_is_asked_for():
         for n, name in enumerate(base.calibration.names, 1)
     )
     far = replace(far, visit=Visit(1, "BASE"))
-    with zmq.Context() as context, closing(Sharing(context, ANY_PORT)) as sharing:
+    with closing(Sharing(ANY_PORT)) as sharing:
         sharing.begin_run("0" * 32, base.info, SiteFiles(site_file))
         with closing(LiveLink(sharing.endpoint, None, Failures())) as link:
             link.begin(visit, site)
@@ -204,7 +204,7 @@ BLOCK = Block(7, np.arange(200_000, dtype=np.float32).reshape(2, -1), DESCRIPTIO
 
 
 def test_a_late_listener_gets_calibration_time_and_every_sample():
-    with zmq.Context() as context, closing(Sharing(context, ANY_PORT)) as sharing:
+    with closing(Sharing(ANY_PORT)) as sharing:
         sharing.begin_run(DESCRIPTION.run_id, DESCRIPTION.info, DESCRIPTION.site_files)
         sharing.send(BLOCK)
         with closing(SampleSubscriber(sharing.endpoint)) as listener:

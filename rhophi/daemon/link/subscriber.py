@@ -4,12 +4,11 @@ import logging
 import time
 from pathlib import Path
 
-import zmq
-
 from rhophi.core.errors import RhophiError
 from rhophi.core.stream import Block
 from rhophi.daemon.recorder import Recorder
-from rhophi.daemon.sockets import Socket
+from rhophi.daemon.zmtp.addresses import can_be_dialled
+from rhophi.daemon.zmtp.inbox import Inbox
 from rhophi.dsp.remote.sites import SiteStream
 from rhophi.formats.shared_samples import (
     MAX_FRAME_BYTES,
@@ -34,7 +33,9 @@ logger = logging.getLogger(__name__)
 class SampleSubscriber:
     def __init__(self, endpoint: str) -> None:
         self._endpoint = endpoint
-        self._socket = self._connect()
+        if not can_be_dialled(endpoint):
+            raise RhophiError(f"the remote site's {endpoint} is no address; write it as tcp://HOST:PORT")
+        self._inbox = Inbox(endpoint, (STREAM_TOPIC, SAMPLES_TOPIC), MAX_FRAME_BYTES, _BACKLOG_MESSAGES)
         self._heard_s = self._connected_s = self._missed_s = time.monotonic()
         self._fault: str | None = None
         self._site: SiteStream | None = None
@@ -56,11 +57,10 @@ class SampleSubscriber:
 
     def receive(self, timeout_s: float) -> tuple[SiteStream, Block] | None:
         if self._missed_s - max(self._heard_s, self._connected_s) > _RECONNECT_AFTER_S and self.is_silent:
-            # ZeroMQ notices no peer that vanished, and gives up on one that broke its size limit.
-            self._socket.close()
-            self._socket, self._connected_s = self._connect(), time.monotonic()
-        has_come = self._socket.poll(int(1000 * timeout_s))
-        received = self._read(self._socket.recv_multipart()) if has_come else None
+            self._inbox.reconnect()  # TCP does not notice a peer that has vanished
+            self._connected_s = time.monotonic()
+        frames = self._inbox.receive(timeout_s)
+        received = self._read(frames) if frames else None
         if received is None:
             self._missed_s = time.monotonic()
         else:
@@ -68,7 +68,7 @@ class SampleSubscriber:
         return received
 
     def close(self) -> None:
-        self._socket.close()
+        self._inbox.close()
 
     def _read(self, frames: list[bytes]) -> tuple[SiteStream, Block] | None:
         try:
@@ -87,21 +87,6 @@ class SampleSubscriber:
             names = site.calibration.names
             self._site, self.description = site, description
             logger.info("the remote site is %s, with %s", site.station, " ".join(names))
-
-    def _connect(self) -> Socket:
-        socket: Socket = zmq.Context.instance().socket(zmq.SUB)
-        socket.linger, socket.rcvhwm, socket.maxmsgsize = 0, _BACKLOG_MESSAGES, MAX_FRAME_BYTES
-        socket.ipv6 = "[" in self._endpoint
-        for topic in (STREAM_TOPIC, SAMPLES_TOPIC):
-            socket.subscribe(topic)
-        try:
-            socket.connect(self._endpoint)
-        except zmq.ZMQError as error:
-            socket.close()
-            raise RhophiError(
-                f"the remote site's {self._endpoint} is no address; write it as tcp://HOST:PORT"
-            ) from error
-        return socket
 
 
 class RemoteRecorder:

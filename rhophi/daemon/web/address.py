@@ -6,6 +6,7 @@ from ipaddress import ip_address
 from urllib.parse import quote, urlsplit
 
 from rhophi.core.errors import RhophiError
+from rhophi.daemon.zmtp.addresses import listen_on, port_number
 
 DEFAULT_PORT = 8556
 _LOOPBACK = "127.0.0.1"
@@ -18,11 +19,11 @@ class PageSocket:
     def __init__(self, option: str | None, default_port: int = DEFAULT_PORT) -> None:
         self._host, port = (_LOOPBACK, default_port) if option is None else _parse(option)
         try:
-            self.socket = _listen(self._host, port)
+            self.socket = listen_on(self._host, port)
         except OSError as error:
             if option is not None:
                 raise _refusal(option, error) from error
-            self.socket = _listen(_LOOPBACK, 0)
+            self.socket = listen_on(_LOOPBACK, 0)
         self._bound_ip, self._port = self.socket.getsockname()[:2]
         self.is_loopback = ip_address(self._bound_ip).is_loopback
 
@@ -56,17 +57,11 @@ class PageSocket:
 
 def _parse(option: str) -> tuple[str, int]:
     host, _, port = option.removeprefix("http://").removesuffix("/").rpartition(":")
-    port = "0" if port == "*" else port
-    if not (port.isdecimal() and len(port) <= 5 and int(port) < 2**16):
+    if (number := port_number(port)) is None:
         raise RhophiError(
             f"--web {option} is no address; write HOST:PORT, as in 127.0.0.1:{DEFAULT_PORT}, or off"
         )
-    return {"": _LOOPBACK, "localhost": _LOOPBACK, "*": "0.0.0.0"}.get(host, host.strip("[]")), int(port)
-
-
-def _listen(host: str, port: int) -> socket.socket:
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    return socket.create_server((host, port), family=family, dualstack_ipv6=host == "::")
+    return {"": _LOOPBACK, "localhost": _LOOPBACK, "*": "0.0.0.0"}.get(host, host.strip("[]")), number
 
 
 def _refusal(option: str, error: OSError) -> RhophiError:

@@ -1,5 +1,6 @@
 """What a browser can ask for."""
 
+import asyncio
 import json
 import mimetypes
 from importlib.util import find_spec
@@ -26,6 +27,7 @@ from rhophi.daemon.web.guard import Guard
 from rhophi.daemon.web.relay import Daemon
 
 _MAX_COMMAND_BYTES = 32768
+_TURNS_TO_SEE_A_CLOSE = 5  # of the event loop, which needs three
 _LEVELS = {"spoils": "bad", "cautions": "doubtful", "waits": "waiting"}
 _CHARTS_FILE = "plotly.min.js"
 
@@ -63,6 +65,8 @@ def build_app(listener: PageSocket, board: Board, daemon: Daemon) -> ASGIApp:
             order = control.parse_request(**await _json_object(request))
             if not listener.is_loopback and not control.knows_secret(order.secret, daemon.secret):
                 return JSONResponse({"ok": False, "error": "commands need the daemon's secret"}, 401)
+            if not order.is_question and await _has_left(request):
+                raise RhophiError("the browser has given up")
             arguments = order.model_dump(mode="json", exclude_unset=True)
             return JSONResponse(await run_in_threadpool(daemon.send, **arguments))
         except RhophiError as error:
@@ -82,6 +86,13 @@ def _charts_folder() -> Path | None:
     """Found without importing plotly. If it is missing, the page shows its numbers and says so."""
     spec = find_spec("plotly")
     return Path(spec.origin).with_name("package_data") if spec and spec.origin else None
+
+
+async def _has_left(request: Request) -> bool:
+    """After the daemon was frozen, a request and the end of its connection are both waiting."""
+    for _ in range(_TURNS_TO_SEE_A_CLOSE):
+        await asyncio.sleep(0)
+    return await request.is_disconnected()
 
 
 async def _json_object(request: Request) -> dict[str, object]:

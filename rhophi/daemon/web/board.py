@@ -71,6 +71,7 @@ class Board:
             return {
                 "status": self._status,
                 "visit": self._visit,
+                "unix_s": time.time(),
                 "silent_s": now_s - self._heard_s,
                 "starved_s": self._heard_s - self._sampled_s,
                 "history": {"key": chosen_key, "points": history},

@@ -156,16 +156,14 @@ class Script:
 
     def _run(self):
         at_s = 0
-        while not self._done.wait(0.1):
-            at_s += 0.1 * self.has_samples
-            for topic, message in list(self.messages.items()):
-                self._sockets.publisher.publish(topic, message | {"time": status("", 1, at_s)["time"]})
-            self._sockets.control.serve(self._answer, Failures())
+        with self._sockets.control.serving(self._carry_out, lambda _: {"line": "", "visits": []}, Failures()):
+            while not self._done.wait(0.1):
+                at_s += 0.1 * self.has_samples
+                for topic, message in list(self.messages.items()):
+                    self._sockets.publisher.publish(topic, message | {"time": status("", 1, at_s)["time"]})
 
-    def _answer(self, request):
-        if request.command != "profile":
-            self.commands.append(request.command)
-        return {"line": "", "visits": []}
+    def _carry_out(self, request):
+        self.commands.append(request.command)
 
 
 def test_verdicts_on_a_phone(browser):

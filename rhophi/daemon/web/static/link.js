@@ -9,6 +9,7 @@ const OPENING_MS = 2500;
 const PATIENCE_MS = 10000;
 
 let wake = () => {};
+let clockLeadS = null; // of the daemon's computer over this one
 
 /** The page has just been opened, and its first number may come at any moment. */
 export const isOpening = (view) => performance.now() < OPENING_MS && view.reading?.re == null;
@@ -34,7 +35,9 @@ export async function follow(view, onNews) {
         }
         const askedMs = [Date.now(), performance.now()];
         const query = new URLSearchParams({ have: view.stamps.join(), key: view.reading?.key ?? "" });
-        view.take(await get(`state?${query}`), askedMs);
+        const state = await get(`state?${query}`);
+        clockLeadS = state.unix_s - Date.now() / 1000; // a slow answer makes commands look older, never newer
+        view.take(state, askedMs);
         isConnected = true;
       } catch {
         isConnected = false;
@@ -58,12 +61,13 @@ export function setSecret(secret) {
 /** Throws an Error whose message is for the user. */
 export async function send(command, fields = {}) {
   const secret = new URLSearchParams(location.hash.slice(1)).get("secret");
+  const given = clockLeadS === null ? {} : { given_unix_s: Date.now() / 1000 + clockLeadS };
   let response, reply;
   try {
     response = await fetch("command", {
       method: "POST",
       headers: { "content-type": "application/json" },
-      body: JSON.stringify({ command, secret, ...fields }),
+      body: JSON.stringify({ command, secret, ...given, ...fields }),
       signal: AbortSignal.timeout(PATIENCE_MS),
     });
     reply = await response.json();
