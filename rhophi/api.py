@@ -86,7 +86,7 @@ class Survey:
 
     def __init__(self, folder: _Path, revision: int | None) -> None:
         self._folder, self._revision = Path(folder).absolute(), revision
-        with self._results() as results:
+        with self._results(warns=True) as results:
             results.warn_if_mixed()
 
     def tables(self) -> list[str]:
@@ -99,10 +99,10 @@ class Survey:
         with self._results() as results:
             return list(results.placed_rows(table, history=history))
 
-    def _results(self) -> SurveyResults:
+    def _results(self, *, warns: bool = False) -> SurveyResults:
         from rhophi.survey.results import SurveyResults
 
-        return SurveyResults(self._folder, self._revision)
+        return SurveyResults(self._folder, self._revision, warns=warns)
 
 
 def open_survey(folder: _Path, *, revision: int | None = None) -> Survey:

@@ -11,6 +11,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from sqlite_utils import Database
+
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import Failure, Failures
 from rhophi.core.position import Position
@@ -18,7 +20,9 @@ from rhophi.core.reading import Row
 from rhophi.core.report import Report
 from rhophi.core.site import Setup
 from rhophi.core.stream import StreamInfo, Visit
+from rhophi.survey.database import DATABASE_NAME, DamagedDatabaseError, open_database, set_aside
 from rhophi.survey.derived.repeats import EarlierVisit
+from rhophi.survey.raw_listing import rebuild_command
 from rhophi.survey.store import Store
 
 Result = TypeVar("Result")
@@ -42,7 +46,23 @@ class LiveStore(Store):
         self._unsaved_finals: list[Callable[[], None]] = []
         self._visit_row: Row = {}
         self._skipped_reports = 0
+        self._set_aside_notice: str | None = None
         self._worker.submit(super().__init__, folder, failures).result()
+        try:
+            self._worker.submit(self.enter_raw_visits).result()
+        except RhophiError:
+            self.close()
+            raise
+
+    @property
+    def notices(self) -> list[str]:
+        """For the status. Unlike `trouble`, they take nothing from the visit under way."""
+        notices = [self._set_aside_notice] if self._set_aside_notice else []
+        if self._is_file_behind and self.problem is None:
+            notices.append(
+                f"the last results are only in {DATABASE_NAME}-wal; close the program that has it open"
+            )
+        return notices
 
     @property
     def trouble(self) -> str | None:
@@ -118,6 +138,23 @@ class LiveStore(Store):
             self._ask(save)
         else:
             self._write(save, dispensable=True)
+
+    def _open(self) -> Database:
+        """She has come to measure, and a rebuild can wait until the evening."""
+        try:
+            return super()._open()
+        except DamagedDatabaseError:
+            return self._open_afresh()
+
+    def _open_afresh(self) -> Database:
+        path = self.folder / DATABASE_NAME
+        kept = set_aside(path)
+        self._set_aside_notice = (
+            f"{DATABASE_NAME} was {f'damaged, and is kept as {kept.name}' if kept else 'missing'}; a new one "
+            f"takes the results from now on. For the earlier ones, run later: {rebuild_command(self.folder)}"
+        )
+        logger.warning("%s", self._set_aside_notice)
+        return open_database(path, is_new=True)
 
     def _save_finals(self, *more: Callable[[], None]) -> None:
         """A final report that a full disk refused is offered again until there is room."""

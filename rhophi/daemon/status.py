@@ -151,7 +151,7 @@ class Status:
             "visit": visit and visit.number,
             "state": "finished" if self._is_finished else "measuring" if visit else "stopped",
             "measured_s": progress.visit_s if visit in (None, progress.visit) else 0.0,
-            "problems": [*later_problems, *progress.problems],
+            "problems": [*later_problems, *progress.problems, *self._store.notices],
             "verdict": verdict and verdict._asdict(),
             "peak_levels": self._peak_levels(progress.last_block),
             "clock_error_ppm": self._broadcast.clock_error_ppm,

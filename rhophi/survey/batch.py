@@ -64,6 +64,7 @@ def process_files(
             from rhophi.survey.store import Store
 
             store = stack.enter_context(closing(Store(out, failures)))
+            store.enter_raw_visits()
         reports = process_recordings(
             setup,
             recordings,

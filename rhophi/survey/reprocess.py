@@ -51,7 +51,7 @@ def reprocess_survey(
     with SurveyResults(survey) as existing:  # a store would make a new one
         folder = existing.folder
     with closing(_RevisingStore(folder, failures)) as store:
-        with SurveyResults(folder) as results:
+        with SurveyResults(folder, warns=False) as results:
             visits = _of_runs(results, runs)
             paired = {row["visit"] for row in results.placed_rows("link") if row["paired_s"]}
         usable = _usable(visits, () if choose_remote(None, own=[folder]) else paired, partial)

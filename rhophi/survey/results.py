@@ -2,7 +2,9 @@
 
 import json
 import logging
-from collections.abc import Iterator
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,48 +14,103 @@ from rhophi.core.reading import Row
 from rhophi.core.site import Setup, Site, SiteFiles
 from rhophi.core.site.channels import HORIZONTAL_CHANNELS, direction_deg
 from rhophi.core.tables.readings import READING_FIELDS, Reading
+from rhophi.core.tables.verdict import VERDICT_TABLE
 from rhophi.formats.site_file import restore_site
-from rhophi.survey.database import DATABASE_NAME, MIGRATIONS_TABLE, open_database
+from rhophi.survey.database import DATABASE_NAME, MIGRATIONS_TABLE, explained, is_damage, open_database
+from rhophi.survey.lock import has_writer
+from rhophi.survey.raw_listing import has_raw_data, rebuild_command, recorded_visits
 
 POSITION_COLUMNS = ("latitude_deg", "longitude_deg", "elevation_m")
 VISIT_COLUMNS = ("line", *POSITION_COLUMNS, "visit", "rejected", "revision", "note")
 _BOOKKEEPING_TABLES = {MIGRATIONS_TABLE, "reports", "last_reports"}
 _SIGNED_VLF_EM = ("in_phase_percent", "quadrature_percent", "tilt_deg", "ellipticity_percent")
 
-_VISIT_REVISIONS = "select visit_id, max(revision) as revision from reports where revision <= ? group by 1"
+_REPORTS_AT_A_TIME = 50
+_MAX_NAMED_VISITS = 5
+
+_VISIT_REVISIONS = (
+    "select visit_id, max(revision) as revision from reports where revision <= ?1 and id <= ?2 group by 1"
+)
 _FINAL_REPORTS = (
     f"select max(id) from reports join ({_VISIT_REVISIONS}) using (visit_id, revision) "
-    "group by visit_id, estimator"
+    "where id <= ?2 group by visit_id, estimator order by visit_id, 1"
+)
+_ALL_REPORTS = "select id from reports where revision <= ?1 and id <= ?2 order by id"
+# The verdict is a visit's last report. The first release stored none.
+_FINISHED_VISITS = (
+    "select visit_id from last_reports join reports using (visit_id, estimator) where id = report_id "
+    "group by visit_id having "
+    f"coalesce(max(case estimator when '{VERDICT_TABLE}' then final end), max(final))"
 )
 
 logger = logging.getLogger(__name__)
 
 
 class SurveyResults:
-    """Revision 0 is as measured, and each reprocessing adds one. The default is the latest."""
+    """Revision 0 is as measured, and each reprocessing adds one. The default is the latest.
 
-    def __init__(self, folder: str | Path, revision: int | None = None) -> None:
-        path = Path(folder) if Path(folder).is_file() else Path(folder) / DATABASE_NAME
-        if not path.is_file():
+    It shows the results as they were when it was opened. Yet it keeps no query open, which would keep a
+    daemon from completing the database's file: reports are only ever added, so their last id is a snapshot.
+    """
+
+    def __init__(self, folder: str | Path, revision: int | None = None, *, warns: bool = True) -> None:
+        """It `warns` if the database lags behind the raw data."""
+        given = Path(folder)
+        self._path = given if given.is_file() or given.name == DATABASE_NAME else given / DATABASE_NAME
+        self.folder = self._path.parent
+        if not self._path.is_file() and not has_raw_data(self.folder):
             raise RhophiError(f"there is no survey at {folder}; give the folder that holds {DATABASE_NAME}")
-        self.folder = path.parent
-        self._db = open_database(path, may_write=False)
-        self._db.execute("begin")  # one snapshot, whatever a daemon writes meanwhile
-        (latest,) = self._db.execute("select count(*) from revisions").fetchone()
-        self.revision: int = latest if revision is None else revision
-        if not 0 <= self.revision <= latest:
-            self._db.close()
-            cure = f"choose from 0 (as measured) to {latest}" if latest else "it was never reprocessed"
-            raise RhophiError(f"the survey {folder} has no revision {revision}; {cure}")
-        self._revisions = dict(self._db.execute(_VISIT_REVISIONS, [self.revision]).fetchall())
-        self.visits: dict[int, dict[str, Any]] = {row["id"]: row for row in self._db.table("visits").rows}
-        self._lend_positions()
+        self._db = open_database(self._path, may_write=False)
+        with ExitStack() as on_failure:
+            on_failure.push(self)
+            self._db.execute("begin")
+            ((latest,),) = self._db.execute("select count(*) from revisions")
+            ((self._last_report,),) = self._db.execute("select coalesce(max(id), 0) from reports")
+            self.visits: dict[int, dict[str, Any]] = {row["id"]: row for row in self._db.table("visits").rows}
+            self._finished = {number for (number,) in self._db.execute(_FINISHED_VISITS)}
+            self._db.execute("rollback")
+            self.revision: int = latest if revision is None else revision
+            if not 0 <= self.revision <= latest:
+                cure = f"choose from 0 (as measured) to {latest}" if latest else "it was never reprocessed"
+                raise RhophiError(f"the survey {folder} has no revision {revision}; {cure}")
+            self._revisions = dict(self._of_snapshot(_VISIT_REVISIONS))
+            self._lend_positions()
+            if warns and (lag := self.lag()):
+                logger.warning("%s", lag)
+            on_failure.pop_all()
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
         self._db.close()
+        # Damage within a page passes the check on opening.
+        if isinstance(error, sqlite3.Error) and is_damage(error):
+            raise explained(error, self._path) from error
+
+    def lag(self) -> str | None:
+        """Which recorded visits the database does not know or has not finished, and the cure."""
+        behind = {
+            number: segments
+            for number, segments in recorded_visits(self.folder).items()
+            if number not in self._finished
+        }
+        if behind and has_writer(self.folder):  # then the latest run is still under way
+            latest = self._db.execute("select uuid from runs order by id desc limit 1").fetchall()
+            behind = {
+                number: own
+                for number, own in behind.items()
+                if not any((each.header.run_id,) in latest for each in own)
+            }
+        if not behind:
+            return None
+        names = [f"{number} to {own[0].header.visit.station}" for number, own in behind.items()]
+        more = f" and {len(names) - _MAX_NAMED_VISITS} more" * (len(names) > _MAX_NAMED_VISITS)
+        return (
+            f"{self._path.name} lacks the final results of visit{'s' * (len(names) > 1)} "
+            f"{', '.join(names[:_MAX_NAMED_VISITS])}{more}, whose raw data are there; "
+            f"to get them, run: {rebuild_command(self.folder)}"
+        )
 
     def table_names(self) -> list[str]:
         return [name for name in self._db.table_names() if name not in _BOOKKEEPING_TABLES]
@@ -66,7 +123,7 @@ class SurveyResults:
     def rows(self, table: str) -> Iterator[Row]:
         """Of the survey's own records, such as `runs` and `gaps`. `placed_rows` gives the results."""
         cells = ", ".join(f'"{name}"' for name in self.columns(table))
-        return self._db.query(f'select {cells} from "{table}"')
+        return iter(list(self._db.query(f'select {cells} from "{table}"')))
 
     def warn_if_mixed(self) -> None:
         """A station with the old calibration would pass for an anomaly."""
@@ -106,12 +163,8 @@ class SurveyResults:
             return self.rows(table)
         groups = self._visits_to_join(joins_repeats) if table == "readings" and not history else []
         cells += ", estimator" if groups else ""
-        rows = self._db.query(
-            f"select {cells}, reports.visit_id as visit, revision from history_{table} as results "
-            "join reports on reports.id = report_id where "
-            + ("revision <= ?" if history else f"report_id in ({_FINAL_REPORTS}) order by visit, row_id"),
-            [self.revision],
-        )
+        reports = [number for (number,) in self._of_snapshot(_ALL_REPORTS if history else _FINAL_REPORTS)]
+        rows = self._rows_of_reports(table, cells, reports, "row_id" if history else "visit, row_id")
         placed = map(self._placed, rows)
         if groups:
             return self._joined(placed, groups)
@@ -122,6 +175,19 @@ class SurveyResults:
         revision = self._revisions.get(visit_id)
         table, key = ("revisions", revision) if revision else ("runs", self.visits[visit_id]["run_id"])
         return _setup_in(self._db.table(table).get(key))
+
+    def _of_snapshot(self, query: str) -> list[Any]:
+        return self._db.execute(query, [self.revision, self._last_report]).fetchall()
+
+    def _rows_of_reports(self, table: str, cells: str, reports: Sequence[int], order: str) -> Iterator[Any]:
+        for start in range(0, len(reports), _REPORTS_AT_A_TIME):
+            chosen = ", ".join(map(str, reports[start : start + _REPORTS_AT_A_TIME]))
+            yield from list(
+                self._db.query(
+                    f"select {cells}, reports.visit_id as visit, revision from history_{table} as results "
+                    f"join reports on reports.id = report_id where report_id in ({chosen}) order by {order}"
+                )
+            )
 
     def _visits_to_join(self, joins_repeats: bool) -> list[list[int]]:
         """For each station that has several runs along the same axes, the last visit of each that counts."""

@@ -10,20 +10,25 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from sqlite_utils import Database
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import LOG_NAME, Failure, Failures
 from rhophi.core.position import Position
 from rhophi.core.reading import Row
 from rhophi.core.report import Report
-from rhophi.core.site import Setup
+from rhophi.core.site import Setup, SiteFiles
 from rhophi.core.station_names import line_of
 from rhophi.core.stream import StreamInfo, Visit, format_time
 from rhophi.core.tables.readings import READING_FIELDS, Reading
 from rhophi.core.version import __version__
+from rhophi.formats.durable import sync_folder
 from rhophi.survey.database import DATABASE_NAME, open_database
 from rhophi.survey.derived.repeats import EarlierVisit
+from rhophi.survey.lock import lock_survey
+from rhophi.survey.raw_listing import recorded_visits
+
+_READER_PATIENCE_MS = 500  # rhophi's own readers leave much sooner
 
 logger = logging.getLogger(__name__)
 
@@ -35,31 +40,45 @@ class Store:
         self.folder = folder
         self.failures = failures or Failures()
         self.problem: str | None = None
-        self._lock = FileLock(folder / "survey.lock")
+        self._run_id = 0
+        self._is_file_behind = False
+        self._lock = lock_survey(folder)
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            self._lock.acquire(blocking=False)
-        except Timeout as error:
-            raise RhophiError(
-                f"another rhophi is writing to {folder}; stop it, or choose another --out"
-            ) from error
-        except OSError as error:
-            raise RhophiError(
-                f"cannot use {folder} for the survey: {error.strerror}; choose another --out"
-            ) from error
-        try:
-            self._db = open_database(folder / DATABASE_NAME)
-        except RhophiError:
+            self._db = self._open()
+        except BaseException:
             self._lock.release()
             raise
-        self._db.enable_wal()
-        self._db.execute("pragma synchronous = full")
-        self._run_id = 0
+        with suppress(OSError):  # one that may be written to need not be readable
+            sync_folder(folder.absolute().parent)
         self.failures.keep_with(self.log_failure)
 
     def close(self) -> None:
+        self._complete_file()
+        if self._is_file_behind:
+            logger.warning(
+                "the last results are only in %s-wal, since the disk is full or another program has the "
+                "survey open; copy the whole folder",
+                self.folder / DATABASE_NAME,
+            )
         self._db.close()
         self._lock.release()
+
+    def enter_raw_visits(self) -> None:
+        """Those that the database does not know, without results. New numbers and names then follow them."""
+        known = {number for (number,) in self._db.execute("select id from visits")}
+        if not (
+            unknown := [own for number, own in recorded_visits(self.folder).items() if number not in known]
+        ):
+            return
+        with self._writing():
+            for segments in unknown:
+                first = segments[0].header
+                row = _visit_row(first.visit, self._enter_run(first.run_id, first.site_files, first.info))
+                self._insert(
+                    "visits", row | {"start_time": first.start_time, "end_time": segments[-1].end_time}
+                )
+        if self.problem is not None:
+            raise RhophiError(f"cannot write to the survey in {self.folder}; check its disk")
 
     def log_failure(self, failure: Failure) -> None:
         entry = f"{format_time(time.time_ns())} rhophi {__version__}: {failure.text}\n{failure.traceback}\n"
@@ -74,21 +93,13 @@ class Store:
     def begin_run(self, setup: Setup, info: StreamInfo) -> str:
         """Returns the name that ties the run's raw segments to it."""
         name = uuid.uuid4().hex
-        row = {
-            "uuid": name,
-            "start_time": info.time_text(0),
-            "source": info.description,
-            "sample_rate_hz": info.sample_rate_hz,
-            "software_version": __version__,
-            "site_file": setup.files.text,
-            "site_attachments": json.dumps(dict(setup.files.attachments)),
-        }
         try:
-            self._run_id = self._insert("runs", row)
+            self._run_id = self._enter_run(name, setup.files, info)
         except sqlite3.Error as error:
             raise RhophiError(
                 f"cannot write to the survey in {self.folder}: {error}; check its disk"
             ) from error
+        self._complete_file()
         return name
 
     def begin_visit(self, visit: Visit, start_time: str) -> None:
@@ -96,7 +107,7 @@ class Store:
             self._update_visit(visit, "start_time = ?1, end_time = ?1", start_time)
 
     def add_report(self, visit: Visit, report: Report, final: bool, seq: int | None = None) -> None:
-        with self._writing():
+        with self._writing(is_interim=not final):
             self._update_visit(visit, "end_time = ?", report.time)
             self._insert_report(visit, report, {"seq": seq, "final": final})
 
@@ -119,7 +130,7 @@ class Store:
         if source == "typed":
             self._mark(visit, assignments, *position, source)
             return
-        with self._writing():
+        with self._writing(is_interim=source == "gps"):
             if self.visit_row(visit).get("position_source") != "typed":
                 self._update_visit(visit, assignments, *position, source)
 
@@ -146,7 +157,7 @@ class Store:
         ]
 
     def add_status(self, status: Mapping[str, Any]) -> None:
-        with self._writing():
+        with self._writing(is_interim=True):
             row = {name: status.get(name) for name in self._db.table("status").columns_dict}
             row |= {
                 "problems": "; ".join(status["problems"]),
@@ -190,26 +201,60 @@ class Store:
 
     def _update_visit(self, visit: Visit, assignments: str, *values: object) -> None:
         # A command may come before the visit's first block, or the disk may have been full then.
-        row = {"id": visit.number, "run_id": self._run_id, "station": visit.station}
-        self._insert(
-            "visits",
-            row | {"line": line_of(visit.station), "clock_offset_s": visit.clock_offset_s},
-            "or ignore",
-        )
+        self._insert("visits", _visit_row(visit, self._run_id), "or ignore")
         self._db.execute(f"update visits set {assignments} where id = ?", [*values, visit.number])
 
+    def _open(self) -> Database:
+        return open_database(self.folder / DATABASE_NAME)
+
+    def _enter_run(self, name: str, files: SiteFiles, info: StreamInfo) -> int:
+        if known := self._db.execute("select id from runs where uuid = ?", [name]).fetchall():
+            return int(known[0][0])
+        row = {
+            "uuid": name,
+            "start_time": info.time_text(0),
+            "source": info.description,
+            "sample_rate_hz": info.sample_rate_hz,
+            "software_version": __version__,
+            "site_file": files.text,
+            "site_attachments": json.dumps(dict(files.attachments)),
+        }
+        return self._insert("runs", row)
+
     @contextmanager
-    def _writing(self) -> Iterator[None]:
+    def _writing(self, *, is_interim: bool = False) -> Iterator[None]:
+        """What `is_interim` may stay in the log until the visit ends."""
         try:
             with self._db.atomic():
                 yield
         except sqlite3.DatabaseError as error:
-            if self.problem is None:
-                logger.error("readings are not being saved: %s", error)
-            self.problem = f"readings are not being saved: {error}"
-            self.failures.adopt(Failure(f"some readings were not saved: {error}"))
+            self._report_unsaved(error)
         else:
             self.problem = None
+            if self._is_file_behind or not is_interim:
+                self._complete_file()
+
+    def _report_unsaved(self, error: sqlite3.DatabaseError) -> None:
+        if self.problem is None:
+            logger.error("readings are not being saved: %s", error)
+        self.problem = f"readings are not being saved: {error}"
+        self.failures.adopt(Failure(f"some readings were not saved: {error}"))
+
+    def _complete_file(self) -> None:
+        """Moves the log into the database, so that a copy of that one file loses nothing.
+
+        A reader in the middle of a query holds this up. It is then tried with each write, without waiting.
+        """
+        patience_ms = 0 if self._is_file_behind else _READER_PATIENCE_MS
+        ((usual_ms,),) = self._db.execute("pragma busy_timeout")
+        self._db.execute(f"pragma busy_timeout = {patience_ms}")
+        try:
+            ((_, logged, moved),) = self._db.execute("pragma wal_checkpoint(full)")
+            self._is_file_behind = not 0 <= moved == logged
+        except sqlite3.DatabaseError:
+            self._is_file_behind = True
+        finally:
+            self._db.execute(f"pragma busy_timeout = {usual_ms}")
 
     def _insert(self, table: str, row: Mapping[str, Any], conflict: str = "") -> int:
         return self._db.execute(_insert_sql(table, row, conflict), list(row.values())).lastrowid or 0
@@ -230,6 +275,11 @@ class Store:
                 if getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) != sqlite3.SQLITE_ERROR:
                     raise
                 self.failures.add(f"storing the table {table}", error)
+
+
+def _visit_row(visit: Visit, run_id: int) -> Row:
+    row: Row = {"id": visit.number, "run_id": run_id, "station": visit.station}
+    return row | {"line": line_of(visit.station), "clock_offset_s": visit.clock_offset_s}
 
 
 def _insert_sql(table: str, row: Mapping[str, Any], conflict: str = "") -> str:

@@ -26,7 +26,10 @@ def edi_of_results(
     """The site file's position belongs to the station that it names, or else to the first."""
     chosen = _of_station(readings, station)
     is_placed = chosen[0].station == (site.station.name or readings[0].station)
-    return format_edi(chosen, site.station if is_placed else None, x_azimuth_deg(site), methods, keep)
+    place = site.station if is_placed else None
+    text = format_edi(chosen, place, x_azimuth_deg(site), methods, keep)
+    _warn_if_unplaced(chosen[0].station, place, "give latitude_deg and longitude_deg in [station]")
+    return text
 
 
 def edi_of_survey(
@@ -50,7 +53,9 @@ def edi_of_survey(
     remarks = [f"Station {station}"] if data_id != station else []
     remarks += [f"Line {last['line']}"] if last["line"] else []
     remarks += [f"Note {line}" for visit in visits.values() for line in visit["note"].splitlines()]
-    return format_edi(readings, place, azimuths_deg.pop(), methods, keep, data_id=data_id, remarks=remarks)
+    text = format_edi(readings, place, azimuths_deg.pop(), methods, keep, data_id=data_id, remarks=remarks)
+    _warn_if_unplaced(station, place, "rhophi ctl position gives it one")
+    return text
 
 
 def write_edi_folder(
@@ -79,6 +84,12 @@ def write_edi_folder(
     for refusal in refusals:
         logger.warning("%s", refusal)
     logger.info("wrote %d of %d stations into %s", len(texts), len(stations), folder)
+
+
+def _warn_if_unplaced(station: str, place: StationSettings | None, cure: str) -> None:
+    """EDI has no word for an unknown position, and a receiver without a fix may have given 0, 0 itself."""
+    if place is None or not (place.latitude_deg or place.longitude_deg):
+        logger.warning("station %s has no position, so other programs put its EDI at 0, 0; %s", station, cure)
 
 
 def _of_station(readings: Sequence[Reading], station: str | None) -> list[Reading]:

@@ -1,5 +1,6 @@
 """The chosen rows of one table, written where they were asked for."""
 
+import itertools
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ from rhophi.formats.new_files import new_file
 from rhophi.formats.rows import write_csv, write_rows
 from rhophi.survey.export import ExportRequest
 from rhophi.survey.export.edi import edi_of_survey, write_edi_folder
+from rhophi.survey.raw_listing import rebuild_command
 from rhophi.survey.results import SurveyResults
 
 logger = logging.getLogger(__name__)
@@ -30,6 +32,10 @@ def export_table(survey: SurveyResults, form: str, out: Path | TextIO, request: 
     if table == "readings" and any(survey.placed_rows(MUTUAL_TABLE)):
         logger.warning("V/I of grounded wires is not among the readings; add --table %s", MUTUAL_TABLE)
     rows = selection.of_rows(survey.placed_rows(table, history=request.history, joins_repeats=form == "edi"))
+    if (first := next(rows := iter(rows), None)) is not None:
+        rows = itertools.chain([first], rows)
+    elif survey.lag():
+        raise RhophiError(f"there is nothing to export until you run: {rebuild_command(survey.folder)}")
     if form == "edi" and isinstance(out, Path) and out.suffix.lower() != ".edi":
         write_edi_folder(survey, rows, out, request)
     elif form == "edi":
@@ -39,6 +45,8 @@ def export_table(survey: SurveyResults, form: str, out: Path | TextIO, request: 
     elif form in ("geojson", "xyz"):
         _write_for_maps(form, columns, list(rows), out, request)
     else:
+        if first is None:
+            logger.warning("the table %s of %s is empty, so no rows are exported", table, survey.folder)
         with _opened(out, request.force) as stream:
             if form == "csv":
                 write_csv(columns, map(_on_one_line, rows), stream)
