@@ -1,10 +1,12 @@
 """WAV, RF64, W64 and FLAC files, through libsndfile."""
 
 import logging
+import struct
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
-from io import BufferedReader
+from io import BufferedReader, BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +16,12 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo, to_unix_ns
 from rhophi.drivers.recordings.binary import first_bytes
-from rhophi.drivers.recordings.recording import Reader, Recording, one_by_one
-from rhophi.drivers.recordings.wav_layout import find_sample_bytes
+from rhophi.drivers.recordings.broadcast_time import broadcast_start_ns
+from rhophi.drivers.recordings.recording import Reader, Recording
+from rhophi.drivers.recordings.tracks import AudioFile, gather_takes
+from rhophi.drivers.recordings.wav_layout import find_sample_bytes, read_chunks
 
-_SIGNATURES = (b"RIFF", b"RF64", b"riff", b"fLaC")
+_SIGNATURES = (b"RIFF", b"RF64", b"BW64", b"riff", b"fLaC")
 _BLOCK_LENGTH = 1 << 16
 _DAMAGED_BLOCK_LENGTH = 1 << 10
 _UNPACK_LENGTH = 1 << 13  # fits the processor's cache
@@ -27,10 +31,17 @@ _UNKNOWN_FLAC_LENGTH = 1 << 36  # more than its header can state
 logger = logging.getLogger(__name__)
 
 
-def _open_file(path: Path, settings: SourceSettings) -> Recording:
-    stored = find_sample_bytes(path)
+def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
+    files = [_open_file(path, settings) for path in paths]
+    if settings.start_time is None and any(file.stamp_ns is not None for file in files):
+        logger.info("times are those of the recorder's own clock, taken as UTC")
+    return gather_takes(files)
+
+
+def _open_file(path: Path, settings: SourceSettings) -> AudioFile:
+    stored, chunks = find_sample_bytes(path), read_chunks(path)
     try:
-        with _open_decoder(path) as file:
+        with _open_header(path, chunks.get(b"fmt ") if stored else None) as file:
             rate_hz, inputs, subtype, frame_count = file.samplerate, file.channels, file.subtype, file.frames
     except soundfile.LibsndfileError as error:
         raise RhophiError(
@@ -46,12 +57,26 @@ def _open_file(path: Path, settings: SourceSettings) -> Recording:
         frame_count = sum(block.length for block in blocks())
     if fault:
         logger.warning("%s %s; reading %.1f s of it", path, fault, frame_count / rate_hz)
-    # Audio files have no start time. The last write is the end of the recording, unless it was copied.
-    anchor_ns = path.stat().st_mtime_ns - round(frame_count / rate_hz * 1e9)
-    if settings.start_time is not None:
-        anchor_ns = to_unix_ns(settings.start_time)
+    stamp_ns = broadcast_start_ns(chunks.get(b"bext", b""), rate_hz)
+    anchor_ns = stamp_ns if settings.start_time is None else to_unix_ns(settings.start_time)
+    if anchor_ns is None:  # the last write is the end of the recording, unless it was copied
+        anchor_ns = path.stat().st_mtime_ns - round(frame_count / rate_hz * 1e9)
     info = StreamInfo(str(path), float(rate_hz), inputs, anchor_ns, full_scale=1.0)
-    return Recording(path.stem, info, frame_count, blocks)
+    return AudioFile(path, Recording(path.stem, info, frame_count, blocks), stamp_ns)
+
+
+def _open_header(path: Path, format_chunk: bytes | None) -> soundfile.SoundFile:
+    """libsndfile loses its way among chunks of odd length. For plain samples it need only see the format."""
+    try:
+        return _open_decoder(path)
+    except soundfile.LibsndfileError:
+        if format_chunk:
+            chunks = b"WAVEfmt " + struct.pack("<I", len(format_chunk)) + format_chunk + b"data" + bytes(4)
+            with suppress(soundfile.LibsndfileError):
+                file = soundfile.SoundFile(BytesIO(b"RIFF" + struct.pack("<I", len(chunks)) + chunks))
+                if file.subtype in _SAMPLE_BYTES:
+                    return file
+        raise
 
 
 def _open_decoder(path: Path) -> soundfile.SoundFile:
@@ -120,5 +145,5 @@ def _decoded_blocks(path: Path, *, warn: bool = True) -> Iterator[Block]:
 AUDIO_READER = Reader(
     "WAV, RF64, W64, FLAC",
     lambda path: path.is_file() and first_bytes(path, 4) in _SIGNATURES,
-    one_by_one(_open_file),
+    _open,
 )

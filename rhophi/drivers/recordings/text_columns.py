@@ -3,6 +3,8 @@
 import logging
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo, to_unix_ns
 from rhophi.drivers.recordings.recording import Reader, Recording, finite_runs, one_by_one
 from rhophi.drivers.recordings.text_stream import plain_name, read_head_lines, read_lines
+from rhophi.drivers.recordings.text_times import TimeColumn, find_time_column, start_ns, to_seconds
 from rhophi.formats.table import describe_wrong_width
 from rhophi.formats.table.cells import is_comment, join_wrapped, to_number
 from rhophi.formats.table.layout import TableLayout, find_layout
@@ -38,22 +41,36 @@ def _recognises(path: Path) -> bool:
 
 
 def _open_one(path: Path, settings: SourceSettings) -> Recording:
-    layout = find_layout(join_wrapped(read_head_lines(path, _HEAD_BYTES)), str(path), _INPUT_NAMES)
-    if settings.sample_rate_hz is None:
+    head = join_wrapped(read_head_lines(path, _HEAD_BYTES))
+    layout = find_layout(head, str(path), _INPUT_NAMES)
+    spelled = [f"{name}_{unit}".strip("_") for name, unit in zip(layout.names, layout.units, strict=True)]
+    body = [line for line in head[layout.body_start :] if line.strip() and not is_comment(line)]
+    times = find_time_column(spelled, _sound_rows(body[:-1], path, layout), layout.text_columns, str(path))
+    rate_hz = times.rate_hz(settings.sample_rate_hz, str(path)) if times else settings.sample_rate_hz
+    if rate_hz is None:
         raise RhophiError(
             f"{path} does not state its sample rate; add sample_rate_hz to [source] in the site file"
         )
-    spelled = [f"{name}_{unit}".strip("_") for name, unit in zip(layout.names, layout.units, strict=True)]
+    anchor_ns = to_unix_ns(settings.start_time) if settings.start_time else None
+    if anchor_ns is None and times and times.is_text and len(first := layout.cells(body[0])) > times.column:
+        anchor_ns = start_ns(first, times.column)
     info = StreamInfo(
         description=str(path),
-        sample_rate_hz=settings.sample_rate_hz,
+        sample_rate_hz=rate_hz,
         input_count=layout.column_count,
-        anchor_ns=to_unix_ns(settings.start_time) if settings.start_time else 0,
+        anchor_ns=anchor_ns or 0,
         field_units=True,
         input_names=_input_names(spelled, path),
         input_units=tuple(map(_input_unit, spelled)),
     )
-    return Recording(plain_name(path).stem, info, None, lambda: _blocks(path, layout))
+    return Recording(plain_name(path).stem, info, None, lambda: _blocks(path, layout, times, rate_hz))
+
+
+def _sound_rows(lines: list[str], path: Path, layout: TableLayout) -> Floats:
+    """No rows if one is damaged: reading the samples will name it."""
+    with suppress(RhophiError):
+        return _parse(lines, 0, path, layout)
+    return np.empty((0, layout.column_count))
 
 
 def _input_unit(spelled: str) -> str:
@@ -71,10 +88,26 @@ def _input_names(spelled: list[str], path: Path) -> tuple[str, ...]:
     return names
 
 
-def _blocks(path: Path, layout: TableLayout) -> Iterator[Block]:
-    row_count = sample_count = end_index = 0
+def _stretches(
+    path: Path, layout: TableLayout, times: TimeColumn | None, rate_hz: float
+) -> Iterator[tuple[int, Floats]]:
+    """Rows that follow one another, and the number of rows that the times show to be missing before them."""
+    before: Floats = np.full(2, np.nan)
+    for rows in filter(len, _rows(path, layout)):
+        missing: Floats = np.zeros(len(rows))
+        if times:
+            recent = np.append(before, rows[:, times.column])
+            missing, before = times.rows_missing(recent, rate_hz)[1:], recent[-2:]
+        rows[:, list(layout.text_columns)] = 0  # so that the other columns keep their numbers
+        for start, end in pairwise([*sorted({0, *np.flatnonzero(missing).tolist()}), len(rows)]):
+            yield int(missing[start]), rows[start:end]
+
+
+def _blocks(path: Path, layout: TableLayout, times: TimeColumn | None, rate_hz: float) -> Iterator[Block]:
+    row_count = sample_count = end_index = missing_count = 0
     has_values = np.zeros(layout.column_count, dtype=bool)
-    for rows in _rows(path, layout):
+    for missing, rows in _stretches(path, layout, times, rate_hz):
+        row_count, missing_count = row_count + missing, missing_count + missing
         has_values |= np.isfinite(rows).any(axis=0)
         for block in finite_runs(row_count, np.ascontiguousarray(rows.T)):
             sample_count, end_index = sample_count + block.length, block.end_index
@@ -83,10 +116,10 @@ def _blocks(path: Path, layout: TableLayout) -> Iterator[Block]:
     if not sample_count:
         empty = f": column {np.argmin(has_values) + 1} is empty; remove it" if has_values.any() else ""
         raise RhophiError(f"{path} has no row with a number in every column{empty}")
-    if end_index > sample_count:
-        _log.warning(
-            "%s has gaps where a value is empty or NaN, in %d of its rows", path, end_index - sample_count
-        )
+    if missing_count:
+        _log.warning("%s has gaps where its times jump, of %d samples in all", path, missing_count)
+    if (empty_count := end_index - sample_count - missing_count) > 0:
+        _log.warning("%s has gaps where a value is empty or NaN, in %d of its rows", path, empty_count)
 
 
 def _rows(path: Path, layout: TableLayout) -> Iterator[Floats]:
@@ -107,7 +140,8 @@ def _rows(path: Path, layout: TableLayout) -> Iterator[Floats]:
         last_row = _parse(held, line_number, path, layout)
     except RhophiError:
         last_row = None
-    if last_row is None or np.isnan(last_row).any() or _breaks_the_pattern(held[0], recent, layout):
+    lacks_value = last_row is None or np.isnan(np.delete(last_row, list(layout.text_columns), 1)).any()
+    if last_row is None or lacks_value or _breaks_the_pattern(held[0], recent, layout):
         _log.warning("%s is cut short in line %d; using the rows before it", path, line_number)
     else:
         yield last_row
@@ -154,16 +188,16 @@ def _parse_in_bulk(lines: list[str], layout: TableLayout) -> Floats | None:
         if layout.delimiter == "," or "." in text:
             return None
         lines = text.replace(",", ".").split("\n")
-    zeros: dict[int | str, Callable[[str], float]] = dict.fromkeys(layout.text_columns, lambda _: 0.0)
+    texts: dict[int | str, Callable[[str], float]] = dict.fromkeys(layout.text_columns, to_seconds)
     try:
-        rows = np.loadtxt(lines, delimiter=layout.delimiter, comments=None, ndmin=2, converters=zeros or None)
+        rows = np.loadtxt(lines, delimiter=layout.delimiter, comments=None, ndmin=2, converters=texts or None)
     except ValueError:
         return None
     return rows if rows.shape[1] == layout.column_count else None
 
 
 def _parse_line(line: str, line_number: int, path: Path, layout: TableLayout) -> list[float]:
-    """A column of dates or words reads as zeros, so that the others keep their numbers."""
+    """A column of text reads as the seconds of its times, or else as NaN."""
     cells = layout.cells(line)
     if not any(cells):
         return [np.nan] * layout.column_count
@@ -171,7 +205,7 @@ def _parse_line(line: str, line_number: int, path: Path, layout: TableLayout) ->
         raise RhophiError(f"{path}, line {line_number} {describe_wrong_width(cells, layout)}")
     try:
         return [
-            0.0 if column in layout.text_columns else to_number(cell, layout.decimal_mark)
+            to_seconds(cell) if column in layout.text_columns else to_number(cell, layout.decimal_mark)
             for column, cell in enumerate(cells)
         ]
     except ValueError as error:

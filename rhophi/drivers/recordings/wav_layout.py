@@ -1,6 +1,7 @@
 """Where the samples of a WAV, RF64 or W64 file lie, also when its recorder never finished the header."""
 
 import struct
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -8,6 +9,8 @@ from rhophi.core.errors import RhophiError
 
 _MAX_CHUNKS = 1000
 _W64_HEADER_BYTES = 24
+_CHUNK_START_BYTES = 1024
+_USUAL_CHUNKS = (b"fmt ", b"data", b"bext", b"iXML", b"LIST", b"JUNK", b"PAD ")
 _APPENDED_TAGS = (b"ID3", b"TAG", b"APETAGEX")
 
 
@@ -29,7 +32,7 @@ def find_sample_bytes(path: Path) -> SampleBytes | None:
         (offset, stated), stated_size = found, 8 + int.from_bytes(start[4:8], "little")
         if is_w64:
             (stated_size,) = struct.unpack_from("<Q", start, 16)
-        elif start.startswith(b"RF64") and start[12:16] == b"ds64":
+        elif start.startswith((b"RF64", b"BW64")) and start[12:16] == b"ds64":
             stated_size, stated = struct.unpack_from("<QQ", start, 20)
             stated_size += 8
         if stated > size - offset:
@@ -40,21 +43,47 @@ def find_sample_bytes(path: Path) -> SampleBytes | None:
         return SampleBytes(offset, size - offset, "was not finished by its recorder")
 
 
+def read_chunks(path: Path) -> dict[bytes, bytes]:
+    """The beginning of each chunk, by its name. Empty for FLAC."""
+    found: dict[bytes, bytes] = {}
+    with path.open("rb") as file:
+        start = file.read(4)
+        for name, offset, length in (
+            _chunks(file, path.stat().st_size, start == b"riff") if start != b"fLaC" else ()
+        ):
+            file.seek(offset)
+            found.setdefault(name, file.read(min(length, _CHUNK_START_BYTES)))
+    return found
+
+
 def _find_data_chunk(file: BinaryIO, size: int, is_w64: bool) -> tuple[int, int] | None:
-    position, header_bytes, alignment = (40, _W64_HEADER_BYTES, 8) if is_w64 else (12, 8, 2)
-    for _ in range(_MAX_CHUNKS):
-        if position + header_bytes > size:
-            break
-        name, length = _chunk_at(file, position, is_w64)
+    for name, offset, length in _chunks(file, size, is_w64):
         if name == b"data":
-            return position + header_bytes, length
+            return offset, length
         if name == b"kiwi":
             raise RhophiError(
                 f"{file.name} is a KiwiSDR recording: its two channels are I and Q of one antenna, shifted "
                 "in frequency, and give no impedance; record E and H together, as they come from the sensors"
             )
-        position += header_bytes + length + -length % alignment
     return None
+
+
+def _chunks(file: BinaryIO, size: int, is_w64: bool) -> Iterator[tuple[bytes, int, int]]:
+    """The name, and the offset and length of the content."""
+    position, header_bytes, alignment = (40, _W64_HEADER_BYTES, 8) if is_w64 else (12, 8, 2)
+    for _ in range(_MAX_CHUNKS):
+        if position + header_bytes > size:
+            break
+        name, length = _chunk_at(file, position, is_w64)
+        yield name, position + header_bytes, length
+        position += header_bytes + length
+        # Some writers leave out the zero byte that should follow a chunk of odd length.
+        if (
+            length % alignment
+            and position < size
+            and _chunk_at(file, position, is_w64)[0] not in _USUAL_CHUNKS
+        ):
+            position += -length % alignment
 
 
 def _chunk_at(file: BinaryIO, position: int, is_w64: bool) -> tuple[bytes, int]:

@@ -82,6 +82,11 @@ def _row_of(name: ChannelName, number: int | None, info: StreamInfo) -> int:
             f"{info.description} has no input named {name}; "
             f"add input = 1 to {info.input_count} to [channels.{name}]"
         )
+    if number is not None and number > info.input_count == 1 and info.full_scale == 1:
+        raise RhophiError(
+            f"channel {name} uses input {number}, but {info.description} has only 1; if each track has a "
+            "file of its own, give them together, equally long and named like take_Tr1.wav and take_Tr2.wav"
+        )
     if number is not None and number > info.input_count:
         raise RhophiError(
             f"channel {name} uses input {number}, but {info.description} has only "
