@@ -1,11 +1,13 @@
 """Each sample's value is its true index, so a loss within a block shows."""
 
 import re
+import time
 
 import numpy as np
 import pytest
 
 from rhophi.drivers.sample_clock import SampleClock
+from rhophi.drivers.soundcard.arrival_clock import ArrivalClock
 
 RATE_HZ, LENGTH = 1000, 100
 
@@ -17,9 +19,9 @@ def captured(seconds, lost=range(0)):
     return blocks, (blocks[:, 0, -1] + 1) / RATE_HZ
 
 
-def gaps(blocks, arrivals_s, overflow_at=None):
+def gaps(blocks, arrivals_s, overflow_at=None, **options):
     """The lengths of the gaps that processing sees, after checking that each lies at a loss and all do."""
-    clock, placed = SampleClock(RATE_HZ, 0.0), []
+    clock, placed = SampleClock(RATE_HZ, 0.0, **options), []
     for number, (samples, arrival_s) in enumerate(zip(blocks, arrivals_s, strict=True)):
         placed += clock.place(samples, arrival_s, overflow=number == overflow_at)
     placed += clock.interrupt()
@@ -85,3 +87,42 @@ def test_an_overflow_flag_is_always_a_gap_and_may_mean_a_loss_within_its_block(c
 
 def test_blocks_still_in_doubt_at_the_end_are_kept_but_not_processed():
     assert gaps(*captured(3, range(2050, 2450))) == []
+
+
+def polled(taken_s, period_s):
+    """As a driver hands them over that looks at the card so often."""
+    return np.ceil(taken_s / period_s) * period_s
+
+
+@pytest.mark.parametrize("period_s", [0.001, 0.0101, 1 / 64])
+@pytest.mark.parametrize("first", [6000, 6050, 6099])
+@pytest.mark.parametrize("count", [35, 100, 140, 1600])
+def test_without_an_overflow_flag_a_loss_of_35_ms_lies_within_one_gap(period_s, first, count):
+    blocks, taken_s = captured(14, range(first, first + count))
+    (gap,) = gaps(blocks, polled(taken_s, period_s), is_only_guard=True)
+    assert count <= gap <= count + 3.3 * RATE_HZ
+
+
+@pytest.mark.parametrize("period_s", [1 / 64, 0.0213, 3 / 64, 0.051, 1 / 16, 0.0853, 0.128])
+@pytest.mark.parametrize("ppm", [-200, 200])
+def test_nor_is_a_coarse_driver_a_stall_or_a_busy_spell_a_loss_then(period_s, ppm):
+    blocks, taken_s = captured(200)
+    busy_s = np.where((taken_s > 100) & (taken_s < 102.5), 0.1, 0)
+    jitter_s = np.random.default_rng(1).exponential(0.005, len(blocks)) + busy_s
+    arrivals_s = stalled(polled(taken_s / (1 + ppm * 1e-6), period_s) - 50, 2) + 50
+    arrivals_s = np.maximum.accumulate(arrivals_s + jitter_s * (period_s < 0.05))
+    assert gaps(blocks[:-9], arrivals_s[:-9], is_only_guard=True) == []
+
+
+def test_arrivals_are_timed_without_ticks_and_nudges_but_follow_a_step(monkeypatch):
+    steady_s = np.arange(6000) / 10
+    wall_s = 1e9 + steady_s * (1 + 1e-4) + 0.1 * (steady_s >= 100) + 60 * (steady_s >= 500)
+    number, times_s = 0, []
+    monkeypatch.setattr(time, "perf_counter", lambda: steady_s[number])
+    monkeypatch.setattr(time, "time", lambda: np.floor(64 * wall_s[number]) / 64)
+    clock = ArrivalClock()
+    for number in range(len(steady_s)):  # noqa: B007 (the clocks read it)
+        times_s.append(clock.unix_s())
+    monkeypatch.undo()
+    assert np.flatnonzero(np.abs(np.diff(times_s) - 0.1) > 1e-4).tolist() == [4999]
+    assert np.abs(times_s - wall_s)[4500:].max() < 1 / 64

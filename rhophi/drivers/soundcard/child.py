@@ -6,12 +6,12 @@ import queue
 import signal
 import sys
 import threading
-import time
 from dataclasses import asdict
 from types import ModuleType
 from typing import IO, Any
 
-from rhophi.core.errors import RhophiError
+from rhophi.core.errors import DeviceError, RhophiError
+from rhophi.drivers.soundcard.arrival_clock import ArrivalClock
 from rhophi.drivers.soundcard.choice import SoundCard, choose_device
 from rhophi.drivers.soundcard.messages import Message, send
 
@@ -20,7 +20,10 @@ _LATENCY_S = 0.2
 _QUEUE_S = 10.0
 
 
-def _load_portaudio() -> ModuleType:
+def _load_portaudio(host_api: str | None) -> ModuleType:
+    # Only on request: loading every ASIO driver of a computer can crash, or disturb other programs.
+    if "asio" in (host_api or "").casefold():
+        os.environ["SD_ENABLE_ASIO"] = "1"
     try:
         import sounddevice
     except OSError as error:
@@ -55,44 +58,57 @@ def _open(audio: ModuleType, request: Message, direction: str, **options: Any) -
             "correct the channels or choose another device"
         )
     stream_type = audio.RawInputStream if direction == "inputs" else audio.RawOutputStream
-    # In shared mode Windows resamples without saying so.
-    extra = audio.WasapiSettings(exclusive=True) if "WASAPI" in device.host_api else None
+    extra = _without_resampling(audio, device.host_api)
     try:
         stream = stream_type(
             rate_hz, device=device.index, channels=count, dtype="float32", extra_settings=extra, **options
         )
         stream.start()
     except audio.PortAudioError as error:
-        raise RhophiError(
+        raise DeviceError(
             f"{device} will not run {count} {direction} at {rate_hz:g} Hz ({error}); "
             "check sample_rate_hz, and close other programs that use it"
         ) from error
     return stream, device
 
 
+def _without_resampling(audio: ModuleType, host_api: str) -> Any:
+    """Left alone, Windows and macOS keep the card at its own rate, and resample without saying so."""
+    if "WASAPI" in host_api:
+        return audio.WasapiSettings(exclusive=True)
+    if host_api == "Core Audio":
+        return audio.CoreAudioSettings(change_device_parameters=True, fail_if_conversion_required=True)
+    return None
+
+
+def _opened(stream: Any, device: SoundCard) -> Message:
+    """ALSA gives the nearest rate that the card has, if that is within 1 % of the request."""
+    return {"device": str(device), "host_api": device.host_api, "sample_rate_hz": stream.samplerate}
+
+
 def _capture(audio: ModuleType, request: Message, pipe: IO[bytes]) -> None:
     pending: queue.Queue[tuple[Message, bytes]] = queue.Queue(round(_QUEUE_S / _BLOCK_S))
-    frames_captured = 0
+    frames_captured, clock = 0, ArrivalClock()
 
     def on_samples(samples: Any, frames: int, _time: object, status: Any) -> None:
         nonlocal frames_captured
-        note = {"first_frame": frames_captured, "unix_s": time.time(), "overflow": status.input_overflow}
+        note = {"first_frame": frames_captured, "unix_s": clock.unix_s(), "overflow": status.input_overflow}
         frames_captured += frames
         if not pending.full():  # the parent sees a drop as a jump in first_frame
             pending.put((note, bytes(samples)))
 
     block_length = round(_BLOCK_S * request["sample_rate_hz"])
-    _stream, device = _open(
+    stream, device = _open(
         audio, request, "inputs", blocksize=block_length, latency=_LATENCY_S, callback=on_samples
     )
-    send(pipe, {"device": str(device)})
+    send(pipe, _opened(stream, device))
     while True:
         send(pipe, *pending.get())
 
 
 def _play(audio: ModuleType, request: Message, pipe: IO[bytes]) -> None:
     stream, device = _open(audio, request, "outputs", latency=1.0)
-    send(pipe, {"device": str(device)})
+    send(pipe, _opened(stream, device))
     while samples := sys.stdin.buffer.read(4096 * 4 * request["channels"]):
         stream.write(samples)
     stream.stop()
@@ -110,7 +126,7 @@ def main() -> None:
     os.dup2(2, 1)
     request = json.loads(sys.stdin.buffer.readline())
     try:
-        audio = _load_portaudio()
+        audio = _load_portaudio(request["host_api"])
         if request["job"] == "list":
             send(pipe, {"devices": [asdict(each) for each in _devices(audio)]})
         elif request["job"] == "play":
@@ -119,7 +135,7 @@ def main() -> None:
             threading.Thread(target=_exit_with_parent, daemon=True).start()
             _capture(audio, request, pipe)
     except RhophiError as error:
-        send(pipe, {"error": str(error)})
+        send(pipe, {"error": str(error), "may_pass": isinstance(error, DeviceError)})
     except BrokenPipeError:
         pass
     os._exit(0)  # PortAudio's own clean-up can hang

@@ -2,6 +2,8 @@
 
 import contextlib
 import json
+import logging
+import math
 import queue
 import subprocess
 import sys
@@ -10,13 +12,16 @@ from collections.abc import Iterable
 from typing import IO, cast
 
 from rhophi.core.arrays import Floats
-from rhophi.core.errors import RhophiError
+from rhophi.core.errors import DeviceError, RhophiError
 from rhophi.drivers.soundcard.choice import SoundCard
 from rhophi.drivers.soundcard.messages import Message, receive
 
 START_TIMEOUT_S = 10.0
 _QUEUE_LENGTH = 20
 _DRAIN_TIMEOUT_S = 5.0
+_SAME_RATE = 1e-4  # crystals differ by as much
+
+logger = logging.getLogger(__name__)
 
 
 class AudioProcess:
@@ -39,7 +44,7 @@ class AudioProcess:
             self._input.write(content)
             self._input.flush()
         except OSError as error:
-            raise RhophiError("PortAudio stopped unexpectedly; check the sound card and its cable") from error
+            raise DeviceError("PortAudio stopped unexpectedly; check the sound card and its cable") from error
 
     def poll(self, timeout_s: float) -> Message | None:
         """The next message, or None if there is none in time. Raises what went wrong in the child."""
@@ -48,13 +53,13 @@ class AudioProcess:
         except queue.Empty:
             return None
         if "error" in message:
-            raise RhophiError(message["error"])
+            raise (DeviceError if message["may_pass"] else RhophiError)(message["error"])
         return message
 
     def answer(self) -> Message:
         message = self.poll(START_TIMEOUT_S)
         if message is None:
-            raise RhophiError(
+            raise DeviceError(
                 f"the sound system did not answer in {START_TIMEOUT_S:g} s; replug the card or restart it"
             )
         return message
@@ -78,13 +83,23 @@ class AudioProcess:
         with cast(IO[bytes], self._process.stdout) as output:
             while (message := receive(output)) is not None:
                 self._messages.put(message)
-        self._messages.put(
-            {"error": "PortAudio stopped unexpectedly; check the sound card and the sound system's set-up"}
-        )
+        error = "PortAudio stopped unexpectedly; check the sound card and the sound system's set-up"
+        self._messages.put({"error": error, "may_pass": True})
 
 
 def list_devices() -> list[SoundCard]:
-    with contextlib.closing(AudioProcess({"job": "list"})) as process:
+    """ASIO's come from a process of their own, so that one bad driver does not hide the other cards."""
+    devices = _listed(None)
+    if sys.platform == "win32":
+        try:
+            devices += [each for each in _listed("ASIO") if each.host_api == "ASIO" and each not in devices]
+        except RhophiError as error:
+            logger.warning("ASIO devices are not listed: %s", error)
+    return devices
+
+
+def _listed(host_api: str | None) -> list[SoundCard]:
+    with contextlib.closing(AudioProcess({"job": "list", "host_api": host_api})) as process:
         return [SoundCard(**fields) for fields in process.answer()["devices"]]
 
 
@@ -92,7 +107,12 @@ def play(frames: Iterable[Floats], device: str, channels: int, sample_rate_hz: f
     """Each array is samples x channels of float32."""
     request = {"device": device, "host_api": None, "channels": channels, "sample_rate_hz": sample_rate_hz}
     with contextlib.closing(AudioProcess({"job": "play"} | request)) as process:
-        process.answer()
+        opened = process.answer()
+        if not math.isclose(opened["sample_rate_hz"], sample_rate_hz, rel_tol=_SAME_RATE):
+            raise RhophiError(
+                f"{opened['device']} plays at {opened['sample_rate_hz']:g} Hz, not {sample_rate_hz:g}; "
+                "set that sample_rate_hz in the scene"
+            )
         for chunk in frames:
             process.write(chunk.tobytes())
         process.finish()

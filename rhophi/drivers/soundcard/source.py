@@ -35,15 +35,20 @@ class SoundcardSource:
         self.problem: str | None = None
         self._process = AudioProcess(self._request)
         try:
-            device = self._process.answer()["device"]
+            opened = self._process.answer()
             self._first_message = self._process.answer()
         except BaseException:
             self._process.close()
             raise
+        device, asked_hz, rate_hz = opened["device"], rate_hz, opened["sample_rate_hz"]
+        if rate_hz != asked_hz:
+            logger.warning(
+                "%s has no rate of %g Hz; it runs at %.9g Hz, which is used", device, asked_hz, rate_hz
+            )
         anchor_unix_s = self._first_message["unix_s"] - self._first_message["bytes"] / (4 * inputs * rate_hz)
         anchor_ns = round(anchor_unix_s * 1e9)
         self.info = StreamInfo(f"the sound card {device}", rate_hz, inputs, anchor_ns, 1.0, device=device)
-        self._clock = SampleClock(rate_hz, anchor_unix_s)
+        self._clock = SampleClock(rate_hz, anchor_unix_s, is_only_guard="WASAPI" in opened["host_api"])
         self._next_frame = 0
 
     def blocks(self, stop: Event) -> Iterator[Block]:
@@ -73,6 +78,8 @@ class SoundcardSource:
             if message is not None and message["samples"]:
                 yield from self._blocks_of(message)
                 silent_s, patience_s = 0.0, _SILENCE_LIMIT_S
+            elif message is not None and message["sample_rate_hz"] != self.info.sample_rate_hz:
+                raise RhophiError(f"{self.info.description} has come back at another rate; start again")
             elif (silent_s := silent_s + _POLL_S) >= patience_s:
                 raise RhophiError(f"{self.info.description} has stopped delivering samples")
         yield from self._drain()
