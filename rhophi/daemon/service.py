@@ -1,5 +1,6 @@
 """Running the daemon in the foreground, with a view, until it ends or is interrupted."""
 
+import functools
 import itertools
 import logging
 import tempfile
@@ -15,6 +16,7 @@ from rhophi.core.reading import Truth
 from rhophi.core.report import Report
 from rhophi.daemon.instrument import Instrument, Sockets
 from rhophi.daemon.live_store import LiveStore
+from rhophi.daemon.waiting import AwaitedJobs, Waiting
 from rhophi.daemon.web.address import PageSocket
 from rhophi.daemon.web.browser import open_browser
 from rhophi.daemon.web.relay import Daemon
@@ -40,7 +42,7 @@ class Service:
 
 
 def serve(
-    jobs: Iterable[Job],
+    jobs: Iterable[Job] | AwaitedJobs,
     service: Service,
     remote: Remote | None,
     failures: Failures,
@@ -48,31 +50,43 @@ def serve(
     truth: Truth | None = None,
 ) -> list[Report]:
     """Returns each visit's final reports. `view` follows the published stream until its event is set."""
-    jobs = (paired(job, remote) for job in jobs)
     stop, reports = threading.Event(), []
     with ExitStack() as stack:
         sockets = Sockets(service.publish, service.control, service.secret, service.share)
         stack.callback(sockets.close)
         is_web_off = (service.web or "").lower() == "off"
         listener = None if is_web_off else stack.enter_context(closing(PageSocket(service.web)))
+
+        @functools.cache
+        def take_signals() -> None:
+            """This outlasts the store: a closing terminal hangs up twice, and saving takes a while."""
+            stack.enter_context(stop_on_signals(stop))
+            stack.enter_context(refusing_suspension())
+
+        @functools.cache
+        def open_views() -> None:
+            _announce(sockets, service)
+            stack.enter_context(_viewing(sockets.publisher.endpoint, view))
+            if listener is not None:
+                daemon = Daemon(sockets.publisher.endpoint, sockets.control.endpoint, sockets.secret)
+                stack.enter_context(serving_page(listener, daemon, truth))
+                _announce_page(listener, sockets, service)
+
+        if isinstance(jobs, AwaitedJobs):
+            take_signals()
+            jobs = Waiting(jobs, sockets, stop).until_opened(failures, open_views)
         store = None
-        for job in itertools.takewhile(lambda _: not stop.is_set(), jobs):
+        for job in itertools.takewhile(lambda _: not stop.is_set(), (paired(each, remote) for each in jobs)):
             with closing(job.source):
                 check_suits(job.setup, job.source.info)  # before any folder is made, or run stored
                 if store is None:
                     folder = service.out or Path(
                         stack.enter_context(tempfile.TemporaryDirectory(prefix="rhophi-"))
                     )
-                    # These outlast the store: a closing terminal hangs up twice, and saving takes a while.
-                    stack.enter_context(stop_on_signals(stop))
-                    stack.enter_context(refusing_suspension())
+                    take_signals()
                     store = stack.enter_context(closing(LiveStore(folder, failures)))
-                    _announce(job, sockets, service)
-                    stack.enter_context(_viewing(sockets.publisher.endpoint, view))
-                    if listener is not None:
-                        daemon = Daemon(sockets.publisher.endpoint, sockets.control.endpoint, sockets.secret)
-                        stack.enter_context(serving_page(listener, daemon, truth))
-                        _announce_page(listener, sockets, service)
+                    _announce_source(job)
+                    open_views()
                 instrument = Instrument(job, store, sockets, stop)
                 reports += instrument.run(record_raw=service.out is not None, limit_s=service.seconds)
     if service.out is None:
@@ -80,10 +94,13 @@ def serve(
     return reports
 
 
-def _announce(job: Job, sockets: Sockets, service: Service) -> None:
+def _announce_source(job: Job) -> None:
     info = job.source.info
     logger.info("reading %d inputs at %g Hz from %s", info.input_count, info.sample_rate_hz, info.description)
     log_chains(job.setup, [info])
+
+
+def _announce(sockets: Sockets, service: Service) -> None:
     logger.info(
         "publishing on %s, taking commands on %s", sockets.publisher.endpoint, sockets.control.endpoint
     )

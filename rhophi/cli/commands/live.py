@@ -2,8 +2,9 @@
 
 import logging
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -17,6 +18,7 @@ from rhophi.cli.start_up import quick_imports
 
 if TYPE_CHECKING:
     from rhophi.core.reading import Truth
+    from rhophi.daemon.waiting import AwaitedJobs
     from rhophi.survey.jobs import Job
 
 logger = logging.getLogger(__name__)
@@ -36,7 +38,7 @@ class _DaemonOptions:
 
     def serve(
         self,
-        jobs: Iterable["Job"],
+        jobs: "Iterable[Job] | AwaitedJobs",
         out: Path | None,
         *,
         truth: "Truth | None" = None,
@@ -92,18 +94,27 @@ def run(
     *,
     out: options.OutOption = Path("survey"),
     time: Annotated[str | None, text_option("UTC", "The time now, if the computer's clock is wrong.")] = None,
+    wait: Annotated[bool, typer.Option("--wait", help="Wait for a device that is not there yet.")] = False,
     daemon: _Daemon,
 ) -> None:
     """Measure from the source that the site file names."""
     with quick_imports():
+        from rhophi.core.clock import elapsed_s
         from rhophi.daemon.control import parse_request
+        from rhophi.daemon.waiting import AwaitedJobs
         from rhophi.formats.site_file import load_site
         from rhophi.survey.jobs import site_jobs
 
     typed_time = parse_request(command="time", time=time).time if time else None
-    daemon.serve(
-        (replace(job, typed_time=typed_time) for job in site_jobs(load_site(site), site.parent)), out
-    )
+    setup, typed_s = load_site(site), elapsed_s()
+
+    def open_jobs() -> Iterator["Job"]:
+        for job in site_jobs(setup, site.parent):
+            yield replace(
+                job, typed_time=typed_time and typed_time + timedelta(seconds=elapsed_s() - typed_s)
+            )
+
+    daemon.serve(AwaitedJobs(open_jobs) if wait else open_jobs(), out)
 
 
 @with_groups

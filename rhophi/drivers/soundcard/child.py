@@ -125,6 +125,8 @@ def main() -> None:
     pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     request = json.loads(sys.stdin.buffer.readline())
+    if request["job"] == "capture":
+        threading.Thread(target=_exit_with_parent, daemon=True).start()
     try:
         audio = _load_portaudio(request["host_api"])
         if request["job"] == "list":
@@ -132,7 +134,6 @@ def main() -> None:
         elif request["job"] == "play":
             _play(audio, request, pipe)
         else:
-            threading.Thread(target=_exit_with_parent, daemon=True).start()
             _capture(audio, request, pipe)
     except RhophiError as error:
         send(pipe, {"error": str(error), "may_pass": isinstance(error, DeviceError)})

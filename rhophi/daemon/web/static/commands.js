@@ -101,7 +101,7 @@ function showRefusal(text) {
 }
 
 export function showCommands({ status, isStale }) {
-  const isLive = status && !isStale && status.state !== "finished";
+  const isLive = status && !isStale && !["finished", "waiting"].includes(status.state);
   const isPointless = { start: status?.state === "measuring", stop: status?.state === "stopped" };
   for (const id of Object.keys(ACTIONS)) byId(id).disabled = !isLive || Boolean(isPointless[id]);
   setText(byId("reject").firstChild, status?.rejected ? "Accept" : "Reject");

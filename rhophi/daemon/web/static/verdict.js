@@ -17,6 +17,7 @@ export function verdictOf(view) {
   if (status?.held_up_s >= HELD_UP_S) {
     return lapse("Processing is held up", `For ${duration(status.held_up_s)}. Capture and the buttons go on.`);
   }
+  if (status?.state === "waiting") return lapse("No device", "Measuring begins when it is there.");
   if (status?.state === "measuring" && view.starvedS > Math.max(STARVED_S, 3 / status.sample_rate_hz)) {
     return lapse("No samples", `None for ${duration(view.starvedS)}. Check the converter and its cable.`);
   }
