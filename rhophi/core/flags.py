@@ -241,7 +241,7 @@ MEANINGS = {
         "cautions",
         "Samples lost",
         "Samples were lost during the visit, and are kept out.",
-        "The value stands. Check the cable and the computer's load.",
+        "The value stands. If the status has named no cause, check the cable and the computer's load.",
     ),
     Flag.SETTLING: Meaning(
         "waits",
