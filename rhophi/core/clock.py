@@ -55,3 +55,11 @@ def elapsed_s() -> float:
         return time.clock_gettime(time.CLOCK_MONOTONIC)
     else:
         return time.monotonic()
+
+
+_UNIX_LESS_ELAPSED_S = time.time() - elapsed_s()
+
+
+def steady_unix_s(at_elapsed_s: float | None = None) -> float:
+    """What the computer's clock would say had nobody set it since this process began. Streams run by it."""
+    return _UNIX_LESS_ELAPSED_S + (elapsed_s() if at_elapsed_s is None else at_elapsed_s)

@@ -9,6 +9,7 @@ from typing import cast
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import with_flags
 from rhophi.core.reading import Row
+from rhophi.core.stream import shifted_time
 from rhophi.core.tables.declaration import TABLE_OF, RowType, TypedRow
 from rhophi.core.tables.readings import Reading
 
@@ -45,6 +46,13 @@ class Report:
     def with_rows(self, rows: Sequence[TypedRow]) -> "Report":
         """They replace the table of their type. No rows change nothing."""
         return replace(self, typed_rows={**self.typed_rows, type(rows[0]): rows}) if rows else self
+
+    def shifted(self, by_s: float) -> "Report":
+        """With its time corrected."""
+        if not by_s:
+            return self
+        time = shifted_time(self.time, by_s)
+        return replace(self, time=time).with_rows([each._replace(time=time) for each in self.readings])
 
     def flagged(self, *flags: str) -> "Report":
         """Every row that can carry flags gets these."""

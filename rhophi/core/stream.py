@@ -1,6 +1,6 @@
 """A stream of samples: its description, and the blocks it arrives in."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from typing import Literal, TypeAlias
 
@@ -28,6 +28,15 @@ def to_unix_ns(moment: datetime) -> int:
     """A time without a zone is taken as UTC."""
     aware = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
     return (aware - _EPOCH) // timedelta(microseconds=1) * 1000
+
+
+def parse_time(text: str) -> int:
+    """The Unix time in ns of what `format_time` wrote."""
+    return to_unix_ns(datetime.fromisoformat(text))
+
+
+def shifted_time(text: str, by_s: float) -> str:
+    return format_time(parse_time(text) + round(by_s * 1e3) * 1_000_000)
 
 
 @dataclass(frozen=True)
@@ -77,7 +86,8 @@ class Visit:
 
     number: int
     station: str
-    clock_offset_s: float = 0.0  # UTC less the computer's clock, from a GPS or typed in
+    # UTC less the stream's own time, from a GPS or typed in. It may be corrected while the visit runs.
+    clock_offset_s: float = field(default=0.0, compare=False)
 
     def timed(self, info: StreamInfo) -> StreamInfo:
         """The stream with its times corrected."""

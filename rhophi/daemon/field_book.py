@@ -1,42 +1,61 @@
-"""What the operator says about stations: her commands, notes, positions and the time."""
+"""What is said about stations: commands, notes, positions and the time. The journal gets each first."""
 
 import statistics
-import time
+import threading
 from collections import deque
-from datetime import datetime
+from dataclasses import replace
 
-from rhophi.core.clock import date_problem
 from rhophi.core.errors import RhophiError
+from rhophi.core.marks import Marks, PositionSource
 from rhophi.core.position import Position
-from rhophi.core.site.station import StationSettings
-from rhophi.core.stream import Visit, to_unix_ns
+from rhophi.core.stream import Block, Visit
 from rhophi.daemon.control import ControlRequest
+from rhophi.daemon.journal_keeper import JournalKeeper
+from rhophi.daemon.timekeeper import Timekeeper
 from rhophi.drivers.gps import Gps
-from rhophi.drivers.sample_clock import CLOCK_STEP_S
-from rhophi.survey.station_book import StationBook
+from rhophi.formats.journal import (
+    Begun,
+    JournalVisit,
+    Marked,
+    Moved,
+    Noted,
+    Placed,
+    Resumed,
+    Retimed,
+    VisitEntry,
+)
+from rhophi.survey.jobs import Job
+from rhophi.survey.station_book import FIRST_STATION, StationBook
 from rhophi.survey.store import Store
 
-_FIRST_FIX_WAIT_S = 2.5
-_CLOCK_TOLERANCE_S = 1.0  # NMEA's own delay is up to a second, so a smaller offset proves nothing
 _FIXES_KEPT = 300
-_STEP_NOTICE_S = 10.0
 
 
 class FieldBook:
+    """Commands, the processing and the acquisition all call it, each on its own thread."""
+
     def __init__(
-        self, store: Store, settings: StationSettings, first_name: str | None, gps: Gps | None
+        self, job: Job, run_id: str, store: Store, keeper: JournalKeeper, clock: Timekeeper, gps: Gps | None
     ) -> None:
-        self._store, self._gps = store, gps
+        self._job, self._run_id, self._store, self._keeper = job, run_id, store, keeper
+        self._clock, self._gps = clock, gps
+        self._lock = threading.RLock()
+        self._visits = {each.visit.number: each for each in keeper.journal.visits.values()}
         self._fixes: deque[Position] = deque(maxlen=_FIXES_KEPT)
         self._fixes_visit: Visit | None = None
-        self._wall_lead_s = time.time() - time.monotonic()
-        self._stepped_back_s = 0.0  # the stream's times cannot follow a clock backwards
-        self._last_step: tuple[float, float] | None = None  # when, and by how much
-        self._has_typed_time = False
-        self.stations = StationBook(store.visits(), first_name, settings.step)
-        if gps is not None:
-            gps.wait_for_time(_FIRST_FIX_WAIT_S)
-            self._follow_gps_clock(gps)
+        self._recorded: Visit | None = None
+        self._guessed: list[Visit] = []  # of this run, and timed by the computer's clock alone
+        self._unstored: deque[Visit] = deque()  # whose marks the database has yet to get
+        self.retimed: deque[Visit] = deque()  # for the processing to correct
+        self.keeps_its_place: Visit | None = None  # until it is known that the sensors have not moved
+        earlier = [self._visits[number].visit for number in sorted(self._visits)]
+        step = job.setup.site.station.step
+        self.stations = StationBook(earlier, job.first_station, step, on_change=self._note_change)
+        self.stations.clock_offset_s = clock.offset_s
+
+    def marks_of(self, visit: Visit | None) -> Marks:
+        own = self._visits.get(visit.number) if visit else None
+        return own.marks if own else Marks()
 
     def carry_out(self, request: ControlRequest) -> None:
         stations = self.stations
@@ -49,83 +68,144 @@ class FieldBook:
             case "stop":
                 stations.stop()
             case "reject" | "accept":
-                visit = self._visit_of(request)
-                self._store.set_rejected(visit, request.command == "reject")
+                visit = self._mark(request, Marked, mark=request.command)
                 if request.command == "reject":
                     stations.stop(only=visit)
             case "note":
-                self._store.add_note(self._visit_of(request), request.text or "")
+                self._mark(request, Noted, text=request.text)
             case "position":
-                self._store.set_position(self._visit_of(request), request.position, "typed")
+                self._mark(request, Placed, **request.position._asdict(), source="typed")
             case "time":
-                self.set_time(request.time)
+                with self._lock:
+                    self._clock.set_time(request.time)
+                self.watch_clock()
+        self.store_marks()
 
-    def set_time(self, now: datetime | None) -> None:
-        """For the visits that begin from now on."""
-        if now is not None:
-            self._has_typed_time = True
-            offset_s = (to_unix_ns(now) - time.time_ns()) / 1e9
-            self.stations.clock_offset_s = round(offset_s - self._stepped_back_s, 3)
+    def resume(self, visit: Visit, from_index: int) -> None:
+        visit = replace(visit, clock_offset_s=self._clock.offset_s)
+        self._add(visit, Resumed, from_index=from_index, clock_offset_s=visit.clock_offset_s)
+        self.stations.resume(visit)
+        self._guessed += [] if self._clock.is_known else [visit]
+        self.keeps_its_place = visit
+
+    def split(self, resumed: Visit, from_index: int) -> Visit:
+        """A new visit for the samples since the restart. If she has gone on already, it does not count."""
+
+        def note(visit: Visit, is_next: bool) -> None:
+            origin = {"from_visit": resumed.number, "from_index": from_index}
+            self._add(visit, Moved, **origin, clock_offset_s=visit.clock_offset_s)
+            self._guessed = [visit if each == resumed else each for each in self._guessed]
+            if not is_next:
+                self._adopt(
+                    visit, Marks(rejected=True, note="measured after a restart, with the sensors moved")
+                )
+
+        offsets_s = self._visits[resumed.number].offsets_s
+        return self.stations.split(replace(resumed, clock_offset_s=offsets_s[max(offsets_s)]), note)
+
+    def follow_recording(self, block: Block) -> None:
+        """A replayed visit brings its name, its clock and its marks."""
+        recorded, earlier, visit = block.visit, self._recorded, self.stations.current
+        if recorded is None:
+            return
+        self._recorded = recorded
+        if earlier is None or recorded != earlier:
+            visit = self.stations.begin(recorded.station, recorded.clock_offset_s)
+            self._adopt(visit, self._job.marks.get(recorded.number, Marks()))
+        elif visit is not None and recorded.clock_offset_s != earlier.clock_offset_s:
+            self._add(visit, Resumed, from_index=block.start_index, clock_offset_s=recorded.clock_offset_s)
+            self.stations.retime(recorded.clock_offset_s)
+
+    def store_marks(self) -> None:
+        """Apart from the journal's entries, since the database may keep its caller waiting."""
+        self._keeper.add()
+        with self._lock:
+            while self._unstored:
+                visit = self._unstored.popleft()
+                self._store.set_marks(visit, self.marks_of(visit))
 
     def watch_clock(self) -> None:
-        """For a live source. A step forwards is a gap in its stream; one backwards corrects later visits."""
-        wall_lead_s = time.time() - time.monotonic()
-        step_s, self._wall_lead_s = wall_lead_s - self._wall_lead_s, wall_lead_s
-        if abs(step_s) > CLOCK_STEP_S:
-            self._last_step = (time.monotonic(), step_s)
-        if step_s < -CLOCK_STEP_S:
-            self._stepped_back_s -= step_s
-            if not self._has_typed_time and not (self._gps and self._gps.clock_offset_s is not None):
-                self.stations.clock_offset_s = round(self.stations.clock_offset_s + step_s, 3)
-
-    @property
-    def clock_problem(self) -> str | None:
-        if self._last_step is None or time.monotonic() - self._last_step[0] > _STEP_NOTICE_S:
-            return None
-        return f"the computer slept, or its clock was changed, by {self._last_step[1]:+.0f} s"
-
-    @property
-    def date_problem(self) -> str | None:
-        return date_problem(time.time() + self._stepped_back_s + self.stations.clock_offset_s)
+        with self._lock:
+            correction = self._clock.look()
+            if correction is not None and self._job.is_in_the_field and not self._job.source.info.gps_timed:
+                running = self.stations.retime(correction.offset_s, from_next=correction.is_drift)
+                wrong = [*(self._guessed if correction.voids_guesses else []), *filter(None, [running])]
+                for visit in dict.fromkeys(wrong):
+                    self._add(visit, Retimed, clock_offset_s=correction.offset_s)
+                    self.retimed.append(replace(visit, clock_offset_s=correction.offset_s))
+            if self._clock.is_known:
+                self._guessed = []
 
     def follow_gps(self) -> None:
         """Call about once a second. A visit's position is the median of the fixes during it."""
-        gps, visit = self._gps, self.stations.current
-        if gps is None:
-            return
-        self._follow_gps_clock(gps)
-        fix = gps.position
+        visit, fix = self.stations.current, self._gps.position if self._gps else None
         if visit != self._fixes_visit:
+            self._place_by_fixes()
             self._fixes_visit = visit
             self._fixes.clear()
         if visit is not None and fix is not None and len(self._fixes) < _FIXES_KEPT:
             self._fixes.append(fix)
-            elevations_m = [each.elevation_m for each in self._fixes if each.elevation_m is not None]
-            # The low median is always one of the fixes, so it also holds astride longitude 180.
-            median = Position(
-                statistics.median_low(each.latitude_deg for each in self._fixes),
-                statistics.median_low(each.longitude_deg for each in self._fixes),
-                statistics.median_low(elevations_m) if elevations_m else None,
-            )
-            self._store.set_position(visit, median, "gps")
+            if len(self._fixes).bit_count() == 1 or len(self._fixes) == _FIXES_KEPT:
+                self._place_by_fixes()
 
-    def _follow_gps_clock(self, gps: Gps) -> None:
-        if gps.clock_offset_s is None:
+    def close(self, *, in_order: bool) -> None:
+        """A visit that is not ended here is resumed by the next run."""
+        self._place_by_fixes()
+        if in_order:
+            self.stations.stop()
+        self.store_marks()
+
+    def _adopt(self, visit: Visit, marks: Marks) -> None:
+        if entries := self._visits[visit.number].entries_for(marks):
+            self._keeper.add(*entries)
+            self._unstored.append(visit)
+
+    def _place_by_fixes(self) -> None:
+        visit, fixes = self._fixes_visit, self._fixes
+        if visit is None or not fixes or (visit == self.keeps_its_place and self.marks_of(visit).position):
             return
-        offset_s = gps.clock_offset_s - self._stepped_back_s
-        if abs(offset_s - self.stations.clock_offset_s) > _CLOCK_TOLERANCE_S:
-            self.stations.clock_offset_s = round(offset_s, 3)
+        elevations_m = [each.elevation_m for each in fixes if each.elevation_m is not None]
+        # The low median is always one of the fixes, so it also holds astride longitude 180.
+        median = Position(
+            statistics.median_low(each.latitude_deg for each in fixes),
+            statistics.median_low(each.longitude_deg for each in fixes),
+            statistics.median_low(elevations_m) if elevations_m else None,
+        )
+        self._place(visit, median, "gps")
 
-    def _visit_of(self, request: ControlRequest) -> Visit:
-        """The one that the request names, or else the latest."""
+    def _note_change(self, ended: Visit | None, begun: Visit | None) -> None:
+        if ended is not None:
+            self._add(ended, Marked, mark="end")
+        if begun is None:
+            return
+        earlier = [each.marks for each in list(self._visits.values()) if each.visit.station == begun.station]
+        self._add(begun, Begun, clock_offset_s=begun.clock_offset_s)
+        self._guessed += [] if self._clock.is_known else [begun]
+        position = self._job.setup.site.station.position
+        if placed := [each for each in earlier if each.position and each.position_source != "site file"]:
+            self._place(begun, placed[-1].position, "repeat")
+        elif begun.station == (self._job.first_station or FIRST_STATION):
+            self._place(begun, position, "site file")
 
-        def is_meant(visit: Visit) -> bool:
-            return request.visit in (None, visit.number) and request.station in (None, visit.station)
+    def _place(self, visit: Visit, position: Position | None, source: PositionSource) -> None:
+        marks = self.marks_of(visit)
+        if position is not None and marks.placed(position, source) != marks:
+            self._add(visit, Placed, **position._asdict(), source=source)
+            self._unstored.append(visit)
 
-        if (last := self.stations.last) is not None and is_meant(last):
-            return last
-        if earlier := list(filter(is_meant, self._store.visits())):
-            return earlier[-1]
+    def _add(self, visit: Visit, kind: type[VisitEntry], **more: object) -> None:
+        own = self._visits.get(visit.number) or JournalVisit(self._run_id, visit)
+        self._keeper.add(own.entry(kind, **more))
+        self._visits[visit.number] = self._keeper.journal.visits[own.run, visit.number]
+
+    def _mark(self, request: ControlRequest, kind: type[VisitEntry], **more: object) -> Visit:
+        """The visit that the request names, or else the latest."""
+        visits = [each.visit for _, each in sorted(self._visits.copy().items())] + [self.stations.last]
+        for visit in filter(None, reversed(visits)):
+            if request.visit in (None, visit.number) and request.station in (None, visit.station):
+                self._keeper.add_or_refuse(self._visits[visit.number].entry(kind, **more))
+                self._unstored.append(visit)
+                return visit
         raise RhophiError(
             f"there is no visit {request.station or request.visit} in this survey; check the name"
         )

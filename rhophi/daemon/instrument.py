@@ -3,7 +3,6 @@
 import logging
 import secrets
 import threading
-import time
 from contextlib import ExitStack, closing
 
 from rhophi.core.flags import Flag
@@ -12,29 +11,35 @@ from rhophi.core.stream import Block, Visit
 from rhophi.core.tables.verdict import VerdictRow
 from rhophi.core.version import __version__
 from rhophi.daemon.acquisition import Acquisition
+from rhophi.daemon.backlog import Backlog
 from rhophi.daemon.broadcast import Broadcast
 from rhophi.daemon.commands import Commands
 from rhophi.daemon.control_server import ControlServer
+from rhophi.daemon.cut_short import CutShort, find_cut_short
 from rhophi.daemon.field_book import FieldBook
+from rhophi.daemon.journal_keeper import JournalKeeper
 from rhophi.daemon.link.live import LiveLink
+from rhophi.daemon.link.resumed import ResumedLink
 from rhophi.daemon.link.sharing import Sharing
 from rhophi.daemon.live_store import LiveStore
+from rhophi.daemon.processing import Processing
 from rhophi.daemon.publisher import Publisher
 from rhophi.daemon.recorder import Recorder
+from rhophi.daemon.resumption import Resumption
 from rhophi.daemon.sockets import Message, control_beside
 from rhophi.daemon.status import SelfStop, Status
 from rhophi.daemon.stopping import reason_to_stop
+from rhophi.daemon.timekeeper import Timekeeper
 from rhophi.drivers.gps import Gps
 from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.dsp.calibration.chain import Calibration
+from rhophi.simulator.walk import WalkingSource
 from rhophi.survey.jobs import Job
-from rhophi.survey.link import Link
+from rhophi.survey.link import PAIRING, Link
 from rhophi.survey.measuring import Measuring
-from rhophi.survey.remote import REMOTE_FOLDER, Remote
-from rhophi.survey.station_book import FIRST_STATION
+from rhophi.survey.remote import REMOTE_FOLDER, Remote, choose_remote
 from rhophi.survey.stored_link import StoredLink
 
-_MIN_REPORT_INTERVAL_S = 0.1  # of wall time; it only matters in a fast replay
 _IDLE_WAIT_S = 0.12  # just over a sound card's block
 _DISK_WARNING_S = 1800.0
 
@@ -74,59 +79,40 @@ class Instrument:
         self._recorder: Recorder | None = None
         self._gps: Gps | None = None
         self._link: Link | None = None
-        self._news_due_s = self._paired_due_s = 0.0
+        self._cut_short: CutShort | None = None
+        self._resumption: Resumption | None = None
 
     def run(self, *, record_raw: bool, limit_s: float | None = None) -> list[Report]:
         """Measure until the source's end, the limit or `stop`. Returns the final reports and verdicts."""
-        job = self._job
-        run_id = self._store.begin_run(job.setup, self._info)
         with ExitStack() as stack:
-            if record_raw:
-                recorder = Recorder(
-                    self._store.folder / RAW_FOLDER, run_id, self._info, job.setup.files, self._failures
-                )
-                self._recorder = stack.enter_context(closing(recorder))
-            if job.setup.site.gps is not None and job.is_in_the_field:
-                self._gps = stack.enter_context(closing(Gps(job.setup.site.gps)))
-            if job.remote is not None:
-                self._link = stack.enter_context(closing(self._open_link(job.remote, record_raw)))
-            self._measuring = Measuring(
-                job.setup,
-                self._info,
-                self._store,
-                self._failures,
-                deliver=self._broadcast.deliver,
-                link=self._link,
-                placed_station=job.first_station or FIRST_STATION,
-                other_problems=self._recording_problems,
-            )
-            share = None
-            if sharing := self._sockets.sharing:
-                sharing.begin_run(run_id, self._info, job.setup.files)
-                share = self._failures.isolated("sharing samples", sharing.send)
-            self._field_book = FieldBook(self._store, job.setup.site.station, job.first_station, self._gps)
-            self._field_book.set_time(job.typed_time)
-            self._book = self._field_book.stations
-            self._book.begin()
-            self._acquisition = Acquisition(job.source, self._book, self._recorder, limit_s, share)
-            stack.callback(self._acquisition.close)
+            self._open_field_book(stack)
+            self._begin_measuring(stack, record_raw, limit_s)
             self._status = Status(
                 self._measuring,
-                self._book,
+                self._field_book,
                 self._store,
                 self._broadcast,
                 self._sockets.publisher,
                 calibration=self._calibration,
                 link=self._link,
                 recording_problems=self._recording_problems,
+                notices=lambda: [*self._store.notices, *filter(None, [self._processing.notice])],
                 facts=self._status_facts,
             )
             commands = Commands(self._field_book, self._store, self._broadcast, self._status, self._stop)
             stack.enter_context(self._status.standing_in())
             with self._sockets.control.serving(commands.carry_out, commands.answer, self._failures):
-                while not self._acquisition.is_over:
+                while self._acquisition.is_capturing:
                     self._take_turn()
-            self._measuring.end_visit()
+            self._field_book.close(in_order=self._acquisition.failure is None)
+            if notice := self._processing.notice:
+                logger.warning("%s", notice)
+            while not self._backlog.is_empty or self._measuring.visit is not None:
+                if self._backlog.is_empty:
+                    self._processing.end_visit()
+                else:
+                    self._take_turn()
+            self._field_book.store_marks()
             self._measuring.deliver_paired(wait=True)
         self._failures.attempt("the status", self._status.finish)
         if self._acquisition.failure is not None:
@@ -134,59 +120,117 @@ class Instrument:
         finals = [*self._measuring.final_reports, *self._measuring.verdicts.items()]
         return [self._as_marked(visit, report) for visit, report in finals]
 
+    def _open_field_book(self, stack: ExitStack) -> None:
+        """With the first visit under way."""
+        job, store = self._job, self._store
+        self._keeper = stack.enter_context(closing(JournalKeeper(store.folder / RAW_FOLDER, self._failures)))
+        if job.setup.site.gps is not None and job.is_in_the_field:
+            self._gps = stack.enter_context(closing(Gps(job.setup.site.gps)))
+        self._clock = Timekeeper(self._gps, job.typed_time, is_live=job.source.is_live)
+        cut = self._cut_short = find_cut_short(job, store, self._keeper.journal, self._clock)
+        old = self._continuation = cut.continuation if cut else None
+        self._info = old.info if old else self._info
+        self._keeper.add(*store.follow_journal(self._keeper.journal))
+        self._run_id = store.begin_run(job.setup, self._info, old.run_id if old else None)
+        self._field_book = FieldBook(job, self._run_id, store, self._keeper, self._clock, self._gps)
+        self._book = self._field_book.stations
+        if cut is not None:
+            logger.warning("%s", cut.notice)
+        if cut is not None and old is not None:
+            self._field_book.resume(cut.visit, old.index_shift)
+            if isinstance(job.source, WalkingSource):
+                own = [each for each in self._keeper.journal.visits.values() if each.run == old.run_id]
+                job.source.go_on([each.visit.station for each in own], old.index_shift)
+        elif not job.has_visits:
+            self._book.begin(cut.visit.station if cut and cut.is_same_station else None)
+        self._first_visit = self._book.last
+
+    def _begin_measuring(self, stack: ExitStack, record_raw: bool, limit_s: float | None) -> None:
+        job, info, old = self._job, self._info, self._continuation
+        if record_raw:
+            folder, earlier = self._store.folder / RAW_FOLDER, old.segments if old else ()
+            recorder = Recorder(folder, self._run_id, info, job.setup.files, self._failures, earlier)
+            self._recorder = stack.enter_context(closing(recorder))
+        if job.remote is not None:
+            self._link = stack.enter_context(closing(self._open_link(job.remote, record_raw)))
+        self._measuring = Measuring(
+            job.setup,
+            info,
+            self._store,
+            self._failures,
+            deliver=self._broadcast.deliver,
+            link=self._link,
+            other_problems=self._recording_problems,
+        )
+        backlog = self._backlog = Backlog(self._recorder, is_live=job.source.is_live)
+        if old is not None and (visit := self._first_visit):
+            self._resumption = Resumption(visit, old, job.setup, backlog, self._measuring, self._field_book)
+        self._processing = Processing(
+            self._measuring, backlog, self._broadcast, self._field_book, self._resumption, info.sample_rate_hz
+        )
+        share = None
+        if sharing := self._sockets.sharing:
+            sharing.begin_run(self._run_id, info, job.setup.files)
+            share = self._failures.isolated("sharing samples", sharing.send)
+        self._acquisition = Acquisition(
+            job.source,
+            self._book,
+            self._recorder,
+            backlog,
+            limit_s,
+            index_shift=old.index_shift if old else 0,
+            preview=self._field_book.follow_recording if job.has_visits else None,
+            share=share,
+        )
+        stack.callback(self._acquisition.close)
+
     def _as_marked(self, visit: Visit, report: Report) -> Report:
-        if not self._store.visit_row(visit).get("rejected"):
+        if not self._field_book.marks_of(visit).rejected:
             return report
         return report.with_rows([row.as_rejected() for row in report.rows(VerdictRow)]).flagged(Flag.REJECTED)
 
     def _open_link(self, remote: Remote, record_raw: bool) -> Link:
         if remote.endpoint is None:
             return StoredLink(remote.paths, remote.setup)
-        return LiveLink(
-            remote.endpoint, self._store.folder / REMOTE_FOLDER if record_raw else None, self._failures
-        )
+        folder = self._store.folder / REMOTE_FOLDER
+        live = LiveLink(remote.endpoint, folder if record_raw else None, self._failures)
+        if self._continuation and (kept := choose_remote(None, own=[self._store.folder])):
+            stored = self._failures.attempt(PAIRING, StoredLink, kept.paths)
+            return ResumedLink(stored, live, self._continuation.index_shift) if stored else live
+        return live
 
     def _take_turn(self) -> None:
         """The recording runs on other threads for as long as this goes on, so nothing here may raise."""
         if self._stop.is_set():
             self._acquisition.request_stop()
         attempt = self._failures.attempt
-        attempt("processing", self._process, self._acquisition.take(_IDLE_WAIT_S))
-        if self._job.source.is_live:
-            attempt("watching the clock", self._field_book.watch_clock)
+        block = attempt("reading raw samples back", self._backlog.take, _IDLE_WAIT_S)
+        attempt("processing", self._process, block)
+        attempt("watching the clock", self._field_book.watch_clock)
         attempt("the status", self._publish_status_if_due)
 
     def _process(self, block: Block | None) -> None:
-        measuring = self._measuring
-        if block is not None:
-            gap_count = measuring.gap_count
-            measuring.feed(block)
-            self._broadcast.follow(measuring.visit)
-            if measuring.gap_count > gap_count:
-                logger.warning("%s", measuring.last_gap)
-            if time.monotonic() >= self._news_due_s and measuring.deliver_news():
-                self._news_due_s = time.monotonic() + _MIN_REPORT_INTERVAL_S
+        self._processing.take_turn(block, is_drained=self._acquisition.is_drained)
+        if block is not None and not self._processing.is_taking_up:
             self._stop_if_enough()
-        elif self._book.current != measuring.visit and self._acquisition.is_drained:
-            measuring.end_visit()  # no block will come to end it
-        if is_due := time.monotonic() >= self._paired_due_s:
-            self._paired_due_s = time.monotonic() + _MIN_REPORT_INTERVAL_S
-        measuring.deliver_paired(fresh=is_due)
 
     def _publish_status_if_due(self) -> None:
         self._status.note_progress()
         if self._status.is_due:
-            self._failures.attempt("following the GPS", self._field_book.follow_gps)
-            self._measuring.renew_verdict()  # problems come and go without any report
+            self._failures.attempt("following the GPS", self._follow_gps)
+            self._field_book.store_marks()
+            if not self._processing.is_taking_up:
+                self._measuring.renew_verdict()  # problems come and go without any report
             self._status.publish()
+
+    def _follow_gps(self) -> None:
+        if self._resumption is not None and self._gps is not None:
+            self._resumption.watch_position(self._gps.position)
+        self._field_book.follow_gps()
 
     def _stop_if_enough(self) -> None:
         measuring, settings = self._measuring, self._job.setup.site.station
-        if (
-            self._acquisition.follows_recorded_visits
-            or measuring.visit is None
-            or measuring.visit != self._book.current
-        ):
+        if self._job.has_visits or measuring.visit is None or measuring.visit != self._book.current:
             return
         verdict, in_vain = measuring.verdict_on(measuring.visit), measuring.waits_in_vain
         if reason := reason_to_stop(settings, measuring.visit_s, verdict, waits_in_vain=in_vain):
@@ -200,7 +244,8 @@ class Instrument:
         return {
             "target_percent": self._job.setup.site.station.target_percent,
             "full_scale": self._info.full_scale,
-            "unprocessed_s": self._acquisition.unprocessed_samples / self._info.sample_rate_hz,
+            "unprocessed_s": self._backlog.skipped.copy().total() / self._info.sample_rate_hz,
+            "resumed": self._resumed_notice(),
             "unrecorded_s": recorder and recorder.unrecorded_s,
             "disk_left_s": recorder and recorder.disk_left_s,
             "source": self._info.description,
@@ -209,12 +254,19 @@ class Instrument:
             "software_version": __version__,
         }
 
+    def _resumed_notice(self) -> str | None:
+        """For as long as the visit that followed the crash is the latest."""
+        if self._resumption is not None and self._resumption.moved_to == self._book.last:
+            return self._resumption.notice
+        return self._cut_short.notice if self._cut_short and self._first_visit == self._book.last else None
+
     def _recording_problems(self) -> list[str]:
         recorder = self._recorder
         problems = [self._job.source.problem, self._store.trouble, recorder.problem if recorder else None]
-        problems += [self._gps.problem if self._gps else None, self._field_book.clock_problem]
+        problems += [self._gps.problem if self._gps else None, self._clock.step_problem]
+        problems += [self._keeper.problem, self._processing.problem]
         if self._job.is_in_the_field and not self._info.gps_timed:
-            problems.append(self._field_book.date_problem)
+            problems.append(self._clock.date_problem)
         if self._link is None and not (self._calibration.gives_readings or self._calibration.has_wires):
             problems.append(
                 f"recording raw samples only: the channels {', '.join(self._calibration.names)} give no "

@@ -15,11 +15,12 @@ from sqlite_utils import Database
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import Failure, Failures
-from rhophi.core.position import Position
+from rhophi.core.marks import Marks
 from rhophi.core.reading import Row
 from rhophi.core.report import Report
 from rhophi.core.site import Setup
 from rhophi.core.stream import StreamInfo, Visit
+from rhophi.formats.journal import Entry, Journal
 from rhophi.survey.database import DATABASE_NAME, DamagedDatabaseError, open_database, set_aside
 from rhophi.survey.derived.repeats import EarlierVisit
 from rhophi.survey.raw_listing import rebuild_command
@@ -44,7 +45,6 @@ class LiveStore(Store):
         self._backlog: deque[tuple[float, Future[Any]]] = deque()
         self._backlog_lock = threading.RLock()  # commands come on threads of their own
         self._unsaved_finals: list[Callable[[], None]] = []
-        self._visit_row: Row = {}
         self._skipped_reports = 0
         self._set_aside_notice: str | None = None
         self._worker.submit(super().__init__, folder, failures).result()
@@ -85,8 +85,8 @@ class LiveStore(Store):
     def visits(self) -> list[Visit]:
         return self._ask(super().visits, patience_s=_QUESTION_PATIENCE_S if self._backlog else None)
 
-    def begin_run(self, setup: Setup, info: StreamInfo) -> str:
-        name = self._ask(partial(super().begin_run, setup, info), patience_s=None)
+    def begin_run(self, setup: Setup, info: StreamInfo, name: str | None = None) -> str:
+        name = self._ask(partial(super().begin_run, setup, info, name), patience_s=None)
         self._backlog.clear()
         return name
 
@@ -103,11 +103,7 @@ class LiveStore(Store):
             return None
 
     def visit_row(self, visit: Visit) -> Row:
-        try:
-            self._visit_row = self._ask(partial(super().visit_row, visit))
-        except RhophiError:
-            return self._visit_row if self._visit_row.get("id") == visit.number else {}
-        return self._visit_row
+        return self._ask(partial(super().visit_row, visit), patience_s=None)
 
     def begin_visit(self, visit: Visit, start_time: str) -> None:
         self._write(partial(super().begin_visit, visit, start_time))
@@ -126,18 +122,17 @@ class LiveStore(Store):
         self._write(self._save_finals, dispensable=True)
         self._write(partial(super().add_status, status), dispensable=True)
 
-    def set_rejected(self, visit: Visit, rejected: bool) -> None:
-        self._ask(partial(super().set_rejected, visit, rejected))
+    def forget_gaps(self, visit: Visit, since: str) -> None:
+        self._write(partial(super().forget_gaps, visit, since))
 
-    def add_note(self, visit: Visit, text: str) -> None:
-        self._ask(partial(super().add_note, visit, text))
+    def set_marks(self, visit: Visit, marks: Marks) -> None:
+        self._write(partial(self._save_finals, partial(super().set_marks, visit, marks)))
 
-    def set_position(self, visit: Visit, position: Position, source: str) -> None:
-        save = partial(super().set_position, visit, position, source)
-        if source == "typed":
-            self._ask(save)
-        else:
-            self._write(save, dispensable=True)
+    def shift_times(self, visit: Visit, by_s: float, resumed_at: str | None) -> None:
+        self._write(partial(self._save_finals, partial(super().shift_times, visit, by_s, resumed_at)))
+
+    def follow_journal(self, journal: Journal) -> list[Entry]:
+        return self._ask(partial(super().follow_journal, journal), patience_s=None)
 
     def _open(self) -> Database:
         """She has come to measure, and a rebuild can wait until the evening."""
@@ -203,4 +198,4 @@ class LiveStore(Store):
                 return self._submit(answer).result(patience_s and patience_s - self._waiting_s())
             except TimeoutError:
                 pass
-        raise RhophiError("the disk is not responding; check it, and whether the command took effect")
+        raise RhophiError("the disk is not responding; check it")

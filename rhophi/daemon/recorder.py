@@ -1,11 +1,14 @@
 """Raw samples to disk, on a thread of their own so that a slow disk never holds up capture."""
 
 import logging
+import math
 import os
 import queue
 import shutil
 import threading
 import time
+from bisect import bisect_right
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +16,16 @@ import numpy as np
 from rhophi.core.failures import Failure, Failures
 from rhophi.core.site import SiteFiles
 from rhophi.core.stream import Block, StreamInfo, Visit
+from rhophi.drivers.recordings.segments import Segment
+from rhophi.formats.durable import sync_file, sync_folder
 from rhophi.formats.file_names import safe_name_part
 from rhophi.formats.segment import SegmentHeader
 
 MAX_SEGMENT_BYTES = 1 << 30  # well inside the limits of WAV and of FAT32
 RESERVE_BYTES = 200_000_000  # left free for the readings
-_SYNC_EVERY_S = 1.0
+_SYNC_EVERY_S = (
+    0.4  # with a block on its way and the time that a sync takes, a power cut costs under a second
+)
 _RETRY_AFTER_S = 5.0
 _QUEUE_BLOCKS = 300
 
@@ -36,16 +43,23 @@ class _SegmentFile:
             path = folder / f"{stem}_{header.run_id[:8]}_{header.start_index}.wav"
         folder.mkdir(exist_ok=True)
         self._file = path.open("xb")
-        self._file.write(header.encode(0))
+        self._path, self._data_offset = path, self._file.write(header.encode(0))
+        self._is_listed = False
+
+    @property
+    def written(self) -> Segment:
+        return Segment(self._path, self.header, self._data_offset, self.frame_count)
 
     def continues_with(self, block: Block) -> bool:
         header = self.header
         follows = block.start_index == header.start_index + self.frame_count and block.visit == header.visit
         follows &= block.fault == header.fault
+        follows &= block.visit is not None and block.visit.clock_offset_s == header.visit.clock_offset_s
         return follows and (self.frame_count + block.length) * header.frame_bytes <= MAX_SEGMENT_BYTES
 
     def append(self, block: Block) -> None:
         self._file.write(np.ascontiguousarray(block.samples.T, dtype=self.header.sample_type).data)
+        self._file.flush()
         self.frame_count += block.length
 
     def sync(self) -> None:
@@ -53,7 +67,10 @@ class _SegmentFile:
         self._file.seek(0)
         self._file.write(self.header.encode(self.frame_count))
         self._file.seek(0, os.SEEK_END)
-        os.fsync(self._file.fileno())
+        sync_file(self._file)
+        if not self._is_listed:
+            sync_folder(self._path.parent)
+            self._is_listed = True
 
     def close(self) -> None:
         with self._file:
@@ -70,7 +87,14 @@ class Recorder:
         info: StreamInfo,
         site_files: SiteFiles,
         failures: Failures | None = None,
+        earlier: Sequence[Segment] = (),
     ) -> None:
+        """The `earlier` segments of a stream that is resumed can be read back too."""
+        self._written = list(earlier)
+        self._passed_index = (
+            earlier[-1].end_index if earlier else 0
+        )  # all samples before it are on the disk, or lost
+        self._progress = threading.Condition()
         self._failures = failures or Failures()
         self._folder, self._run_id, self._info, self._site_files = folder, run_id, info, site_files
         self._queue: queue.Queue[Block | None] = queue.Queue(_QUEUE_BLOCKS)
@@ -94,11 +118,31 @@ class Recorder:
             self._overflowed_samples += block.length
             self._report("the disk is too slow")
 
+    def has_passed(self, index: int, timeout_s: float) -> bool:
+        """Waits until a sample that was given to `record` is on the disk, or lost."""
+        with self._progress:
+            return self._progress.wait_for(lambda: index < self._reached_index(), timeout_s)
+
+    def read_back(self, start_index: int, end_index: int) -> tuple[Block | None, int]:
+        """The first block on the disk within this span, and the index up to which that settles the span."""
+        end_index = int(min(end_index, self._reached_index()))
+        written = self._written
+        for segment in written[bisect_right(written, start_index, key=lambda each: each.end_index) :]:
+            if segment.header.start_index >= end_index:
+                break
+            if segment.frame_count and segment.header.fault != "spliced":
+                block = segment.read(max(start_index, segment.header.start_index), end_index)
+                return (block, block.end_index) if block.length else (None, min(segment.end_index, end_index))
+        return None, end_index
+
     def close(self) -> None:
         self._queue.put(None)
         self._thread.join()
         if self.unrecorded_s:
             self._failures.adopt(Failure(f"{self.unrecorded_s:.3g} s of raw samples were not recorded"))
+
+    def _reached_index(self) -> float:
+        return self._passed_index if self._queue.unfinished_tasks else math.inf
 
     def _run(self) -> None:
         while True:
@@ -111,6 +155,10 @@ class Recorder:
                 self._close_segment()
                 return
             self._write_safely(block)
+            with self._progress:
+                self._passed_index = block.end_index
+                self._queue.task_done()
+                self._progress.notify_all()
 
     def _write_safely(self, block: Block | None) -> None:
         written = False
@@ -118,7 +166,9 @@ class Recorder:
             try:
                 self._tend_disk()
                 if block is not None and block.visit is not None:
-                    self._segment_for(block, block.visit).append(block)
+                    segment = self._segment_for(block, block.visit)
+                    segment.append(block)
+                    self._written[-1] = segment.written
                     written, self.problem = True, None
             except Exception as error:  # this thread must outlive anything, or `close` would wait for ever
                 self._report_error(error)
@@ -147,6 +197,7 @@ class Recorder:
             )
             self._bytes_per_s = header.frame_bytes * self._info.sample_rate_hz
             self._segment = _SegmentFile(self._folder, header)
+            self._written.append(self._segment.written)
         return self._segment
 
     def _close_segment(self) -> None:

@@ -13,6 +13,7 @@ from rhophi.core.station_names import line_of
 from rhophi.core.stream import Block, Visit
 from rhophi.core.tables.verdict import VerdictRow
 from rhophi.daemon.broadcast import Broadcast
+from rhophi.daemon.field_book import FieldBook
 from rhophi.daemon.live_store import LiveStore
 from rhophi.daemon.publisher import Publisher
 from rhophi.daemon.sockets import Message
@@ -20,13 +21,11 @@ from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.quality.verdict.faults import with_later_problems
 from rhophi.survey.link import Link
 from rhophi.survey.measuring import Measuring
-from rhophi.survey.station_book import StationBook
 
 _PUBLISH_EVERY_S = 1.0
 _STORE_EVERY_S = 10.0
 _STAND_IN_AFTER_S = 0.5  # past the time at which a status was due
 _HELD_UP_AFTER_S = 10.0  # half of what the queue for processing holds; a long visit's end takes seconds
-_VISIT_MARKS = ("latitude_deg", "longitude_deg", "elevation_m", "position_source", "note")
 
 
 class _Progress(NamedTuple):
@@ -49,12 +48,15 @@ class SelfStop(NamedTuple):
 
 
 class Status:
-    """`recording_problems` and `facts`, the message's further keys, must be safe to call from any thread."""
+    """`notices` are problems that leave the verdict alone, and `facts` are the message's further keys.
+
+    These two and `recording_problems` must be safe to call from any thread.
+    """
 
     def __init__(
         self,
         measuring: Measuring,
-        book: StationBook,
+        field_book: FieldBook,
         store: LiveStore,
         broadcast: Broadcast,
         publisher: Publisher,
@@ -62,11 +64,14 @@ class Status:
         calibration: Calibration,
         link: Link | None,
         recording_problems: Callable[[], list[str]],
+        notices: Callable[[], list[str]],
         facts: Callable[[], Message],
     ) -> None:
-        self._measuring, self._book, self._store = measuring, book, store
+        self._measuring, self._store = measuring, store
+        self._field_book, self._book = field_book, field_book.stations
         self._broadcast, self._publisher, self._calibration = broadcast, publisher, calibration
         self._link, self._recording_problems, self._facts = link, recording_problems, facts
+        self._notices = notices
         self._publishing = threading.Lock()  # an older status must not overtake a newer one
         self._due_s, self._store_due_s = time.monotonic(), 0.0
         self._stored_summary: object = None
@@ -137,21 +142,20 @@ class Status:
     def now(self) -> Message:
         progress = self._progress
         station, last, visit = self._book.standing()
-        marks = self._store.visit_row(last) if last else {}
+        marks = self._field_book.marks_of(last)
         later_problems = self._later_problems(progress)
-        verdict = self._verdict(last, later_problems, is_rejected=bool(marks.get("rejected")))
+        verdict = self._verdict(last, later_problems, is_rejected=marks.rejected)
         stop = self.self_stop if visit is None and self.self_stop and self.self_stop.visit == last else None
-        return {key: marks.get(key) for key in _VISIT_MARKS} | {
+        return marks.columns | {
             "time": progress.time,
             "station": station,
             "line": line_of(station),
-            "rejected": bool(marks.get("rejected")),
             "stop_reason": stop and stop.reason,
             "waiting_cannot_help": bool(stop and stop.waited_in_vain),
             "visit": visit and visit.number,
             "state": "finished" if self._is_finished else "measuring" if visit else "stopped",
             "measured_s": progress.visit_s if visit in (None, progress.visit) else 0.0,
-            "problems": [*later_problems, *progress.problems, *self._store.notices],
+            "problems": [*later_problems, *progress.problems, *self._notices()],
             "verdict": verdict and verdict._asdict(),
             "peak_levels": self._peak_levels(progress.last_block),
             "clock_error_ppm": self._broadcast.clock_error_ppm,
@@ -165,7 +169,11 @@ class Status:
         """A change in these is told at once."""
         progress, verdict = self._progress, self._measuring.verdict_on(self._book.last)
         gist = verdict and (verdict.level, verdict.headline, progress.visit)
-        return len(self._later_problems(progress)) + len(progress.problems), progress.gap_count, gist
+        return (
+            len([*self._later_problems(progress), *progress.problems, *self._notices()]),
+            progress.gap_count,
+            gist,
+        )
 
     def _later_problems(self, progress: _Progress) -> list[str]:
         """Those that may have arisen since the verdict."""

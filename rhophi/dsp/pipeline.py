@@ -55,6 +55,10 @@ class Pipeline:
             self._failures.add(_CHECKS, error)
             self._reporter.visit_flags.add(Flag.PROCESSING_FAULT)
 
+    @property
+    def has_news(self) -> bool:
+        return any(each.has_news for each in self._estimators.values())
+
     def problems(self) -> list[Problem]:
         return self._failures.attempt(_CHECKS, self._reporter.problems) or []
 

@@ -1,6 +1,6 @@
 """A scene whose earth changes from station to station."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from threading import Event
 
@@ -51,6 +51,11 @@ class WalkingSource(PacedSource):
         moved = left not in (None, station) and len(self.scene.walk_earths()) > 1
         self._moves += moved
         return moved
+
+    def go_on(self, stations: Iterable[str], seed_shift: int) -> None:
+        """After a restart at the last of these stations: the same earth, with other noise."""
+        self._places = {station: place for place, station in enumerate(dict.fromkeys(stations))}
+        self._moves = seed_shift
 
     def blocks(self, stop: Event) -> Iterator[Block]:
         end_index = 0

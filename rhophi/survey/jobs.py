@@ -1,12 +1,13 @@
 """An open source of samples with its site file: a device, a recording, or a scene."""
 
 import logging
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.marks import Marks
 from rhophi.core.site import Setup
 from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.drivers.recordings.setups import open_with_site
@@ -31,6 +32,8 @@ class Job:
     is_in_the_field: bool = True  # a replayed recording has nothing to do with today's GPS
     typed_time: datetime | None = None
     remote: Remote | None = None
+    has_visits: bool = False  # its blocks say which
+    marks: Mapping[int, Marks] = field(default_factory=dict)  # of those, by number
 
 
 def site_jobs(setup: Setup, site_folder: Path) -> Iterator[Job]:
@@ -65,7 +68,8 @@ def replay_jobs(paths: list[Path], setup: Setup | None, speed: float) -> Iterato
     for recording, own in recordings:
         station = own.site.station.name if len(recordings) == 1 else None
         source = PacedSource(recording.info, recording.blocks(), speed)
-        yield Job(own, source, station or recording.name, is_in_the_field=False)
+        job = Job(own, source, station or recording.name, is_in_the_field=False)
+        yield replace(job, has_visits=recording.site_files is not None, marks=recording.marks)
 
 
 def refuse_replay_into_itself(paths: list[Path], out: Path | None) -> None:

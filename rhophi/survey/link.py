@@ -25,7 +25,8 @@ class Link(Protocol):
     def check_suits(self, local: SiteStream) -> None:
         """Raises RhophiError if this site can never be paired."""
 
-    def begin(self, visit: Visit, local: SiteStream) -> None: ...
+    def begin(self, visit: Visit, local: SiteStream) -> None:
+        """For the visit under way, this starts its pairing afresh."""
 
     def feed(self, block: Block) -> None: ...
 

@@ -2,15 +2,16 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, TypeAlias
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from rhophi.core.failures import Failures
 from rhophi.core.flags import Flag
+from rhophi.core.marks import Marks
 from rhophi.core.problem import Problem
 from rhophi.core.report import Report
 from rhophi.core.site import Setup
-from rhophi.core.stream import LATE_FAULTS_REACH_S, Block, StreamInfo, Visit
+from rhophi.core.stream import LATE_FAULTS_REACH_S, Block, StreamInfo, Visit, shifted_time
 from rhophi.core.tables.verdict import VERDICT_TABLE, VerdictRow
 from rhophi.dsp.pipeline import Pipeline
 from rhophi.dsp.quality.verdict.judge import UNJUDGED, StationJudge
@@ -43,9 +44,27 @@ class _KnownVisit:
     late_flags: set[Flag] = field(default_factory=set)  # of faults that were found after its samples came
 
 
+@dataclass
+class _VisitClock:
+    offset_s: float
+    shift_s: float = 0.0  # how much of that the visit's pipeline does not know
+    resumed_at: str | None = None  # what came before this time was stamped by another run's clock
+
+
+class Snapshot(NamedTuple):
+    """A visit as it would stand if it had ended there."""
+
+    reports: list[Report]
+    end_index: int
+    time: str
+    measured_s: float
+    problems: list[Problem]
+
+
 @dataclass(kw_only=True)
 class _OpenVisit(_KnownVisit):
     pipeline: Pipeline
+    link_shift: int = 0  # samples; the pairing goes on with the clock that it began with
 
     def without_pipeline(self) -> _KnownVisit:
         """It shares `latest` and `late_flags`, to which a remote site's last results may still come."""
@@ -82,6 +101,8 @@ class Measuring:
         self._recent: list[_KnownVisit] = []  # the ended visits that a late finding could still reach
         self._late_problem: str | None = None
         self._timed_info = info
+        self._clocks: dict[Visit, _VisitClock] = {}
+        self._corrected_offsets_s: dict[Visit, float] = {}  # they overrule those that blocks carry
         self._ended_problems: list[str] = []
         self.visit: Visit | None = None
         self.last_block: Block | None = None
@@ -127,28 +148,66 @@ class Measuring:
             self.visit = block.visit
             if block.visit is not None:
                 self._begin_visit(block.visit, block.start_index)
-        elif block.visit is not None and last is not None and block.start_index != last.end_index:
-            self._note_gap(block.visit, last.end_index, block.start_index)
+        elif block.visit is not None and last is not None:
+            self._go_on(block.visit, last.end_index, block.start_index)
         if block.fault in LATE_FAULTS_REACH_S and (last is None or last.fault != block.fault):
             self._tell_earlier_visits(block)
         if self._current is None:
             return
         self._current.pipeline.feed(block)
         if self._link is not None:
-            self._failures.attempt(PAIRING, self._link.feed, block)
+            linked = replace(block, start_index=block.start_index + self._current.link_shift)
+            self._failures.attempt(PAIRING, self._link.feed, linked)
         self.visit_s += block.length / self._info.sample_rate_hz
         self._current.end_index = block.end_index
 
-    def end_visit(self) -> None:
+    def snapshot(self) -> Snapshot | None:
+        """Of the visit under way, which has taken up its earlier samples. Its results are handed over."""
+        if (own := self._current) is None:
+            return None
+        self.deliver_paired(fresh=True)
+        reports = self._timed(own, own.pipeline.final_reports())
+        for report in reports:
+            self._deliver(own, report, final=False)
+        reports += filter(None, [own.latest.get(PAIRED_ESTIMATOR)])
+        self.renew_verdict()
+        self._clocks[own.visit].resumed_at = self.time
+        return Snapshot(reports, own.end_index, self.time, self.visit_s, own.pipeline.problems())
+
+    def correct_clock(self, visit: Visit) -> None:
+        """To the offset that `visit` has, also in what has been handed over."""
+        self._corrected_offsets_s[visit] = visit.clock_offset_s
+        if (clock := self._clocks.get(visit)) is None or not (by_s := visit.clock_offset_s - clock.offset_s):
+            return
+        if self._store is not None:
+            self._store.shift_times(visit, by_s, clock.resumed_at)
+        self._retime(visit, is_resumed=clock.resumed_at is not None)
+        self.final_reports = [(at, each.shifted(by_s * (at == visit))) for at, each in self.final_reports]
+        if visit in self.verdicts:
+            self.verdicts[visit] = self.verdicts[visit].shifted(by_s)
+        for own in [*self._recent, *filter(None, [self._current])]:
+            if own.visit == visit:
+                own.time = own.time and shifted_time(own.time, by_s)
+                own.latest |= {name: each.shifted(by_s) for name, each in own.latest.items()}
+
+    def end_visit(self, back_at: Snapshot | None = None) -> None:
+        """With a snapshot, what has been fed since then was no part of the visit."""
         ended, self._current, self.visit = self._current, None, None
         if ended is None:
             return
-        for report in ended.pipeline.final_reports():
+        for report in back_at.reports if back_at else self._timed(ended, ended.pipeline.final_reports()):
             self._deliver(ended, report, final=True)
-        self._ended_problems = [problem.text for problem in ended.pipeline.problems()]
+        problems = back_at.problems if back_at else ended.pipeline.problems()
+        self._ended_problems = [problem.text for problem in problems]
         for text in self._ended_problems:
             logger.warning("station %s: %s", ended.visit.station, text)
         self._take_stock(ended)
+        if back_at is not None:
+            _, ended.end_index, ended.time, ended.measured_s, _ = back_at
+            ended.problems = list(problems)
+            self._awaiting_link.pop(ended.visit, None)
+            if self._store is not None:
+                self._store.forget_gaps(ended.visit, since=back_at.time)
         self._judge(ended, ended=True)
         since = ended.end_index - max(LATE_FAULTS_REACH_S.values()) * self._info.sample_rate_hz
         self._recent = [*(each for each in self._recent if each.end_index > since), ended.without_pipeline()]
@@ -159,7 +218,7 @@ class Measuring:
         """The reports that have something new. True if there were any."""
         if self._current is None:
             return False
-        reports = self._current.pipeline.fresh_reports()
+        reports = self._timed(self._current, self._current.pipeline.fresh_reports())
         for report in reports:
             self._deliver(self._current, report, final=False)
         if reports:
@@ -172,7 +231,7 @@ class Measuring:
         for visit, results, final in paired or ():
             own = self._awaiting_link.pop(visit, None) if final else self._awaiting_link.get(visit)
             if own and results and (report := own.pipeline.report(PAIRED_ESTIMATOR, results)):
-                self._deliver(own, report, final=final)
+                self._deliver(own, *self._timed(own, [report]), final=final)
             elif own and final:
                 own.problems.append("nothing was paired with the remote site; check the link and both clocks")
             if own is self._current:
@@ -182,6 +241,8 @@ class Measuring:
 
     def _begin_visit(self, visit: Visit, start_index: int) -> None:
         self._failures.begin_station(visit.station)
+        visit = replace(visit, clock_offset_s=self._corrected_offsets_s.get(visit, visit.clock_offset_s))
+        self._clocks[visit] = _VisitClock(visit.clock_offset_s)
         self._timed_info, self.visit_s = visit.timed(self._info), 0.0
         if self._store is not None:
             self._store.begin_visit(visit, self._timed_info.time_text(start_index))
@@ -191,16 +252,43 @@ class Measuring:
         )
         self._current = _OpenVisit(visit, StationJudge(self._setup.site), pipeline=pipeline)
         if self._link is not None:
-            self._awaiting_link[visit] = self._current
-            stream = SiteStream(self._setup, self._timed_info, visit.station)
-            self._failures.attempt(PAIRING, self._link.begin, visit, stream)
+            self._begin_pairing(self._link, self._current)
         if self._store is not None:
             self._current.earlier = self._failures.attempt(
                 "reading the survey", self._store.earlier_readings, visit
             )
             position = self._setup.site.station.position
             if position is not None and visit.station == self._placed_station:
-                self._store.set_position(visit, position, "site file")
+                self._store.set_marks(visit, Marks().placed(position, "site file"))
+
+    def _begin_pairing(self, link: Link, own: _OpenVisit) -> None:
+        self._awaiting_link[own.visit], own.link_shift = own, 0
+        stream = SiteStream(self._setup, self._timed_info, own.visit.station)
+        self._failures.attempt(PAIRING, link.begin, own.visit, stream)
+
+    def _go_on(self, visit: Visit, end_index: int, start_index: int) -> None:
+        """The part of a visit after a restart may have a clock of its own."""
+        by_s = self._corrected_offsets_s.get(visit, visit.clock_offset_s) - self._clocks[visit].offset_s
+        if length_s := (start_index - end_index) / self._info.sample_rate_hz:
+            gap_time = self._timed_info.time_text(end_index)
+            self._note_gap(visit, gap_time, length_s + by_s if length_s + by_s > 0 else length_s)
+        if by_s:
+            self._retime(visit, is_resumed=bool(length_s))
+
+    def _retime(self, visit: Visit, *, is_resumed: bool) -> None:
+        clock, own = self._clocks[visit], self._current
+        by_s = visit.clock_offset_s - clock.offset_s
+        clock.offset_s, clock.shift_s = visit.clock_offset_s, clock.shift_s + by_s
+        if visit.number == max(each.number for each in self._clocks) or visit == self.visit:
+            self._timed_info = visit.timed(self._info)
+        if self._link is not None and own is not None and own.visit == visit:
+            if is_resumed and by_s > 0:
+                own.link_shift += round(by_s * self._info.sample_rate_hz)
+            elif PAIRED_ESTIMATOR not in own.latest:
+                self._begin_pairing(self._link, own)
+
+    def _timed(self, own: _KnownVisit, reports: list[Report]) -> list[Report]:
+        return [each.shifted(self._clocks[own.visit].shift_s) for each in reports]
 
     def _tell_earlier_visits(self, block: Block) -> None:
         """Their reports are handed over again with the fault's flag, and so replace the earlier ones."""
@@ -225,9 +313,7 @@ class Measuring:
             )
             logger.warning("%s", self._late_problem)
 
-    def _note_gap(self, visit: Visit, start_index: int, end_index: int) -> None:
-        start_time = self._timed_info.time_text(start_index)
-        length_s = (end_index - start_index) / self._info.sample_rate_hz
+    def _note_gap(self, visit: Visit, start_time: str, length_s: float) -> None:
         self.gap_count += 1
         self.gap_s += length_s
         self.last_gap = f"gap of {length_s:.3f} s at {start_time}"

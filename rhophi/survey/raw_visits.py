@@ -2,14 +2,14 @@
 
 import logging
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.stream import to_unix_ns
-from rhophi.drivers.recordings.segments import RAW_FOLDER
-from rhophi.formats.segment import SegmentHeader, read_segment_header
+from rhophi.core.stream import parse_time
+from rhophi.drivers.recordings.segments import RAW_FOLDER, inspect_segment
+from rhophi.formats.journal import Journal
+from rhophi.formats.segment import SegmentHeader
 from rhophi.survey.results import SurveyResults
 
 _ROUNDING_NS = 3_000_000  # the database has times to the millisecond
@@ -54,11 +54,11 @@ class RawVisit:
 
 def find_raw_visits(survey: SurveyResults) -> list[RawVisit]:
     """Every visit that got any samples. Segments are known by their headers, whatever their files' names."""
-    stretches = _read_stretches(survey.folder / RAW_FOLDER)
+    stretches = read_stretches(survey.folder / RAW_FOLDER)
     run_names = {run["id"]: str(run["uuid"]) for run in survey.rows("runs")}
     gaps: dict[Any, list[tuple[int, int]]] = {}
     for gap in survey.rows("gaps"):
-        start_ns = _unix_ns(gap["time"])
+        start_ns = parse_time(str(gap["time"]))
         end_ns = start_ns + round(1e9 * float(gap["length_s"] or 0))
         gaps.setdefault(gap["visit_id"], []).append((start_ns, end_ns))
     visits = []
@@ -66,7 +66,7 @@ def find_raw_visits(survey: SurveyResults) -> list[RawVisit]:
         own = stretches.pop((run_names[visit["run_id"]], number), [])
         if visit["start_time"] is not None:
             spans_ns = [each.span_ns for each in own] + gaps.get(number, [])
-            missing_s = _uncovered_s(_unix_ns(visit["start_time"]), _unix_ns(visit["end_time"]), spans_ns)
+            missing_s = _uncovered_s(parse_time(visit["start_time"]), parse_time(visit["end_time"]), spans_ns)
             visits.append(RawVisit(number, visit["station"], own, missing_s))
         elif own:
             visits.append(RawVisit(number, visit["station"], own, 0.0))
@@ -75,13 +75,14 @@ def find_raw_visits(survey: SurveyResults) -> list[RawVisit]:
     return visits
 
 
-def _read_stretches(folder: Path) -> dict[tuple[str, int], list[RawStretch]]:
-    segments = []
+def read_stretches(folder: Path) -> dict[tuple[str, int], list[RawStretch]]:
+    """By the run's name and the visit's number."""
+    segments, journal = [], Journal.read(folder)
     for path in sorted(folder.glob("*.wav")):
         try:
-            header, data_offset = read_segment_header(path)
-            if header.fault != "spliced":
-                segments.append((header, (path.stat().st_size - data_offset) // header.frame_bytes, path))
+            segment = inspect_segment(path).as_marked(journal)
+            if segment.header.fault != "spliced":
+                segments.append((segment.header, segment.frame_count, path))
         except (RhophiError, OSError) as error:
             logger.warning("%s", error)
     found: dict[tuple[str, int], list[RawStretch]] = {}
@@ -104,7 +105,3 @@ def _uncovered_s(start_ns: int, end_ns: int, spans_ns: list[tuple[int, int]]) ->
             missing_ns += hole_ns
         reached_ns = max(reached_ns, last_ns)
     return missing_ns / 1e9
-
-
-def _unix_ns(time: object) -> int:
-    return to_unix_ns(datetime.fromisoformat(str(time)))

@@ -14,7 +14,7 @@ from sqlite_utils import Database
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import LOG_NAME, Failure, Failures
-from rhophi.core.position import Position
+from rhophi.core.marks import Marks
 from rhophi.core.reading import Row
 from rhophi.core.report import Report
 from rhophi.core.site import Setup, SiteFiles
@@ -23,10 +23,13 @@ from rhophi.core.stream import StreamInfo, Visit, format_time
 from rhophi.core.tables.readings import READING_FIELDS, Reading
 from rhophi.core.version import __version__
 from rhophi.formats.durable import sync_folder
+from rhophi.formats.journal import Entry, Journal
 from rhophi.survey.database import DATABASE_NAME, open_database
 from rhophi.survey.derived.repeats import EarlierVisit
+from rhophi.survey.journal_copy import lacking_entries, outdated_visits
 from rhophi.survey.lock import lock_survey
 from rhophi.survey.raw_listing import recorded_visits
+from rhophi.survey.visit_times import shift_times
 
 _READER_PATIENCE_MS = 500  # rhophi's own readers leave much sooner
 
@@ -40,7 +43,7 @@ class Store:
         self.folder = folder
         self.failures = failures or Failures()
         self.problem: str | None = None
-        self._run_id = 0
+        self._run_id = self._earlier_reports = 0
         self._is_file_behind = False
         self._lock = lock_survey(folder)
         try:
@@ -90,10 +93,11 @@ class Store:
     def visits(self) -> list[Visit]:
         return [Visit(*row) for row in self._db.execute("select id, station from visits order by id")]
 
-    def begin_run(self, setup: Setup, info: StreamInfo) -> str:
-        """Returns the name that ties the run's raw segments to it."""
-        name = uuid.uuid4().hex
+    def begin_run(self, setup: Setup, info: StreamInfo, name: str | None = None) -> str:
+        """Returns the name that ties the run's raw segments to it. A run that goes on has one already."""
+        name = name or uuid.uuid4().hex
         try:
+            ((self._earlier_reports,),) = self._db.execute("select coalesce(max(id), 0) from reports")
             self._run_id = self._enter_run(name, setup.files, info)
         except sqlite3.Error as error:
             raise RhophiError(
@@ -105,6 +109,9 @@ class Store:
     def begin_visit(self, visit: Visit, start_time: str) -> None:
         with self._writing():
             self._update_visit(visit, "start_time = ?1, end_time = ?1", start_time)
+            self._db.execute(
+                "delete from gaps where visit_id = ?", [visit.number]
+            )  # it may be taken up again
 
     def add_report(self, visit: Visit, report: Report, final: bool, seq: int | None = None) -> None:
         with self._writing(is_interim=not final):
@@ -118,21 +125,25 @@ class Store:
                 {"time": time, "length_s": length_s, "station": visit.station, "visit_id": visit.number},
             )
 
-    def set_rejected(self, visit: Visit, rejected: bool) -> None:
-        self._mark(visit, "rejected = ?", rejected)
+    def forget_gaps(self, visit: Visit, since: str) -> None:
+        with self._writing():
+            self._db.execute("delete from gaps where visit_id = ? and time >= ?", [visit.number, since])
 
-    def add_note(self, visit: Visit, text: str) -> None:
-        self._mark(visit, "note = trim(note || char(10) || ?, char(10))", text)
+    def set_marks(self, visit: Visit, marks: Marks) -> None:
+        with self._writing():
+            self._update_visit(
+                visit, ", ".join(f"{name} = ?" for name in marks.columns), *marks.columns.values()
+            )
 
-    def set_position(self, visit: Visit, position: Position, source: str) -> None:
-        """`source` is "typed", which always wins, "gps" or "site file"."""
-        assignments = "latitude_deg = ?, longitude_deg = ?, elevation_m = ?, position_source = ?"
-        if source == "typed":
-            self._mark(visit, assignments, *position, source)
-            return
-        with self._writing(is_interim=source == "gps"):
-            if self.visit_row(visit).get("position_source") != "typed":
-                self._update_visit(visit, assignments, *position, source)
+    def shift_times(self, visit: Visit, by_s: float, resumed_at: str | None) -> None:
+        with self._writing():
+            shift_times(self._db, visit, by_s, resumed_at)
+
+    def follow_journal(self, journal: Journal) -> list[Entry]:
+        """Takes the marks that a crash kept from the database. Returns what the journal lacks in its turn."""
+        for own in outdated_visits(self._db, journal):
+            Store.set_marks(self, own.visit, own.marks)
+        return list(lacking_entries(self._db, journal))
 
     def visit_row(self, visit: Visit) -> Row:
         return next(self._db.query("select * from visits where id = ?", [visit.number]), {})
@@ -170,9 +181,9 @@ class Store:
         reports = list(
             self._db.query(
                 "select reports.id, seq, time, station, visit_id as visit, estimator, final from reports "
-                "join visits on visits.id = visit_id where run_id = ? and seq > ? "
+                "join visits on visits.id = visit_id where reports.id > ? and seq > ? "
                 "order by reports.id limit ?",
-                [self._run_id, seq, limit],
+                [self._earlier_reports, seq, limit],
             )
         )
         select = f"select {', '.join(READING_FIELDS)} from readings where report_id = ? order by rowid"
@@ -191,13 +202,6 @@ class Store:
                 [visit_id],
             )
         )
-
-    def _mark(self, visit: Visit, assignments: str, *values: object) -> None:
-        """The operator must learn at once if her word was not saved."""
-        with self._writing():
-            self._update_visit(visit, assignments, *values)
-        if self.problem is not None:
-            raise RhophiError(f"{self.problem}; free some disk space and try again")
 
     def _update_visit(self, visit: Visit, assignments: str, *values: object) -> None:
         # A command may come before the visit's first block, or the disk may have been full then.

@@ -33,6 +33,11 @@ class StoredLink:
     def problem(self) -> str | None:
         return self._pairing.problem if self._pairing else None
 
+    def hand_over(self) -> Pairing | None:
+        """The pairing under way, for another link to go on with."""
+        pairing, self._pairing = self._pairing, None
+        return pairing
+
     def check_suits(self, local: SiteStream) -> None:
         check_local(local)
         recording, setup = self._recordings[0]
@@ -85,10 +90,11 @@ class StoredLink:
 
     def _blocks(self, since_ns: int) -> Iterator[tuple[SiteStream, Block]]:
         for recording, setup in self._recordings:
-            site, visit = None, None
+            site, clock = None, None
             for block in recording.blocks_since(since_ns) if recording.blocks_since else recording.blocks():
-                if site is None or block.visit != visit:
-                    site, visit = self._site(recording, setup, block.visit), block.visit
+                own = block.visit and (block.visit, block.visit.clock_offset_s)
+                if site is None or own != clock:
+                    site, clock = self._site(recording, setup, block.visit), own
                 if site.info.time_ns(block.end_index) > since_ns:
                     yield site, block
 

@@ -161,7 +161,9 @@ def test_awkward_names_stay_text(awkward, tmp_path):
     expected = pytest.approx([100 * n for n in range(1, len(AWKWARD) + 1)], rel=0.01)
     assert [row["station"] for row in query(awkward, "select station from visits")] == AWKWARD
     assert (
-        len(list((awkward / "raw").iterdir())) == len(list(awkward.parents[1].rglob("*.wav"))) == len(AWKWARD)
+        len(list((awkward / "raw").glob("*.wav")))
+        == len(list(awkward.parents[1].rglob("*.wav")))
+        == len(AWKWARD)
     )
 
     guarded = [name.replace("=1", "'=1") for name in AWKWARD]

@@ -84,7 +84,7 @@ def test_a_survey_of_the_real_daemon_counts_as_complete_and_can_go_on(tmp_path):
 
 def test_missing_and_partial_raw_data_keep_the_earlier_result(survey, caplog):
     old = resistivities(survey)
-    first, _, _, after_gap, _ = sorted((survey / "raw").iterdir())
+    first, _, _, after_gap, _ = sorted((survey / "raw").glob("*.wav"))
     first.write_bytes(b"")
     after_gap.write_bytes(after_gap.read_bytes()[: -12 * 4000])
     reprocess(survey)

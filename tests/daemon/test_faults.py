@@ -17,20 +17,16 @@ import soundfile
 import zmq
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.site import SiteFiles
 from rhophi.core.site.source import SourceSettings
-from rhophi.core.stream import Block, StreamInfo
-from rhophi.daemon.acquisition import Acquisition
+from rhophi.core.stream import StreamInfo
 from rhophi.daemon.client import send_command
-from rhophi.daemon.recorder import RESERVE_BYTES, Recorder
+from rhophi.daemon.recorder import RESERVE_BYTES
 from rhophi.drivers.recordings import open_recordings
 from rhophi.formats.segment import read_segment_header
 from rhophi.formats.site_file import restore_site
-from rhophi.simulator.replay import PacedSource
 from rhophi.survey.batch import process_recordings
 from rhophi.survey.raw_visits import find_raw_visits
 from rhophi.survey.results import SurveyResults
-from rhophi.survey.station_book import StationBook
 from rhophi.survey.store import Store
 from tests.support.command import Daemon, query, wait_until
 from tests.support.crashes import SITE, kill_and_check
@@ -72,7 +68,7 @@ def test_an_orderly_end_loses_nothing(rig, tmp_path, how):
         signalled_s = time.time()
         (final,) = daemon.finish(how)
     (visit,) = query(tmp_path / "survey", "select * from visits")
-    raw_s = sum(soundfile.info(path).duration for path in (tmp_path / "survey" / "raw").iterdir())
+    raw_s = sum(soundfile.info(path).duration for path in (tmp_path / "survey" / "raw").glob("*.wav"))
     assert raw_s == pytest.approx(seconds_of(visit["end_time"]) - seconds_of(visit["start_time"]), abs=0.002)
     assert final["time"] == visit["end_time"]
     assert seconds_of(final["time"]) > signalled_s - 0.5  # what the sound system itself still held
@@ -119,7 +115,7 @@ def test_a_clock_step_is_a_reported_gap_and_later_stations_have_the_new_time(rig
         daemon.request(command="next")
         message = daemon.receive("impedance", lambda message: message["station"] == "2")
         assert seconds_of(message["time"]) - time.time() == pytest.approx(step_s, abs=5)
-    assert len(list((tmp_path / "survey" / "raw").iterdir())) >= 3
+    assert len(list((tmp_path / "survey" / "raw").glob("*.wav"))) >= 3
 
 
 @contextmanager
@@ -152,7 +148,7 @@ def test_a_filling_disk_warns_gives_up_raw_first_and_keeps_final_readings(tmp_pa
         daemon.problem("raw samples are not being recorded")
         stored = daemon.settled()["time"]
         wait_until(lambda: query(disk, "select time from final_readings")[0]["time"] >= stored)
-        recorded = {path: path.stat().st_size for path in (disk / "raw").iterdir()}
+        recorded = {path: path.stat().st_size for path in (disk / "raw").glob("*.wav")}
 
         fill(disk / "films")
         # The write-ahead log has some room of its own, which notes use up.
@@ -213,20 +209,3 @@ def test_the_database_is_set_to_survive_a_power_cut(tmp_path):
 def test_a_rounded_sample_period_does_not_add_up():
     month_s = 30 * 86400
     assert StreamInfo("a card", 192000.0, 2, 10**18).time_ns(192000 * month_s) == 10**18 + month_s * 10**9
-
-
-def test_when_processing_falls_behind_the_raw_recording_stays_complete(tmp_path):
-    info = StreamInfo("a live source", 1000.0, 2, 0)
-    samples = np.random.default_rng(0).random((2, 3000), dtype=np.float32)
-    source = PacedSource(
-        info, [Block(start, samples[:, start : start + 10]) for start in range(0, 3000, 10)], 10
-    )
-    source.is_live = True
-    book = StationBook([], None)
-    book.begin()
-    with closing(Recorder(tmp_path / "raw", "run", info, SiteFiles(""))) as recorder:
-        acquisition = Acquisition(source, book, recorder, None)
-        wait_until(lambda: acquisition.unprocessed_samples == 1000)
-        acquisition.close()
-    (segment,) = (tmp_path / "raw").iterdir()
-    np.testing.assert_array_equal(soundfile.read(segment, dtype="float32")[0].T, samples)

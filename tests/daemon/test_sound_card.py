@@ -68,7 +68,7 @@ def test_a_played_scene_is_published_stored_recorded_and_replayed(rig, played, t
     assert_published_answer(finals[0])
     assert [row["element"] for row in finals] == ["zs", "zs", "zxx", "zxy", "zyx", "zyy"]
 
-    (segment,) = (tmp_path / "survey" / "raw").iterdir()
+    (segment,) = (tmp_path / "survey" / "raw").glob("*.wav")
     recorded = soundfile.read(segment)[0]
     onset = np.flatnonzero(recorded[:, 0])[0]
     np.testing.assert_array_equal(recorded[onset : onset + len(frames)], frames / 2**31)
@@ -91,7 +91,7 @@ def test_the_watchdog_reports_a_dead_audio_server_and_resumes_after_a_gap(rig, p
     assert 'from the sound card "rig" (ALSA)' in daemon.log
     assert status["gap_s"] > 2
     assert sum(gap["length_s"] for gap in query(tmp_path / "survey", "select * from gaps")) >= status["gap_s"]
-    assert len(list((tmp_path / "survey" / "raw").iterdir())) >= 2
+    assert len(list((tmp_path / "survey" / "raw").glob("*.wav"))) >= 2
 
 
 def test_a_rate_that_the_sound_server_fakes_and_a_forgotten_calibration_are_told(rig, played, tmp_path):

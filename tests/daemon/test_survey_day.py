@@ -97,11 +97,13 @@ def test_a_killed_daemon_leaves_a_whole_survey_that_the_next_run_continues(demo,
     assert query(survey, "pragma integrity_check") == [{"integrity_check": "ok"}]
     (final,) = results("export", survey)
     assert final["time"] >= seen["time"]
-    (segment,) = (survey / "raw").iterdir()
+    (segment,) = (survey / "raw").glob("*.wav")
     assert soundfile.info(segment).duration > 2
     described = subprocess.run(["soxi", "-D", segment], capture_output=True, text=True, check=True)
     assert (float(described.stdout) > 2, described.stderr) == (True, "")
 
+    with demo("--seconds", 3) as daemon:
+        assert daemon.finish(None)[0]["station"] == "1"
     with demo("--seconds", 3) as daemon:
         assert daemon.finish(None)[0]["station"] == "2"
     replayed = results("replay", survey, "--speed", "max", "--publish", ANY_PORT)

@@ -120,7 +120,7 @@ def test_two_daemons_with_the_base_killed_and_restarted(tmp_path, port):
     survey = tmp_path / "site"
     last = query(survey, "select * from status")[-1]
     assert (last["gap_count"], last["unprocessed_s"], last["unrecorded_s"]) == (0, 0, 0)
-    assert len(list((survey / "raw").iterdir())) == 1
+    assert len(list((survey / "raw").glob("*.wav"))) == 1
     own = [row for row in readings if row["method"] == "fourier" and row["frequency_hz"] >= 10]
     assert {row["flags"] for row in own} == {""}
 

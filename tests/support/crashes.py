@@ -26,8 +26,11 @@ def kill_and_check(folder, rig, after_s, number):
     """Runs visit `number` of the survey in `folder`. Returns the seconds of raw data and readings lost."""
     (folder / "site.toml").write_text(SITE)
     with Daemon(folder, "run", "site.toml", env=rig.env) as daemon:
-        status = daemon.receive("impedance")
-        assert (status["station"], status["visit"]) == (str(number), number)
+        if number > 1:
+            assert daemon.request(command="status")["visit"] == number - 1
+            daemon.request(command="next")
+        status = daemon.receive("impedance", lambda message: message["visit"] == number)
+        assert status["station"] == str(number)
         children = psutil.Process(daemon.process.pid).children(recursive=True)
         with machine_stalls(folder) as stalls_s:
             time.sleep(after_s)
@@ -40,9 +43,7 @@ def kill_and_check(folder, rig, after_s, number):
     assert query(survey, "pragma integrity_check") == [{"integrity_check": "ok"}]
     finals = query(survey, "select station, time from final_readings")
     assert [row["station"] for row in finals] == [str(n + 1) for n in range(number)]
-    recordings = open_recordings([survey], SourceSettings())
-    assert len(recordings) == number
-    cut = recordings[-1]
+    (cut,) = open_recordings(sorted((survey / "raw").glob(f"{number:04d}_*")), SourceSettings())
     assert process_recordings(restore_site(cut.site_files), [cut])[0].station == str(number)
     raw_end_s = cut.info.time_ns(list(cut.blocks())[-1].end_index) / 1e9
     losses_s = (killed_s - raw_end_s, killed_s - datetime.fromisoformat(finals[-1]["time"]).timestamp())

@@ -7,6 +7,7 @@ from contextlib import closing, redirect_stdout
 import numpy as np
 
 from rhophi.cli.main import app
+from rhophi.core.marks import Marks
 from rhophi.core.position import Position
 from rhophi.core.site import SiteFiles
 from rhophi.core.stream import Block, StreamInfo, Visit
@@ -58,11 +59,10 @@ def record_survey(folder, stations, site=SITE, attachments=None):
                     recorder.record(block, wait=True)
                     measuring.feed(block)
                 measuring.end_visit()
+                marks = Marks(station.get("rejected", False), station.get("note", ""))
                 if "position" in station:
-                    store.set_position(visit, Position(*station["position"]), "typed")
-                if "note" in station:
-                    store.add_note(visit, station["note"])
-                store.set_rejected(visit, station.get("rejected", False))
+                    marks = marks.placed(Position(*station["position"]), "typed")
+                store.set_marks(visit, marks)
     return folder
 
 

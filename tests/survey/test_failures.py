@@ -129,7 +129,7 @@ def test_the_daemon_goes_on_recording(folder, target, error, problem):
             "measured_s"
         ]
         daemon.finish(status=1)
-    (segment,) = (folder / "survey" / "raw").iterdir()
+    (segment,) = (folder / "survey" / "raw").glob("*.wav")
     assert soundfile.info(segment).duration > later_s - 1e-6
     assert "Traceback" in log_of(folder)
 

@@ -55,9 +55,13 @@ class LiveLink:
     def check_suits(self, local: SiteStream) -> None:
         check_local(local)
 
-    def begin(self, visit: Visit, local: SiteStream) -> None:
+    def begin(self, visit: Visit, local: SiteStream, begun: Pairing | None = None) -> None:
+        pairing = begun or Pairing(local)
+        if self._current is not None:
+            self._current.pairing = pairing
+            return
         # When the queue is full its oldest block goes, which is a gap for the pairing alone.
-        self._current = _Work(visit, Pairing(local), local.info.sample_rate_hz, deque(maxlen=_QUEUE_BLOCKS))
+        self._current = _Work(visit, pairing, local.info.sample_rate_hz, deque(maxlen=_QUEUE_BLOCKS))
         self._works.append(self._current)
 
     def feed(self, block: Block) -> None:

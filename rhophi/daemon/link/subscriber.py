@@ -81,7 +81,8 @@ class SampleSubscriber:
         return None
 
     def _take(self, description: Description) -> None:
-        if description != self.description:
+        known = self.description
+        if known != description or known.visit.clock_offset_s != description.visit.clock_offset_s:
             setup = restore_site(description.site_files, "its site file")
             site = SiteStream(setup, description.visit.timed(description.info), description.visit.station)
             names = site.calibration.names

@@ -92,7 +92,9 @@ def _join(name: str, pieces: Sequence[Piece]) -> Recording:
         next((piece.position for piece in pieces if piece.position and any(piece.position[:2])), None),
         pieces[0].declination_deg,
     )
-    return Recording(name, info, sample_count, lambda: _blocks(channels, info), facts=facts)
+    return Recording(
+        name, info, sample_count, lambda: _blocks(channels, info), facts=facts, states_its_time=True
+    )
 
 
 def _is_field(piece: Piece) -> bool:

@@ -1,16 +1,17 @@
 """What every reader of recordings gives, and the steps that readers share."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
 from rhophi.core.arrays import Floats
+from rhophi.core.marks import Marks
 from rhophi.core.site import Setup, SiteFiles
 from rhophi.core.site.source import SourceSettings
-from rhophi.core.stream import Block, StreamInfo
+from rhophi.core.stream import Block, StreamInfo, Visit
 from rhophi.drivers.recordings.facts import HeaderFacts
 from rhophi.formats.site_file import restore_site
 
@@ -27,6 +28,11 @@ class Recording:
     # Like `blocks`, but it may skip those that end before a Unix time in ns.
     blocks_since: Callable[[int], Iterator[Block]] | None = None
     facts: HeaderFacts | None = None  # of a logger, whose headers stand in for a site file
+    states_its_time: bool = False  # otherwise `info` has a guess, or what the site file says
+    marks: Mapping[int, Marks] = field(default_factory=dict)  # by the visit's number; 0 for no visit
+
+    def marks_of(self, visit: Visit | None) -> Marks:
+        return self.marks.get(visit.number if visit else 0, Marks())
 
     def stored_setup(self) -> Setup | None:
         return restore_site(self.site_files) if self.site_files else None

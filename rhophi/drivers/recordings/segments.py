@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from rhophi.core.site import SiteFiles
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import LATE_FAULTS_REACH_S, Block
 from rhophi.drivers.recordings.recording import Reader, Recording
+from rhophi.formats.journal import JOURNAL_NAME, Journal
 from rhophi.formats.segment import SegmentHeader, is_segment, read_segment_header
 
 RAW_FOLDER = "raw"
@@ -24,7 +25,7 @@ logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class _Segment:
+class Segment:
     path: Path
     header: SegmentHeader
     data_offset: int
@@ -34,27 +35,45 @@ class _Segment:
     def end_index(self) -> int:
         return self.header.start_index + self.frame_count
 
+    @property
+    def end_time(self) -> str:
+        return self.header.visit.timed(self.header.info).time_text(self.end_index)
+
+    def read(self, start_index: int, end_index: int) -> Block:
+        """One block from `start_index`, which lies in this segment, up to `end_index` at most."""
+        header, inputs = self.header, self.header.info.input_count
+        count = min(_BLOCK_LENGTH, min(end_index, self.end_index) - start_index)
+        offset = self.data_offset + (start_index - header.start_index) * header.frame_bytes
+        frames = np.fromfile(self.path, header.sample_type, count * inputs, offset=offset)
+        return Block(start_index, frames.reshape(-1, inputs).T, header.visit, header.fault)
+
+    def as_marked(self, journal: Journal) -> "Segment":
+        """With the visit and the clock that it has turned out to have."""
+        header = self.header
+        visit = journal.visit_at(header.run_id, header.visit, header.start_index)
+        return replace(self, header=replace(header, visit=visit))
+
 
 def _files_in(folder: Path) -> list[Path]:
     return sorted([*folder.glob("*.wav"), *(folder / RAW_FOLDER).glob("*.wav")])
 
 
 def _recognises(path: Path) -> bool:
-    return any(map(is_segment, _files_in(path) if path.is_dir() else [path]))
+    return path.name == JOURNAL_NAME or any(map(is_segment, _files_in(path) if path.is_dir() else [path]))
 
 
-def _inspect(path: Path) -> _Segment:
+def inspect_segment(path: Path) -> Segment:
     header, data_offset = read_segment_header(path)
     # The file's size, not the header, tells how much was written before a crash.
     frame_count = max(0, path.stat().st_size - data_offset) // header.frame_bytes
-    return _Segment(path, header, data_offset, frame_count)
+    return Segment(path, header, data_offset, frame_count)
 
 
-def _inspect_folder(folder: Path) -> Iterator[_Segment]:
+def segments_in(folder: Path) -> Iterator[Segment]:
     for path in _files_in(folder):
         try:
             if is_segment(path):
-                yield _inspect(path)
+                yield inspect_segment(path)
             else:
                 logger.warning("%s is empty or no raw segment, and is left out", path)
         except RhophiError as error:
@@ -64,29 +83,34 @@ def _inspect_folder(folder: Path) -> Iterator[_Segment]:
 
 
 def _open(paths: Sequence[Path], _settings: SourceSettings) -> list[Recording]:
-    runs: dict[str, dict[int, _Segment]] = {}
-    for path in paths:
-        for segment in _inspect_folder(path) if path.is_dir() else [_inspect(path)]:
+    runs: dict[str, dict[int, Segment]] = {}
+    journal_in = cache(Journal.read)
+    for path in (each for each in paths if each.name != JOURNAL_NAME):
+        for segment in segments_in(path) if path.is_dir() else [inspect_segment(path)]:
             if segment.header.fault != "spliced":
-                runs.setdefault(segment.header.run_id, {})[segment.header.start_index] = segment
+                marked = segment.as_marked(journal_in(segment.path.parent))
+                runs.setdefault(segment.header.run_id, {})[segment.header.start_index] = marked
             elif paths == [segment.path]:
                 raise RhophiError(f"samples were lost somewhere within {path}; give the visit's other files")
     recordings = []
-    for by_start in runs.values():
+    for run_id, by_start in runs.items():
         segments = _with_late_faults([by_start[start] for start in sorted(by_start)])
         first = segments[0]
         info = replace(first.header.info, description=str(first.path))
         count = sum(segment.frame_count for segment in segments)
         station = first.header.visit.station
         blocks = partial(_blocks, segments)
-        recordings.append(Recording(station, info, count, blocks, first.header.site_files, blocks))
+        visits = journal_in(first.path.parent).visits.values()
+        marks = {each.visit.number: each.marks for each in visits if each.run == run_id}
+        recording = Recording(station, info, count, blocks, first.header.site_files, blocks)
+        recordings.append(replace(recording, states_its_time=True, marks=marks))
     return sorted(recordings, key=lambda recording: recording.info.anchor_ns)
 
 
-def _with_late_faults(segments: list[_Segment]) -> list[_Segment]:
+def _with_late_faults(segments: list[Segment]) -> list[Segment]:
     """Of one run. Its other segments in the same folders count too, so one visit alone reads the same."""
     header = segments[0].header
-    run: dict[int, _Segment] = {}
+    run: dict[int, Segment] = {}
     for folder in {each.path.parent for each in segments}:
         beside = _segments_among(tuple(sorted(folder.glob("*.wav"))))
         run |= {each.header.start_index: each for each in beside if each.header.run_id == header.run_id}
@@ -106,28 +130,22 @@ def _with_late_faults(segments: list[_Segment]) -> list[_Segment]:
 
 
 @lru_cache(maxsize=2)
-def _segments_among(paths: tuple[Path, ...]) -> list[_Segment]:
+def _segments_among(paths: tuple[Path, ...]) -> list[Segment]:
     """Kept, since a reprocessing opens one folder for each of its visits. Only places and faults are read."""
     segments = []
     for path in paths:
         with suppress(RhophiError, OSError):
-            if (segment := _inspect(path)).header.fault != "spliced":
+            if (segment := inspect_segment(path)).header.fault != "spliced":
                 segments.append(replace(segment, header=replace(segment.header, site_files=SiteFiles(""))))
     return segments
 
 
-def _blocks(segments: Sequence[_Segment], since_ns: int | None = None) -> Iterator[Block]:
+def _blocks(segments: Sequence[Segment], since_ns: int | None = None) -> Iterator[Block]:
     for segment in segments:
-        header, inputs = segment.header, segment.header.info.input_count
-        with segment.path.open("rb") as file:
-            for start in range(0, segment.frame_count, _BLOCK_LENGTH):
-                count = min(_BLOCK_LENGTH, segment.frame_count - start)
-                end_ns = header.visit.timed(header.info).time_ns(header.start_index + start + count)
-                if since_ns is not None and end_ns < since_ns:
-                    continue
-                file.seek(segment.data_offset + start * header.frame_bytes)
-                frames = np.fromfile(file, header.sample_type, count * inputs).reshape(-1, inputs)
-                yield Block(header.start_index + start, frames.T, header.visit, header.fault)
+        info = segment.header.visit.timed(segment.header.info)
+        for start in range(segment.header.start_index, segment.end_index, _BLOCK_LENGTH):
+            if since_ns is None or info.time_ns(min(start + _BLOCK_LENGTH, segment.end_index)) >= since_ns:
+                yield segment.read(start, segment.end_index)
 
 
 SEGMENT_READER = Reader("rhophi's raw segments", _recognises, _open)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from rhophi.core.clock import date_text, true_gps_time
+from rhophi.core.clock import date_text, steady_unix_s, true_gps_time
 from rhophi.core.errors import DeviceError, RhophiError
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.drivers.serial.framer import Framer, ScanRun
@@ -118,7 +118,7 @@ class SerialSource:
         link = SerialLink(self._finder.find(), profile.baud, self._closing)
         self._port, self._description = link.port, f"{profile.name} on {link.port}"
         self._rate_check.interrupt()
-        self._heard_unix_s = time.time()
+        self._heard_unix_s = steady_unix_s()
         try:
             if profile.start is not None:
                 profile.start(link)
@@ -139,7 +139,7 @@ class SerialSource:
         while not self._closing.is_set():
             data, now_s = link.read(), time.monotonic()
             if data:
-                heard_s, self._heard_unix_s, unread = now_s, time.time(), (unread + data)[-200:]
+                heard_s, self._heard_unix_s, unread = now_s, steady_unix_s(), (unread + data)[-200:]
             if runs := framer.feed(data):
                 understood_s, unread = now_s, b""
                 self._take(runs, now_s)

@@ -94,7 +94,7 @@ def test_the_daemon_recovers_the_earth(tmp_path, name):
     print(f"{name}: {100 * rho_error:.2f} % and {phase_error_deg:.2f} degrees rms")
     assert rho_error < 0.01
     assert phase_error_deg < 0.3
-    header, _ = read_segment_header(next((tmp_path / "survey" / "raw").iterdir()))
+    header, _ = read_segment_header(next((tmp_path / "survey" / "raw").glob("*.wav")))
     assert header.info.gps_timed == (name == "lemi424")
 
 

@@ -1,0 +1,33 @@
+"""What is known of a visit besides its samples."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self, TypeAlias, get_args
+
+from rhophi.core.position import Position
+
+# The weakest first. "repeat" is the position of an earlier visit to the same station.
+PositionSource: TypeAlias = Literal["repeat", "site file", "gps", "typed"]
+POSITION_SOURCES: tuple[PositionSource, ...] = get_args(PositionSource)
+
+
+@dataclass(frozen=True)
+class Marks:
+    rejected: bool = False
+    note: str = ""
+    position: Position | None = None
+    position_source: PositionSource | None = None
+
+    def noted(self, text: str) -> Self:
+        return replace(self, note=f"{self.note}\n{text}".strip("\n"))
+
+    def placed(self, position: Position, source: PositionSource) -> Self:
+        """Unchanged if a stronger source has placed it."""
+        if POSITION_SOURCES.index(source) < POSITION_SOURCES.index(self.position_source or source):
+            return self
+        return replace(self, position=position, position_source=source)
+
+    @property
+    def columns(self) -> dict[str, str | float | bool | None]:
+        """As the table of visits and the status have them."""
+        place = self.position._asdict() if self.position else dict.fromkeys(Position._fields)
+        return place | {"position_source": self.position_source, "note": self.note, "rejected": self.rejected}

@@ -1,0 +1,73 @@
+"""The journal of a running daemon. Its entries hold at once; a thread of its own takes them to the disk."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+
+from rhophi.core.errors import RhophiError
+from rhophi.core.failures import Failure, Failures
+from rhophi.formats.journal import JOURNAL_NAME, Entry, Journal, append_entries
+
+_PATIENCE_S = 1.0  # well inside the time for which a client waits for its answer
+
+
+class JournalKeeper:
+    def __init__(self, raw_folder: Path, failures: Failures) -> None:
+        self._folder, self._failures = raw_folder, failures
+        self._worker = ThreadPoolExecutor(1, "journal")
+        self._lock = threading.Lock()
+        self._unsaved: list[Entry] = []
+        self._awaited: Entry | None = None  # whoever gave it can still be told that it failed
+        self._refusal: str | None = None
+        self._is_slow = False
+        self.journal = Journal.read(raw_folder)
+
+    @property
+    def problem(self) -> str | None:
+        if not self._unsaved or not (self._refusal or self._is_slow):
+            return None
+        return f"marks wait in memory for the journal: {self._refusal or 'the disk is not responding'}"
+
+    def add(self, *entries: Entry) -> None:
+        """What the disk refuses is offered again with each later call."""
+        for entry in entries:
+            self.journal.add(entry)
+        with self._lock:
+            self._unsaved += entries
+            if entries or (self._unsaved and self._refusal):
+                self._worker.submit(self._save)
+
+    def add_or_refuse(self, entry: Entry) -> None:
+        """For the operator's word. If this raises, it never takes effect."""
+        with self._lock:
+            self._unsaved.append(entry)
+            self._awaited = entry
+        self._is_slow = bool(wait([self._worker.submit(self._save)], _PATIENCE_S).not_done)
+        with self._lock:
+            is_refused, self._awaited = self._awaited is None, None
+        if is_refused:
+            raise RhophiError(f"the mark was not saved: {self._refusal}; free some disk space and try again")
+        self.journal.add(entry)
+
+    def close(self) -> None:
+        self._worker.submit(self._save)
+        self._worker.shutdown()
+        if self._unsaved:
+            self._failures.adopt(Failure(f"the last marks are not in {JOURNAL_NAME}: {self._refusal}"))
+
+    def _save(self) -> None:
+        with self._lock:
+            entries = list(self._unsaved)
+        try:
+            if entries:
+                append_entries(self._folder, entries)
+        except OSError as error:
+            with self._lock:
+                self._refusal = error.strerror or str(error)
+                if any(each is self._awaited for each in entries):
+                    self._unsaved = [each for each in self._unsaved if each is not self._awaited]
+                    self._awaited = None
+        else:
+            with self._lock:
+                del self._unsaved[: len(entries)]
+                self._refusal, self._is_slow = None, False

@@ -1,0 +1,115 @@
+"""A resumed visit: its recorded samples go through the processing first, then the new ones, on trial."""
+
+import logging
+from dataclasses import replace
+
+from geographiclib.geodesic import Geodesic
+
+from rhophi.core.failures import Failures
+from rhophi.core.position import Position
+from rhophi.core.site import Setup
+from rhophi.core.stream import Block, Visit
+from rhophi.daemon.backlog import Backlog, Span
+from rhophi.daemon.cut_short import Continuation
+from rhophi.daemon.field_book import FieldBook
+from rhophi.dsp.pipeline import Pipeline
+from rhophi.dsp.quality.moved import compare_parts
+from rhophi.survey.measuring import Measuring, Snapshot
+
+_MOVED_M = 50.0  # twice what a fix wanders under trees; the receiver may also have been put down elsewhere
+_MIN_TRIAL_S = 60.0  # beyond this and the length of the earlier part, more samples would tell little more
+
+logger = logging.getLogger(__name__)
+
+
+class Resumption:
+    """Blocks pass through `admit` on their way from the backlog to the processing."""
+
+    def __init__(
+        self,
+        visit: Visit,
+        continuation: Continuation,
+        setup: Setup,
+        backlog: Backlog,
+        measuring: Measuring,
+        field_book: FieldBook,
+    ) -> None:
+        self._visit, self._from_index, self._rate_hz = (
+            visit,
+            continuation.index_shift,
+            continuation.info.sample_rate_hz,
+        )
+        self._backlog, self._measuring, self._field_book = backlog, measuring, field_book
+        self._before: Snapshot | None = None
+        # The visit's own pipeline names whatever fails.
+        self._trial: Pipeline | None = Pipeline(setup, continuation.info, visit.station, failures=Failures())
+        self._trial_end_index = self._from_index
+        self.is_taking_up = True
+        self.moved_to: Visit | None = None
+        backlog.put_back(
+            Span(continuation.segments[0].header.start_index, continuation.segments[-1].end_index)
+        )
+
+    def admit(self, block: Block) -> Block | None:
+        """None if it has gone back into the backlog, behind samples that belong to a new visit."""
+        if block.end_index <= self._from_index and self.is_taking_up:
+            return block
+        self._end_taking_up()
+        if block.visit != self._visit:
+            return None if self.conclude(block) else block
+        if self.moved_to is not None:
+            return replace(block, visit=self.moved_to)
+        if self._trial is not None:
+            self._trial.feed(block)
+            self._trial_end_index = block.end_index
+            if self._trial.has_news and self._judge(self._trial):
+                return None
+        return block
+
+    def conclude(self, *waiting: Block) -> bool:
+        """At the visit's end. True if the backlog has samples again."""
+        self._end_taking_up()
+        has_moved = self._trial is not None and self._judge(self._trial, *waiting)
+        self._accept()
+        return has_moved
+
+    def watch_position(self, fix: Position | None) -> None:
+        marks = self._field_book.marks_of(self._visit)
+        if self._trial is None or self.is_taking_up or self._field_book.stations.current != self._visit:
+            return
+        then = marks.position if marks.position_source == "gps" else None
+        if fix and then and Geodesic.WGS84.Inverse(*fix[:2], *then[:2])["s12"] > _MOVED_M:
+            self._split()
+
+    def _end_taking_up(self) -> None:
+        if self.is_taking_up:
+            self.is_taking_up, self._before = False, self._measuring.snapshot()
+
+    def _judge(self, trial: Pipeline, *waiting: Block) -> bool:
+        before = self._before
+        outcome = compare_parts(before.reports, trial.final_reports()) if before else "same"
+        tried_s = (self._trial_end_index - self._from_index) / self._rate_hz
+        if outcome == "moved":
+            self._split(*waiting)
+        elif outcome == "same" or (before and tried_s > max(before.measured_s, _MIN_TRIAL_S)):
+            self._accept()
+        return outcome == "moved"
+
+    def _accept(self) -> None:
+        self._trial = self._field_book.keeps_its_place = None
+
+    def _split(self, *waiting: Block) -> None:
+        self._measuring.end_visit(back_at=self._before)
+        self.moved_to = self._field_book.split(self._visit, self._from_index)
+        self._accept()
+        logger.warning("%s", self.notice)
+        self._backlog.put_back(Span(self._from_index, self._trial_end_index), *waiting)
+
+    @property
+    def notice(self) -> str | None:
+        if (later := self.moved_to) is None:
+            return None
+        return (
+            f"The sensors have moved since the visit to {self._visit.station} was cut short. It keeps what "
+            f"it had, and the samples since the restart are visit {later.number}, to {later.station}."
+        )
