@@ -11,16 +11,21 @@ from typing import Any
 
 import numpy as np
 
+from rhophi.core.arrays import Floats
 from rhophi.core.extras import import_extra
 from rhophi.core.position import Position
 from rhophi.core.reading import ChannelName
-from rhophi.core.response import Response
+from rhophi.core.response import LOWEST_HZ, Response
 from rhophi.core.site import Setup
 from rhophi.core.site.channels import direction_deg
 from rhophi.core.stream import Block, StreamInfo
 
 _RAW_UNIT = "digital counts"
 _CHUNK_SAMPLES = 1 << 16
+_TABLE = "FrequencyResponseTableFilter"
+_ROWS_PER_DECADE = 48  # mt-metadata interpolates linearly in frequency, which is then right to 0.1 %
+_DELAY_ROWS = 1000
+_WRAPPED_AT_RAD = 4 * np.pi
 _ELECTRIC, _MAGNETIC = ("electric", "milliVolt per kilometer"), ("magnetic", "nanoTesla")
 _KINDS = {"e": _ELECTRIC, "h": _MAGNETIC, "r": _MAGNETIC}  # type and unit, by a channel's first letter
 
@@ -114,14 +119,36 @@ def _stages(name: ChannelName, run: Mth5Run) -> Iterator[tuple[str, dict[str, An
     units = {"units_in": _RAW_UNIT, "units_out": _RAW_UNIT}
     yield "CoefficientFilter", {"gain": 1 / channel.field_per_raw} | units | {"units_in": _KINDS[name[0]][1]}
     for response in filter(None, [run.setup.responses.get(name), run.corrections.get(name)]):
-        table = {
-            "frequencies": response.frequency_hz.tolist(),
-            "amplitudes": np.abs(response.values).tolist(),
-            "phases": np.unwrap(np.angle(response.values)).tolist(),
-        }
-        yield "FrequencyResponseTableFilter", units | table
-    if delay_s := channel.delay_s + (info.input_delays_s[run.input_rows[name]] if info.input_delays_s else 0):
-        yield "TimeDelayFilter", units | {"delay": delay_s}
+        first_hz, last_hz = response.frequency_hz[[0, -1]]
+        grid_hz = np.geomspace(
+            first_hz, last_hz, math.ceil(_ROWS_PER_DECADE * math.log10(last_hz / first_hz))
+        )
+        frequency_hz = np.union1d(response.frequency_hz, grid_hz[1:-1])
+        values = response.at(frequency_hz)
+        yield _TABLE, units | _table(frequency_hz, np.abs(values), np.unwrap(np.angle(values)))
+    # As a table too, since mth5 and aurora leave a TimeDelayFilter in the data unless they are told not to.
+    if delay_s := channel.delay_s + info.delay_s_of(run.input_rows[name]):
+        nyquist_hz = info.sample_rate_hz / 2
+        quarter_turns_hz = np.arange(0, nyquist_hz, 0.25 / abs(delay_s))[1:]
+        frequency_hz = np.union1d(np.geomspace(LOWEST_HZ, nyquist_hz, _DELAY_ROWS), quarter_turns_hz)
+        yield (
+            _TABLE,
+            units | _table(frequency_hz, np.ones(len(frequency_hz)), -2 * np.pi * frequency_hz * delay_s),
+        )
+
+
+def _table(frequency_hz: Floats, amplitudes: Floats, phases_rad: Floats) -> dict[str, list[float]]:
+    """mt-metadata takes phases beyond three turns for degrees, and interpolates them without unwrapping.
+
+    So where the phase passes two turns it is wrapped, between two rows that nearly coincide.
+    """
+    turns = np.trunc(phases_rad / _WRAPPED_AT_RAD)
+    rows = np.column_stack([frequency_hz, amplitudes, phases_rad - turns * _WRAPPED_AT_RAD])
+    wraps = np.flatnonzero(np.diff(turns)) + 1
+    twins = rows[wraps] * [1 - 1e-12, 1, 1]
+    twins[:, 2] = phases_rad[wraps] - turns[wraps - 1] * _WRAPPED_AT_RAD
+    columns = np.insert(rows, wraps, twins, axis=0).T.tolist()
+    return dict(zip(("frequencies", "amplitudes", "phases"), columns, strict=True))
 
 
 @contextmanager

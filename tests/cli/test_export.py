@@ -220,7 +220,7 @@ with MTH5().open_mth5(sys.argv[2], "r") as archive:
     found["place"] = [station.metadata.location.latitude, station.metadata.location.longitude]
     for name in ("ex", "hy"):
         channel = station.get_run("0001_002").get_channel(name)
-        response = channel.channel_response.complex_response(np.array([5000.0]), include_delay=True)[0]
+        response = channel.channel_response.complex_response(np.array([5000.0]))[0]
         data = channel.to_channel_ts()
         found[name] = [data.ts.tolist(), str(data.start), data.sample_rate, response.real, response.imag]
 print(json.dumps(found))
@@ -234,7 +234,7 @@ def test_mth5_is_read_back_by_the_mth5_package(tmp_path):
         {"name": "../up", "rho_a": 100, "gap": 1, "position": (60.5, -10.25), "offset_s": 0.25, "note": NOTE},
         {"name": "bad", "rho_a": 100, "rejected": True},
     ]
-    site = SITE.replace("2, scale = 10", '2, scale = 10, delay_s = 1e-5, response = "coil.csv"')
+    site = SITE.replace("2, scale = 10", '2, scale = 10, delay_s = 1.01e-3, response = "coil.csv"')
     coil = "frequency_hz,amplitude,phase_deg\n1000,2,30\n5000,2,30\n7000,2,30\n8000,2,30\n"
     site = site.replace("dipole_m = 10", "dipole_m = 10, contact_ohm = 1e4, capacitance_pf = 300")
     site += 'calibration.file = "card.toml"'
@@ -246,7 +246,7 @@ def test_mth5_is_read_back_by_the_mth5_package(tmp_path):
     assert (found["stations"], found["runs"], found["place"]) == (["___up"], 2, [60.5, -10.25])
     raw_per_field = {
         "ex": 1e-5 / (1 + 2j * np.pi * 5000 * 1e4 * 300e-12),
-        "hy": 0.2 * 1.03 * np.exp(1j * (np.radians(30) - 2 * np.pi * 5000 * 3e-5)),
+        "hy": 0.2 * 1.03 * np.exp(1j * (np.radians(30) - 2 * np.pi * 5000 * 1.03e-3)),
     }
     for row, (name, response) in enumerate(raw_per_field.items()):
         samples, start, rate_hz, *parts = found[name]

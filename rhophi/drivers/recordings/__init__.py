@@ -8,14 +8,19 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.limits import check_stream
 from rhophi.core.site.source import SourceSettings
 from rhophi.drivers.recordings.audio import AUDIO_READER
+from rhophi.drivers.recordings.lemi423 import LEMI_423
 from rhophi.drivers.recordings.lemi424 import LEMI_424
 from rhophi.drivers.recordings.metronix import METRONIX
 from rhophi.drivers.recordings.miniseed import MINISEED
 from rhophi.drivers.recordings.mth5 import MTH5
+from rhophi.drivers.recordings.nims import NIMS
+from rhophi.drivers.recordings.orange_box import ORANGE_BOX
 from rhophi.drivers.recordings.phoenix import PHOENIX
+from rhophi.drivers.recordings.phoenix_mtu5a import PHOENIX_MTU5A
 from rhophi.drivers.recordings.recording import Reader, Recording
 from rhophi.drivers.recordings.segments import SEGMENT_READER
 from rhophi.drivers.recordings.text_columns import TEXT_COLUMNS
+from rhophi.drivers.recordings.unread import refuse_unread_format
 from rhophi.drivers.recordings.zonge import ZONGE
 
 # The first that recognises a file reads it.
@@ -27,6 +32,10 @@ READERS: tuple[Reader, ...] = (
     ZONGE,
     MTH5,
     MINISEED,
+    PHOENIX_MTU5A,
+    NIMS,
+    ORANGE_BOX,
+    LEMI_423,
     LEMI_424,
     TEXT_COLUMNS,
 )
@@ -49,6 +58,8 @@ def _reader_for(path: Path) -> Reader:
     if not (stat.S_ISREG(mode := path.stat().st_mode) or stat.S_ISDIR(mode)):
         raise RhophiError(f"{path} is a pipe or a device; save the recording as a file first")
     for reader in READERS:
+        if reader is TEXT_COLUMNS:  # which would take almost any text
+            refuse_unread_format(path)
         if reader.recognises(path):
             return reader
     if not path.stat().st_size:
