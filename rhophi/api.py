@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from rhophi.core.site import Setup
     from rhophi.core.stream import Block
     from rhophi.drivers.recordings.recording import Recording
-    from rhophi.survey.remote import Remote
+    from rhophi.formats.site_file import SiteDraft
     from rhophi.survey.results import SurveyResults
 
 _Path: TypeAlias = str | os.PathLike[str]
@@ -35,16 +35,53 @@ _Readings: TypeAlias = _Path | Sequence[_Path] | Sequence[Mapping[str, Any]]
 _BLOCK_LENGTH = 1 << 16
 
 
-def process_file(site: _Site, *paths: _Path, table: str = "readings") -> _Rows:
-    """The final rows of recordings, as `rhophi process` gives them.
+def process_file(
+    site: _Site | None,
+    *paths: _Path,
+    table: str = "readings",
+    out: _Path | None = None,
+    force: bool = False,
+    calibrations: _Path | Sequence[_Path] = (),
+    remote: _Path | None = None,
+    start: str | datetime | None = None,
+    end: str | datetime | None = None,
+    leave_out: Sequence[str | Sequence[str | datetime]] = (),
+    declination_deg: float | None = None,
+) -> _Rows:
+    """The final rows of recordings, as `rhophi process` gives them. The keywords are its options.
 
-    `site` is the path of a site file, or a dict with its keys.
+    `site` is the path of a site file, or a dict with its keys. For a logger's files it may be left out.
     """
-    from rhophi.drivers.recordings import open_recordings
+    from rhophi.core.failures import Failures, NoIsolation
+    from rhophi.core.report import rows_of
+    from rhophi.drivers.recordings.setups import SiteChoice, split_off_site
+    from rhophi.formats.site_options import option_sections
+    from rhophi.survey import result_files
+    from rhophi.survey.batch import process_batch
+    from rhophi.survey.opening import open_for_batch
     from rhophi.survey.remote import choose_remote
 
-    setup, files = _set_up(site), [Path(each) for each in paths]
-    return _process(setup, open_recordings(files, setup.site.source), table, choose_remote(None, own=files))
+    files, target = [Path(each) for each in paths], None if out is None else Path(out)
+    if site is not None and not isinstance(site, Mapping):
+        site, files = split_off_site([Path(site), *files])
+    folders = [calibrations] if isinstance(calibrations, str | os.PathLike) else calibrations
+    sections = option_sections(start, end, leave_out, declination_deg)
+    choice = SiteChoice(None if site is None else _draft(site), [Path(each) for each in folders], sections)
+    other = choose_remote(None if remote is None else str(remote), None, files, choice.calibrations)
+    wants_spectra, edi = table == "spectra", result_files.EdiChoice()
+    opened = open_for_batch(
+        files, choice, NoIsolation(), join=False, any_channels=bool(other) or wants_spectra
+    )
+    file = target if result_files.file_format(target) else None
+    if file:
+        result_files.refuse_taken(file, opened, edi, force)
+    failures = Failures()
+    processed = process_batch(
+        opened, failures, out=None if file else target, remote=other, keep_spectra=wants_spectra
+    )
+    if file:
+        result_files.write_results(processed, file, table, edi, force, failures)
+    return rows_of(processed.reports, table)
 
 
 def process_arrays(
@@ -62,7 +99,7 @@ def process_arrays(
     from rhophi.core.stream import StreamInfo, to_unix_ns
     from rhophi.drivers.recordings.recording import Recording
 
-    setup = _set_up(site)
+    setup = _draft(site).setup
     if not 0 < sample_rate_hz < math.inf:
         raise RhophiError(f"sample_rate_hz must be a positive number, not {sample_rate_hz}")
     arrays = _checked_arrays(channels, list(setup.site.channels))
@@ -180,20 +217,19 @@ def _one_of(functions: Mapping[str, Callable[..., object]], name: str, what: str
     return functions[name]
 
 
-def _set_up(site: _Site) -> Setup:
+def _draft(site: _Site) -> SiteDraft:
     import tomli_w
 
-    from rhophi.formats.site_file import load_site, site_of_text
+    from rhophi.formats.site_file import SiteDraft
 
     if not isinstance(site, Mapping):
-        return load_site(Path(site))
+        return SiteDraft.of_file(Path(site))
     try:
-        text = tomli_w.dumps(site)
+        return SiteDraft.of_text(tomli_w.dumps(site), "the site")
     except TypeError as error:
         raise RhophiError(
             f"the site may hold only what a site file can ({error}); use plain values"
         ) from error
-    return site_of_text(text, "the site", Path())
 
 
 def _checked_arrays(channels: Mapping[str, ArrayLike], names: Sequence[str]) -> list[Floats]:
@@ -222,15 +258,11 @@ def _blocks(arrays: Sequence[Floats]) -> Iterator[Block]:
         yield from finite_runs(start, samples)
 
 
-def _process(
-    setup: Setup, recordings: Sequence[Recording], table: str, remote: Remote | None = None
-) -> _Rows:
+def _process(setup: Setup, recordings: Sequence[Recording], table: str) -> _Rows:
     from rhophi.core.report import rows_of
     from rhophi.survey.batch import process_recordings
 
-    reports = process_recordings(
-        setup, recordings, keep_spectra=table == "spectra", keep_verdicts=True, remote=remote
-    )
+    reports = process_recordings(setup, recordings, keep_spectra=table == "spectra", keep_verdicts=True)
     if not reports:
         raise RhophiError("there are no samples to process; check the recording")
     return rows_of(reports, table)

@@ -191,11 +191,11 @@ class Instrument:
 
     def _open_link(self, remote: Remote, record_raw: bool) -> Link:
         if remote.endpoint is None:
-            return StoredLink(remote.paths, remote.setup)
+            return StoredLink(remote.paths, remote.choice)
         folder = self._store.folder / REMOTE_FOLDER
         live = LiveLink(remote.endpoint, folder if record_raw else None, self._failures)
         if self._continuation and (kept := choose_remote(None, own=[self._store.folder])):
-            stored = self._failures.attempt(PAIRING, StoredLink, kept.paths)
+            stored = self._failures.attempt(PAIRING, StoredLink, kept.paths, kept.choice)
             return ResumedLink(stored, live, self._continuation.index_shift) if stored else live
         return live
 

@@ -28,7 +28,9 @@ def parse_lemi424_line(line: str) -> Lemi424Line | None:
         year, month, day, hour, minute, second = map(int, fields[:6])
         time_s = int(datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp())
         values = tuple(map(float, fields[6:9] + fields[11:15]))
-        position = Position(_degrees(fields[17], fields[18]), _degrees(fields[19], fields[20]))
+        position = Position(
+            _degrees(fields[17], fields[18]), _degrees(fields[19], fields[20]), float(fields[16])
+        )
         has_fix = int(fields[22]) > 0
     except (ValueError, OverflowError):
         return None

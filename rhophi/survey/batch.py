@@ -5,21 +5,22 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import Failures, NoIsolation
 from rhophi.core.flags import Flag
+from rhophi.core.position import Position
 from rhophi.core.progress import Progress
 from rhophi.core.report import Report
-from rhophi.core.site import Setup
+from rhophi.core.site import Setup, Site
 from rhophi.core.stream import Block, Visit
 from rhophi.core.tables.two_sites import LinkRow
 from rhophi.core.tables.verdict import VerdictRow
-from rhophi.drivers.recordings import open_recordings
 from rhophi.drivers.recordings.recording import Recording, total_samples
-from rhophi.drivers.recordings.split_files import join_recordings
-from rhophi.dsp.calibration.description import log_chains
+from rhophi.drivers.recordings.setups import Opened
+from rhophi.drivers.recordings.spans import within_times
+from rhophi.dsp.calibration.description import log_all_chains
 from rhophi.dsp.pipeline import check_suits
 from rhophi.dsp.quality.verdict.faults import with_differing_parts
 from rhophi.survey.measuring import Measuring
@@ -33,28 +34,26 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 
-def process_files(
-    setup: Setup,
-    paths: Sequence[Path],
+class Processed(NamedTuple):
+    reports: list[Report]  # each visit's final ones and its verdict; never empty
+    sites: dict[str, Site]  # by station, with the position of that station
+
+
+def process_batch(
+    opened: Opened,
     failures: Failures,
     *,
-    join: bool = False,
     out: Path | None = None,
     remote: Remote | None = None,
     keep_spectra: bool = False,
     on_progress: Progress = lambda *_: None,
-) -> list[Report]:
-    """Each visit's final reports and verdict, also stored if `out` names a survey folder. Never empty."""
-    if join:
-        parts = open_recordings(paths, setup.site.source)
-        recordings = [join_recordings(parts)] if parts else []
-    else:
-        recordings = _open_usable(paths, replace(setup, may_only_record=True) if remote else setup, failures)
-    total, untold = total_samples(recordings), [each.info for each in recordings]
+) -> Processed:
+    """The reports are also stored if `out` names a survey folder."""
+    total, untold = total_samples([each for each, _ in opened]), list(opened)
 
     def advance(count: int) -> None:
         # Only once samples have been read, so that a file which is refused gets its one message.
-        log_chains(setup, untold)
+        log_all_chains((setup, recording.info) for recording, setup in untold)
         untold.clear()
         on_progress(count, total)
 
@@ -65,9 +64,8 @@ def process_files(
 
             store = stack.enter_context(closing(Store(out, failures)))
             store.enter_raw_visits()
-        reports = process_recordings(
-            setup,
-            recordings,
+        processed = process_opened(
+            opened,
             store,
             advance,
             keep_spectra=keep_spectra,
@@ -75,18 +73,26 @@ def process_files(
             remote=remote,
             failures=failures,
         )
+    reports = processed.reports
     if failures.all and not reports:
         raise RhophiError(f"there are no results, since {failures.all[0].text}")
     if remote is not None and not any(each.readings or each.rows(LinkRow) for each in reports):
         raise RhophiError("no samples could be paired with the remote site's; check the times of both")
     if not reports:
-        raise RhophiError("there are no samples to process; check the recording")
-    return reports
+        cure = "choose other times" if any(setup.site.times for _, setup in opened) else "check the recording"
+        raise RhophiError(f"there are no samples to process; {cure}")
+    return processed
 
 
 def process_recordings(
-    setup: Setup,
-    recordings: Sequence[Recording],
+    setup: Setup, recordings: Sequence[Recording], *arguments: Any, **keywords: Any
+) -> list[Report]:
+    """`process_opened`, for recordings that share one set-up."""
+    return process_opened([(each, setup) for each in recordings], *arguments, **keywords).reports
+
+
+def process_opened(
+    opened: Opened,
     store: "Store | None" = None,
     on_progress: Callable[[int], object] = lambda _samples: None,
     *,
@@ -94,27 +100,32 @@ def process_recordings(
     keep_verdicts: bool = False,
     remote: Remote | None = None,
     failures: Failures | None = None,
-) -> list[Report]:
+) -> Processed:
     """Each visit's final reports. A recording without visits of its own is one station."""
     if remote is not None and remote.endpoint is not None:
         raise RhophiError("a running daemon cannot keep up with this; give --remote its recording instead")
     failures = failures or Failures()
-    link = StoredLink(remote.paths, remote.setup) if remote else None
-    setup = replace(setup, may_only_record=True) if link else setup
-    for recording in recordings:
+    link = StoredLink(remote.paths, remote.choice) if remote else None
+    opened = [
+        (within_times(each, setup.site.times), replace(setup, may_only_record=True) if link else setup)
+        for each, setup in opened
+    ]
+    for recording, setup in opened:
         check_suits(setup, recording.info)  # before any writing
+    recordings = [each for each, _ in opened]
     rates_hz = {each.info.sample_rate_hz for each in recordings}
     is_one_station = len({each.name for each in recordings}) == 1 and len(rates_hz) == len(recordings)
-    only_name = setup.site.station.name if is_one_station else None
-    placed = setup.site.station.name or (recordings[0].name if recordings else None)
+    placed = [
+        each.name if each.facts else own.site.station.name or recordings[0].name for each, own in opened
+    ]
+    links = link.for_each(recordings) if link else [None] * len(opened)
     runs = [
-        Measuring(
-            setup, each.info, store, failures, link=link, keep_spectra=keep_spectra, placed_station=placed
-        )
-        for each in recordings
+        Measuring(setup, each.info, store, failures, link=own, keep_spectra=keep_spectra, placed_station=name)
+        for (each, setup), name, own in zip(opened, placed, links, strict=True)
     ]
     book = StationBook(store.visits() if store else [], None)
-    for recording, measuring in zip(recordings, runs, strict=True):
+    for (recording, setup), measuring in zip(opened, runs, strict=True):
+        only_name = setup.site.station.name if is_one_station else None
         if store is not None:
             store.begin_run(setup, recording.info)
         recorded_visit, name = None, recording.info.description
@@ -141,7 +152,17 @@ def process_recordings(
         reports = joined_reports(finals, [each.info.sample_rate_hz for each in recordings])
     if reports and keep_verdicts:
         reports += _verdicts(runs, reports)
-    return reports
+    sites = {
+        visit.station: site if visit.station == name else _unplaced(site)
+        for site, name, measuring in zip((own.site for _, own in opened), placed, runs, strict=True)
+        for visit, _ in measuring.final_reports
+    }
+    return Processed(reports, sites)
+
+
+def _unplaced(site: Site) -> Site:
+    station = site.station.model_copy(update=dict.fromkeys(Position._fields))
+    return site.model_copy(update={"station": station})
 
 
 def _verdicts(runs: Sequence[Measuring], reports: Sequence[Report]) -> list[Report]:
@@ -163,31 +184,3 @@ def _readable_blocks(recording: Recording, failures: Failures) -> Iterator[Block
         yield from recording.blocks()
     except Exception as error:
         failures.add(f"reading {recording.info.description}", error)
-
-
-def _open_usable(paths: Sequence[Path], setup: Setup, failures: Failures) -> list[Recording]:
-    """Files that cannot be used are left out, if each of the others is a whole station by itself.
-
-    That is not so for a logger's file of one channel, where leaving one out would shift the inputs.
-    """
-
-    def suiting(chosen: Sequence[Path]) -> list[Recording]:
-        recordings = open_recordings(chosen, setup.site.source)
-        for recording in recordings:
-            check_suits(setup, recording.info)
-        return recordings
-
-    try:
-        return suiting(paths)
-    except RhophiError:
-        refusals: dict[Path, RhophiError] = {}
-        for path in paths if len(paths) > 1 else ():
-            try:
-                suiting([path])
-            except RhophiError as error:
-                refusals[path] = error
-        if not 0 < len(refusals) < len(paths):
-            raise
-    for path, refusal in refusals.items():
-        failures.add(f"opening {path}", refusal)
-    return suiting([path for path in paths if path not in refusals])

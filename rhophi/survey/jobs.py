@@ -10,11 +10,12 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.marks import Marks
 from rhophi.core.site import Setup
 from rhophi.drivers.recordings.segments import RAW_FOLDER
-from rhophi.drivers.recordings.setups import open_with_site
+from rhophi.drivers.recordings.setups import SiteChoice, open_with_site
+from rhophi.drivers.recordings.spans import within_times
 from rhophi.drivers.registry import DRIVERS
 from rhophi.drivers.source import Source
 from rhophi.formats.corrections import USUAL_NAME
-from rhophi.formats.site_file import restore_site
+from rhophi.formats.site_file import SiteDraft, restore_site
 from rhophi.simulator.replay import PacedSource
 from rhophi.simulator.scene import load_scene
 from rhophi.simulator.site import scene_site_files
@@ -53,7 +54,8 @@ def site_jobs(setup: Setup, site_folder: Path) -> Iterator[Job]:
     elif settings.path is None:
         raise RhophiError(f"the driver {settings.driver!r} needs a path; add it to [source]")
     elif settings.driver == "file":
-        yield from replay_jobs([site_folder / settings.path], setup, speed=1.0)
+        choice = SiteChoice(SiteDraft.of_stored(setup.files, "the site file"))
+        yield from replay_jobs([site_folder / settings.path], choice, speed=1.0)
     else:
         yield scene_job(WalkingSource(load_scene(settings.path, site_folder)), setup)
 
@@ -63,12 +65,13 @@ def scene_job(source: WalkingSource, setup: Setup | None = None) -> Job:
     return Job(replace(setup, may_only_record=True), source, setup.site.station.name)
 
 
-def replay_jobs(paths: list[Path], setup: Setup | None, speed: float) -> Iterator[Job]:
-    recordings = open_with_site(paths, setup, "--site")
+def replay_jobs(paths: list[Path], choice: SiteChoice, speed: float) -> Iterator[Job]:
+    recordings = open_with_site(paths, choice, "with --site")
     for recording, own in recordings:
         station = own.site.station.name if len(recordings) == 1 else None
-        source = PacedSource(recording.info, recording.blocks(), speed)
-        job = Job(own, source, station or recording.name, is_in_the_field=False)
+        source = PacedSource(recording.info, within_times(recording, own.site.times).blocks(), speed)
+        setup = replace(own, may_only_record=True) if recording.facts else own
+        job = Job(setup, source, station or recording.name, is_in_the_field=False)
         yield replace(job, has_visits=recording.site_files is not None, marks=recording.marks)
 
 

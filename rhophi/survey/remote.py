@@ -1,13 +1,13 @@
 """Which other site a run pairs with."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.site import Setup
 from rhophi.drivers.recordings.segments import RAW_FOLDER
-from rhophi.formats.site_file import load_site
+from rhophi.drivers.recordings.setups import SiteChoice
+from rhophi.formats.site_file import SiteDraft
 
 REMOTE_FOLDER = "remote"
 
@@ -18,11 +18,16 @@ class Remote:
 
     endpoint: str | None = None
     paths: Sequence[Path] = ()
-    setup: Setup | None = None  # instead of the recordings' own
+    choice: SiteChoice = field(
+        default_factory=SiteChoice
+    )  # its site file counts instead of the recordings' own
 
 
 def choose_remote(
-    given: str | None, site_path: Path | None = None, own: Sequence[Path] = ()
+    given: str | None,
+    site_path: Path | None = None,
+    own: Sequence[Path] = (),
+    calibrations: Sequence[Path] = (),
 ) -> Remote | None:
     """What --remote names; or else the samples that the `own` recordings' surveys received live."""
     if given is not None and "://" in given:
@@ -32,7 +37,8 @@ def choose_remote(
     paths = _kept_beside(own) if given is None else [Path(given)]
     if site_path is not None and not paths:
         raise RhophiError("--remote-site calibrates a remote recording; name that with --remote")
-    return Remote(paths=paths, setup=load_site(site_path) if site_path else None) if paths else None
+    choice = SiteChoice(SiteDraft.of_file(site_path) if site_path else None, calibrations)
+    return Remote(paths=paths, choice=choice) if paths else None
 
 
 def _kept_beside(paths: Sequence[Path]) -> list[Path]:

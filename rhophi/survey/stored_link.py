@@ -1,16 +1,17 @@
 """Pairing with another site's recording."""
 
 import logging
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Setup
-from rhophi.core.stream import Block, Visit, format_time
+from rhophi.core.stream import Block, StreamInfo, Visit, format_time
 from rhophi.drivers.recordings.recording import Recording
-from rhophi.drivers.recordings.setups import open_with_site
+from rhophi.drivers.recordings.setups import Opened, SiteChoice, open_with_site
 from rhophi.dsp.remote.pairing import Pairing
-from rhophi.dsp.remote.sites import SiteStream, check_local, check_partners
+from rhophi.dsp.remote.sites import MAX_RATE_RATIO, SiteStream, check_local, check_partners
 from rhophi.survey.link import Paired
 
 _LOOK_BACK_NS = 120 * 10**9  # beyond the search: what a day's drift can add
@@ -19,12 +20,17 @@ logger = logging.getLogger(__name__)
 
 
 class StoredLink:
-    def __init__(self, paths: Sequence[Path], setup: Setup | None = None) -> None:
-        """Without a set-up, the recording's own site file is used, or the one beside it."""
-        opened = open_with_site(paths, setup, "--remote-site")
+    def __init__(self, paths: Sequence[Path], choice: SiteChoice) -> None:
+        """Without a site file, the recording's own is used, or the one beside it, or its headers."""
+        opened = open_with_site(paths, choice, "with --remote-site")
         if not opened:
             raise RhophiError(f"{paths[0]} holds no samples; check --remote")
-        self._recordings = sorted(opened, key=lambda each: each[0].info.anchor_ns)
+        opened = [each for each in opened if {"hx", "ex"} & each[1].site.channels.keys()] or opened
+        if len(stations := sorted({each.name for each, _ in opened if each.facts})) > 1:
+            raise RhophiError(
+                f"{paths[0]} holds the stations {', '.join(stations)}; give --remote the folder of one"
+            )
+        self._all = self._recordings = sorted(opened, key=lambda each: each[0].info.anchor_ns)
         self._pairing: Pairing | None = None
         self._remote: Iterator[tuple[SiteStream, Block]] | None = None
         self._finals: list[Paired] = []
@@ -38,12 +44,43 @@ class StoredLink:
         pairing, self._pairing = self._pairing, None
         return pairing
 
+    def for_each(self, local: Sequence[Recording]) -> list["StoredLink | None"]:
+        """This link, or None for a logger's recording that it cannot serve while it serves another."""
+        reasons = [self._objection(each) for each in local]
+        if local and all(reasons):
+            raise RhophiError(f"{local[0].info.description} {reasons[0]}; give --remote another recording")
+        for recording, reason in zip(local, reasons, strict=True):
+            if reason:
+                logger.warning("%s %s, so it is processed alone", recording.info.description, reason)
+        return [None if reason else self for reason in reasons]
+
+    def _objection(self, local: Recording) -> str | None:
+        if local.facts is None:
+            return None
+        if any((each.name, each.info) == (local.name, local.info) for each, _ in self._all):
+            return "is the remote site itself"
+        remote_hz = self._nearest_in_rate(local.info)[0][0].info.sample_rate_hz
+        if not 1 / MAX_RATE_RATIO <= remote_hz / local.info.sample_rate_hz <= MAX_RATE_RATIO:
+            return f"has no remote recording within a factor of {MAX_RATE_RATIO} of its sample rate"
+        return None
+
+    def _nearest_in_rate(self, local: StreamInfo) -> Opened:
+        """Of a logger's several rates, one serves."""
+        rates_hz = {each.info.sample_rate_hz for each, _ in self._all}
+        best_hz = min(rates_hz, key=lambda rate_hz: abs(math.log(rate_hz / local.sample_rate_hz)))
+        return [
+            (each, setup)
+            for each, setup in self._all
+            if not each.facts or each.info.sample_rate_hz == best_hz
+        ]
+
     def check_suits(self, local: SiteStream) -> None:
         check_local(local)
-        recording, setup = self._recordings[0]
+        recording, setup = self._nearest_in_rate(local.info)[0]
         check_partners(local, SiteStream(setup, recording.info, recording.name))
 
     def begin(self, visit: Visit, local: SiteStream) -> None:
+        self._recordings = self._nearest_in_rate(local.info)
         self._visit, self._local, self._pairing = visit, local, Pairing(local)
         self._remote, self._read_to_ns = None, -(1 << 63)
 

@@ -66,7 +66,7 @@ def save_atss(folder):
 def save_phoenix(folder):
     ex, hy = fields(150)
     (folder / "recmeta.json").write_bytes(template("phoenix_mtu5c/recmeta.json"))
-    for number, volts in ((1, ex * 0.1 / 1000), (0, hy * COIL_MV_PER_NT / 1000)):
+    for number, volts in ((1, ex * 0.1 / 1000), (0, -hy * COIL_MV_PER_NT / 1000)):
         header = template(f"phoenix_mtu5c/10128_608783F4_{number}_00000001.td_150")[:128]
         (folder / f"{number}.td_150").write_bytes(header + volts.astype("<f4").tobytes())
     return "dipole_m = 100", f"scale = 1000\n{flat_coil(folder)}"

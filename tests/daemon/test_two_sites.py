@@ -20,7 +20,7 @@ from rhophi.core.tables.two_sites import LinkRow
 from rhophi.daemon.link.live import LiveLink
 from rhophi.daemon.link.sharing import Sharing
 from rhophi.daemon.link.subscriber import SampleSubscriber
-from rhophi.drivers.recordings.setups import open_with_site
+from rhophi.drivers.recordings.setups import SiteChoice, open_with_site
 from rhophi.earth.layered import Layer, surface_impedance_ohm
 from rhophi.formats.shared_samples import Description, encode_description, encode_samples
 from rhophi.simulator.output import write_recording
@@ -68,7 +68,7 @@ def assert_close(title, measured, true, percent=2.0):
 
 
 def process(survey, remote=None):
-    opened = open_with_site([survey], None, "--site")
+    opened = open_with_site([survey], SiteChoice(), "--site")
     other = choose_remote(remote and str(remote), own=[survey])
     return process_recordings(opened[0][1], [each for each, _ in opened], remote=other)
 

@@ -2,18 +2,17 @@
 
 import logging
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from rhophi.cli import options
 from rhophi.cli.options import DEFAULT_PUBLISH, Format, parse_speed, text_option
 from rhophi.cli.options.groups import Group, with_groups
+from rhophi.cli.options.recordings import AmendmentOptions, CalibrationsOption, RecordingsArgument
 from rhophi.cli.start_up import quick_imports
 
 if TYPE_CHECKING:
@@ -44,6 +43,7 @@ class _DaemonOptions:
         truth: "Truth | None" = None,
         remote_site: Path | None = None,
         recordings: Iterable[Path] = (),
+        calibrations: Sequence[Path] = (),
     ) -> None:
         """A simulation, which has a `truth`, also opens the page."""
         with quick_imports():
@@ -54,7 +54,7 @@ class _DaemonOptions:
             from rhophi.daemon.service import Service, serve
             from rhophi.survey.remote import choose_remote
 
-        remote = choose_remote(self.remote, remote_site, list(recordings))
+        remote = choose_remote(self.remote, remote_site, list(recordings), calibrations)
         addresses = (self.publish, self.control, self.web, self.share)
         service = Service(out, *addresses, self.secret, self.seconds, truth is not None and not self.headless)
         with spooling() as spool, exiting_on_failures() as failures:
@@ -119,11 +119,11 @@ def run(
 
 @with_groups
 def replay(
-    recording: Annotated[
-        list[Path], typer.Argument(metavar="RECORDING...", help="Files, or a survey folder.")
-    ],
+    paths: RecordingsArgument,
     *,
     site: Annotated[Path | None, text_option("SITE.toml", "Instead of the recording's own.")] = None,
+    calibrations: CalibrationsOption = None,
+    amendments: AmendmentOptions,
     speed: options.SpeedOption = "1",
     out: options.OutOption = None,
     remote_site: options.RemoteSiteOption = None,
@@ -131,9 +131,10 @@ def replay(
 ) -> None:
     """Play a recording through the daemon."""
     with quick_imports():
-        from rhophi.formats.site_file import load_site
+        from rhophi.drivers.recordings.setups import split_off_site
         from rhophi.survey.jobs import refuse_replay_into_itself, replay_jobs
 
+    site, recording = split_off_site(paths, site)
     refuse_replay_into_itself(recording, out)
-    jobs = replay_jobs(recording, load_site(site) if site else None, parse_speed(speed))
-    daemon.serve(jobs, out, remote_site=remote_site, recordings=recording)
+    jobs = replay_jobs(recording, amendments.choice(site, calibrations), parse_speed(speed))
+    daemon.serve(jobs, out, remote_site=remote_site, recordings=recording, calibrations=calibrations or ())

@@ -9,8 +9,10 @@ import typer
 
 from rhophi.cli import options
 from rhophi.cli.options import Format, text_option
+from rhophi.cli.options.recordings import CalibrationsOption
 from rhophi.cli.terminal.printing import print_rows
 from rhophi.core.errors import RhophiError
+from rhophi.formats.new_files import new_file, refuse_to_replace
 from rhophi.formats.presets import PRESET_NAMES, write_preset
 
 logger = logging.getLogger(__name__)
@@ -20,13 +22,42 @@ SameSignal = Literal["noise", "tones", "sweep"]
 
 
 def init(
-    preset: Annotated[str, typer.Argument(metavar="PRESET", help=f"One of {', '.join(PRESET_NAMES)}.")],
+    preset: Annotated[
+        str | None, typer.Argument(metavar="[PRESET]", help=f"One of {', '.join(PRESET_NAMES)}.")
+    ] = None,
+    source: Annotated[
+        Path | None, typer.Option("--from", metavar="FOLDER", help="A logger's folder, instead of a preset.")
+    ] = None,
+    calibrations: CalibrationsOption = None,
     out: Annotated[Path, text_option("FILE", "Where to write it.")] = Path("site.toml"),
     force: options.ForceOption = False,
 ) -> None:
     """Write a commented site file to start from."""
-    write_preset(preset, out, force)
-    logger.info("wrote %s; fill in your device and calibration, then: rhophi run %s", out, out)
+    if source is not None and preset is None:
+        _init_from(source, calibrations or [], out, force)
+    elif source is None and preset is not None and not calibrations:
+        if preset.lower() not in PRESET_NAMES and Path(preset).is_dir():
+            raise RhophiError(f"{preset} is a folder, and no preset; write rhophi init --from {preset}")
+        write_preset(preset, out, force)
+        logger.info("wrote %s; fill in your device and calibration, then: rhophi run %s", out, out)
+    else:
+        raise RhophiError(
+            f"give either a preset ({', '.join(PRESET_NAMES)}), or --from and a logger's folder"
+        )
+
+
+def _init_from(source: Path, calibrations: list[Path], out: Path, force: bool) -> None:
+    from rhophi.drivers.recordings.site_text import site_text
+
+    refuse_to_replace([out], force)
+    text, lacks = site_text(source, calibrations, out.parent)
+    with new_file(out, force) as draft:
+        draft.write_text(text, "utf-8")
+    for lack in lacks:
+        logger.warning("%s", lack)
+    logger.info(
+        "wrote %s; correct what is wrong, then: rhophi process %s %s --out site.edi", out, out, source
+    )
 
 
 def devices(output_format: options.FormatOption = Format.TABLE) -> None:

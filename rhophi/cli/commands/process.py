@@ -7,6 +7,8 @@ import typer
 
 from rhophi.cli import options
 from rhophi.cli.options import Format, text_option
+from rhophi.cli.options.groups import with_groups
+from rhophi.cli.options.recordings import AmendmentOptions, CalibrationsOption, RecordingsArgument
 from rhophi.cli.start_up import quick_imports
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import Flag
@@ -14,13 +16,22 @@ from rhophi.core.flags import Flag
 ResultFormat = Literal["table", "csv", "json", "edi"]
 
 
+@with_groups
 def process(
-    site: options.SiteArgument,
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings, or a survey folder.")],
+    paths: RecordingsArgument,
+    *,
+    site: Annotated[
+        Path | None, text_option("SITE.toml", "The site file, if it does not come first.")
+    ] = None,
+    calibrations: CalibrationsOption = None,
+    amendments: AmendmentOptions,
     join: Annotated[
         bool, typer.Option("--join", help="The files are consecutive parts of one recording.")
     ] = False,
-    out: Annotated[Path | None, text_option("DIR", "Also store the results in this survey.")] = None,
+    out: Annotated[
+        Path | None, text_option("FILE|DIR", "Write an .edi, .csv or .json file, or store into this survey.")
+    ] = None,
+    force: options.ForceOption = False,
     remote: options.RemoteOption = None,
     remote_site: options.RemoteSiteOption = None,
     table: Annotated[
@@ -42,40 +53,53 @@ def process(
         from rhophi.cli.terminal.failures import exiting_on_failures
         from rhophi.cli.terminal.printing import log_verdicts, main_table, print_reports
         from rhophi.cli.terminal.progress import progress_bar
-        from rhophi.formats.site_file import load_site
-        from rhophi.survey.batch import process_files
+        from rhophi.drivers.recordings.setups import split_off_site
+        from rhophi.survey.batch import process_batch
+        from rhophi.survey.opening import open_for_batch
         from rhophi.survey.remote import choose_remote
+        from rhophi.survey.result_files import EdiChoice, file_format, refuse_taken, write_results
 
-    _check_edi_options(output_format, table not in (None, "readings"), bool(station or method or keep))
+    written = file_format(out)
+    is_edi = "edi" in (output_format, written)
+    _check_edi_options(is_edi, table not in (None, "readings"), bool(station or method or keep))
+    if written and output_format not in ("table", written):
+        raise RhophiError(f"--out {out} and --format {output_format} disagree; leave --format out")
     _keep_freed_memory()
-    setup = load_site(site)
+    site, files = split_off_site(paths, site)
+    choice, edi = amendments.choice(site, calibrations), EdiChoice(station, method or (), keep or ())
+    other = choose_remote(remote, remote_site, files, choice.calibrations)
     with exiting_on_failures() as failures:
         with progress_bar("Processing") as advance:
-            reports = process_files(
-                setup,
-                files,
+            wants_spectra = table == "spectra"
+            opened = open_for_batch(
+                files, choice, failures, join=join, any_channels=bool(other) or wants_spectra
+            )
+            opened = edi.of_station(opened) if written or out is None else opened
+            if out and written:
+                refuse_taken(out, opened, edi, force)
+            processed = process_batch(
+                opened,
                 failures,
-                join=join,
-                out=out,
-                remote=choose_remote(remote, remote_site, files),
-                keep_spectra=table == "spectra",
+                out=None if written else out,
+                remote=other,
+                keep_spectra=wants_spectra,
                 on_progress=advance,
             )
-        if output_format == "edi":
-            from rhophi.survey.export.edi import edi_of_results
-
-            readings = [reading for report in reports for reading in report.readings]
-            print(edi_of_results(readings, setup.site, station, method or (), keep or ()), end="")
+        reports, shown = processed.reports, table or main_table(processed.reports)
+        if out and written:
+            write_results(processed, out, shown, edi, force, failures)
+        elif is_edi:
+            print(edi.text(processed), end="")
         else:
-            print_reports(reports, table or main_table(reports), Format(output_format))
+            print_reports(reports, shown, Format(output_format))
         if table != "verdict":
             log_verdicts(reports)
 
 
-def _check_edi_options(output_format: ResultFormat, wants_other_rows: bool, has_choice: bool) -> None:
-    if output_format == "edi" and wants_other_rows:
+def _check_edi_options(is_edi: bool, wants_other_rows: bool, has_choice: bool) -> None:
+    if is_edi and wants_other_rows:
         raise RhophiError("an EDI file holds only the final readings; use --format csv for other rows")
-    if output_format != "edi" and has_choice:
+    if not is_edi and has_choice:
         raise RhophiError(
             "--station, --method and --keep choose what goes into an EDI file; add --format edi"
         )

@@ -10,7 +10,7 @@ from rhophi.core.catalogue import TRANSMITTERS, Transmitter
 from rhophi.core.reading import ChannelName
 from rhophi.core.response import Response
 from rhophi.core.site.carriers import AutoCarrierSettings, Carrier, DemodulationSettings
-from rhophi.core.site.channels import Channel
+from rhophi.core.site.channels import Channel, direction_deg
 from rhophi.core.site.controlled import ControlledSourceSettings, PolarizationSettings
 from rhophi.core.site.corrections import CalibrationSettings, Corrections
 from rhophi.core.site.gps import GpsSettings
@@ -20,6 +20,7 @@ from rhophi.core.site.remote import ClockSettings, RemoteSettings
 from rhophi.core.site.section import Section, lower_keys
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.site.station import StationSettings
+from rhophi.core.site.times import TimesSettings
 from rhophi.core.site.wires import WiresSettings, check_wire_site
 
 MAX_CARRIERS = 64
@@ -41,6 +42,20 @@ class Site(Section):
     remote: RemoteSettings | None = None
     clock: ClockSettings = ClockSettings()
     inversion: InversionSettings | None = None
+    times: TimesSettings | None = None
+
+    def to_true_north(self) -> Self:
+        """With the declination added to each sensor's azimuth. It is done once, on reading the file."""
+        if not (declination_deg := self.station.declination_deg):
+            return self
+        turned = {
+            name: each.model_copy(
+                update={"azimuth_deg": direction_deg(name, each.azimuth_deg) + declination_deg}
+            )
+            for name, each in self.channels.items()
+            if name.endswith(("x", "y"))
+        }
+        return self.model_copy(update={"channels": self.channels | turned})
 
     @model_validator(mode="after")
     def _check_channels(self) -> Self:

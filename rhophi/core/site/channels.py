@@ -28,6 +28,9 @@ TENSOR_ELEMENTS: dict[ChannelName, tuple[Element, ...]] = {
     "hz": ("tx", "ty"),
 }
 
+SAME_LENGTH = 0.005  # relative; 1 % in rho_a
+SAME_AZIMUTH_DEG = 1.0  # what a compass can tell
+
 _CHAIN_KEYS = ("volts_full_scale", "gain", "dipole_m", "mv_per_nt", "shunt_ohm")
 
 
@@ -49,6 +52,8 @@ class Channel(Section):
     azimuth_deg: float | None = None
     delay_s: float = 0.0  # positive when this channel's samples lag the field
     invert: bool = False
+    reversed_input: bool = False  # the logger itself turns the sign, which counts besides `invert`
+    assumes: str | None = None  # what nobody has confirmed about this channel; its readings are cautioned
     clip_level: PositiveFloat | None = None  # raw units, for an amplifier that saturates before the converter
     contact_ohm: PositiveFloat | None = None  # of both electrodes together
     capacitance_pf: NonNegativeFloat | None = None  # across the input: the cable's and the amplifier's
@@ -132,7 +137,7 @@ class Channel(Section):
     @property
     def field_per_raw(self) -> float:
         """mV/km or nT (mV for vmn, A for iab) for one raw unit, with the polarity."""
-        sign = -1.0 if self.invert else 1.0
+        sign = -1.0 if self.invert != self.reversed_input else 1.0
         if self.scale is not None:
             return sign * self.scale
         if not self.has_chain:

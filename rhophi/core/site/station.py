@@ -16,6 +16,8 @@ class StationSettings(Section):
     latitude_deg: Latitude | None = None
     longitude_deg: Longitude | None = None
     elevation_m: float | None = None
+    # East is positive. With it, the sensors' azimuths count from magnetic north.
+    declination_deg: Annotated[float, Field(ge=-180, le=180)] | None = None
     step: int = 1
     target_percent: PositiveFloat | None = None  # stop once every rho_a is this precise
     max_length_s: PositiveFloat | None = None

@@ -2,12 +2,15 @@
 
 import stat
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.limits import check_stream
 from rhophi.core.site.source import SourceSettings
 from rhophi.drivers.recordings.audio import AUDIO_READER
+from rhophi.drivers.recordings.folders import files_below, open_sound_files
 from rhophi.drivers.recordings.lemi423 import LEMI_423
 from rhophi.drivers.recordings.lemi424 import LEMI_424
 from rhophi.drivers.recordings.metronix import METRONIX
@@ -42,15 +45,50 @@ READERS: tuple[Reader, ...] = (
 
 
 def open_recordings(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
+    """A folder that is no survey stands for the loggers' files below it."""
     files_by_reader: dict[Reader, list[Path]] = {}
+    found_below: set[Path] = set()
     try:
         for path in paths:
-            files_by_reader.setdefault(_reader_for(path), []).append(path)
-        found = [each for reader, files in files_by_reader.items() for each in reader.open(files, settings)]
+            if path.is_dir() and not SEGMENT_READER.recognises(path):
+                for reader, file in _logger_files_below(path):
+                    files_by_reader.setdefault(reader, []).append(file)
+                    found_below.add(file)
+            else:
+                files_by_reader.setdefault(_reader_for(path), []).append(path)
+        found = [
+            each
+            for reader, files in files_by_reader.items()
+            for each in open_sound_files(reader, files, found_below, settings)
+        ]
     except OSError as error:
         raise RhophiError(f"cannot read {error.filename}: {error.strerror}; check the path") from error
     for recording in found:
         check_stream(recording.info)
+    return found
+
+
+def is_from_logger(path: Path) -> bool:
+    """Then its headers can stand in for a site file."""
+    try:
+        return not SEGMENT_READER.recognises(path) if path.is_dir() else _reader_for(path).is_logger
+    except (OSError, RhophiError):
+        return False
+
+
+def _logger_files_below(folder: Path) -> list[tuple[Reader, Path]]:
+    loggers, found = [reader for reader in READERS if reader.is_logger], []
+    for file in files_below(folder):
+        with suppress(RhophiError):  # a damaged archive among the field notes
+            found += [
+                (reader, file) for reader in islice((each for each in loggers if each.recognises(file)), 1)
+            ]
+    if not found:
+        formats = ", ".join(reader.format_name for reader in loggers)
+        raise RhophiError(
+            f"{folder} is no survey with raw data, and holds no files of {formats}; "
+            "name the files of any other recording one by one"
+        )
     return found
 
 

@@ -7,14 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
+from rhophi.core.position import Position
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo
-from rhophi.drivers.recordings.places import split_by_place
+from rhophi.drivers.recordings.facts import ChainFacts, HeaderFacts
+from rhophi.drivers.recordings.places import real_position, split_by_place, told_apart
 from rhophi.drivers.recordings.recording import Reader, Recording
 from rhophi.drivers.recordings.text_stream import plain_name, read_head_lines, read_lines
 from rhophi.formats.lemi424 import INPUT_NAMES, SAMPLE_RATE_HZ, Lemi424Line, parse_lemi424_line
 
 _BLOCK_LINES = 4096
+_DIPOLE = ChainFacts(doubt="scale = 1, which holds if the dipole's length was entered in the logger")
 
 _log = logging.getLogger(__name__)
 
@@ -30,11 +33,19 @@ def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
         path: sorted(lines, key=lambda line: line.time_s)[len(lines) // 2] for path, lines in openings.items()
     }
     in_order = sorted(middles, key=lambda path: middles[path].time_s)
-    places = split_by_place("", in_order, lambda path: middles[path].position)
-    return [_recording(files) for _, files in places]
+    places = split_by_place(in_order, lambda path: middles[path].position, lambda path: path.parent)
+    names = told_apart(
+        [plain_name(each[0]).stem for each in places], [each[0].resolve().parent for each in places]
+    )
+    return [
+        _recording(
+            name, files, next(filter(None, (real_position(middles[path].position) for path in files)), None)
+        )
+        for name, files in zip(names, places, strict=True)
+    ]
 
 
-def _recording(paths: Sequence[Path]) -> Recording:
+def _recording(name: str, paths: Sequence[Path], position: Position | None) -> Recording:
     first_s = next(_timely_lines(paths[0]), _opening_lines(paths[0])[0]).time_s
     info = StreamInfo(
         description=str(paths[0]),
@@ -46,7 +57,8 @@ def _recording(paths: Sequence[Path]) -> Recording:
         input_units=tuple("mV/km" if name.startswith("e") else "nT" for name in INPUT_NAMES),
         gps_timed=True,
     )
-    return Recording(plain_name(paths[0]).stem, info, None, lambda: _blocks(paths, first_s))
+    facts = HeaderFacts(dict.fromkeys(("ex", "ey"), _DIPOLE), position)
+    return Recording(name, info, None, lambda: _blocks(paths, first_s), facts=facts)
 
 
 def _timely_lines(path: Path) -> Iterator[Lemi424Line]:

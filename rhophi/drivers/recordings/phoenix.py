@@ -4,15 +4,16 @@ import json
 import logging
 import struct
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.position import Position
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import SensorFacts
 from rhophi.drivers.recordings.binary import (
@@ -24,8 +25,10 @@ from rhophi.drivers.recordings.binary import (
     read_samples,
     warn_cut_short,
 )
+from rhophi.drivers.recordings.facts import ChainFacts
 from rhophi.drivers.recordings.pieces import Chunks, Piece, join_pieces
-from rhophi.drivers.recordings.recording import Reader, Recording
+from rhophi.drivers.recordings.places import real_position
+from rhophi.drivers.recordings.recording import NoSamplesError, Reader, Recording
 from rhophi.formats.response.request import serial_number
 from rhophi.formats.text import read_text
 
@@ -37,7 +40,9 @@ _FRAME_SAMPLES = 20
 _COUNTER_RANGE = 1 << 28
 _CONVERTER_VOLTS_PER_COUNT = 5 / 2**23
 _LONGEST_RECORDING_S = 10**8
-_METADATA_NAME = "recmeta.json"
+# EMpower keeps the layout, as the operator corrected it, in a copy of the receiver's file.
+_METADATA_NAMES = ("empower_recmeta.json", "recmeta.json")
+_ELECTRIC_BIT = 0x08  # of byte 52, the second of the board's switches
 _CHANNELS = {"E1": "ex", "E2": "ey", "H1": "hx", "H2": "hy", "H3": "hz"}
 
 _log = logging.getLogger(__name__)
@@ -50,16 +55,8 @@ class _Content:
     chunks: Callable[[], Chunks]
 
 
-def _files_below(folder: Path) -> list[Path]:
-    """Of a card, a recording or a channel."""
-    found = (each for each in folder.rglob("*") if each.is_file() and not each.name.startswith("."))
-    return sorted(each for each in found if each.name != _METADATA_NAME and _recognises(each))
-
-
 def _recognises(path: Path) -> bool:
-    if path.is_dir():
-        return bool(_files_below(path))
-    if path.name == _METADATA_NAME or path.suffix.lower().startswith(".td_"):
+    if path.name in _METADATA_NAMES or path.suffix.lower().startswith(".td_"):
         return True
     mark = first_bytes(path, 7)[2:]
     return path.suffix.lower() == ".bin" and mark in (b"\x80\0MTU", b"\x80\0RXU")
@@ -67,26 +64,27 @@ def _recognises(path: Path) -> bool:
 
 def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
     pieces, saturated = [], []
-    paths = [each for path in paths for each in (_files_below(path) if path.is_dir() else [path])]
-    for path in paths:
-        if path.name == _METADATA_NAME:
-            continue
+    files, metadata_in = [path for path in paths if path.name not in _METADATA_NAMES], cache(_read_metadata)
+    for path in files:
         header = first_bytes(path, _HEADER_BYTES + _SEGMENT_HEADER_BYTES)
         if len(header) <= _HEADER_BYTES and len(paths) > 1:
             _log.warning("%s holds no samples and is left out", path)
             continue
         with explain_damage(path, "Phoenix recording"):
-            pieces.append(_piece(path, header))
+            metadata = _find_metadata(path, header, metadata_in)
+            if metadata.get("calibration", {}).get("type", "none") != "none":
+                continue  # the receiver's own test signal
+            pieces.append(_piece(path, header, metadata))
         if any(header[101:103]):
             saturated.append(pieces[-1].channel)
     if not pieces:
-        raise RhophiError(f"{paths[0]} holds no samples; give the .td_* or .bin files")
+        raise NoSamplesError(f"{paths[0]} holds no samples of a station; give the .td_* or .bin files")
     for channel in sorted(set(saturated)):
         _log.warning("the receiver marked %s as saturated in %d files", channel, saturated.count(channel))
     return join_pieces(pieces)
 
 
-def _piece(path: Path, header: bytes) -> Piece:
+def _piece(path: Path, header: bytes, metadata: Any) -> Piece:
     file_type, header_bytes, serial, start_s, channel_id = struct.unpack_from("<BxH8x8sIB", header)
     sequence, file_period_s = struct.unpack_from("<IH", header, 25)
     rate_base, rate_exponent = struct.unpack_from("<Hb", header, 59)
@@ -104,9 +102,9 @@ def _piece(path: Path, header: bytes) -> Piece:
         chunks = partial(read_samples, path, _HEADER_BYTES, "<f4", count)
         # The first file lacks the second in which the decimation filters settle.
         content = _Content(max((sequence - 1) * file_period_s, 1), count, chunks)
-    metadata = _find_metadata(path, start_s)
-    channel, sensor = _describe_channel(metadata, channel_id)
     serial_text = serial.strip(b"\0 ").decode("ascii")
+    channel, sensor, chain = _describe_channel(metadata, channel_id)
+    position = _position(metadata, header)
     return Piece(
         file_name=str(path),
         station=str(metadata.get("layout", {}).get("Station_Name") or f"MTU {serial_text}"),
@@ -118,30 +116,69 @@ def _piece(path: Path, header: bytes) -> Piece:
         unit="V",
         logger_id=f"{serial_text} {start_s} {file_type}",
         device=f"MTU ({serial_text})",
-        sensor=sensor,
+        position=position,
+        # One sine on both kinds of input comes out 180 degrees apart, which no calibration file shows.
+        sensor=replace(sensor, reversed_input=not header[52] & _ELECTRIC_BIT),
+        chain=replace(chain, receiver_serial=serial_number(serial_text)),
+        declination_deg=float(metadata.get("layout", {}).get("Declination", 0)) or None,
+        gps_timed=True,
         remark=f"dipole {sensor.dipole_m:g} m" if sensor.dipole_m else "",
     )
 
 
-def _find_metadata(path: Path, start_s: int) -> Any:
+def _read_metadata(path: Path) -> Any:
+    if not path.is_file():
+        return None
+    try:
+        return dict(json.loads(read_text(path, "description of a Phoenix recording")))
+    except (ValueError, TypeError, RecursionError) as error:
+        raise RhophiError(f"{path} is damaged ({error}); copy it again, or move it away") from error
+
+
+def _find_metadata(path: Path, header: bytes, metadata_in: Callable[[Path], Any]) -> Any:
     """The receiver writes it one folder above the channels' files."""
-    for folder in path.resolve().parents[:2]:
-        if (folder / _METADATA_NAME).is_file():
-            metadata = json.loads(read_text(folder / _METADATA_NAME, "description of a Phoenix recording"))
-            if metadata.get("start", start_s) == start_s:
-                return metadata
+    (start_s,) = struct.unpack_from("<I", header, 20)
+    for folder, name in product(path.resolve().parents[:2], _METADATA_NAMES):
+        if (metadata := metadata_in(folder / name)) and metadata.get("start", start_s) == start_s:
+            return metadata
     return {}
 
 
-def _describe_channel(metadata: Any, channel_id: int) -> tuple[str, SensorFacts]:
+def _position(metadata: Any, header: bytes) -> Position:
+    layout, timing = metadata.get("layout", {}), metadata.get("timing", {})
+    longitude_deg, latitude_deg, elevation_m = struct.unpack_from("<3f", header, 71)
+    stated = (
+        Position(*(float(layout.get(key, 0)) for key in ("lat", "lon", "elev"))),
+        Position(*(float(timing.get(key, 0)) for key in ("gps_lat", "gps_lon", "gps_alt"))),
+    )
+    return next(filter(real_position, stated), Position(latitude_deg, longitude_deg, elevation_m))
+
+
+def _describe_channel(metadata: Any, channel_id: int) -> tuple[str, SensorFacts, ChainFacts]:
     tags = {entry["idx"]: entry["tag"] for entry in metadata.get("channel_map", {}).get("mapping", [])}
     if channel_id not in tags:
-        return f"channel_{channel_id}", SensorFacts()
-    tag = tags[channel_id]
+        return f"channel_{channel_id}", SensorFacts(), ChainFacts()
+    tag, layout = tags[channel_id], metadata.get("layout", {})
+    name = _CHANNELS.get(tag, tag.lower())
     setup: Any = next((each for each in metadata["chconfig"]["chans"] if each["tag"] == tag), {})
-    dipole_m = float(setup["length1"] + setup["length2"]) if "length1" in setup else None
-    sensor = SensorFacts(dipole_m=dipole_m, coil_serial=serial_number(setup.get("serial")))
-    return _CHANNELS.get(tag, tag.lower()), sensor
+    halves_m = [
+        float(layout.get(f"Pot_Dist_{tag}_{side}", setup.get(key, 0)))
+        for side, key in (("Pos", "length1"), ("Neg", "length2"))
+    ]
+    x_deg = layout.get("E_Azimuth" if name[0] == "e" else "H1_Azimuth")
+    sensor = SensorFacts(
+        dipole_m=sum(halves_m) or None,
+        azimuth_deg=float(x_deg) + 90 * (name[1] == "y") if x_deg is not None and name[-1] in "xy" else None,
+        coil_serial=serial_number(layout.get(f"{tag}_Serial") or setup.get("serial")),
+    )
+    chain = ChainFacts(
+        invert=bool(setup.get("polInv")),
+        coil_model=str(setup.get("type_name", "")),
+        receiver_input=tag,
+        low_pass_hz=float(setup["lp"]) if 0 < setup.get("lp", 0) < 1e9 else None,
+        doubt="sensors at right angles, though the layout is another" if layout.get("Layout_Type") else "",
+    )
+    return name, sensor, chain
 
 
 def _segmented(path: Path, recording_start_s: int, rate_hz: float) -> _Content:
@@ -195,7 +232,7 @@ def _total_gain(header: bytes) -> float:
     board, switches = header[31:39].decode("ascii"), header[51:59]
     is_early = board.startswith(("BCM01", "BCM03", "BCM05-A"))
     gain: float = ((1, 4, 16, 32) if is_early else (1, 4, 6, 8))[switches[0] >> 2 & 3]
-    if not switches[1] & 0x08:  # a magnetic input
+    if not switches[1] & _ELECTRIC_BIT:  # a magnetic input
         return gain if switches[1] & 0x01 else gain / 2
     if switches[0] & 0x10:  # the preamplifier
         gain *= 4 if is_early and board[6] != "L" else 8

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -16,7 +16,7 @@ from rhophi.core.position import Position
 from rhophi.core.site.channels import CHANNEL_NAMES
 from rhophi.core.stream import Block, SensorFacts, StreamInfo
 from rhophi.drivers.recordings.facts import ChainFacts, HeaderFacts
-from rhophi.drivers.recordings.places import split_by_place
+from rhophi.drivers.recordings.places import real_position, split_by_place, told_apart
 from rhophi.drivers.recordings.recording import Opener, Recording, finite_runs
 
 Chunks: TypeAlias = Iterator[tuple[int, Floats]]  # a sample index, and the samples from there on
@@ -46,6 +46,12 @@ class Piece:
     remark: str = ""  # what else the site file has to match
     chain: ChainFacts = field(default_factory=ChainFacts)
     declination_deg: float | None = None  # only where the azimuth counts from magnetic north
+    gps_timed: bool = False
+
+    @property
+    def end_ns(self) -> int:
+        """Too early if the file has gaps."""
+        return self.start_ns + round((self.sample_count - 1) / self.sample_rate_hz * 1e9)
 
 
 def joined(pieces_of: Callable[[Path], Iterable[Piece]]) -> Opener:
@@ -54,18 +60,58 @@ def joined(pieces_of: Callable[[Path], Iterable[Piece]]) -> Opener:
 
 
 def join_pieces(pieces: Iterable[Piece]) -> list[Recording]:
-    """One recording for each station, logger and sample rate."""
-    groups: dict[tuple[str, str, float], list[Piece]] = {}
+    """One recording for each station, logger, sample rate and arrangement of the sensors."""
+    stations: dict[str, list[Piece]] = {}
     for piece in sorted(pieces, key=lambda each: each.start_ns):
         is_possible = MIN_SAMPLE_RATE_HZ <= piece.sample_rate_hz <= MAX_SAMPLE_RATE_HZ
         if not (is_possible and piece.start_ns in TIMES_NS):
             raise RhophiError(f"{piece.file_name} states an impossible sample rate or time; copy it again")
-        groups.setdefault((piece.station, piece.logger_id, piece.sample_rate_hz), []).append(piece)
-    return [
-        _join(name, at_place)
-        for (station, _, _), group in groups.items()
-        for name, at_place in split_by_place(station, group, lambda piece: piece.position)
-    ]
+        stations.setdefault(piece.station, []).append(piece)
+    recordings = []
+    for station, own in stations.items():
+        places = split_by_place(_runs(own), _position_of, lambda run: run[0].logger_id)
+        for name, runs in zip(told_apart([station] * len(places)), places, strict=True):
+            recordings += [_join(name, stream) for stream in _streams(runs)]
+    return recordings
+
+
+def _runs(pieces: Sequence[Piece]) -> list[list[Piece]]:
+    """The files that one logger wrote at one rate at the same time."""
+    runs: list[list[Piece]] = []
+    latest: dict[tuple[str, float], tuple[list[Piece], int]] = {}
+    for piece in pieces:
+        run, end_ns = latest.get((piece.logger_id, piece.sample_rate_hz), ([], piece.start_ns))
+        if not run or piece.start_ns > end_ns:
+            runs.append(run := [])
+        run.append(piece)
+        latest[piece.logger_id, piece.sample_rate_hz] = run, max(end_ns, piece.end_ns, piece.start_ns)
+    return runs
+
+
+def _position_of(run: Sequence[Piece]) -> Position | None:
+    return next(filter(None, (real_position(piece.position) for piece in run)), None)
+
+
+def _streams(runs: Sequence[Sequence[Piece]]) -> list[list[Piece]]:
+    """Runs are joined unless a sensor was changed between them, since a stream has one calibration."""
+    streams: list[list[Piece]] = []
+    latest: dict[tuple[str, float], tuple[list[Piece], dict[str, object]]] = {}
+    for run in runs:
+        key, rig = (run[0].logger_id, run[0].sample_rate_hz), {piece.channel: _rig_of(piece) for piece in run}
+        stream, earlier = latest.get(key, ([], {}))
+        if not stream or any(earlier.get(channel, own) != own for channel, own in rig.items()):
+            streams.append(stream := [])
+            earlier = {}
+        stream += run
+        latest[key] = stream, earlier | rig
+    return streams
+
+
+def _rig_of(piece: Piece) -> object:
+    """What its calibration depends on."""
+    table = piece.chain.response and piece.chain.response.values.tobytes()
+    chain = replace(piece.chain, response=None, response_file=None, divided_by_m=None)
+    return repr((piece.sensor, chain, piece.declination_deg)), table
 
 
 def _join(name: str, pieces: Sequence[Piece]) -> Recording:
@@ -81,6 +127,7 @@ def _join(name: str, pieces: Sequence[Piece]) -> Recording:
         field_units=all(_is_field(piece) for piece in pieces if piece.channel in CHANNEL_NAMES),
         input_names=tuple(names),
         input_units=tuple(channel[0].unit for channel in channels),
+        gps_timed=all(piece.gps_timed for piece in pieces),
         device=pieces[0].device,
         input_sensors=tuple(channel[0].sensor for channel in channels),
     )
@@ -88,12 +135,21 @@ def _join(name: str, pieces: Sequence[Piece]) -> Recording:
     _report_channels(channels, info)
     sample_count = min(sum(piece.sample_count for piece in channel) for channel in channels)
     facts = HeaderFacts(
-        {channel[0].channel: channel[0].chain for channel in channels},
-        next((piece.position for piece in pieces if piece.position and any(piece.position[:2])), None),
+        {channel[0].channel: _chain_of(channel) for channel in channels},
+        _position_of(pieces),
         pieces[0].declination_deg,
     )
     return Recording(
         name, info, sample_count, lambda: _blocks(channels, info), facts=facts, states_its_time=True
+    )
+
+
+def _chain_of(channel: Sequence[Piece]) -> ChainFacts:
+    first = channel[0]
+    if all(_rig_of(piece) == _rig_of(first) for piece in channel):
+        return first.chain
+    return replace(
+        first.chain, doubt=f"the sensor of {first.file_name} throughout, though later files differ"
     )
 
 

@@ -8,12 +8,17 @@ from typing import TypeAlias
 import numpy as np
 
 from rhophi.core.arrays import Floats
+from rhophi.core.errors import RhophiError
 from rhophi.core.marks import Marks
 from rhophi.core.site import Setup, SiteFiles
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo, Visit
 from rhophi.drivers.recordings.facts import HeaderFacts
 from rhophi.formats.site_file import restore_site
+
+
+class NoSamplesError(RhophiError):
+    """The files only describe a recording."""
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.position import Position
 from rhophi.core.stream import SensorFacts
 from rhophi.core.units import METRES_PER_UNIT
 from rhophi.drivers.recordings.binary import explain_damage, first_bytes, gps_to_unix_ns, warn_cut_short
+from rhophi.drivers.recordings.facts import ChainFacts
 from rhophi.drivers.recordings.pieces import Chunks, Piece, joined
 from rhophi.drivers.recordings.recording import Reader
 from rhophi.formats.response.request import serial_number
@@ -49,10 +51,19 @@ def _piece(path: Path) -> Piece:
     dipole_km = dipole_m / 1000
     has_dipole = channel[0] == "e" and 0 < dipole_km < math.inf
     factor = _MV_PER_COUNT / dipole_km if has_dipole else _MV_PER_COUNT
-    if float(about.get("a/d gain", 1)) != 1:
+    gain = float(about.get("a/d gain", 1))
+    if not 0 < gain < math.inf:
+        raise ValueError("its gain makes no sense")
+    if gain != 1:
         _log.warning(
-            "%s was recorded with an A/D gain of %s, which is not taken out", path, about["a/d gain"]
+            "%s was recorded with an A/D gain of %g, which a scale in a site file must allow for", path, gain
         )
+    # Bit 0 of the mask is channel 1. The attenuator's factor is not in the file.
+    is_attenuated = (
+        int(about.get("attenchannelsmask") or "0", 16) >> max(int(about.get("channel", 1)) - 1, 0) & 1
+    )
+    angles_deg = (math.degrees(float(about.get(key) or 0)) for key in ("lat", "long"))
+    position = Position(*angles_deg)._replace(elevation_m=float(about["alt"]) if about.get("alt") else None)
     number = about.get("rx.stn") or about.get("rx.xyz0", "").partition(":")[0]
     second_count = (path.stat().st_size - len(header)) // (4 * rate_hz + _STAMP_BYTES)
     return Piece(
@@ -66,8 +77,13 @@ def _piece(path: Path) -> Piece:
         unit="mV/km" if has_dipole else "mV",
         logger_id=about["box number"],
         device=f"ZEN ({about['box number']})",
+        position=position,
+        chain=ChainFacts(
+            gain=gain, divided_by_m=dipole_m if has_dipole else None, lacks="its attenuator" * is_attenuated
+        ),
+        gps_timed=True,
         sensor=SensorFacts(
-            azimuth_deg=float(about.get("ch.azimuth") or 0),
+            azimuth_deg=float(about["ch.azimuth"]) if about.get("ch.azimuth") else None,
             coil_serial=serial_number(about.get("ch.number")) if channel[0] == "h" else None,
         ),
         remark=f"coil {about['ch.number']}" if channel[0] == "h" and "ch.number" in about else "",

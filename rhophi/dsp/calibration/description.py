@@ -14,15 +14,20 @@ logger = logging.getLogger(__name__)
 
 
 def log_chains(setup: Setup, streams: Iterable[StreamInfo]) -> None:
+    log_all_chains((setup, info) for info in streams)
+
+
+def log_all_chains(streams: Iterable[tuple[Setup, StreamInfo]]) -> None:
     """A line for each channel. What several streams share is said once."""
-    stated_hz = setup.site.source.sample_rate_hz
     chains: dict[tuple[str, ...], None] = {}
-    for info in streams:
+    has_told_rate = False
+    for setup, info in streams:
+        stated_hz = None if has_told_rate else setup.site.source.sample_rate_hz
         chains[tuple(describe_chain(Calibration(replace(setup, may_only_record=True), info)))] = None
         if stated_hz and abs(stated_hz / info.sample_rate_hz - 1) > 1e-6:
             rates = info.sample_rate_hz, stated_hz
             logger.warning("the samples state %g Hz, which counts instead of sample_rate_hz = %g", *rates)
-            stated_hz = None
+            has_told_rate = True
     for line in (line for lines in chains for line in lines):
         logger.info("%s", line)
 
@@ -66,6 +71,7 @@ def _adjustments(own: Input) -> Iterator[str]:
     keys = own.keys
     steps = {
         "reversed": keys.invert or None,
+        "turned back from a reversed input": keys.reversed_input or None,
         "azimuth {:g} deg": keys.azimuth_deg,
         "delay {:g} s": keys.delay_s or None,
         "contact {:g} ohm": keys.contact_ohm,

@@ -8,11 +8,15 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.reading import ChannelName
 from rhophi.core.response import Response
 from rhophi.core.site import Setup
-from rhophi.core.site.channels import CHANNEL_NAMES, HORIZONTAL_CHANNELS, Channel, direction_deg
+from rhophi.core.site.channels import (
+    CHANNEL_NAMES,
+    HORIZONTAL_CHANNELS,
+    SAME_AZIMUTH_DEG,
+    SAME_LENGTH,
+    Channel,
+    direction_deg,
+)
 from rhophi.core.stream import SensorFacts, StreamInfo
-
-_SAME_LENGTH = 0.005  # relative; 1 % in rho_a
-_SAME_AZIMUTH_DEG = 1.0  # what a compass can tell
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ def find_inputs(setup: Setup, info: StreamInfo) -> list[Input]:
             "channels, or give them overrides_recording = true if the recording is wrong"
         )
     for each in checked:
-        if objection := next(_objections(each), None):
+        if objection := next(_objections(each, setup.site.station.declination_deg or 0), None):
             raise RhophiError(
                 f"channel {each.name} {objection[0]} in {info.description}; {objection[1]}, "
                 "or give it overrides_recording = true if the recording is wrong"
@@ -102,22 +106,22 @@ def _is_misnamed(each: Input) -> bool:
     return claimed in CHANNEL_NAMES and claimed != each.name and not each.is_remote
 
 
-def _objections(each: Input) -> Iterator[tuple[str, str]]:
+def _objections(each: Input, declination_deg: float) -> Iterator[tuple[str, str]]:
     """What the recording says, and the cure."""
     keys, sensor = each.keys, each.sensor
     if cure := keys.unit_mismatch(each.unit):
         yield f"is in {each.unit}", cure
     if each.unit == "nT" and each.response and each.response.unit == "mV/nT":
         yield "is already in nT", "remove its response, which is in mV/nT"
-    if sensor.dipole_m and keys.dipole_m and abs(abs(keys.dipole_m) / sensor.dipole_m - 1) > _SAME_LENGTH:
+    if sensor.dipole_m and keys.dipole_m and abs(abs(keys.dipole_m) / sensor.dipole_m - 1) > SAME_LENGTH:
         yield f"is {sensor.dipole_m:g} m long", f"correct its dipole_m = {keys.dipole_m:g}"
     if None not in (sensor.chopper, keys.chopper) and sensor.chopper != keys.chopper:
         yield f"has its chopper {'on' if sensor.chopper else 'off'}", "correct its key chopper"
     if (azimuth_deg := _entered_azimuth_deg(each)) is not None:
-        turn_deg = direction_deg(each.name, keys.azimuth_deg) - azimuth_deg
+        turn_deg = direction_deg(each.name, keys.azimuth_deg) - declination_deg - azimuth_deg
         # A sensor that points backwards may also be declared as reversed.
-        period_deg = 180 if keys.field_per_raw < 0 else 360
-        if abs(math.remainder(turn_deg, period_deg)) > _SAME_AZIMUTH_DEG:
+        period_deg = 180 if (keys.field_per_raw < 0) != keys.reversed_input else 360
+        if abs(math.remainder(turn_deg, period_deg)) > SAME_AZIMUTH_DEG:
             yield f"points to {azimuth_deg:.4g} degrees", f"set its azimuth_deg = {azimuth_deg:.4g}"
 
 

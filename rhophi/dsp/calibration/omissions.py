@@ -32,6 +32,9 @@ def chain_problems(inputs: Sequence[Input], info: StreamInfo) -> list[Problem]:
             continue
         findings = [*_of_units(own), *_of_sensor(own, others), *_of_full_scale(own, others)]
         findings += _of_gain(own, others, is_sound_card=info.full_scale == 1 and not own.unit)
+        if own.keys.assumes:
+            text = f"assumes {own.keys.assumes}: check that, and state it in a site file"
+            findings.append((text, _OFTEN_RIGHT))
         if findings:
             text, doubt = max(findings, key=lambda finding: finding[1])
             problems.append(Problem("calibration", (own.name,), f"{own.name} {text}", False, doubt))

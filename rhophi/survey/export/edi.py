@@ -1,7 +1,7 @@
 """Choosing for an EDI file one station's readings, from fresh results or from a survey."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,15 +21,28 @@ logger = logging.getLogger(__name__)
 
 
 def edi_of_results(
-    readings: Sequence[Reading], site: Site, station: str | None, methods: Sequence[str], keep: Sequence[Flag]
+    readings: Sequence[Reading],
+    sites: Mapping[str, Site],
+    station: str | None,
+    methods: Sequence[str],
+    keep: Sequence[Flag],
 ) -> str:
-    """The site file's position belongs to the station that it names, or else to the first."""
+    """`sites` has each station's own site file."""
     chosen = _of_station(readings, station)
-    is_placed = chosen[0].station == (site.station.name or readings[0].station)
-    place = site.station if is_placed else None
-    text = format_edi(chosen, place, x_azimuth_deg(site), methods, keep)
-    _warn_if_unplaced(chosen[0].station, place, "give latitude_deg and longitude_deg in [station]")
+    site = sites[chosen[0].station]
+    text = format_edi(chosen, site.station, x_azimuth_deg(site), methods, keep, remarks=[_axes_remark(site)])
+    _warn_if_unplaced(chosen[0].station, site.station, "give latitude_deg and longitude_deg in [station]")
     return text
+
+
+def _axes_remark(site: Site) -> str:
+    if (declination_deg := site.station.declination_deg) is None:
+        return (
+            "ZROT counts from the north of the layout. No declination was given, so it may be magnetic north."
+        )
+    return (
+        f"ZROT counts from true north. The layout was turned by a declination of {declination_deg:g} degrees."
+    )
 
 
 def edi_of_survey(
@@ -51,6 +64,7 @@ def edi_of_survey(
     place = StationSettings(**{name: last[name] for name in POSITION_COLUMNS})
     data_id = distinct_names((each["station"] for each in survey.visits.values()), edi_name)[station]
     remarks = [f"Station {station}"] if data_id != station else []
+    remarks += [_axes_remark(survey.setup_of(max(visits)).site)]
     remarks += [f"Line {last['line']}"] if last["line"] else []
     remarks += [f"Note {line}" for visit in visits.values() for line in visit["note"].splitlines()]
     text = format_edi(readings, place, azimuths_deg.pop(), methods, keep, data_id=data_id, remarks=remarks)
