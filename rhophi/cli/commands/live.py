@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import typer
+
 from rhophi.cli import options
 from rhophi.cli.options import DEFAULT_PUBLISH, Format, parse_speed, text_option
 from rhophi.cli.options.groups import Group, with_groups
