@@ -43,17 +43,23 @@ def _recognises(path: Path) -> bool:
 def _open_one(path: Path, settings: SourceSettings) -> Recording:
     head = join_wrapped(read_head_lines(path, _HEAD_BYTES))
     layout = find_layout(head, str(path), _INPUT_NAMES)
-    spelled = [f"{name}_{unit}".strip("_") for name, unit in zip(layout.names, layout.units, strict=True)]
+    spelled = [
+        name if name.endswith(f"_{unit}") else f"{name}_{unit}".strip("_")
+        for name, unit in zip(layout.names, layout.units, strict=True)
+    ]
     body = [line for line in head[layout.body_start :] if line.strip() and not is_comment(line)]
-    times = find_time_column(spelled, _sound_rows(body[:-1], path, layout), layout.text_columns, str(path))
+    rows = _sound_rows(body[:-1], path, layout)
+    times = find_time_column(spelled, rows, layout.text_columns, str(path))
     rate_hz = times.rate_hz(settings.sample_rate_hz, str(path)) if times else settings.sample_rate_hz
     if rate_hz is None:
         raise RhophiError(
             f"{path} does not state its sample rate; add sample_rate_hz to [source] in the site file"
         )
     anchor_ns = to_unix_ns(settings.start_time) if settings.start_time else None
-    if anchor_ns is None and times and times.is_text and len(first := layout.cells(body[0])) > times.column:
-        anchor_ns = start_ns(first, times.column)
+    if anchor_ns is None and times and times.is_text:
+        first = int(np.argmax(np.isfinite(rows[:, times.column])))
+        if (first_ns := start_ns(layout.cells(body[first]), times.column)) is not None:
+            anchor_ns = first_ns - round(first / rate_hz * 1e9)
     info = StreamInfo(
         description=str(path),
         sample_rate_hz=rate_hz,
@@ -92,13 +98,16 @@ def _stretches(
     path: Path, layout: TableLayout, times: TimeColumn | None, rate_hz: float
 ) -> Iterator[tuple[int, Floats]]:
     """Rows that follow one another, and the number of rows that the times show to be missing before them."""
+    # A row without a time, such as a row of totals, is no sample.
+    words = list(layout.text_columns - ({times.column} if times and times.is_even else set()))
     before: Floats = np.full(2, np.nan)
     for rows in filter(len, _rows(path, layout)):
         missing: Floats = np.zeros(len(rows))
         if times:
             recent = np.append(before, rows[:, times.column])
             missing, before = times.rows_missing(recent, rate_hz)[1:], recent[-2:]
-        rows[:, list(layout.text_columns)] = 0  # so that the other columns keep their numbers
+        rows[:, list(layout.text_columns)] *= 0
+        rows[:, words] = 0  # so that the other columns keep their numbers
         for start, end in pairwise([*sorted({0, *np.flatnonzero(missing).tolist()}), len(rows)]):
             yield int(missing[start]), rows[start:end]
 

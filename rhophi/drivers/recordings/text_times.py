@@ -121,6 +121,10 @@ def find_time_column(
             return TimeColumn(
                 column, is_text, float(steps.mean()), doubt, unit_s, is_even, bool(is_text or named)
             )
+    if len(rows) >= _FEWEST_ROWS and (unread := [name for name in names if name.startswith("time")]):
+        _log.warning(
+            "the column %s of %s is not understood, so it cannot confirm the rate", unread[0], origin
+        )
     return None
 
 
@@ -128,6 +132,6 @@ def start_ns(first_cells: Sequence[str], column: int) -> int | None:
     """From an ISO date and time, in this column or in it and the one before."""
     for text in (first_cells[column], " ".join(first_cells[max(column - 1, 0) : column + 1])):
         with suppress(ValueError):
-            if (unix_ns := to_unix_ns(datetime.fromisoformat(text))) in TIMES_NS:
+            if (unix_ns := to_unix_ns(datetime.fromisoformat(text.replace("/", "-")))) in TIMES_NS:
                 return unix_ns
     return None

@@ -75,3 +75,19 @@ def test_times_that_start_again_or_run_backwards(tmp_path):
     np.testing.assert_array_equal(indexes, ROWS + (ROWS >= 1500))
     with pytest.raises(RhophiError, match="run backwards"):
         open_one(write(tmp_path, "time_s", ROWS[::-1]), sample_rate_hz=1)
+
+
+def test_rows_of_units_and_totals_are_no_samples(tmp_path):
+    path = write(tmp_path, "time", ROWS, clock("%Y/%m/%d %H:%M:%S"))
+    path.write_text(path.read_text().replace("hy\n", "hy\n,-,-\n") + "Total,7000.5,5000.5\n")
+    recording = open_one(path)
+    indexes, _ = read_all(recording)
+    assert (len(indexes), recording.info.time_text(int(indexes[0]))) == (2000, "2024-05-01T23:59:00.000Z")
+    path = write(tmp_path, "time_s", ROWS * 4)
+    path.write_text(path.read_text().replace("hy\n", "hy\ns,mV/km,nT\n"))
+    assert open_one(path).info.sample_rate_hz == 0.25
+
+
+def test_times_that_are_not_understood_are_named(tmp_path, caplog):
+    open_one(write(tmp_path, "time_s", ROWS * 4, "{} s".format), sample_rate_hz=1)
+    assert "the column time_s of" in caplog.text
