@@ -15,6 +15,7 @@ from rhophi.core.position import Position
 from rhophi.core.site.gps import GpsSettings
 from rhophi.drivers.nmea import Sentence, parse_sentence
 from rhophi.drivers.serial.link import SerialLink
+from rhophi.drivers.serial.other_readers import SHARED_FOR_S, SharedPortError
 from rhophi.drivers.serial.ports import PortFinder, PortLister
 
 _MAX_SENTENCE_BYTES = 200
@@ -37,7 +38,7 @@ class Gps:
         self._stop = threading.Event()
         self._has_time = threading.Event()
         self._fault: str | None = None
-        self._has_spoken = False
+        self._has_spoken, self._shared_until_s = False, -math.inf
         self._fix: tuple[float, Position] | None = None
         self._fix_talker = ""
         self._elevation: tuple[float, float | None] = -math.inf, None
@@ -89,6 +90,8 @@ class Gps:
                 self._fault = f"cannot read the GPS on {settings.port}: {error}"
                 if self._fault != logged:
                     logger.warning("%s", logged := self._fault)
+                if isinstance(error, SharedPortError):
+                    self._shared_until_s = time.monotonic() + SHARED_FOR_S
                 if finder is not None and not self._has_spoken:
                     finder.forget()
                 self._stop.wait(_RETRY_S)
@@ -103,8 +106,9 @@ class Gps:
             pending, is_garbled = pending[-_MAX_SENTENCE_BYTES:], is_garbled or bool(data.strip())
             for line in lines:
                 if self.hear(line):
-                    self._fault, self._has_spoken = None, True
-                    is_garbled, understood_s = False, time.monotonic()
+                    self._has_spoken, is_garbled, understood_s = True, False, time.monotonic()
+                    if understood_s >= self._shared_until_s:
+                        self._fault = None
             if time.monotonic() - understood_s > _SILENCE_S:
                 link.blame_other_readers()
                 raise DeviceError(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rhophi.core.errors import DeviceError
 
+SHARED_FOR_S = 5.0  # how long it is told after the last sign, since another reader leaves some data alone
 _PROCESSES = Path("/proc")
 
 

@@ -14,7 +14,7 @@ from rhophi.core.errors import DeviceError, RhophiError
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.drivers.serial.framer import Framer, ScanRun
 from rhophi.drivers.serial.link import SerialLink, quote
-from rhophi.drivers.serial.other_readers import SharedPortError, other_programs
+from rhophi.drivers.serial.other_readers import SHARED_FOR_S, SharedPortError, other_programs
 from rhophi.drivers.serial.ports import PortFinder
 from rhophi.drivers.serial.profile import Profile
 from rhophi.drivers.serial.rate_check import RateCheck
@@ -26,7 +26,6 @@ _RETRY_S = (0.1, 0.25, 0.5, 1.0)
 _QUEUE_BLOCKS = 400
 _POLL_S = 0.1
 _LOOK_FOR_READERS_EVERY_S = 2.0  # while data go missing
-_SHARED_FOR_S = 5.0  # after the last sign of another reader, which leaves some data alone
 
 logger = logging.getLogger(__name__)
 
@@ -111,7 +110,7 @@ class SerialSource:
     def _note_sharing(self, error: SharedPortError) -> None:
         if not self._is_shared:
             logger.warning("%s", error)
-        self._sharing, self._shared_until_s = str(error), time.monotonic() + _SHARED_FOR_S
+        self._sharing, self._shared_until_s = str(error), time.monotonic() + SHARED_FOR_S
 
     def _read_one_connection(self) -> None:
         profile, framer = self._profile, self._profile.new_framer()

@@ -10,12 +10,15 @@ import pytest
 import serial
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.site.gps import GpsSettings
+from rhophi.drivers.gps import Gps
 from rhophi.drivers.serial.other_readers import other_programs
 from rhophi.drivers.serial.registry import open_serial
 from rhophi.simulator.devices import DEVICES
 from rhophi.simulator.scene import load_scene
 from tests.support.command import ANY_PORT, Daemon, mistake, wait_until
 from tests.support.faults import plugged_in
+from tests.support.gps import receiver
 from tests.support.wire import SOURCES, needs_terminals, scripted_port, site_with, stream_frames, wire_bytes
 
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="only Linux shows who has a port open")
@@ -86,6 +89,15 @@ def test_a_reader_that_cannot_be_seen_is_still_told_from_a_cable(tmp_path, monke
         reading(port),
     ):
         wait_until(lambda: "another program reads" in (source.problem or ""))
+
+
+@needs_proc
+def test_a_reader_on_the_port_of_the_gps_is_named(tmp_path):
+    port = tmp_path / "port"
+    with scripted_port(port, receiver()), closing(Gps(GpsSettings(port=str(port)))) as gps:
+        with reading(port) as reader:
+            wait_until(lambda: f"(process {reader.pid})" in (gps.problem or ""))
+        wait_until(lambda: gps.problem is None)
 
 
 @pytest.mark.parametrize(
