@@ -54,7 +54,7 @@ def elapsed_s() -> float:
     elif sys.platform == "darwin":  # noqa: RET505 (mypy skips another system's code only by elif)
         return time.clock_gettime(time.CLOCK_MONOTONIC)
     else:
-        return time.monotonic()
+        return time.perf_counter()  # before Python 3.13, monotonic() moves in ticks of 16 ms on Windows
 
 
 _UNIX_LESS_ELAPSED_S = time.time() - elapsed_s()
