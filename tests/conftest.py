@@ -25,3 +25,9 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"skipped in CI: {report.longrepr[-1]}"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _rescue_place(tmp_path_factory):
+    """What a test's full disk refuses must not land in the developer's home folder."""
+    os.environ["RHOPHI_RESCUE"] = str(tmp_path_factory.mktemp("rescue"))

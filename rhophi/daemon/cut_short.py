@@ -11,6 +11,7 @@ from rhophi.drivers.recordings.segments import RAW_FOLDER, Segment, inspect_segm
 from rhophi.formats.journal import Journal, JournalVisit
 from rhophi.formats.site_file import restore_site
 from rhophi.survey.jobs import Job
+from rhophi.survey.rescue_folders import lasting_rescue_folder
 from rhophi.survey.store import Store
 
 # Sensors in the hand are elsewhere after half an hour. Buried ones wait for the next battery.
@@ -80,9 +81,9 @@ def _segments_of(own: JournalVisit, journal: Journal, raw_folder: Path) -> list[
     """By the files' names, since capture must not wait for every header of a large survey."""
     origins = [each for each in journal.visits.values() if each.moved_at and each.moved_at[1] == own.visit]
     segments = []
-    for path in (
-        path for each in (own, *origins) for path in raw_folder.glob(f"{each.visit.number:04d}_*.wav")
-    ):
+    folders = raw_folder, lasting_rescue_folder(own.run) / RAW_FOLDER
+    names = [f"{each.visit.number:04d}_*.wav" for each in (own, *origins)]
+    for path in (path for folder in folders for name in names for path in folder.glob(name)):
         try:
             segment = inspect_segment(path).as_marked(journal)
         except (RhophiError, OSError):  # a power cut can leave one without a header

@@ -38,6 +38,7 @@ from rhophi.survey.jobs import Job
 from rhophi.survey.link import PAIRING, Link
 from rhophi.survey.measuring import Measuring
 from rhophi.survey.remote import REMOTE_FOLDER, Remote, choose_remote
+from rhophi.survey.rescue_folders import lasting_rescue_folder, possible_rescue_folders
 from rhophi.survey.stored_link import StoredLink
 
 _IDLE_WAIT_S = 0.12  # just over a sound card's block
@@ -132,6 +133,7 @@ class Instrument:
         self._info = old.info if old else self._info
         self._keeper.add(*store.follow_journal(self._keeper.journal))
         self._run_id = store.begin_run(job.setup, self._info, old.run_id if old else None)
+        self._keeper.rescue_folders = possible_rescue_folders(self._run_id)
         self._field_book = FieldBook(job, self._run_id, store, self._keeper, self._clock, self._gps)
         self._book = self._field_book.stations
         if cut is not None:
@@ -149,7 +151,8 @@ class Instrument:
         job, info, old = self._job, self._info, self._continuation
         if record_raw:
             folder, earlier = self._store.folder / RAW_FOLDER, old.segments if old else ()
-            recorder = Recorder(folder, self._run_id, info, job.setup.files, self._failures, earlier)
+            rescue = lasting_rescue_folder(self._run_id)
+            recorder = Recorder(folder, self._run_id, info, job.setup.files, self._failures, earlier, rescue)
             self._recorder = stack.enter_context(closing(recorder))
         if job.remote is not None:
             self._link = stack.enter_context(closing(self._open_link(job.remote, record_raw)))

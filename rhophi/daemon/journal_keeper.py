@@ -2,11 +2,16 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import Failure, Failures
+from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.formats.journal import JOURNAL_NAME, Entry, Journal, append_entries
+from rhophi.survey.raw_listing import way_back
+from rhophi.survey.rescue import bring_marks_back
+from rhophi.survey.rescue_folders import make_rescue_folder
 
 _PATIENCE_S = 1.0  # well inside the time for which a client waits for its answer
 
@@ -20,6 +25,8 @@ class JournalKeeper:
         self._awaited: Entry | None = None  # whoever gave it can still be told that it failed
         self._refusal: str | None = None
         self._is_slow = False
+        self._rescued_in: Path | None = None
+        self.rescue_folders: list[Path] = []  # for what the survey's disk refuses, the best first
         self.journal = Journal.read(raw_folder)
 
     @property
@@ -50,17 +57,20 @@ class JournalKeeper:
         self.journal.add(entry)
 
     def close(self) -> None:
-        self._worker.submit(self._save)
+        self._worker.submit(self._save, is_last=True)
         self._worker.shutdown()
+        if self._rescued_in is not None:
+            where = way_back(self._rescued_in, self._folder.parent)
+            self._failures.adopt(Failure(f"the last marks are in {where}"))
         if self._unsaved:
             self._failures.adopt(Failure(f"the last marks are not in {JOURNAL_NAME}: {self._refusal}"))
 
-    def _save(self) -> None:
+    def _save(self, *, is_last: bool = False) -> None:
         with self._lock:
             entries = list(self._unsaved)
         try:
-            if entries:
-                append_entries(self._folder, entries)
+            if entries or self._rescued_in:
+                self._append(entries, self.rescue_folders if is_last else self.rescue_folders[:1])
         except OSError as error:
             with self._lock:
                 self._refusal = error.strerror or str(error)
@@ -71,3 +81,19 @@ class JournalKeeper:
             with self._lock:
                 del self._unsaved[: len(entries)]
                 self._refusal, self._is_slow = None, False
+
+    def _append(self, entries: list[Entry], rescue_folders: list[Path]) -> None:
+        """Those that were rescued go first once there is room, so that the order holds."""
+        try:
+            if self._rescued_in is not None:
+                bring_marks_back(self._rescued_in, self._folder.parent)
+                self._rescued_in = None
+            append_entries(self._folder, entries)
+        except OSError:
+            for rescue in rescue_folders:
+                with suppress(OSError):
+                    make_rescue_folder(rescue)
+                    append_entries(rescue / RAW_FOLDER, entries)
+                    self._rescued_in = rescue
+                    return
+            raise

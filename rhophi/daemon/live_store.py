@@ -7,9 +7,10 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from sqlite_utils import Database
 
@@ -18,12 +19,15 @@ from rhophi.core.failures import Failure, Failures
 from rhophi.core.marks import Marks
 from rhophi.core.reading import Row
 from rhophi.core.report import Report
-from rhophi.core.site import Setup
+from rhophi.core.site import Setup, SiteFiles
 from rhophi.core.stream import StreamInfo, Visit
+from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.formats.journal import Entry, Journal
-from rhophi.survey.database import DATABASE_NAME, DamagedDatabaseError, open_database, set_aside
+from rhophi.survey.database import DATABASE_NAME, DamagedDatabaseError, is_damage, open_database, set_aside
 from rhophi.survey.derived.repeats import EarlierVisit
-from rhophi.survey.raw_listing import rebuild_command
+from rhophi.survey.raw_listing import rebuild_command, way_back
+from rhophi.survey.rescue import copy_visits, forget_results
+from rhophi.survey.rescue_folders import make_rescue_folder, possible_rescue_folders
 from rhophi.survey.store import Store
 
 Result = TypeVar("Result")
@@ -36,6 +40,13 @@ _MAX_BACKLOG = 300
 logger = logging.getLogger(__name__)
 
 
+class _Write(NamedTuple):
+    """One that must not be lost. It says in `problem` whether it failed."""
+
+    visit: Visit
+    work: Callable[[], None]
+
+
 class LiveStore(Store):
     """All work on the database runs, in order, on one thread of its own."""
 
@@ -44,7 +55,10 @@ class LiveStore(Store):
         self._worker_id = self._worker.submit(threading.get_ident).result()
         self._backlog: deque[tuple[float, Future[Any]]] = deque()
         self._backlog_lock = threading.RLock()  # commands come on threads of their own
-        self._unsaved_finals: list[Callable[[], None]] = []
+        self._unsaved: deque[_Write] = deque()
+        self._run: tuple[str, SiteFiles, StreamInfo] | None = None
+        self._file_id: int | None = None
+        self._is_spoilt = False
         self._skipped_reports = 0
         self._set_aside_notice: str | None = None
         self._worker.submit(super().__init__, folder, failures).result()
@@ -60,7 +74,8 @@ class LiveStore(Store):
         notices = [self._set_aside_notice] if self._set_aside_notice else []
         if self._is_file_behind and self.problem is None:
             notices.append(
-                f"the last results are only in {DATABASE_NAME}-wal; close the program that has it open"
+                f"the last results are only in {DATABASE_NAME}-wal, since the disk is full "
+                "or another program has the survey open"
             )
         return notices
 
@@ -74,7 +89,7 @@ class LiveStore(Store):
     def close(self) -> None:
         if self._waiting_s() >= _STALLED_AFTER_S:
             logger.warning("waiting for the disk to take the last readings")
-        self._submit(self._save_finals)
+        self._submit(self._save_or_rescue)
         self._worker.submit(super().close).result()
         self._waiting_s()  # names what failed last
         self._worker.shutdown()
@@ -87,6 +102,7 @@ class LiveStore(Store):
 
     def begin_run(self, setup: Setup, info: StreamInfo, name: str | None = None) -> str:
         name = self._ask(partial(super().begin_run, setup, info, name), patience_s=None)
+        self._run = name, setup.files, info
         self._backlog.clear()
         return name
 
@@ -106,30 +122,29 @@ class LiveStore(Store):
         return self._ask(partial(super().visit_row, visit), patience_s=None)
 
     def begin_visit(self, visit: Visit, start_time: str) -> None:
-        self._write(partial(super().begin_visit, visit, start_time))
+        self._keep(visit, partial(super().begin_visit, visit, start_time))
 
     def add_report(self, visit: Visit, report: Report, final: bool, seq: int | None = None) -> None:
         save = partial(super().add_report, visit, report, final, seq)
         if final:
-            self._write(partial(self._save_finals, save))
-        elif not self._write(save, dispensable=True):
+            self._keep(visit, save)
+        elif not self._write(partial(self._save_if_possible, save), dispensable=True):
             self._skipped_reports += 1
 
     def add_gap(self, visit: Visit, time: str, length_s: float) -> None:
-        self._write(partial(super().add_gap, visit, time, length_s), dispensable=True)
+        self._keep(visit, partial(super().add_gap, visit, time, length_s))
 
     def add_status(self, status: Mapping[str, Any]) -> None:
-        self._write(self._save_finals, dispensable=True)
-        self._write(partial(super().add_status, status), dispensable=True)
+        self._write(partial(self._save_if_possible, partial(super().add_status, status)), dispensable=True)
 
     def forget_gaps(self, visit: Visit, since: str) -> None:
-        self._write(partial(super().forget_gaps, visit, since))
+        self._keep(visit, partial(super().forget_gaps, visit, since))
 
     def set_marks(self, visit: Visit, marks: Marks) -> None:
-        self._write(partial(self._save_finals, partial(super().set_marks, visit, marks)))
+        self._keep(visit, partial(super().set_marks, visit, marks))
 
     def shift_times(self, visit: Visit, by_s: float, resumed_at: str | None) -> None:
-        self._write(partial(self._save_finals, partial(super().shift_times, visit, by_s, resumed_at)))
+        self._keep(visit, partial(super().shift_times, visit, by_s, resumed_at))
 
     def follow_journal(self, journal: Journal) -> list[Entry]:
         return self._ask(partial(super().follow_journal, journal), patience_s=None)
@@ -137,9 +152,11 @@ class LiveStore(Store):
     def _open(self) -> Database:
         """She has come to measure, and a rebuild can wait until the evening."""
         try:
-            return super()._open()
+            db = super()._open()
         except DamagedDatabaseError:
-            return self._open_afresh()
+            db = self._open_afresh()
+        self._file_id = self._current_file_id()
+        return db
 
     def _open_afresh(self) -> Database:
         path = self.folder / DATABASE_NAME
@@ -151,14 +168,92 @@ class LiveStore(Store):
         logger.warning("%s", self._set_aside_notice)
         return open_database(path, is_new=True)
 
-    def _save_finals(self, *more: Callable[[], None]) -> None:
-        """A final report that a full disk refused is offered again until there is room."""
-        self._unsaved_finals += more
-        while self._unsaved_finals:
-            self._unsaved_finals[0]()
+    def _current_file_id(self) -> int | None:
+        """None if the file is gone. The whole folder may have been renamed, though, which does no harm."""
+        try:
+            return (self.folder / DATABASE_NAME).stat().st_ino
+        except FileNotFoundError:
+            return None if self.folder.exists() else self._file_id
+        except OSError:
+            return self._file_id
+
+    def _report_unsaved(self, error: sqlite3.DatabaseError) -> None:
+        self._is_spoilt |= is_damage(error)
+        super()._report_unsaved(error)
+
+    def _replace_if_spoilt(self) -> None:
+        """Damage can come during a run too, and writes to a deleted file would succeed and be lost."""
+        self._is_spoilt |= self._current_file_id() != self._file_id
+        if not self._is_spoilt:
+            return
+        self._db.close()  # so that, if this fails, every write does
+        with suppress(RhophiError, sqlite3.Error):
+            self._db = self._open_afresh()
+            self._file_id, self._is_spoilt = self._current_file_id(), False
+            self._enter_own_run()
+            self._earlier_reports = 0
+            self.enter_raw_visits()
+            super().follow_journal(Journal.read(self.folder / RAW_FOLDER, quietly=True))
+
+    def _enter_own_run(self) -> None:
+        if self._run is not None:
+            self._run_id = self._enter_run(*self._run)
+
+    def _keep(self, visit: Visit, work: Callable[[], None]) -> None:
+        self._write(partial(self._save_kept, _Write(visit, work)))
+
+    def _save_kept(self, *more: _Write) -> None:
+        """What a full disk refused is offered again, in its order, until there is room."""
+        self._unsaved += more
+        self._replace_if_spoilt()
+        while self._unsaved:
+            write = self._unsaved.popleft()  # one that raises would do so for ever
+            write.work()
             if self.problem is not None:
+                self._unsaved.appendleft(write)
                 return
-            del self._unsaved_finals[0]
+
+    def _save_if_possible(self, work: Callable[[], None]) -> None:
+        self._save_kept()
+        if not self._unsaved:
+            work()
+
+    def _save_or_rescue(self) -> None:
+        self._save_kept()
+        if self._unsaved and self._is_spoilt:
+            self._save_kept()
+        if not self._unsaved or self._run is None:
+            return
+        stations = ", ".join(dict.fromkeys(each.visit.station for each in self._unsaved))
+        lack = f"the survey could not take the last results of {stations}"
+        folders = possible_rescue_folders(self._run[0])
+        if (folder := next(filter(self._rescue_into, folders), None)) is None:
+            text = f"{lack}, and no other place could; keep the readings that are printed here"
+        else:
+            text = f"{lack}, so they are in {way_back(folder, self.folder)}"
+        logger.error("%s", text)
+        self.failures.adopt(Failure(text))
+
+    def _rescue_into(self, folder: Path) -> bool:
+        """The writes that wait go into a small survey of their own."""
+        own = self._db, self._run_id, self._is_file_behind
+        try:
+            make_rescue_folder(folder)
+            with open_database(folder / DATABASE_NAME, is_new=True) as self._db:
+                self._enter_own_run()
+                with suppress(sqlite3.Error), self._db.atomic():
+                    copy_visits(own[0], self._db, {each.visit.number for each in self._unsaved})
+                for write in self._unsaved:
+                    write.work()
+                    if self.problem is not None:
+                        raise RhophiError(self.problem)
+        except (OSError, RhophiError, sqlite3.Error):
+            with suppress(OSError):
+                forget_results(folder)
+            return False
+        finally:
+            self._db, self._run_id, self._is_file_behind = own
+        return True
 
     def _waiting_s(self) -> float:
         """How long the oldest unfinished work has waited."""

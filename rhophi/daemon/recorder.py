@@ -16,10 +16,12 @@ import numpy as np
 from rhophi.core.failures import Failure, Failures
 from rhophi.core.site import SiteFiles
 from rhophi.core.stream import Block, StreamInfo, Visit
-from rhophi.drivers.recordings.segments import Segment
+from rhophi.drivers.recordings.segments import RAW_FOLDER, Segment
 from rhophi.formats.durable import sync_file, sync_folder
 from rhophi.formats.file_names import safe_name_part
 from rhophi.formats.segment import SegmentHeader
+from rhophi.survey.raw_listing import way_back
+from rhophi.survey.rescue_folders import make_rescue_folder
 
 MAX_SEGMENT_BYTES = 1 << 30  # well inside the limits of WAV and of FAT32
 RESERVE_BYTES = 200_000_000  # left free for the readings
@@ -28,6 +30,7 @@ _SYNC_EVERY_S = (
 )
 _RETRY_AFTER_S = 5.0
 _QUEUE_BLOCKS = 300
+_NOT_RECORDED = "raw samples are not being recorded"
 
 logger = logging.getLogger(__name__)
 
@@ -42,9 +45,13 @@ class _SegmentFile:
         if path.exists():
             path = folder / f"{stem}_{header.run_id[:8]}_{header.start_index}.wav"
         folder.mkdir(exist_ok=True)
-        self._file = path.open("xb")
-        self._path, self._data_offset = path, self._file.write(header.encode(0))
-        self._is_listed = False
+        self._file, self._path, self._is_listed = path.open("xb", buffering=0), path, False
+        try:
+            self._data_offset = self._write_whole(header.encode(0))
+        except OSError:
+            self._file.close()
+            path.unlink()
+            raise
 
     @property
     def written(self) -> Segment:
@@ -58,8 +65,7 @@ class _SegmentFile:
         return follows and (self.frame_count + block.length) * header.frame_bytes <= MAX_SEGMENT_BYTES
 
     def append(self, block: Block) -> None:
-        self._file.write(np.ascontiguousarray(block.samples.T, dtype=self.header.sample_type).data)
-        self._file.flush()
+        self._write_whole(np.ascontiguousarray(block.samples.T, dtype=self.header.sample_type).tobytes())
         self.frame_count += block.length
 
     def sync(self) -> None:
@@ -76,6 +82,17 @@ class _SegmentFile:
         with self._file:
             self.sync()
 
+    def _write_whole(self, data: bytes) -> int:
+        """Or nothing of it, so that the segment which takes it instead does not overlap this one."""
+        start, rest = self._file.tell(), memoryview(data)
+        try:
+            while rest:
+                rest = rest[self._file.write(rest) :]
+        except OSError:
+            self._file.truncate(start)
+            raise
+        return len(data)
+
 
 class Recorder:
     """Starts a new segment at each gap and each visit. What it cannot write, it counts."""
@@ -88,8 +105,13 @@ class Recorder:
         site_files: SiteFiles,
         failures: Failures | None = None,
         earlier: Sequence[Segment] = (),
+        rescue: Path | None = None,
     ) -> None:
-        """The `earlier` segments of a stream that is resumed can be read back too."""
+        """The `earlier` segments of a stream that is resumed can be read back too.
+
+        What `folder` cannot take goes to the `rescue` folder, if that has room.
+        """
+        self._rescue, self._rescued_samples = rescue, 0
         self._written = list(earlier)
         self._passed_index = (
             earlier[-1].end_index if earlier else 0
@@ -99,7 +121,9 @@ class Recorder:
         self._folder, self._run_id, self._info, self._site_files = folder, run_id, info, site_files
         self._queue: queue.Queue[Block | None] = queue.Queue(_QUEUE_BLOCKS)
         self._segment: _SegmentFile | None = None
-        self._next_sync_s = self._retry_at_s = 0.0
+        self._next_sync_s: dict[Path, float] = {}
+        self._retry_at_s: dict[Path, float] = {}
+        self._cause = ""  # why the survey's own folder took nothing
         self._bytes_per_s = 4 * info.input_count * info.sample_rate_hz
         self._overflowed_samples = self._failed_samples = 0
         self.problem: str | None = None
@@ -109,14 +133,16 @@ class Recorder:
 
     @property
     def unrecorded_s(self) -> float:
-        return (self._overflowed_samples + self._failed_samples) / self._info.sample_rate_hz
+        """In the survey, that is: some of it may be in the rescue folder."""
+        count = self._overflowed_samples + self._failed_samples + self._rescued_samples
+        return count / self._info.sample_rate_hz
 
     def record(self, block: Block, *, wait: bool) -> None:
         try:
             self._queue.put(block, block=wait)
         except queue.Full:
             self._overflowed_samples += block.length
-            self._report("the disk is too slow")
+            self._tell(f"{_NOT_RECORDED}: the disk is too slow")
 
     def has_passed(self, index: int, timeout_s: float) -> bool:
         """Waits until a sample that was given to `record` is on the disk, or lost."""
@@ -138,8 +164,12 @@ class Recorder:
     def close(self) -> None:
         self._queue.put(None)
         self._thread.join()
-        if self.unrecorded_s:
-            self._failures.adopt(Failure(f"{self.unrecorded_s:.3g} s of raw samples were not recorded"))
+        if lost_s := (self._overflowed_samples + self._failed_samples) / self._info.sample_rate_hz:
+            self._failures.adopt(Failure(f"{lost_s:.3g} s of raw samples were not recorded"))
+        if self._rescue is not None and self._rescued_samples:
+            rescued_s = self._rescued_samples / self._info.sample_rate_hz
+            where = way_back(self._rescue, self._folder.parent)
+            self._failures.adopt(Failure(f"{rescued_s:.3g} s of raw samples are in {where}"))
 
     def _reached_index(self) -> float:
         return self._passed_index if self._queue.unfinished_tasks else math.inf
@@ -161,42 +191,69 @@ class Recorder:
                 self._progress.notify_all()
 
     def _write_safely(self, block: Block | None) -> None:
-        written = False
-        if time.monotonic() >= self._retry_at_s:
-            try:
-                self._tend_disk()
-                if block is not None and block.visit is not None:
-                    segment = self._segment_for(block, block.visit)
-                    segment.append(block)
-                    self._written[-1] = segment.written
-                    written, self.problem = True, None
-            except Exception as error:  # this thread must outlive anything, or `close` would wait for ever
-                self._report_error(error)
-                self._retry_at_s = time.monotonic() + _RETRY_AFTER_S
-                self._close_segment()
-        if block is not None and not written:
-            self._failed_samples += block.length
-
-    def _tend_disk(self) -> None:
-        if time.monotonic() < self._next_sync_s:
+        is_saved = self._write_into(self._folder, block)
+        rescue = None if is_saved else self._rescue
+        is_rescued = rescue is not None and self._write_into(rescue / RAW_FOLDER, block)
+        if block is None:
             return
-        if self._segment is not None:
+        if is_saved:
+            self.problem = None
+        elif is_rescued:
+            self._rescued_samples += block.length
+            self._tell(f"{_NOT_RECORDED} in the survey, but in {rescue}: {self._cause}")
+        else:
+            self._failed_samples += block.length
+            self._tell(f"{_NOT_RECORDED}: {self._cause}")
+
+    def _write_into(self, folder: Path, block: Block | None) -> bool:
+        if time.monotonic() < self._retry_at_s.get(folder, 0.0):
+            return False
+        try:
+            self._tend_disk(folder)
+            if block is not None and block.visit is not None:
+                segment = self._segment_for(folder, block, block.visit)
+                segment.append(block)
+                self._written[-1] = segment.written
+        except Exception as error:  # this thread must outlive anything, or `close` would wait for ever
+            if folder == self._folder:
+                self._cause = self._cause_of(error)
+            self._retry_at_s[folder] = time.monotonic() + _RETRY_AFTER_S
+            if self._is_writing_into(folder):
+                self._close_segment()
+            return False
+        return True
+
+    def _is_writing_into(self, folder: Path) -> bool:
+        return self._segment is not None and self._segment.written.path.parent == folder
+
+    def _tend_disk(self, folder: Path) -> None:
+        if time.monotonic() < self._next_sync_s.get(folder, 0.0):
+            return
+        if self._segment is not None and self._is_writing_into(folder):
             self._segment.sync()
-        spare_bytes = shutil.disk_usage(self._folder.parent).free - RESERVE_BYTES
-        self.disk_left_s = max(0.0, spare_bytes / self._bytes_per_s)
+        is_own = folder == self._folder
+        spare_bytes = (
+            shutil.disk_usage(folder.parent if is_own else folder.parent.parent).free - RESERVE_BYTES
+        )
+        if is_own:
+            self.disk_left_s = max(0.0, spare_bytes / self._bytes_per_s)
         if spare_bytes <= 0:
             raise OSError("the disk is nearly full, and the rest is kept for readings")
-        self._next_sync_s = time.monotonic() + _SYNC_EVERY_S
+        self._next_sync_s[folder] = time.monotonic() + _SYNC_EVERY_S
 
-    def _segment_for(self, block: Block, visit: Visit) -> _SegmentFile:
-        if self._segment is None or not self._segment.continues_with(block):
+    def _segment_for(self, folder: Path, block: Block, visit: Visit) -> _SegmentFile:
+        if self._segment is None or not (
+            self._is_writing_into(folder) and self._segment.continues_with(block)
+        ):
             self._close_segment()
             sample_type = "<f4" if block.samples.dtype == np.float32 else "<f8"
             header = SegmentHeader(
                 self._run_id, self._info, block.start_index, visit, self._site_files, sample_type, block.fault
             )
             self._bytes_per_s = header.frame_bytes * self._info.sample_rate_hz
-            self._segment = _SegmentFile(self._folder, header)
+            if folder != self._folder:
+                make_rescue_folder(folder.parent)
+            self._segment = _SegmentFile(folder, header)
             self._written.append(self._segment.written)
         return self._segment
 
@@ -207,16 +264,15 @@ class Recorder:
                 segment.close()
             except Exception as error:
                 self._failures.adopt(Failure(f"the end of a raw segment was not saved: {error}"))
-                self._report_error(error)
+                self._tell(f"{_NOT_RECORDED}: {self._cause_of(error)}")
 
-    def _report_error(self, error: Exception) -> None:
+    def _cause_of(self, error: Exception) -> str:
         if isinstance(error, OSError):
-            self._report(error.strerror or str(error))
-        else:
-            self._failures.add("the recorder", error)
-            self._report(type(error).__name__)
+            return error.strerror or str(error)
+        self._failures.add("the recorder", error)
+        return type(error).__name__
 
-    def _report(self, cause: str) -> None:
-        if self.problem is None:
-            logger.error("raw samples are not being recorded: %s", cause)
-        self.problem = f"raw samples are not being recorded: {cause}"
+    def _tell(self, problem: str) -> None:
+        if problem != self.problem:
+            logger.error("%s", problem)
+        self.problem = problem

@@ -196,8 +196,21 @@ class Journal:
 
 def append_entries(raw_folder: Path, entries: Sequence[Entry]) -> None:
     """All are on the medium when it returns, and none is if it raises OSError."""
+    _append(raw_folder, b"".join(each.model_dump_json().encode() + b"\n" for each in entries))
+
+
+def move_journal(source_folder: Path, raw_folder: Path) -> None:
+    """Onto the end of the other. If that was cut short before, no line is added twice."""
+    source, target = source_folder / JOURNAL_NAME, raw_folder / JOURNAL_NAME
+    known = set(target.read_bytes().splitlines()) if target.exists() else set()
+    _append(
+        raw_folder, b"".join(each + b"\n" for each in source.read_bytes().splitlines() if each not in known)
+    )
+    source.unlink()
+
+
+def _append(raw_folder: Path, lines: bytes) -> None:
     raw_folder.mkdir(exist_ok=True)
-    lines = b"".join(each.model_dump_json().encode() + b"\n" for each in entries)
     with (raw_folder / JOURNAL_NAME).open("a+b", buffering=0) as file:
         if size := file.seek(0, os.SEEK_END):
             file.seek(size - 1)

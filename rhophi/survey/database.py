@@ -5,9 +5,11 @@ import shutil
 import sqlite3
 import tempfile
 import time
+from collections.abc import Mapping
 from contextlib import ExitStack, closing, suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from sqlite_utils import Database
 
@@ -77,7 +79,7 @@ def explained(error: Exception, path: Path) -> RhophiError:
 
 
 def set_aside(path: Path) -> Path | None:
-    """Renames a database with its log, which a new one must never meet. None if there was nothing to keep.
+    """Renames a database with its log, which a new one must never meet. None if the database was missing.
 
     The caller holds the survey's lock, and has closed the database.
     """
@@ -97,7 +99,17 @@ def set_aside(path: Path) -> Path | None:
             f"cannot set {path} aside: {error.strerror}; close the programs that have it open, "
             "and check its disk"
         ) from error
-    return _beside(kept, endings[-1]) if endings else None
+    return kept if "" in endings else None
+
+
+def run_names(db: Database) -> list[str]:
+    """The latest last."""
+    return [name for (name,) in db.execute("select uuid from runs order by id")]
+
+
+def insert_sql(table: str, row: Mapping[str, Any], conflict: str = "") -> str:
+    columns = ", ".join(f'"{name}"' for name in row)
+    return f'insert {conflict} into "{table}" ({columns}) values ({", ".join("?" * len(row))})'
 
 
 def _damaged(path: Path, state: str = "is damaged") -> DamagedDatabaseError:

@@ -20,6 +20,7 @@ from rhophi.simulator.replay import PacedSource
 from rhophi.simulator.scene import load_scene
 from rhophi.simulator.site import scene_site_files
 from rhophi.simulator.walk import WalkingSource
+from rhophi.survey.raw_listing import warn_of_rescue_folders
 from rhophi.survey.remote import Remote
 
 logger = logging.getLogger(__name__)
@@ -66,6 +67,7 @@ def scene_job(source: WalkingSource, setup: Setup | None = None) -> Job:
 
 
 def replay_jobs(paths: list[Path], choice: SiteChoice, speed: float) -> Iterator[Job]:
+    warn_of_rescue_folders(paths)
     recordings = open_with_site(paths, choice, "with --site")
     for recording, own in recordings:
         station = own.site.station.name if len(recordings) == 1 else None

@@ -10,15 +10,27 @@ from typing import Any, Self
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import spoiling
+from rhophi.core.marks import Marks
 from rhophi.core.reading import Row
 from rhophi.core.site import Setup, Site, SiteFiles
 from rhophi.core.site.channels import HORIZONTAL_CHANNELS, direction_deg
+from rhophi.core.stream import Visit
 from rhophi.core.tables.readings import READING_FIELDS, Reading
 from rhophi.core.tables.verdict import VERDICT_TABLE
+from rhophi.drivers.recordings.segments import RAW_FOLDER
+from rhophi.formats.journal import Journal
 from rhophi.formats.site_file import restore_site
-from rhophi.survey.database import DATABASE_NAME, MIGRATIONS_TABLE, explained, is_damage, open_database
+from rhophi.survey.database import (
+    DATABASE_NAME,
+    MIGRATIONS_TABLE,
+    explained,
+    is_damage,
+    open_database,
+    run_names,
+)
+from rhophi.survey.journal_copy import outdated_visits
 from rhophi.survey.lock import has_writer
-from rhophi.survey.raw_listing import has_raw_data, rebuild_command, recorded_visits
+from rhophi.survey.raw_listing import has_raw_data, rebuild_command, recorded_visits, rescue_folders
 
 POSITION_COLUMNS = ("latitude_deg", "longitude_deg", "elevation_m")
 VISIT_COLUMNS = ("line", *POSITION_COLUMNS, "visit", "rejected", "revision", "note")
@@ -89,27 +101,40 @@ class SurveyResults:
             raise explained(error, self._path) from error
 
     def lag(self) -> str | None:
-        """Which recorded visits the database does not know or has not finished, and the cure."""
+        """What has been recorded but is not in the database, and the cure."""
+        runs, is_running = run_names(self._db), has_writer(self.folder)
+        lacks = [self._unfinished_visits(runs[-1] if runs and is_running else None)]
+        lacks += [] if is_running else [self._unstored_marks()]
+        lacks += [
+            f"a part of the survey is in {each}, since its disk was full"
+            for each in rescue_folders(self.folder, runs)
+        ]
+        if not any(lacks):
+            return None
+        when = " after this run" * is_running
+        return f"{'; '.join(filter(None, lacks))}; to complete it{when}, run: {rebuild_command(self.folder)}"
+
+    def _unfinished_visits(self, run_under_way: str | None) -> str | None:
         behind = {
             number: segments
-            for number, segments in recorded_visits(self.folder).items()
-            if number not in self._finished
+            for number, segments in recorded_visits(self.folder, apart_from=self._finished).items()
+            if segments[-1].header.run_id != run_under_way
         }
-        if behind and has_writer(self.folder):  # then the latest run is still under way
-            latest = self._db.execute("select uuid from runs order by id desc limit 1").fetchall()
-            behind = {
-                number: own
-                for number, own in behind.items()
-                if not any((each.header.run_id,) in latest for each in own)
-            }
         if not behind:
             return None
-        names = [f"{number} to {own[0].header.visit.station}" for number, own in behind.items()]
-        more = f" and {len(names) - _MAX_NAMED_VISITS} more" * (len(names) > _MAX_NAMED_VISITS)
+        visits = _named([own[0].header.visit for own in behind.values()])
+        return f"{self._path.name} lacks the final results of {visits}, whose raw data are there"
+
+    def _unstored_marks(self) -> str | None:
+        """A kill can come between the journal and the database."""
+        journal = Journal.read(self.folder / RAW_FOLDER, quietly=True)
+        marked = outdated_visits(self._db, journal) + [
+            each
+            for each in journal.visits.values()
+            if each.visit.number not in self.visits and each.marks != Marks()
+        ]
         return (
-            f"{self._path.name} lacks the final results of visit{'s' * (len(names) > 1)} "
-            f"{', '.join(names[:_MAX_NAMED_VISITS])}{more}, whose raw data are there; "
-            f"to get them, run: {rebuild_command(self.folder)}"
+            f"{self._path.name} lacks marks on {_named([each.visit for each in marked])}" if marked else None
         )
 
     def table_names(self) -> list[str]:
@@ -254,6 +279,12 @@ def x_azimuth_deg(site: Site) -> float:
     if len(present) in (0, len(HORIZONTAL_CHANNELS)):
         return 0.0
     return direction_deg(present[0], site.channels[present[0]].azimuth_deg) - direction_deg(present[0], None)
+
+
+def _named(visits: Sequence[Visit]) -> str:
+    names = [f"{each.number} to {each.station}" for each in visits[:_MAX_NAMED_VISITS]]
+    more = f" and {len(visits) - len(names)} more" * (len(visits) > len(names))
+    return f"visit{'s' * (len(visits) > 1)} {', '.join(names)}{more}"
 
 
 def _setup_in(row: dict[str, Any]) -> Setup:

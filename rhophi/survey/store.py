@@ -6,7 +6,7 @@ import sqlite3
 import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +24,12 @@ from rhophi.core.tables.readings import READING_FIELDS, Reading
 from rhophi.core.version import __version__
 from rhophi.formats.durable import sync_folder
 from rhophi.formats.journal import Entry, Journal
-from rhophi.survey.database import DATABASE_NAME, open_database
+from rhophi.survey.database import DATABASE_NAME, insert_sql, open_database, run_names
 from rhophi.survey.derived.repeats import EarlierVisit
 from rhophi.survey.journal_copy import lacking_entries, outdated_visits
 from rhophi.survey.lock import lock_survey
-from rhophi.survey.raw_listing import recorded_visits
+from rhophi.survey.raw_listing import recorded_visits, rescue_folders
+from rhophi.survey.rescue import bring_back
 from rhophi.survey.visit_times import shift_times
 
 _READER_PATIENCE_MS = 500  # rhophi's own readers leave much sooner
@@ -46,11 +47,13 @@ class Store:
         self._run_id = self._earlier_reports = 0
         self._is_file_behind = False
         self._lock = lock_survey(folder)
-        try:
+        with ExitStack() as on_failure:
+            on_failure.callback(self._lock.release)
             self._db = self._open()
-        except BaseException:
-            self._lock.release()
-            raise
+            on_failure.callback(self._db.close)
+            for rescue in rescue_folders(folder, run_names(self._db)):
+                bring_back(rescue, folder, self._db)
+            on_failure.pop_all()
         with suppress(OSError):  # one that may be written to need not be readable
             sync_folder(folder.absolute().parent)
         self.failures.keep_with(self.log_failure)
@@ -69,12 +72,10 @@ class Store:
     def enter_raw_visits(self) -> None:
         """Those that the database does not know, without results. New numbers and names then follow them."""
         known = {number for (number,) in self._db.execute("select id from visits")}
-        if not (
-            unknown := [own for number, own in recorded_visits(self.folder).items() if number not in known]
-        ):
+        if not (unknown := recorded_visits(self.folder, apart_from=known)):
             return
         with self._writing():
-            for segments in unknown:
+            for segments in unknown.values():
                 first = segments[0].header
                 row = _visit_row(first.visit, self._enter_run(first.run_id, first.site_files, first.info))
                 self._insert(
@@ -261,7 +262,7 @@ class Store:
             self._db.execute(f"pragma busy_timeout = {usual_ms}")
 
     def _insert(self, table: str, row: Mapping[str, Any], conflict: str = "") -> int:
-        return self._db.execute(_insert_sql(table, row, conflict), list(row.values())).lastrowid or 0
+        return self._db.execute(insert_sql(table, row, conflict), list(row.values())).lastrowid or 0
 
     def _insert_report(self, visit: Visit, report: Report, about: Row) -> None:
         owner: Row = {"visit_id": visit.number, "estimator": report.estimator}
@@ -272,7 +273,7 @@ class Store:
                 continue
             try:
                 # Table.insert_all inspects the schema on every call, which costs more than the processing.
-                sql = _insert_sql(table, rows[0] | {"report_id": report_id})
+                sql = insert_sql(table, rows[0] | {"report_id": report_id})
                 self._db.conn.executemany(sql, [(*row.values(), report_id) for row in rows])
             except (sqlite3.Error, OverflowError) as error:
                 # A table that does not fit the schema must not cost the others. A failing disk takes all.
@@ -284,8 +285,3 @@ class Store:
 def _visit_row(visit: Visit, run_id: int) -> Row:
     row: Row = {"id": visit.number, "run_id": run_id, "station": visit.station}
     return row | {"line": line_of(visit.station), "clock_offset_s": visit.clock_offset_s}
-
-
-def _insert_sql(table: str, row: Mapping[str, Any], conflict: str = "") -> str:
-    columns = ", ".join(f'"{name}"' for name in row)
-    return f'insert {conflict} into "{table}" ({columns}) values ({", ".join("?" * len(row))})'

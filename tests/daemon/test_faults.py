@@ -1,14 +1,10 @@
 """Power cuts, sleep, clock steps, bad disks and bad clients, against the real daemon."""
 
-import errno
-import os
 import random
-import shutil
 import signal
 import sqlite3
-import subprocess
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing
 from datetime import datetime
 
 import numpy as np
@@ -30,6 +26,7 @@ from rhophi.survey.results import SurveyResults
 from rhophi.survey.store import Store
 from tests.support.command import Daemon, query, wait_until
 from tests.support.crashes import SITE, kill_and_check
+from tests.support.disks import fill, small_disk
 from tests.support.faults import SettableClock, suspend
 from tests.support.rig import RATE_HZ, AudioRig
 from tests.support.scenes import PAIR_SCENE, assert_published_answer
@@ -118,25 +115,8 @@ def test_a_clock_step_is_a_reported_gap_and_later_stations_have_the_new_time(rig
     assert len(list((tmp_path / "survey" / "raw").glob("*.wav"))) >= 3
 
 
-@contextmanager
-def small_disk(folder, size_bytes):
-    folder.mkdir()
-    mount = ["mount", "-t", "tmpfs", "-o", f"size={size_bytes}", "rhophi-test", folder]
-    if not shutil.which("mount") or subprocess.run(mount, capture_output=True, check=False).returncode:
-        pytest.skip("needs the right to mount a small disk")
-    try:
-        yield folder
-    finally:
-        subprocess.run(["umount", "--lazy", folder], check=True)
-
-
-def fill(path):
-    with path.open("wb", buffering=0) as file, pytest.raises(OSError, match=os.strerror(errno.ENOSPC)):  # noqa: PT012
-        while True:
-            file.write(bytes(1 << 20))
-
-
-def test_a_filling_disk_warns_gives_up_raw_first_and_keeps_final_readings(tmp_path):
+def test_a_filling_disk_warns_gives_up_raw_first_and_keeps_final_readings(tmp_path, monkeypatch):
+    monkeypatch.setenv("RHOPHI_RESCUE", str(tmp_path / "disk"))  # as on a laptop with one disk
     with (
         small_disk(tmp_path / "disk", RESERVE_BYTES + 40_000_000) as disk,
         simulating(tmp_path, disk, 4) as daemon,

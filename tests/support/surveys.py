@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 from contextlib import closing, redirect_stdout
 
 import numpy as np
@@ -18,6 +19,7 @@ from rhophi.survey.store import Store
 from tests.support.signals import impedance, noise, transmitter
 
 RATE_HZ, CARRIER_HZ, LENGTH_S = 16000, 5000, 4
+PAGE_BYTES = 4096
 PHASE_DEG, TIPPER = 38.0, 0.2 - 0.1j
 ANCHOR_NS = 1_780_000_000_000_000_000  # 2026-05-28T20:26:40Z
 SITE = f"""
@@ -64,6 +66,21 @@ def record_survey(folder, stations, site=SITE, attachments=None):
                     marks = marks.placed(Position(*station["position"]), "typed")
                 store.set_marks(visit, marks)
     return folder
+
+
+def zero_page(path, number):
+    with path.open("r+b") as file:
+        file.seek(number * PAGE_BYTES)
+        file.write(bytes(PAGE_BYTES))
+
+
+DAMAGES = {
+    "missing": lambda path, _: path.unlink(),
+    "empty": lambda path, _: path.write_bytes(b""),
+    "garbage": lambda path, rng: path.write_bytes(rng.randbytes(path.stat().st_size)),
+    "truncated": lambda path, rng: os.truncate(path, rng.randrange(1, path.stat().st_size)),
+    "a page zeroed": lambda path, rng: zero_page(path, rng.randrange(path.stat().st_size // PAGE_BYTES)),
+}
 
 
 def command(*arguments):

@@ -115,7 +115,7 @@ def test_a_visit_that_fails_in_reprocessing_keeps_its_earlier_result(tmp_path):
         (f"{CARRIERS}.feed", "ValueError()", "the estimator carriers failed"),
         ("rhophi.survey.measuring:Measuring.deliver_news", "ValueError()", "processing failed"),
         (
-            "rhophi.survey.store:Store.visit_row",
+            "rhophi.survey.store:Store.earlier_readings",
             "sqlite3.DatabaseError('malformed')",
             "reading the survey failed",
         ),

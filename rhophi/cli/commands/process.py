@@ -56,6 +56,7 @@ def process(
         from rhophi.drivers.recordings.setups import split_off_site
         from rhophi.survey.batch import process_batch
         from rhophi.survey.opening import open_for_batch
+        from rhophi.survey.raw_listing import warn_of_rescue_folders
         from rhophi.survey.remote import choose_remote
         from rhophi.survey.result_files import EdiChoice, file_format, refuse_taken, write_results
 
@@ -68,6 +69,7 @@ def process(
     site, files = split_off_site(paths, site)
     choice, edi = amendments.choice(site, calibrations), EdiChoice(station, method or (), keep or ())
     other = choose_remote(remote, remote_site, files, choice.calibrations)
+    warn_of_rescue_folders(files)
     with exiting_on_failures() as failures:
         with progress_bar("Processing") as advance:
             wants_spectra = table == "spectra"
