@@ -14,7 +14,7 @@ from rhophi.core.site.channels import Channel
 from rhophi.drivers.recordings.folders import files_below
 from rhophi.formats.response import channel_response, read_response_text
 
-_SUFFIXES = (".scal", ".rxcal", ".json", ".txt", ".xml", ".csv", ".rsp", ".cal")
+_SUFFIXES = (".scal", ".rxcal", ".json", ".txt", ".xml", ".csv", ".rsp", ".cal", ".clc")
 # These state their serial numbers inside, whatever they are called.
 _SELF_NAMING = re.compile(r"(\.xml|\.cal|(scal|rxcal)(\.json)?)$", re.IGNORECASE)
 _CALIBRATION_FOLDER = re.compile(r"cal(s?\b|_|ib|data|files)|coil|sensor", re.IGNORECASE)

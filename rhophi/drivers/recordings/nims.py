@@ -19,6 +19,7 @@ from rhophi.drivers.recordings.pieces import Chunks, Piece, joined
 from rhophi.drivers.recordings.recording import Reader
 
 _WHAT = "recording of a NIMS"
+_FLUXGATE_DEG = {"hx": 0.0, "hy": 90.0}  # it is turned until hy reads zero, and headings count from there
 
 _log = logging.getLogger(__name__)
 
@@ -65,7 +66,7 @@ def _pieces(path: Path) -> Iterator[Piece]:
             logger_id=f"{nims.box_id} {dipoles}",
             device=f"NIMS ({nims.box_id})",
             position=position if math.isfinite(place[0] + place[1]) else None,
-            sensor=SensorFacts(azimuth_deg=dipoles[name][1] if name in dipoles else None),
+            sensor=SensorFacts(azimuth_deg=dipoles[name][1] if name in dipoles else _FLUXGATE_DEG.get(name)),
             chain=chain_of(own, name, "counts", nims.sample_rate),
             declination_deg=float(np.median(stated_deg)) if stated_deg else None,
         )

@@ -49,7 +49,7 @@ def read_response_text(path: Path) -> str:
     if path.suffix.lower() in (".clc", ".clb") and b"\0" in content:
         raise RhophiError(
             f"{path} is a Phoenix MTU-5A calibration, which rhophi does not read; convert it with "
-            "Phoenix's SysCal, and save one channel as a table of frequency_hz,re,im"
+            "Phoenix's SysCal into a table of frequency_hz,re,im in mV/nT"
         )
     return decode_text(content, path, RESPONSE_FILE)
 
