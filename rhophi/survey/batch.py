@@ -23,6 +23,7 @@ from rhophi.drivers.recordings.spans import within_times
 from rhophi.dsp.calibration.description import log_all_chains
 from rhophi.dsp.pipeline import check_suits
 from rhophi.dsp.quality.verdict.faults import with_differing_parts
+from rhophi.dsp.quality.verdict.judge import StationJudge
 from rhophi.survey.measuring import Measuring
 from rhophi.survey.remote import Remote
 from rhophi.survey.station_book import StationBook
@@ -37,6 +38,7 @@ logger = logging.getLogger(__name__)
 class Processed(NamedTuple):
     reports: list[Report]  # each visit's final ones and its verdict; never empty
     sites: dict[str, Site]  # by station, with the position of that station
+    verdicts: list[Report]  # to show: one for a curve that was joined from several runs
 
 
 def process_batch(
@@ -157,7 +159,28 @@ def process_opened(
         for site, name, measuring in zip((own.site for _, own in opened), placed, runs, strict=True)
         for visit, _ in measuring.final_reports
     }
-    return Processed(reports, sites)
+    return Processed(reports, sites, _verdicts_to_show(runs, reports, sites))
+
+
+def _verdicts_to_show(
+    runs: Sequence[Measuring], reports: Sequence[Report], sites: dict[str, Site]
+) -> list[Report]:
+    shown = []
+    for station, site in sites.items():
+        own = [each for each in reports if each.station == station]
+        verdicts = [each for each in own if each.rows(VerdictRow)]
+        curves = [each for each in own if each.readings]
+        its_runs = [run for run in runs if any(visit.station == station for visit in run.verdicts)]
+        if (
+            len(its_runs) == len(verdicts) > 1
+            and curves
+            and len({each.estimator for each in curves}) == len(curves)
+        ):
+            problems = list(dict.fromkeys(text for run in its_runs for text in run.problems()))
+            judge, measured_s = StationJudge(site), max(run.visit_s for run in its_runs)
+            verdicts = [verdicts[-1].with_rows([judge.verdict(curves, problems, measured_s, ended=True)])]
+        shown += verdicts
+    return shown + [each for each in reports if each.station not in sites]
 
 
 def _unplaced(site: Site) -> Site:

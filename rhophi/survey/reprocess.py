@@ -79,6 +79,7 @@ class _RevisingStore(Store):
             "site_file": setup.files.text,
             "site_attachments": json.dumps(dict(setup.files.attachments)),
         }
+        suspect = "the chosen times" if setup.site.times else "the disk"
         try:
             with self._db.atomic():
                 revision, count = self._insert("revisions", about), 0
@@ -86,7 +87,7 @@ class _RevisingStore(Store):
                     self._supersede(setup, outcome, revision)
                     count += 1
                 if not count:
-                    raise RhophiError("no raw data could be read, so nothing has changed; check the disk")
+                    raise RhophiError(f"no raw data could be read, so nothing has changed; check {suspect}")
         except sqlite3.OperationalError as error:
             raise RhophiError(
                 f"cannot write to the survey in {self.folder}: {error}; nothing has changed, check its disk"

@@ -4,11 +4,12 @@ from typing import Annotated
 
 import typer
 
-from rhophi.cli.options import lateral
+from rhophi.cli.options import lateral, text_option
 from rhophi.cli.options.figure import FigureOptions
 from rhophi.cli.options.ground import BranchOption, GroundOptions, InputOptions, Rho1Option
 from rhophi.cli.options.groups import with_groups
 from rhophi.cli.options.inputs import SourceOptions
+from rhophi.cli.options.recordings import CalibrationsOption, RecordingsArgument, TimesOptions
 from rhophi.cli.options.wires import LagPositiveOption, LayoutOptions
 from rhophi.cli.terminal.progress import progress_bar
 
@@ -80,3 +81,19 @@ def wires(
 ) -> None:
     """Spectra of V/I, in the complex plane and against frequency."""
     figure.draw("wires", source, layout.array(), lag_positive, fit)
+
+
+@app.command()
+@with_groups
+def quality(
+    paths: RecordingsArgument,
+    *,
+    figure: FigureOptions,
+    station: Annotated[str | None, text_option("NAME", "Which of several stations.")] = None,
+    slices: Annotated[int, text_option("N", "Into how many the time is cut.")] = 48,
+    calibrations: CalibrationsOption = None,
+    times: TimesOptions,
+) -> None:
+    """A recording's bands against time and frequency, to choose times for process."""
+    with progress_bar("Processing") as advance:
+        figure.draw("quality", paths, station, slices, calibrations or (), *times, advance)

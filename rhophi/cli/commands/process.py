@@ -95,7 +95,7 @@ def process(
         else:
             print_reports(reports, shown, Format(output_format))
         if table != "verdict":
-            log_verdicts(reports)
+            log_verdicts(processed.verdicts)
 
 
 def _check_edi_options(is_edi: bool, wants_other_rows: bool, has_choice: bool) -> None:

@@ -7,13 +7,18 @@ from typing import Annotated
 import typer
 
 from rhophi.cli.options import text_option
+from rhophi.cli.options.groups import with_groups
+from rhophi.cli.options.recordings import AmendmentOptions
 
 logger = logging.getLogger(__name__)
 
 
+@with_groups
 def reprocess(
     survey: Annotated[Path, typer.Argument(metavar="SURVEY", help="The survey folder.")],
-    site: Annotated[Path, text_option("SITE.toml", "The corrected site file.")],
+    *,
+    site: Annotated[Path | None, text_option("SITE.toml", "The corrected site file.")] = None,
+    amendments: AmendmentOptions,
     run: Annotated[
         list[int] | None, text_option("N", "Only this run of the daemon; may be repeated.")
     ] = None,
@@ -27,13 +32,14 @@ def reprocess(
     """Process a survey again from its raw data."""
     from rhophi.cli.terminal.failures import exiting_on_failures
     from rhophi.cli.terminal.progress import progress_bar
-    from rhophi.formats.site_file import load_site
     from rhophi.survey.reprocess import reprocess_survey
+    from rhophi.survey.revised_site import revised_setup
 
+    setup = revised_setup(survey, amendments.choice(site), run or [])
     with exiting_on_failures() as failures:
         with progress_bar("Reprocessing") as advance:
             revision = reprocess_survey(
-                survey, load_site(site), run or [], failures, partial=partial, jobs=jobs, on_progress=advance
+                survey, setup, run or [], failures, partial=partial, jobs=jobs, on_progress=advance
             )
         logger.info(
             "revision %d holds %d of %d visits; to export or plot the earlier one, add --revision %d",

@@ -24,14 +24,21 @@ CalibrationsOption = Annotated[
 ]
 
 
-class Amendments(NamedTuple):
-    """Options that stand for keys of the site file."""
-
+class Times(NamedTuple):
     start: Annotated[str | None, text_option("UTC", "Use nothing before, as in 2026-01-31T03:00.")] = None
     end: Annotated[str | None, text_option("UTC", "Use nothing after.")] = None
     leave_out: Annotated[list[str] | None, text_option("UTC/UTC", "A span not to use; may be repeated.")] = (
         None
     )
+
+
+TimesOptions = Annotated[Times, Group(Times)]
+
+
+class Amendments(NamedTuple):
+    """Options that stand for keys of the site file."""
+
+    times: TimesOptions
     declination: Annotated[
         float | None, text_option("DEGREES", "East is positive. Turns a compass layout to true north.")
     ] = None
@@ -41,7 +48,8 @@ class Amendments(NamedTuple):
         from rhophi.formats.site_file import SiteDraft
         from rhophi.formats.site_options import option_sections
 
-        sections = option_sections(self.start, self.end, self.leave_out or (), self.declination)
+        start, end, leave_out = self.times
+        sections = option_sections(start, end, leave_out or (), self.declination)
         return SiteChoice(SiteDraft.of_file(site) if site else None, calibrations or (), sections)
 
 

@@ -26,6 +26,7 @@ _FIND_IT = "put it beside the recording, or name its folder with --calibrations"
 class HeaderChannel:
     """One input's keys, in groups that a site file replaces as a whole."""
 
+    label: str  # the recording's name for it
     unit: str
     sensor: SensorFacts
     chain: ChainFacts
@@ -58,8 +59,8 @@ def header_channels(
     info, chains, channels = recording.info, recording.facts.chains if recording.facts else {}, {}
     for name, row in rows.items():
         sensor = info.input_sensors[row] if info.input_sensors else SensorFacts()
-        chain = chains.get(info.input_names[row], ChainFacts()) if info.input_names else ChainFacts()
-        channels[name] = HeaderChannel(info.unit_of(row), sensor, chain)
+        label = info.input_names[row] if info.input_names else ""
+        channels[name] = HeaderChannel(label, info.unit_of(row), sensor, chains.get(label, ChainFacts()))
         if recording.facts:
             _convert(name, channels[name], files)
     _add_receiver(channels, files)

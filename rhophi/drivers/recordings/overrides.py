@@ -32,6 +32,8 @@ Keys: TypeAlias = dict[str, Any]
 _MEASURING = {"natural", "carriers", "auto_carriers", "controlled_source", "wires"}
 _CHAIN = {"volts_full_scale", "gain", "dipole_m", "mv_per_nt", "shunt_ohm"}
 _CALIBRATING = {"scale", "response", *_CHAIN}
+_FIELD_UNITS = ("mV/km", "nT")
+_VLF_RATE_HZ = 32_000.0  # the lowest usual rate that holds a transmitter
 _UPGRADING = 'see "Upgrading" in the manual'
 
 
@@ -45,48 +47,49 @@ class Overlay:
     sign_note: str = ""  # about the site file, and so the same for every station
 
 
-def overlay(recording: Recording, given: Keys, files: CalibrationFiles) -> Overlay:
-    """`given` has the site file's keys in lower case. They are checked afterwards, with those added."""
-    result = Overlay(deepcopy(given))
+def overlay(recording: Recording, given: Keys, files: CalibrationFiles, *, is_alone: bool = True) -> Overlay:
+    """`given` has the site file's keys in lower case. They are checked afterwards, with those added.
+
+    `is_alone` is false if the site file serves other stations too.
+    """
+    result, facts = Overlay(deepcopy(given)), recording.facts
     channels: dict[ChannelName, Keys] = result.keys.setdefault("channels", {})
-    is_whole = recording.facts is None or _is_whole(given, recording)
+    is_whole = facts is None or _is_whole(given, recording)
     rows = _rows(channels, recording)
     others = {name: row for name, row in named_rows(recording).items() if row not in rows.values()}
     others = {name: row for name, row in others.items() if name not in channels}
-    if not is_whole:
-        rows |= others
-    elif others and recording.facts:
-        result.warnings.append(f"the site file names its own channels, so it leaves out {', '.join(others)}")
-    result.headers = header_channels(recording, rows, files)
+    result.headers = header_channels(recording, rows if is_whole else rows | others, files)
     calibrates_all = is_whole and all(_CALIBRATING & keys.keys() for keys in channels.values())
     if is_whole:
         result.sign_note = _allow_for_earlier_sign(channels, result.headers)
-    # A whole site file may be another station's, unless it names this one.
-    may_differ = not is_whole or str(given.get("station", {}).get("name")) == recording.name
+    for name, header in result.headers.items():
+        if header.sensor.reversed_input:
+            channels.setdefault(name, {}).setdefault("reversed_input", True)
+    if facts is None:
+        return result
+    if is_whole and others:
+        result.warnings.append(f"the site file names its own channels, so it leaves out {', '.join(others)}")
     for name, header in result.headers.items():
         keys = channels.setdefault(name, {})
-        if header.sensor.reversed_input:
-            keys.setdefault("reversed_input", True)
-        if recording.facts is None:
-            continue
-        label = recording.info.input_names[rows[name]]
-        differences = _differences(name, label, keys, header)
-        if differences and (may_differ or keys.get("overrides_recording")):
-            keys["overrides_recording"] = True
-            result.warnings += [
-                f"the site file gives {name} {each}; the site file counts" for each in differences
-            ]
+        differences = _differences(name, keys, header)
+        if not is_alone and "dipole_m" in differences and not keys.get("overrides_recording"):
+            keys.setdefault("assumes", f"{differences['dipole_m']}, in a site file for several stations")
         _fill_direction(name, keys, header, is_whole=is_whole)
-        if not (is_whole and recording.info.field_units and not header.conversion.keys() - {"scale"}):
-            result.warnings += _fill_conversion(name, keys, header, may_differ=may_differ)
+        # In a whole site file, a channel without keys confirms that the samples are fields.
+        if not (is_whole and recording.info.field_units and header.conversion == {"scale": 1}):
+            result.warnings += _fill_conversion(name, keys, header)
         if "receiver_response" in keys or not calibrates_all:
             result.warnings += _fill_receiver(keys, header)
-    if recording.facts:
-        result.warnings += _fill_station(
-            result.keys, recording.facts.position, recording.facts.declination_deg
+        # Slips that would be wrong by any factor still stop the run: a preset's inputs, or another unit.
+        is_slip = (is_whole and "input" in differences) or (
+            header.unit in _FIELD_UNITS and _CHAIN & keys.keys()
         )
-        if not _MEASURING & given.keys():
-            result.keys["natural"] = {}
+        if differences and (not is_slip or keys.get("overrides_recording")):
+            keys["overrides_recording"] = True
+            result.warnings += [f"the site file gives {name} {each}" for each in differences.values()]
+    result.warnings += _fill_station(result.keys, facts.position, facts.declination_deg)
+    if not (is_whole or _MEASURING & given.keys()):
+        result.keys["natural"] = {}
     return result
 
 
@@ -94,11 +97,10 @@ def _is_whole(given: Keys, recording: Recording) -> bool:
     """It says what to measure and with which channels, as a site file for a sound card must."""
     channels = given.get("channels", {})
     has_pair = "wires" in given or any(set(pair) <= channels.keys() for pair in SCALAR_CHANNELS.values())
-    is_calibrated = recording.info.field_units or all(
-        _CALIBRATING & each.keys() for each in channels.values()
-    )
-    has_tensor = set(HORIZONTAL_CHANNELS) <= channels.keys()
-    return bool(_MEASURING & given.keys()) and has_pair and (is_calibrated or has_tensor)
+    is_calibrated = recording.info.field_units or all(_CALIBRATING & own.keys() for own in channels.values())
+    if not _MEASURING & given.keys():  # which asks for automatic carriers
+        return has_pair and is_calibrated and recording.info.sample_rate_hz >= _VLF_RATE_HZ
+    return has_pair and (is_calibrated or set(HORIZONTAL_CHANNELS) <= channels.keys())
 
 
 def _rows(channels: Mapping[ChannelName, Keys], recording: Recording) -> dict[ChannelName, int]:
@@ -165,20 +167,22 @@ def _allow_for_earlier_sign(
     return f"{note}, so the results stay as they were; {_UPGRADING}"
 
 
-def _differences(name: ChannelName, label: str, keys: Keys, header: HeaderChannel) -> list[str]:
-    found, length_m = [], header.sensor.dipole_m or header.chain.divided_by_m
-    if label != name and label in CHANNEL_NAMES and not name.startswith("r"):
-        found.append(f"the input that the header names {label}")
+def _differences(name: ChannelName, keys: Keys, header: HeaderChannel) -> dict[str, str]:
+    """By key, in words."""
+    pairs: dict[str, tuple[object, object]] = {}
+    length_m = header.sensor.dipole_m or header.chain.divided_by_m
+    if header.label != name and header.label in CHANNEL_NAMES and not name.startswith("r"):
+        pairs["input"] = keys.get("input"), f"that this is {header.label}"
     if length_m and (own_m := _number(keys, "dipole_m")) and abs(abs(own_m) / length_m - 1) > SAME_LENGTH:
-        found.append(f"dipole_m = {own_m:g}, and the header {length_m:g}")
+        pairs["dipole_m"] = f"{own_m:g}", f"{length_m:g}"
     if (own_deg := _number(keys, "azimuth_deg")) is not None and header.sensor.azimuth_deg is not None:
         stated_deg = direction_deg(name, header.azimuth_deg)
         if abs(math.remainder(own_deg - stated_deg, 360)) > SAME_AZIMUTH_DEG:
-            found.append(f"azimuth_deg = {own_deg:g}, and the header {stated_deg:g}")
+            pairs["azimuth_deg"] = f"{own_deg:g}", f"{stated_deg:g}"
     for key, stated in (("chopper", header.sensor.chopper), ("invert", header.chain.invert or None)):
         if stated is not None and keys.get(key, stated) != stated:
-            found.append(f"{key} = {str(not stated).lower()}, and the header {str(stated).lower()}")
-    return found
+            pairs[key] = str(not stated).lower(), str(stated).lower()
+    return {key: f"{key} = {own}, though the header says {said}" for key, (own, said) in pairs.items()}
 
 
 def _fill_direction(name: ChannelName, keys: Keys, header: HeaderChannel, *, is_whole: bool) -> None:
@@ -197,7 +201,7 @@ def _fill_direction(name: ChannelName, keys: Keys, header: HeaderChannel, *, is_
         keys.setdefault("delay_s", header.chain.delay_s)
 
 
-def _fill_conversion(name: ChannelName, keys: Keys, header: HeaderChannel, *, may_differ: bool) -> list[str]:
+def _fill_conversion(name: ChannelName, keys: Keys, header: HeaderChannel) -> list[str]:
     """A scale or a sensitivity in the site file stands for the whole way from the samples to the field."""
     own_m, divided_m, stated = (
         _number(keys, "dipole_m"),
@@ -211,11 +215,11 @@ def _fill_conversion(name: ChannelName, keys: Keys, header: HeaderChannel, *, ma
             keys.setdefault("assumes", header.chain.doubt)
         if header.lack:
             warnings.append(f"{name} is flagged uncalibrated, since it lacks {header.lack}")
-    elif stated == {"dipole_m"} and own_m and divided_m and may_differ:
+    elif stated == {"dipole_m"} and own_m and divided_m:
         keys["scale"] = divided_m / keys.pop("dipole_m") / header.chain.gain
-    elif stated == {"response"} and not name.startswith("e") and (may_differ or header.unit == "mV"):
+    elif stated == {"response"} and not name.startswith("e"):
         keys.update(coil_scale(header))
-    elif stated <= _CHAIN and may_differ and header.unit in ("V", "mV"):
+    elif stated <= _CHAIN and header.unit in ("V", "mV"):
         sensor = {} if "mv_per_nt" in keys else header.conversion
         keys.update(
             {key: value for key, value in sensor.items() if key != "scale"} | volt_keys(header) | keys

@@ -80,10 +80,12 @@ def with_setups(
         if recording.facts is None and draft is None:
             raise RhophiError(f"{recording.info.description} has no site file of its own; give one {option}")
         draft = draft or SiteDraft.of_text().changed(choice.options)
-        if recording.facts is None and not any(each.reversed_input for each in recording.info.input_sensors):
+        if recording.facts is None and not has_reversed_input(recording):
             opened.append((recording, draft.setup))
             continue
-        laid = overlay(recording, _for_station(draft.keys(), recording, stations), files)
+        laid = overlay(
+            recording, _for_station(draft.keys(), recording, stations), files, is_alone=len(stations) == 1
+        )
         texts = {name: text for each in laid.headers.values() for name, text in each.texts().items()}
         setup = draft.rewritten(
             laid.keys, {name: texts[name] for name in texts.keys() - draft.file_names()}
@@ -95,6 +97,10 @@ def with_setups(
     for level, text in notes:
         _log.log(level, "%s", text)
     return opened
+
+
+def has_reversed_input(recording: Recording) -> bool:
+    return any(each.reversed_input for each in recording.info.input_sensors)
 
 
 def _for_station(keys: Keys, recording: Recording, stations: Sequence[str]) -> Keys:

@@ -17,7 +17,6 @@ from rhophi.drivers.recordings.header_keys import HeaderChannel
 from rhophi.drivers.recordings.overrides import Keys, Overlay, overlay
 
 _COMMENTS = {
-    "name": "with it, other keys may differ from this station's headers",
     "declination_deg": "east is positive; the azimuths then count from magnetic north",
     "scale": "field = raw * scale / response",
     "dipole_m": "from electrode to electrode",
