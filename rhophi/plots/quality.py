@@ -106,7 +106,7 @@ class _Grid:
         """NaN where there is none."""
         cells = np.full((len(self.frequency_hz), len(self._sliced.edges_ns) - 1), np.nan)
         for number, own in self._sliced.readings.items():
-            for each in (each for each in own if each.element == element and each.value is not None):
+            for each in (each for each in own if each.element == element):
                 cells[np.searchsorted(self.frequency_hz, each.frequency_hz), number] = value(each)
         return cells
 
@@ -116,8 +116,8 @@ class _Grid:
         return np.asarray(np.exp([logs[0] - half, *(logs[1:] + logs[:-1]) / 2, logs[-1] + half]))
 
 
-def _size(reading: Reading) -> float:
-    return abs(reading.value or 0)
+def _size(reading: Reading) -> float | None:
+    return None if reading.value is None else abs(reading.value)
 
 
 def _over_median(values: Floats) -> Floats:

@@ -40,10 +40,7 @@ def open_for_batch(
         opened = with_setups(recordings, paths, choice, _HOW)
         if any_channels:
             opened = [(each, replace(setup, may_only_record=True)) for each, setup in opened]
-        opened = _with_enough_channels(opened)
-        for recording, setup in opened:
-            check_suits(setup, recording.info)
-        return opened
+        return _suiting(_with_enough_channels(opened), failures)
 
     try:
         return suiting(paths)
@@ -60,6 +57,24 @@ def open_for_batch(
     for path, refusal in refusals.items():
         failures.add(f"opening {path}", refusal)
     return suiting([path for path in paths if path not in refusals])
+
+
+def _suiting(opened: Opened, failures: Failures) -> Opened:
+    """Each logger's recording has a set-up of its own, so a mistake in one says nothing about the others."""
+    usable, refusals = [], []
+    for recording, setup in opened:
+        try:
+            check_suits(setup, recording.info)
+            usable.append((recording, setup))
+        except RhophiError as error:
+            if recording.facts is None:
+                raise
+            refusals.append((recording, error))
+    if refusals and not usable:
+        raise refusals[0][1]
+    for recording, refusal in refusals:
+        failures.add(f"opening {recording.info.description}", refusal)
+    return usable
 
 
 def _with_enough_channels(opened: Opened) -> Opened:

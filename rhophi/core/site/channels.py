@@ -12,6 +12,7 @@ from rhophi.core.site.section import LARGEST_NUMBER, Section
 
 CHANNEL_NAMES: tuple[ChannelName, ...] = get_args(ChannelName)
 HORIZONTAL_CHANNELS: tuple[ChannelName, ...] = ("ex", "ey", "hx", "hy")  # all that a tensor needs
+HORIZONTAL_PAIRS: tuple[tuple[ChannelName, ChannelName], ...] = (("ex", "ey"), ("hx", "hy"), ("rx", "ry"))
 WIRE_CHANNELS: dict[ChannelName, str] = {"vmn": "mV", "iab": "A"}  # potential and current, with units
 
 # The output and the input of each element that one pair of channels can give.

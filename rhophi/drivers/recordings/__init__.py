@@ -1,5 +1,6 @@
 """Recordings on disk, whatever their format."""
 
+import logging
 import stat
 from collections.abc import Sequence
 from contextlib import suppress
@@ -43,6 +44,8 @@ READERS: tuple[Reader, ...] = (
     TEXT_COLUMNS,
 )
 
+_log = logging.getLogger(__name__)
+
 
 def open_recordings(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
     """A folder that is no survey stands for the loggers' files below it."""
@@ -56,13 +59,20 @@ def open_recordings(paths: Sequence[Path], settings: SourceSettings) -> list[Rec
                     found_below.add(file)
             else:
                 files_by_reader.setdefault(_reader_for(path), []).append(path)
-        found = [
-            each
-            for reader, files in files_by_reader.items()
-            for each in open_sound_files(reader, files, found_below, settings)
-        ]
+        found, refusals = [], []
+        for reader, files in files_by_reader.items():
+            try:
+                found += open_sound_files(reader, files, found_below, settings)
+            except RhophiError as error:
+                if not found_below.issuperset(files):
+                    raise
+                refusals.append(error)
     except OSError as error:
         raise RhophiError(f"cannot read {error.filename}: {error.strerror}; check the path") from error
+    if refusals and not found:
+        raise refusals[0]
+    for refusal in refusals:
+        _log.warning("%s; that logger's files are left out", refusal)
     for recording in found:
         check_stream(recording.info)
     return found

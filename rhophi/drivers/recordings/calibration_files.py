@@ -64,6 +64,11 @@ class CalibrationFiles:
 
         return self._find(serial, table_in)
 
+    def own(self, path: Path, chopper: bool | None) -> CalibrationFile:
+        """One that belongs to the recording, if it can be read."""
+        _parsed(self._text_of(path), Channel(response=path.name, chopper=chopper))
+        return CalibrationFile(path, self._text_of(path))
+
     def receiver(self, serial: int, table: str) -> CalibrationFile:
         def table_in(path: Path, text: str) -> str:
             if not re.search(rf'"inst_serial"\s*:\s*"?0*{serial}\b', text):

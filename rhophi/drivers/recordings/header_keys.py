@@ -10,12 +10,11 @@ import numpy as np
 from rhophi.core.errors import RhophiError
 from rhophi.core.reading import ChannelName
 from rhophi.core.response import LOWEST_HZ, Response
-from rhophi.core.site.channels import CHANNEL_NAMES, WIRE_CHANNELS, direction_deg
+from rhophi.core.site.channels import CHANNEL_NAMES, HORIZONTAL_PAIRS, WIRE_CHANNELS, direction_deg
 from rhophi.core.stream import SensorFacts
 from rhophi.drivers.recordings.calibration_files import CalibrationFile, CalibrationFiles
 from rhophi.drivers.recordings.facts import ChainFacts
 from rhophi.drivers.recordings.recording import Recording
-from rhophi.formats.response import read_response_text
 
 _MV_PER_UNIT = {"mV": 1.0, "V": 1000.0}
 _FLAT_SHARE = 0.01  # of a Phoenix low-pass's setting, where it turns the phase by 1 degree
@@ -102,7 +101,7 @@ def _convert_coil(own: HeaderChannel, files: CalibrationFiles) -> None:
     chain, serial = own.chain, own.sensor.coil_serial
     try:
         if chain.response_file:
-            found = CalibrationFile(chain.response_file, read_response_text(chain.response_file))
+            found = files.own(chain.response_file, own.sensor.chopper)
         elif serial is None:
             own.lack = "its coil's serial number, and so its calibration: give it response in a site file"
             return
@@ -151,9 +150,12 @@ def _add_azimuths(channels: Mapping[ChannelName, HeaderChannel]) -> None:
         for name, own in channels.items()
         if name != "hz" and (azimuth_deg := own.sensor.azimuth_deg) is not None and math.isfinite(azimuth_deg)
     }
-    x_deg = next((deg for name, deg in stated.items() if name.endswith("x") and deg), 0.0)
-    if abs(math.sin(math.radians(x_deg))) < math.sqrt(0.5):
-        stated = {name: deg for name, deg in stated.items() if deg or name.endswith("x")}
+    for x, y in HORIZONTAL_PAIRS:
+        x_deg = stated.get(x, next((deg for name, deg in stated.items() if name.endswith("x")), 0.0))
+        if stated.get(y) == 0 and abs(math.sin(math.radians(x_deg))) < math.sqrt(0.5):
+            del stated[y]
+            if stated.get(x) == 0:
+                del stated[x]
     turned = [name for name, deg in stated.items() if (deg - direction_deg(name, None)) % 180]
     for name, own in channels.items():
         usual_deg = direction_deg(name, None)

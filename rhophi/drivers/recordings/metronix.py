@@ -124,7 +124,7 @@ def _ats_piece(path: Path) -> Piece:
     dipole_km = math.dist((x1_m, y1_m, z1_m), (x2_m, y2_m, z2_m)) / 1000
     has_ends = 0 < dipole_km < math.inf
     has_dipole = channel[0] == "e" and has_ends
-    azimuth_deg = math.degrees(math.atan2(y2_m - y1_m, x2_m - x1_m)) if has_ends else angle_deg or None
+    azimuth_deg = math.degrees(math.atan2(y2_m - y1_m, x2_m - x1_m)) if has_ends else angle_deg
     position = Position(*(each / _MILLISECONDS_PER_DEGREE for each in (latitude_ms, longitude_ms)))
     mask = read_mask(path, count)
     factor = mv_per_count / dipole_km if has_dipole else mv_per_count

@@ -11,14 +11,19 @@ from rhophi.core.flags import Flag, flags_where
 from rhophi.core.problem import Problem
 from rhophi.core.reading import ChannelName, Channels, Element
 from rhophi.core.site import Setup
-from rhophi.core.site.channels import CHANNEL_NAMES, HORIZONTAL_CHANNELS, SCALAR_CHANNELS, direction_deg
+from rhophi.core.site.channels import (
+    CHANNEL_NAMES,
+    HORIZONTAL_CHANNELS,
+    HORIZONTAL_PAIRS,
+    SCALAR_CHANNELS,
+    direction_deg,
+)
 from rhophi.core.stream import StreamInfo
 from rhophi.dsp.calibration.inputs import find_inputs
 from rhophi.dsp.calibration.measured import MeasuredCorrections, keyed_factor
 from rhophi.dsp.calibration.omissions import chain_problems
 from rhophi.dsp.common.raw_faults import CLIPPED_FROM
 
-_HORIZONTAL_PAIRS: tuple[tuple[ChannelName, ChannelName], ...] = (("ex", "ey"), ("hx", "hy"), ("rx", "ry"))
 _MIN_PAIR_ANGLE_DEG = 20.0
 _MAX_SCALAR_SKEW_DEG = 10.0
 
@@ -162,7 +167,7 @@ class Calibration:
 
     def _geographic_rotation(self) -> Floats:
         rotation = np.eye(len(self.names))
-        for pair in _HORIZONTAL_PAIRS:
+        for pair in HORIZONTAL_PAIRS:
             if not set(pair) <= set(self.names):
                 continue
             angles_rad = [self._direction_rad(name) for name in pair]
