@@ -38,7 +38,7 @@ def fields(rate_hz, azimuths_deg=USUAL_DEG, coils=None, *, chopper=True, h_noise
 
 def assert_earth(rows, rel=0.03, least=5):
     truths = {"zxy": (RHO_XY, 45), "zyx": (RHO_YX, -135)}
-    sound = [row for row in rows if row["flags"] in ("", "gap") and row["re"] is not None]
+    sound = [row for row in rows if row["flags"] in ("", "gap") and (row["rho_a"] or row["re"])]
     for element, (rho_a, phase_deg) in truths.items():
         own = [row for row in sound if row["element"] == element]
         assert len(own) >= least, {row["flags"] for row in rows}
