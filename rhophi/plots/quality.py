@@ -41,7 +41,9 @@ def draw(
         raise RhophiError(f"choose from 2 to 1000 slices, not {slices}")
     site, paths = split_off_site(readings)
     choice = SiteChoice(
-        site and SiteDraft.of_file(site), calibrations, option_sections(start, end, leave_out or (), None)
+        SiteDraft.of_file(site) if site else None,
+        calibrations,
+        option_sections(start, end, leave_out or (), None),
     )
     sliced = estimate_slices(paths, choice, station, slices, progress)
     grid = _Grid(sliced)
