@@ -22,7 +22,7 @@ from rhophi.core.site.wires import Array
 from rhophi.earth.inversion.assumption import Assumption
 from rhophi.earth.layered import Layer
 from rhophi.earth.wires.ground import ColeCole, PolarizableLayer
-from rhophi.formats.observations.rows import without_dummies
+from rhophi.formats.observations.missing import without_dummies
 from rhophi.formats.wire_spectra import point_of_row
 from rhophi.interpret import layered_response, layers, soundings
 from rhophi.interpret.ground import Ground

@@ -1,9 +1,11 @@
 """A value beside its error, for the eye. The page's twin is daemon/web/static/format.js."""
 
 import math
+from collections.abc import Iterable
 
 NOT_MEASURED = "-"
 _MOST_DECIMALS = 8
+_MOST_NAMED = 6
 
 
 def significant(value: float, digits: int) -> str:
@@ -25,3 +27,10 @@ def with_error(value: float | None, std: float | None, if_exact: str = "") -> st
         return significant(value, 6) + if_exact
     decimals = min(max(-math.floor(math.log10(std / 3)), 0), _MOST_DECIMALS)
     return f"{value:z.{decimals}f} ± {std:.{decimals}f}"
+
+
+def some_of(names: Iterable[object]) -> str:
+    """For a message: each once, and of many only the first."""
+    distinct = list(dict.fromkeys(map(str, names)))
+    more = len(distinct) - _MOST_NAMED
+    return ", ".join(distinct[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

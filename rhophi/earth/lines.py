@@ -11,6 +11,7 @@ from rhophi.core.observation import Observation
 
 _EQUATORIAL_RADIUS_M = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.694_379_990e-3
+_CHAINAGE = re.compile(r"(?<=\d)\+(?=\d\d)")
 _NUMBERED = re.compile(r"(.*?)((?:^[+-])?\d+(?:\.\d+)?) ?([NESW]?)", re.IGNORECASE)
 
 
@@ -56,12 +57,17 @@ def line_axis(observations: Sequence[Observation]) -> LineAxis:
         direction = np.linalg.eigh(centred.T @ centred)[1][:, -1]
         along = centred @ (direction * np.sign(direction[np.argmax(np.abs(direction))]))
         return LineAxis(np.round(along - along.min(), 6), True)
-    numbers = _station_numbers(list(dict.fromkeys(each.station for each in observations)))
+    names = list(dict.fromkeys(each.station for each in observations))
+    numbers = station_numbers(names) or {name: float(number) for number, name in enumerate(names, 1)}
     return LineAxis(np.array([numbers[each.station] for each in observations]), False)
 
 
-def _station_numbers(names: list[str]) -> dict[str, float]:
-    matches = [match for name in names if (match := _NUMBERED.fullmatch(name))]
+def station_numbers(names: Sequence[str]) -> dict[str, float] | None:
+    """None unless all differ only in a number. South and west count backwards, and 1+25N is 125."""
+    matches = [match for name in names if (match := _NUMBERED.fullmatch(_CHAINAGE.sub("", name)))]
     if len(matches) < len(names) or len({match[1] for match in matches}) > 1:
-        return {name: float(number) for number, name in enumerate(names, 1)}
-    return {match[0]: float(match[2]) * (-1 if match[3].upper() in ("S", "W") else 1) for match in matches}
+        return None
+    return {
+        name: float(match[2]) * (-1 if match[3].upper() in ("S", "W") else 1)
+        for name, match in zip(names, matches, strict=True)
+    }

@@ -13,6 +13,7 @@ from rhophi.earth.inversion.along_line import low_pass
 from rhophi.earth.inversion.data import is_measured, with_errors
 from rhophi.earth.inversion.response import USUAL_PHASE_ERROR_DEG, USUAL_RHO_A_ERROR
 from rhophi.earth.lines import LineAxis, line_axis
+from rhophi.interpret.places import with_places
 from rhophi.interpret.quantities import Positive
 from rhophi.interpret.source import ReadingSource, impedances
 
@@ -45,7 +46,7 @@ class InversionInput(NamedTuple):
         if self.low_pass_m is None:
             return readings
         smooth, in_metres = list(readings), True
-        for members, axis in profiles(readings):
+        for members, axis in profiles(self.source.selection.levelled(readings)):
             in_metres &= axis.in_metres
             smoothed = low_pass([readings[at] for at in members], axis.positions, self.low_pass_m)
             for at, each in zip(members, smoothed, strict=True):
@@ -69,8 +70,10 @@ def _with_errors(
 def profiles(readings: Sequence[Observation]) -> Iterator[tuple[list[int], LineAxis]]:
     """The readings of one line, frequency, element and method, in their order along it."""
     lines: dict[str, list[int]] = {}
+    placed = set(map(id, with_places(readings)))
     for at, each in enumerate(readings):
-        lines.setdefault(each.line, []).append(at)
+        if id(each) in placed:
+            lines.setdefault(each.line, []).append(at)
     for members in lines.values():
         axis = line_axis([readings[at] for at in members])
         kinds: dict[tuple[object, ...], list[int]] = {}

@@ -1,5 +1,6 @@
 """Where finished readings come from, and which of them are wanted."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,12 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.formatting import some_of
 from rhophi.core.observation import SOUNDING_ELEMENTS, Observation
-from rhophi.formats.observations import read_observations
+from rhophi.formats.observations import read_file
+from rhophi.formats.observations.axes import in_common_axes, say_axes
+from rhophi.formats.observations.places import FileReadings, told_apart
 from rhophi.formats.observations.rows import warn_if_kilohertz
 from rhophi.survey.selection import Selection
 
 _VLF_EM_PERCENTS = {"re": "in_phase_percent", "im": "quadrature_percent", "std": "in_phase_std"}
+_STATION_SUFFIXES = (".edi", ".xml", ".zmm", ".zrr", ".zss", ".avg")  # of one name, the first is read
+
+_log = logging.getLogger(__name__)
 
 
 class ReadingSource(NamedTuple):
@@ -27,17 +34,26 @@ class ReadingSource(NamedTuple):
         if not self.paths and not self.rows:
             raise RhophiError("there are no readings; give a path, or rows")
         read, frequency_hz = list(map(observation_of, self.rows)), self.selection.frequency_hz
+        files, refusals = [], []
         for path in self.paths:
-            own = self._read(path)
-            if not own:
-                raise RhophiError(
-                    f"{path} holds no readings; check the path, or measure a station first "
-                    "(V/I needs --wires)"
-                )
-            if len(self.paths) > 1 and len({each.station for each in own}) > 1:
-                own = [each if each.line else each._replace(line=path.stem) for each in own]
-            read += own
-        chosen = self.selection.of_observations(read)
+            if is_survey(path):
+                read += self._with_lines(path, [self._survey(path)])[0].observations
+                continue
+            own = []
+            for file in _station_files(path) or [path]:
+                try:
+                    own.append(_not_empty(read_file(file, frequency_hz, self.columns)))
+                except RhophiError as error:
+                    if not file.exists():  # a slip in typing, not a bad file
+                        raise
+                    refusals.append(error)
+            files += self._with_lines(path, own)
+        if not read and not files:
+            raise refusals[0]
+        for refusal in refusals:
+            _log.warning("a file is left out: %s", refusal)
+        chosen = self.selection.of_observations(read + in_common_axes(told_apart(files)))
+        say_axes(chosen)
         if frequency_hz and all(each.frequency_hz == frequency_hz for each in read):
             warn_if_kilohertz(np.array([frequency_hz]), f"give --frequency {1000 * frequency_hz:g}")
         return chosen
@@ -46,20 +62,36 @@ class ReadingSource(NamedTuple):
         if self.selection.revision is not None and not any(map(is_survey, self.paths)):
             raise RhophiError("--revision has no effect without a survey folder; leave it out")
 
-    def _read(self, path: Path) -> list[Observation]:
-        if not is_survey(path):
-            files = _edi_files(path) or [path]
-            frequency_hz = self.selection.frequency_hz
-            return [each for file in files for each in read_observations(file, frequency_hz, self.columns)]
+    def _with_lines(self, path: Path, files: list[FileReadings]) -> list[FileReadings]:
+        """Of several paths, each that holds several stations is a line."""
+        if len(self.paths) == 1 or len({each.station for file in files for each in file.observations}) == 1:
+            return files
+        return [
+            file._replace(
+                observations=[it if it.line else it._replace(line=path.stem) for it in file.observations]
+            )
+            for file in files
+        ]
+
+    def _survey(self, path: Path) -> FileReadings:
         from rhophi.survey.results import SurveyResults
 
         with SurveyResults(path, self.selection.revision) as survey:
             survey.warn_if_mixed()
-            return list(map(observation_of, [*survey.placed_rows(), *survey.placed_rows("vlf_em")]))
+            rows = [*survey.placed_rows(), *survey.placed_rows("vlf_em")]
+        return _not_empty(FileReadings(path, list(map(observation_of, rows))))
+
+
+def _not_empty(file: FileReadings) -> FileReadings:
+    if not file.observations:
+        raise RhophiError(
+            f"{file.path} holds no readings; check the path, or measure a station first (V/I needs --wires)"
+        )
+    return file
 
 
 def is_survey(path: Path) -> bool:
-    return path.suffix.lower() == ".db" or (path.is_dir() and not _edi_files(path))
+    return path.suffix.lower() == ".db" or (path.is_dir() and not _candidates(path))
 
 
 def observation_of(row: Mapping[str, Any]) -> Observation:
@@ -73,11 +105,21 @@ def observation_of(row: Mapping[str, Any]) -> Observation:
     return Observation(**cells)
 
 
-def _edi_files(folder: Path) -> list[Path]:
+def _candidates(folder: Path) -> list[Path]:
     if not folder.is_dir() or (folder / "survey.db").exists():
         return []
     # Beside each file that macOS copies to a memory card lies a hidden one of the same suffix.
-    return sorted(each for each in folder.glob("[!.]*") if each.suffix.lower() == ".edi")
+    return sorted(each for each in folder.glob("[!.]*") if each.suffix.lower() in _STATION_SUFFIXES)
+
+
+def _station_files(folder: Path) -> list[Path]:
+    """Archives give each station in several formats."""
+    files, best = _candidates(folder), dict[str, Path]()
+    for file in sorted(files, key=lambda each: _STATION_SUFFIXES.index(each.suffix.lower())):
+        best.setdefault(file.stem, file)
+    if twins := [file.name for file in files if best[file.stem] != file]:
+        _log.info("%s is not read, since a file of the same name is", some_of(twins))
+    return sorted(best.values())
 
 
 def impedances(observations: Sequence[Observation]) -> list[Observation]:

@@ -5,6 +5,7 @@ import textwrap
 from matplotlib.figure import Figure
 
 from rhophi.earth.lines import line_axis
+from rhophi.interpret.places import with_places
 from rhophi.interpret.source import ReadingSource
 from rhophi.plots.common import readings
 from rhophi.plots.common.panels import draw_panels
@@ -13,7 +14,7 @@ _MAX_FREQUENCIES = 8
 
 
 def draw(figure: Figure, source: ReadingSource) -> None:
-    observations = readings.worth_drawing(source)
+    observations = with_places(readings.worth_drawing(source))
     readings.require_one_line(observations)
     readings.require_few_frequencies(observations, _MAX_FREQUENCIES)
     along = line_axis(observations)

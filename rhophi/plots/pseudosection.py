@@ -7,6 +7,8 @@ from matplotlib.figure import Figure
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
 from rhophi.earth.lines import line_axis
+from rhophi.formats.observations.axes import describe_axes
+from rhophi.interpret.places import with_places
 from rhophi.interpret.source import ReadingSource
 from rhophi.plots.common import readings
 from rhophi.plots.common.colours import colour_shapes, coloured_quantities, mark_doubts
@@ -14,7 +16,7 @@ from rhophi.plots.common.figure import FREQUENCY_LABEL
 
 
 def draw(figure: Figure, source: ReadingSource) -> None:
-    observations = readings.worth_drawing(source)
+    observations = with_places(readings.worth_drawing(source))
     readings.require_one_line(observations)
     chosen = readings.one_element([each for each in observations if each.frequency_hz])
     shown = readings.best_of_repeats(chosen)
@@ -33,8 +35,10 @@ def draw(figure: Figure, source: ReadingSource) -> None:
         colour_shapes(figure, axes, cells, quantity, shown, "right")
     mark_doubts(figure, panels, centres, shown)
     panels[-1].set_xlabel(along.label)
-    line = f", line {shown[0].line}" if shown[0].line else ""
-    figure.suptitle(f"Pseudosection of {shown[0].element}{line}")
+    line = f"line {shown[0].line}" if shown[0].line else ""
+    figure.suptitle(
+        ", ".join(filter(None, [f"Pseudosection of {shown[0].element}", line, describe_axes(shown)]))
+    )
 
 
 def _cells(centres: Floats) -> list[list[tuple[float, float]]]:

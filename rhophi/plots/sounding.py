@@ -2,6 +2,7 @@
 
 from matplotlib.figure import Figure
 
+from rhophi.formats.observations.axes import describe_axes
 from rhophi.interpret.source import ReadingSource, require_frequency
 from rhophi.plots.common import readings
 from rhophi.plots.common.figure import FREQUENCY_LABEL
@@ -25,4 +26,6 @@ def draw(figure: Figure, source: ReadingSource) -> None:
     axes = draw_panels(figure, series, lambda each: each.frequency_hz)
     axes.set(xscale="log", xlabel=FREQUENCY_LABEL)
     axes.invert_xaxis()  # so that depth grows to the right
-    figure.suptitle(f"Sounding at {', '.join(stations)}")
+    figure.suptitle(
+        "; ".join(filter(None, [f"Sounding at {', '.join(stations)}", describe_axes(observations)]))
+    )

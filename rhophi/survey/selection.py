@@ -1,6 +1,8 @@
 """Which rows a command works on. The command line imports this, so it must stay light."""
 
+import logging
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -8,6 +10,7 @@ from operator import getitem
 from typing import Any, TypeVar
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.formatting import some_of
 from rhophi.core.observation import Observation
 from rhophi.core.reading import Row
 
@@ -16,6 +19,8 @@ _Item = TypeVar("_Item")
 _NEAR_FREQUENCY = 0.01  # relative; how far a frequency that was asked for may lie from a reading's
 _SAME_FREQUENCY = 1e-4  # relative; 2.4 Hz at 24 kHz, far less than lies between two transmitters
 _AS_LISTED = 1e-5  # relative; a listing prints six digits
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,42 @@ class Selection:
         if abs(nearest / wanted_hz - 1) > _NEAR_FREQUENCY:
             choices = shortened([f"{each:g}" for each in stated])
             raise RhophiError(f"there are no readings at {wanted_hz:g} Hz; choose one of {choices}")
-        return [each for each in chosen if abs((each.frequency_hz or 0) / nearest - 1) < _SAME_FREQUENCY]
+        stations: dict[tuple[str, str], set[float]] = {}
+        for each in chosen:
+            stations.setdefault((each.line, each.station), set()).add(each.frequency_hz or wanted_hz)
+        taken = _nearest_of_each(stations, wanted_hz, nearest)
+        if lacking := [name for line, name in stations if (line, name) not in taken]:
+            _log.warning("station %s has no reading at %g Hz, and is left out", some_of(lacking), wanted_hz)
+        return [
+            each
+            for each in chosen
+            if _is_same(each.frequency_hz or 0, taken.get((each.line, each.station), 0))
+        ]
+
+    def levelled(self, chosen: Sequence[Observation]) -> list[Observation]:
+        """For a line or a map: what was chosen as one frequency gets the commonest of its values."""
+        counts = Counter(each.frequency_hz for each in chosen) if self.frequency_hz else Counter()
+        if len(counts) < 2:
+            return list(chosen)
+        return [each._replace(frequency_hz=counts.most_common(1)[0][0]) for each in chosen]
+
+
+def _is_same(one_hz: float, other_hz: float) -> bool:
+    return abs(one_hz - other_hz) < _SAME_FREQUENCY * other_hz
+
+
+def _nearest_of_each(
+    stations: dict[_Item, set[float]], wanted_hz: float, nearest_hz: float
+) -> dict[_Item, float]:
+    """Soundings differ a little in their bands. One that stands beside the nearest is another transmitter."""
+    whole = {key for key, own in stations.items() if any(_is_same(each, nearest_hz) for each in own)}
+    beside = set().union(*(stations[key] for key in whole))
+    taken = dict.fromkeys(whole, nearest_hz)
+    for key in stations.keys() - whole:
+        own_hz = min(stations[key], key=lambda each: abs(each - wanted_hz))
+        if len(stations[key]) > 1 and own_hz not in beside and abs(own_hz / wanted_hz - 1) <= _NEAR_FREQUENCY:
+            taken[key] = own_hz
+    return taken
 
 
 def shortened(names: Sequence[str]) -> str:

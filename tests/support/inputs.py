@@ -162,6 +162,59 @@ Z.mwgt,Z.pwgt,Freq,Z.mag,Z.phz,ARes.mag,ARes.%err,Z.perr
 1,1,8,52.5,785.5,68.9,2.5,12.5
 1,1,16,74.5,700.25,69.4,1.5,10.5
 """
+Z_FILE = """\
+TRANSFER FUNCTIONS IN MEASUREMENT COORDINATES
+station    :A1
+coordinate    46.500   352.750 declination     2.50
+number of channels   4   number of frequencies   1
+ orientations and tilts of each channel
+    1     0.00     0.00 A1  Hx
+    2    90.00     0.00 A1  Hy
+    3     0.00     0.00 A1  Ex
+    4    90.00     0.00 A1  Ey
+
+period :      0.10000    decimation level   1    freq. band from   25 to   30
+number of data point   1000 sampling freq. 100.000 Hz
+ Transfer Functions
+  0.15E+01 0.25E+01 0.52E+02 0.47E+02
+ -0.41E+02-0.43E+02 0.35E+01 0.45E+01
+ Inverse Coherent Signal Power Matrix
+  0.1E-02 0.0
+  0.5E-03 0.2E-03 0.4E-02 0.0
+ Residual Covariance
+  0.2E+01 0.0
+  0.1 0.3 0.8E+01 0.0
+"""
+EMTF_XML = """\
+<EM_TF>
+<Site><Id>A1</Id><Name>Mill & pond</Name>
+<Location><Latitude>46.5</Latitude><Longitude>-7.25</Longitude>
+<Elevation units="meters">175.5</Elevation></Location>
+<Orientation angle_to_geographic_north="2.5">orthogonal</Orientation></Site>
+<ProcessingInfo><SignConvention>exp(+ i\\omega t)</SignConvention></ProcessingInfo>
+<Data count="1"><Period value="0.1" units="secs">
+<Z units="[mV/km]/[nT]"><value name="Zxy" output="Ex" input="Hy">52.0 47.0</value></Z>
+<Z.VAR><value name="Zxy" output="Ex" input="Hy">0.008</value></Z.VAR>
+</Period></Data>
+</EM_TF>
+"""
+MODEM = """\
+# Period(s) Code GG_Lat GG_Lon X(m) Y(m) Z(m) Component Real Imag Error
+> Off_Diagonal_Impedance
+> exp(-i\\omega t)
+> [V/m]/[T]
+> 2.5
+> 46.5 -7.25
+> 1 1
+0.1 A1 46.5 -7.25 0.0 0.0 0.0 ZXY 5.2E+04 -4.7E+04 63.2456
+"""
+GEM = """\
+/Gem Systems GSM-19WV
+/X Y elevation nT sq cor-nT sat time picket-x picket-y slope n*[kHz ip op h1 h2 pT]
+500000.25 5000000.50 120 55000.12 99 0 08 101002.0 00100 N 00025.00 E 0000N 24.0 +012.6 -003.1 050 004 012.30
+500012.25 5000000.50 120 55000.50 99 0 08 101007.0 00100 N 00037.50 E
+500025.25 5000000.50 121 55000.12 99 0 08 101012.0 00100 N 00050.00 E 0000N 24.0 -015.1 +003.8 050 004 012.30
+"""
 COLUMNS = "Ex (mV/km),Hy (nT)\n" + "".join(
     f"{n * 1.37 - 20:.4f},{1250.5 - n * 7.11:.4f}\n" for n in range(60)
 )
@@ -220,6 +273,10 @@ def typed_inputs():
         "readings.xyz": (XYZ, read_readings),
         "sounding.edi": (EDI, read_readings),
         "sounding.avg": (AVG, read_readings),
+        "sounding.zss": (Z_FILE, read_readings),
+        "sounding.xml": (EMTF_XML, read_readings),
+        "modem.dat": (MODEM, read_readings),
+        "gem.txt": (GEM, read_readings),
         "columns.csv": (COLUMNS, read_recording),
         "catalogue.csv": (CATALOGUE, _parsing(parse_catalogue)),
         "calibration.toml": (CORRECTIONS, _parsing(parse_corrections)),

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 FilesArgument = Annotated[
     list[Path],
-    typer.Argument(metavar="FILE...", help="A survey folder, CSV, xlsx, Geosoft XYZ, EDI or Zonge AVG."),
+    typer.Argument(metavar="FILE...", help="A survey folder, a table, EDI, EMTF XML, Z-file, AVG and more."),
 ]
 ColumnsOption = Annotated[
     str | None,

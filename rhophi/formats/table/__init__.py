@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Collection
+from collections.abc import Container
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,7 +42,10 @@ class Table:
 
     def numbers(self, column: int, *, allow_missing: bool = False) -> Floats:
         """Missing values are NaN, where they are allowed."""
-        cells = self.texts(column)
+        return self.numbers_in(self.texts(column), column, allow_missing=allow_missing)
+
+    def numbers_in(self, cells: list[str], column: int, *, allow_missing: bool) -> Floats:
+        """`cells` stand for that column's own."""
         if self.layout.decimal_mark == "." and (plain := plain_numbers(cells)) is not None:
             return plain
         values = np.empty(len(self.rows))
@@ -60,23 +63,23 @@ class Table:
         return f"{self.origin}, line {self.line_numbers[row]}, column {name or column + 1}"
 
 
-def read_table(path: Path, what: str, known_names: Collection[str] = ()) -> Table:
+def read_table(path: Path, what: str, known_names: Container[str] = ()) -> Table:
     return parse_table(read_text(path, what), str(path), known_names)
 
 
-def parse_table(text: str, origin: str, known_names: Collection[str] = ()) -> Table:
+def parse_table(text: str, origin: str, known_names: Container[str] = (), first_line: int = 1) -> Table:
     """`known_names` tell the header from a title, so give them wherever columns are found by name."""
     lines = join_wrapped(text.split("\n"))
     layout = find_layout(lines, origin, known_names)
     rows, line_numbers = [], []
-    for number, line in enumerate(lines[layout.body_start :], layout.body_start + 1):
+    for number, line in enumerate(lines[layout.body_start :], layout.body_start + first_line):
         if is_empty(line) or is_comment(line):
             continue
         cells = layout.cells(line)
         # Between blanks nothing shows which cell was left out.
         if len(cells) > layout.column_count or (len(cells) < layout.column_count and not layout.delimiter):
             raise RhophiError(f"{origin}, line {number} {describe_wrong_width(cells, layout)}")
-        if number == len(lines) and len(cells) < layout.column_count:
+        if number == len(lines) + first_line - 1 and len(cells) < layout.column_count:
             _log.warning("%s ends in the middle of line %d; if it was cut short, remove it", origin, number)
         rows.append(cells + [""] * (layout.column_count - len(cells)))
         line_numbers.append(number)

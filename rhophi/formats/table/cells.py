@@ -20,6 +20,10 @@ _BLANK_SEPARATED = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^()\[\]]{0,40}[)\]])?)
 _OPEN_CELL = re.compile(r'(?:^|[,;|\t])"[^",;|\t][^"]*$')
 _CLOSED_CELL = re.compile(r'(?:[^"]|"")*"(?:$|[,;|\t])')
 _PLAIN_CHARACTERS = re.compile(r"[0-9eE+.-]*")
+_DEGREES = re.compile(
+    r"([NSEW]?) ?([+-]?)([\d.]+)(?:[ :°ºD]+([\d.]+))?(?:[ :'\N{PRIME}]+([\d.]+))?"
+    r"[ °º'\"\N{PRIME}\N{DOUBLE PRIME}]*([NSEW]?)"
+)
 _MAX_WRAPPED_LINES = 20
 _TO_PYTHON = str.maketrans(",dD", ".ee")
 
@@ -44,7 +48,7 @@ def split_cells(line: str, delimiter: str | None) -> list[str]:
     """Trimmed and unquoted. With no delimiter, blanks separate."""
     line = line.replace("\N{MINUS SIGN}", "-")
     if delimiter is None:
-        return [quoted or bare for quoted, bare in _BLANK_SEPARATED.findall(line)]
+        return [quoted or bare for quoted, bare in _BLANK_SEPARATED.findall(line.replace('"""', '"'))]
     if '"' not in line:
         return [cell.strip() for cell in line.split(delimiter)]
     try:
@@ -83,6 +87,18 @@ def to_number(cell: str, decimal_mark: str) -> float:
         )
     number = float(cell.translate(_TO_PYTHON))
     return number if math.isfinite(number) else math.nan
+
+
+def to_degrees(text: str) -> float | None:
+    """From -23.5, -23:30:00, 23 30 S or 23°30'00"S; None for anything else."""
+    parts = _DEGREES.fullmatch(text.strip().upper().replace(",", "."))
+    try:
+        if parts is None:
+            return value if math.isfinite(value := float(text)) else None
+        size = sum(float(part or 0) / 60**place for place, part in enumerate(parts.group(3, 4, 5)))
+    except ValueError:
+        return None
+    return -size if {"-", "S", "W"} & set(parts.group(1, 2, 6)) else size
 
 
 def plain_numbers(cells: list[str]) -> Floats | None:

@@ -2,18 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
 from rhophi.core.errors import RhophiError
 from rhophi.formats.table.cells import is_comment, is_empty, is_missing, is_number, split_cells, to_name
+from rhophi.formats.table.units import is_unit
 
 MAX_LINE_LENGTH = 20_000
 LINES_EXAMINED = 1000
 
 _TYPICAL_LINES = 25
 _COULD_BE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_SPLIT_OHM_M = re.compile(r"(ohms?|Ω) (c?m|ft)\b", re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 
 Cells = list[str]
@@ -28,6 +30,8 @@ class TableLayout:
     column_count: int
     text_columns: frozenset[int]  # words or dates, and never a number
     body_start: int  # index of the first line below the title and the header
+    headings: tuple[str, ...] = ()  # the names as they are written
+    unit_cells: tuple[str, ...] = ()  # the line of units as it is written
 
     def cells(self, line: str) -> Cells:
         """As many as the line has, less empty ones past the last column."""
@@ -37,7 +41,7 @@ class TableLayout:
         return cells
 
 
-def find_layout(lines: Sequence[str], origin: str, known_names: Collection[str] = ()) -> TableLayout:
+def find_layout(lines: Sequence[str], origin: str, known_names: Container[str] = ()) -> TableLayout:
     """The header is the line with the most known names, or else the words just above the numbers."""
     lines = lines[:LINES_EXAMINED]
     if any(len(line) > MAX_LINE_LENGTH for line in lines):
@@ -51,14 +55,12 @@ def find_layout(lines: Sequence[str], origin: str, known_names: Collection[str] 
     width = Counter(len(cells) for cells in reversed(typical)).most_common(1)[0][0]
     first_row = _find_first_row(rows, typical, width)
 
-    above = {
-        index: [
-            to_name(cell)
-            for cell in split_cells(line.lstrip().lstrip("#%/") if is_comment(line) else line, delimiter)
-        ]
+    written = {
+        index: split_cells(line.lstrip().lstrip("#%/") if is_comment(line) else line, delimiter)
         for index, line in enumerate(lines[:first_row])
         if not is_empty(line)
     }
+    above = {index: [to_name(cell) for cell in cells] for index, cells in written.items()}
     header = _find_header(above, rows, width, known_names)
     names = above[header] if header is not None else []
     units: Cells = []
@@ -68,20 +70,36 @@ def find_layout(lines: Sequence[str], origin: str, known_names: Collection[str] 
         under = rows[below[0]] if below else []
         has_units = set(under) == {"-"} or (_is_words(under) and below[0] < first_row)
         first_row = min([*below[has_units:], len(lines)])
-        units = [to_name(cell) for cell in under] if has_units else []
+        units = under if has_units else _units_in_comment(lines[header + 1 : first_row], delimiter)
+        if delimiter is None and _SPLIT_OHM_M.search(" ".join(units)) and not any(" " in it for it in units):
+            units = _SPLIT_OHM_M.sub(r"\1_\2", " ".join(units)).split()
     body = [cells for index, cells in rows.items() if index >= first_row]
     while width > 1 and not any(any(cells[width - 1 : width]) for cells in [names, *body]):
         width -= 1
-    names = names[:width] + [name for name in names[width:] if name]
+    kept = [at for at, name in enumerate(names) if at < width or name]
+    headings = [written[header][at] for at in kept] if header is not None else []
+    names = [names[at] for at in kept]
     return TableLayout(
         delimiter,
         _find_decimal_mark(body, delimiter, origin),
         tuple(names),
-        tuple((units + [""] * len(names))[: len(names)]),
+        tuple(map(to_name, (units + [""] * len(names))[: len(names)])),
         len(names) or width,
         frozenset(column for column in range(width) if _is_text(body, column)),
         first_row,
+        tuple(headings),
+        tuple(units),
     )
+
+
+def _units_in_comment(lines: Sequence[str], delimiter: str | None) -> Cells:
+    """A line of units may be a comment, or look like one because its first unit is %."""
+    for line in filter(is_comment, lines):
+        cells = split_cells(re.sub(r"^\s*(#+|/+|%(?!\s*[,;|\t]))", "", line), delimiter)
+        words = [cell for cell in cells if to_name(cell) or "%" in cell]
+        if _is_words(cells) and 2 * sum(map(is_unit, words)) > len(words):
+            return cells
+    return []
 
 
 def _find_delimiter(lines: list[str]) -> str | None:
@@ -148,7 +166,7 @@ def _find_first_row(rows: dict[int, Cells], typical: list[Cells], width: int) ->
 
 
 def _find_header(
-    above: dict[int, Cells], rows: dict[int, Cells], width: int, known_names: Collection[str]
+    above: dict[int, Cells], rows: dict[int, Cells], width: int, known_names: Container[str]
 ) -> int | None:
     def rank(index: int) -> tuple[bool, int, int]:
         return len(above[index]) == width, sum(name in known_names for name in above[index]), index

@@ -80,7 +80,7 @@ def interface_ground(inputs: InversionInput, request: InterfaceRequest) -> Groun
     with_errors = [name + end for name in ("h1", *names) for end in ("", "_std")]
     columns = ["distance_m", "rho1", *with_errors, "misfit", "flags"]
     rows = []
-    for line in fitted_lines(inputs.readings(), request):
+    for line in fitted_lines(inputs.source.selection.levelled(inputs.readings()), request):
         own: list[Row] = [{} for _ in line.readings]
         if line.fit is not None:
             shared: Row = {"rho1": line.fit.interface.rho1, "misfit": round(line.fit.misfit, 3)}

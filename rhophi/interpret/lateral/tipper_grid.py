@@ -56,8 +56,8 @@ def tipper_grid(
     max_tipper: Positive | None = None,
     level: bool = False,
 ) -> TipperGrid:
-    observations = source.observations()
-    tippers = trusted_tippers(observations)
+    observations = source.selection.levelled(source.observations())
+    tippers = trusted_tippers(observations, settings)
     if len(whole := [each for each in tippers if each.element != "ts"]) >= _LEAST_STATIONS:
         tippers = whole
     require_frequency(tippers)

@@ -9,8 +9,10 @@ import numpy as np
 
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.errors import RhophiError
+from rhophi.core.formatting import some_of
 from rhophi.core.observation import Observation
-from rhophi.earth.lines import LineAxis, line_axis, map_positions_m
+from rhophi.earth.lines import LineAxis, line_axis, map_positions_m, station_numbers
+from rhophi.interpret.places import with_places
 from rhophi.interpret.quantities import Positive, Signed
 
 _LEAST_COUPLING = 0.25  # the cosine of the angle between the horizontal field and the line
@@ -31,7 +33,7 @@ class TipperLine(NamedTuple):
     flags: list[str]
 
 
-def trusted_tippers(observations: Sequence[Observation]) -> list[Observation]:
+def trusted_tippers(observations: Sequence[Observation], settings: LineSettings) -> list[Observation]:
     tippers = [each for each in observations if each.is_tipper]
     if not tippers:
         raise RhophiError(
@@ -44,7 +46,7 @@ def trusted_tippers(observations: Sequence[Observation]) -> list[Observation]:
         )
     if len(trusted) < len(tippers):
         _log.info("%d flagged or empty values are left out", len(tippers) - len(trusted))
-    return trusted
+    return trusted if settings.station_unit_m else with_places(trusted)
 
 
 def placed_axis(observations: Sequence[Observation], station_unit_m: float | None) -> LineAxis:
@@ -56,6 +58,10 @@ def placed_axis(observations: Sequence[Observation], station_unit_m: float | Non
         if not is_stated and np.isfinite(places_m).all() and changes.sum() == 1:
             return LineAxis(places_m[:, changes.argmax()], True)
         return line_axis(observations)
+    if station_numbers([each.station for each in observations]) is None:
+        _log.warning(
+            "the stations' names are not numbered alike, so --station-unit counts them in their order"
+        )
     numbers = line_axis([Observation(each.station) for each in observations]).positions
     return LineAxis(numbers * station_unit_m, True)
 
@@ -68,15 +74,26 @@ def require_metres(axis: LineAxis) -> None:
         )
 
 
+def _identity(each: Observation) -> tuple[object, ...]:
+    return each.line, each.station, each.distance_m, each.easting_m, each.northing_m
+
+
 def station_vectors(observations: Sequence[Observation]) -> tuple[list[Observation], Complexes]:
     """The last tx of each station that has a ty too, and the tipper's north and east parts."""
     last: dict[str, dict[object, Observation]] = {"tx": {}, "ty": {}}
     for each in observations:
         if each.element in last:
-            last[each.element][each.line, each.station, each.easting_m, each.northing_m] = each
+            last[each.element][_identity(each)] = each
     pairs = [(x, y) for key, x in last["tx"].items() if (y := last["ty"].get(key))]
     if not pairs:
         return [], np.empty((2, 0), dtype=complex)
+    if halves := [
+        each.station
+        for a, b in (("tx", "ty"), ("ty", "tx"))
+        for key, each in last[a].items()
+        if key not in last[b]
+    ]:
+        _log.warning("station %s has only one of tx and ty, and is left out", some_of(halves))
     parts = np.array([(x.re, x.im or 0, y.re, y.im or 0, x.azimuth_deg) for x, y in pairs], dtype=float).T
     tx, ty, angle = parts[0] + 1j * parts[1], parts[2] + 1j * parts[3], np.radians(parts[4])
     vectors = np.array([tx * np.cos(angle) - ty * np.sin(angle), tx * np.sin(angle) + ty * np.cos(angle)])
@@ -89,7 +106,12 @@ def tipper_line(observations: Sequence[Observation], settings: LineSettings) -> 
     if not stations:
         element = min(each.element for each in observations)
         chosen = [each for each in observations if each.element == element]
-        stations = list({(each.station, each.distance_m, each.easting_m): each for each in chosen}.values())
+        stations = list({_identity(each): each for each in chosen}.values())
+        if len(stations) < len(chosen):
+            _log.info(
+                "%d readings are repeated at their station, where the last counts",
+                len(chosen) - len(stations),
+            )
     axis = placed_axis(stations, settings.station_unit_m)
     azimuth_deg = settings.line_azimuth_deg
     if azimuth_deg is None:
@@ -105,6 +127,9 @@ def tipper_line(observations: Sequence[Observation], settings: LineSettings) -> 
         tipper = np.array([np.cos(np.radians(azimuth_deg)), np.sin(np.radians(azimuth_deg))]) @ vectors
     # Of readings at one place, the last counts.
     positions, last = np.unique(axis.positions[::-1], return_index=True)
+    if len(last) < len(stations):
+        hidden = (stations[-1 - at].station for at in np.setdiff1d(np.arange(len(stations)), last)[::-1])
+        _log.warning("station %s is left out, since a later reading has the same place", some_of(hidden))
     return TipperLine(
         LineAxis(positions, axis.in_metres),
         tipper[::-1][last] * (-1 if settings.flip else 1),

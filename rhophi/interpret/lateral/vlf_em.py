@@ -44,7 +44,7 @@ def even_lines(
     source: ReadingSource, settings: LineSettings, spacing_m: Positive | None = None
 ) -> list[EvenLine]:
     """One for each line, transmitter and method."""
-    tippers = trusted_tippers(source.observations())
+    tippers = trusted_tippers(source.selection.levelled(source.observations()), settings)
     groups: dict[object, list[Observation]] = {}
     for each in [each for each in tippers if each.element == "ts"] or tippers:
         groups.setdefault((each.line, each.frequency_hz, each.method), []).append(each)

@@ -57,7 +57,7 @@ def quantities_in(observations: Sequence[Observation]) -> list[Quantity]:
 
 def worth_drawing(source: ReadingSource) -> list[Observation]:
     """Without rejected readings, or a tensor or tipper where the transmitters' own zs or ts are there."""
-    observations = source.observations()
+    observations = source.selection.levelled(source.observations())
     kept = [each for each in observations if Flag.REJECTED not in each.flags.split()]
     if not quantities_in(kept):
         cause = "none of these readings has a value" if kept else "all these readings are rejected"
