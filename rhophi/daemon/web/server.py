@@ -13,7 +13,6 @@ from rhophi.daemon.web.relay import Daemon, relay
 
 _WAIT_S = 0.25
 _LAST_LOOK_S = 0.6  # longer than the page's pause between requests
-_MAX_CONNECTIONS = 200  # each holds one answer at most
 
 
 @contextmanager
@@ -43,6 +42,7 @@ def _serve(listener: PageSocket, board: Board, daemon: Daemon, done: threading.E
     import uvicorn
 
     from rhophi.daemon.web.app import build_app
+    from rhophi.daemon.web.connection import MAX_CONNECTIONS, LimitedConnection
 
     class Server(uvicorn.Server):
         async def on_tick(self, counter: int) -> bool:
@@ -52,7 +52,7 @@ def _serve(listener: PageSocket, board: Board, daemon: Daemon, done: threading.E
     config = uvicorn.Config(
         build_app(listener, board, daemon),
         loop="asyncio",
-        http="h11",
+        http=LimitedConnection,
         ws="none",
         lifespan="off",
         log_config=None,
@@ -60,7 +60,7 @@ def _serve(listener: PageSocket, board: Board, daemon: Daemon, done: threading.E
         access_log=False,
         proxy_headers=False,
         server_header=False,
-        limit_concurrency=_MAX_CONNECTIONS,
+        backlog=MAX_CONNECTIONS // 2,  # so many are accepted at once, before any makes room
     )
 
     def is_before_the_end(_: logging.LogRecord) -> bool:
