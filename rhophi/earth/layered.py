@@ -35,6 +35,12 @@ def surface_impedance_ohm(
     return impedance
 
 
+def layer_tanh(electrical_length: Complexes) -> Complexes:
+    """tanh(u h). Windows's C library reports an overflow beyond 355 skin depths, but rightly gives 1."""
+    with np.errstate(over="ignore"):
+        return np.asarray(np.tanh(electrical_length))
+
+
 def impedance_below_ohm(layer: Layer, impedance_ohm: Complexes, frequency_hz: Floats) -> Complexes:
     """The impedance in ohm under a known top layer: the same recursion, with a negative thickness."""
     intrinsic, wavenumber = _propagation(layer, frequency_hz, 0.0)
@@ -70,5 +76,5 @@ def _propagation(layer: Layer, frequency_hz: Floats, incidence_deg: float) -> tu
 
 
 def _carried(impedance: Complexes, intrinsic: Complexes, electrical_length: Complexes) -> Complexes:
-    t = np.tanh(electrical_length)
+    t = layer_tanh(electrical_length)
     return np.asarray(intrinsic * (impedance + intrinsic * t) / (intrinsic + impedance * t))

@@ -4,6 +4,7 @@ import numpy as np
 
 from rhophi.core.arrays import Booleans, Complexes, Floats
 from rhophi.core.units import MU0
+from rhophi.earth.layered import layer_tanh
 
 UNIFORM_PHASE_RAD = np.pi / 4
 # What a field reading is usually good to (Mathieson and Crossley).
@@ -31,7 +32,7 @@ def response_of(models: Floats, frequency_hz: Floats) -> Complexes:
     impedance = np.sqrt(models[..., -1]) + 0j * frequency_hz
     for top in range(models.shape[-1] - 3, -1, -2):
         own = np.sqrt(models[..., top])
-        t = np.tanh((1 + 1j) * models[..., top + 1] / skin_depths_m(models[..., top], frequency_hz))
+        t = layer_tanh((1 + 1j) * models[..., top + 1] / skin_depths_m(models[..., top], frequency_hz))
         impedance = own * (impedance + own * t) / (own + impedance * t)
     return np.asarray(np.log(impedance * _ROOT_I))
 
@@ -44,7 +45,7 @@ def response_and_slopes(models: Floats, frequency_hz: Floats) -> tuple[Complexes
     for top in range(models.shape[-1] - 3, -1, -2):
         own = np.sqrt(models[..., top])
         length = (1 + 1j) * models[..., top + 1] / skin_depths_m(models[..., top], frequency_hz)
-        t = np.tanh(length)
+        t = layer_tanh(length)
         denominator = own + below * t
         above = own * (below + own * t) / denominator
         by_below = own**2 * (1 - t**2) / denominator**2

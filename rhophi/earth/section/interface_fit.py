@@ -10,6 +10,7 @@ import numpy as np
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.units import MU0, skin_depth_m
 from rhophi.earth.inversion.data import Data
+from rhophi.earth.layered import layer_tanh
 from rhophi.earth.section.interface import Interface, Mode, enough_harmonics, truncated_impedance_ohm
 
 _LOG_RHO_LIMITS = (math.log(1e-2), math.log(1e7))
@@ -135,7 +136,7 @@ def _flat_starts(data: Data, rho1: float) -> list[Floats]:
     """ln rho2 and ln depth of the best level interface over better conducting, and over worse, ground."""
     skin_m = skin_depth_m(rho1, data.frequency_hz[0])
     depths_m = skin_m * np.geomspace(0.003, 2.5, 60)
-    t = np.tanh((1 + 1j) * depths_m / skin_m)
+    t = layer_tanh((1 + 1j) * depths_m / skin_m)
     starts, misses = [], []
     for contrasts in (np.geomspace(1.3, 1000, 40), np.geomspace(1 / 1.3, 1e-3, 40)):
         root = np.sqrt(contrasts)[:, None]
