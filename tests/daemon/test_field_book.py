@@ -122,6 +122,7 @@ def simulated_site(folder, more=""):
     return "run", "site.toml"
 
 
+@pytest.mark.posix("pseudo-terminals")
 def test_a_gps_gives_the_position_and_corrects_the_clock(tmp_path):
     with (
         gps_receiver(timedelta(hours=3)) as (port, silenced),

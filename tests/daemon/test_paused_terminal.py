@@ -12,10 +12,19 @@ import soundfile
 
 from rhophi.core.errors import RhophiError
 from rhophi.daemon.client import send_command
-from tests.support.command import ANY_PORT, RHOPHI, Daemon, query, reserved_port, starting_with, wait_until
+from tests.support.command import (
+    ANY_PORT,
+    INTERRUPTIBLE,
+    RHOPHI,
+    Daemon,
+    ask_to_end,
+    query,
+    reserved_port,
+    starting_with,
+    wait_until,
+)
 from tests.support.scenes import PAIR_SCENE
-
-pty = pytest.importorskip("pty", reason="needs a pseudo-terminal")
+from tests.support.wire import needs_terminals
 
 CTRL_S, CTRL_Q, CTRL_C, CTRL_Z = b"\x13", b"\x11", b"\x03", b"\x1a"
 
@@ -36,7 +45,7 @@ def talking(self, block, **how):
 
 Recorder.record = talking
 """
-AS_ITS_TERMINAL = "import fcntl, termios\nif sys.stdin.isatty(): fcntl.ioctl(0, termios.TIOCSCTTY, 0)\n"
+AS_ITS_TERMINAL = "import fcntl, termios\nfcntl.ioctl(0, termios.TIOCSCTTY, 0)\n"
 
 
 class Run:
@@ -64,7 +73,8 @@ class Run:
 @contextmanager
 def running(folder, screen, far_end, patience_s):
     (folder / "scene.toml").write_text(PAIR_SCENE)
-    env = starting_with(folder, TALKATIVE.format(patience_s=patience_s) + AS_ITS_TERMINAL)
+    is_terminal = os.isatty(far_end)
+    env = starting_with(folder, TALKATIVE.format(patience_s=patience_s) + AS_ITS_TERMINAL * is_terminal)
     with reserved_port() as port:
         control = f"tcp://127.0.0.1:{port}"
         command = [
@@ -83,10 +93,11 @@ def running(folder, screen, far_end, patience_s):
             [*command, "--publish", ANY_PORT, "--control", control],
             cwd=folder,
             env=env | {"TERM": "xterm"},
-            stdin=far_end if os.isatty(far_end) else subprocess.DEVNULL,
+            stdin=far_end if is_terminal else subprocess.DEVNULL,
             stdout=far_end,
             stderr=far_end,
             start_new_session=True,
+            **INTERRUPTIBLE,
         )
         os.close(far_end)
         try:
@@ -106,8 +117,9 @@ def assert_saved(survey, least_s):
     assert all(map(float.__ge__, recorded_s, least_s))
 
 
+@needs_terminals
 def test_ctrl_s_and_ctrl_z_hold_up_nothing_and_the_lines_left_out_are_counted(tmp_path):
-    with running(tmp_path, *pty.openpty(), patience_s=60) as run:
+    with running(tmp_path, *os.openpty(), patience_s=60) as run:
         run.read_until("Station 1: measuring")
         os.write(run.screen, CTRL_Z)
         run.read_until("Ctrl-Z does not pause a run")
@@ -124,10 +136,20 @@ def test_ctrl_s_and_ctrl_z_hold_up_nothing_and_the_lines_left_out_are_counted(tm
     assert_saved(tmp_path / "survey", [0, 12])
 
 
-@pytest.mark.parametrize("accident", ["paused", "closed", "full pipe", "closed pipe"])
+@pytest.mark.parametrize(
+    "accident",
+    [
+        *(pytest.param(each, marks=needs_terminals) for each in ("paused", "closed")),
+        "full pipe",
+        "closed pipe",
+    ],
+)
 def test_a_run_saves_and_ends_although_nothing_can_be_printed(tmp_path, accident):
-    with running(tmp_path, *(os.pipe() if "pipe" in accident else pty.openpty()), patience_s=0.5) as run:
-        run.read_until("block")
+    with running(tmp_path, *(os.pipe() if "pipe" in accident else os.openpty()), patience_s=0.5) as run:
+        if "pipe" in accident:  # Windows cannot select on one
+            assert any(b"block" in text for text in iter(lambda: os.read(run.screen, 65536), b""))
+        else:
+            run.read_until("block")
         if accident == "paused":
             os.write(run.screen, CTRL_S)
         elif accident == "closed pipe":
@@ -136,11 +158,12 @@ def test_a_run_saves_and_ends_although_nothing_can_be_printed(tmp_path, accident
         if accident == "closed":
             os.close(run.screen)  # the system hangs up
         else:
-            run.process.send_signal(signal.SIGTERM)
+            ask_to_end(run.process)
         assert run.process.wait(60) == 0
     assert_saved(tmp_path / "survey", [4])
 
 
+@pytest.mark.posix("SIGHUP")
 def test_a_second_hang_up_does_not_cut_the_saving_short(tmp_path):
     hanging_up = """
 import os, signal
