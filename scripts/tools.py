@@ -58,10 +58,10 @@ class Tools:
         self.cache = cache.resolve()
         environment = self.cache / "tools"
         self.python = environment / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
-        self._env = {"UV_CACHE_DIR": str(self.cache / "uv"), "ZIG_GLOBAL_CACHE_DIR": str(self.cache / "zig")}
+        self.env = {"UV_CACHE_DIR": str(self.cache / "uv"), "ZIG_GLOBAL_CACHE_DIR": str(self.cache / "zig")}
         if not self.python.exists():
             venv.create(environment, with_pip=True, symlinks=sys.platform != "win32")
         self.run("pip", "install", *_TOOLS)
 
     def run(self, module: str, *arguments: Word, env: Mapping[str, str] | None = None) -> str:
-        return run(self.python, "-m", module, *arguments, env={**self._env, **(env or {})}, cwd=ROOT)
+        return run(self.python, "-m", module, *arguments, env={**self.env, **(env or {})}, cwd=ROOT)
