@@ -3,7 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import Literal, Self, TypeAlias, get_args
 
+from rhophi.core.flags import Flag
 from rhophi.core.position import Position
+from rhophi.core.report import Report
+from rhophi.core.tables.verdict import VerdictRow
 
 # The weakest first. "repeat" is the position of an earlier visit to the same station.
 PositionSource: TypeAlias = Literal["repeat", "site file", "gps", "typed"]
@@ -20,9 +23,10 @@ class Marks:
     def noted(self, text: str) -> Self:
         return replace(self, note=f"{self.note}\n{text}".strip("\n"))
 
-    def placed(self, position: Position, source: PositionSource) -> Self:
+    def placed(self, position: Position | None, source: PositionSource) -> Self:
         """Unchanged if a stronger source has placed it."""
-        if POSITION_SOURCES.index(source) < POSITION_SOURCES.index(self.position_source or source):
+        rank = POSITION_SOURCES.index
+        if position is None or rank(source) < rank(self.position_source or source):
             return self
         return replace(self, position=position, position_source=source)
 
@@ -31,3 +35,10 @@ class Marks:
         """As the table of visits and the status have them."""
         place = self.position._asdict() if self.position else dict.fromkeys(Position._fields)
         return place | {"position_source": self.position_source, "note": self.note, "rejected": self.rejected}
+
+
+def as_marked(report: Report, marks: Marks) -> Report:
+    """To hand over. It is stored unmarked, since a rejection can be taken back."""
+    if not marks.rejected:
+        return report
+    return report.with_rows([row.as_rejected() for row in report.rows(VerdictRow)]).flagged(Flag.REJECTED)

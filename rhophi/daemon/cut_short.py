@@ -11,12 +11,12 @@ from rhophi.drivers.recordings.segments import RAW_FOLDER, Segment, inspect_segm
 from rhophi.formats.journal import Journal, JournalVisit
 from rhophi.formats.site_file import restore_site
 from rhophi.survey.jobs import Job
+from rhophi.survey.raw_visits import MAX_POWER_CUT_LOSS_S
 from rhophi.survey.rescue_folders import lasting_rescue_folder
 from rhophi.survey.store import Store
 
 # Sensors in the hand are elsewhere after half an hour. Buried ones wait for the next battery.
 _MAX_PAUSE_S, _MAX_NATURAL_PAUSE_S = 1800.0, 3 * 86400.0
-_MAX_UNRECORDED_S = 2.0  # twice what a power cut may take
 _CLOCK_PLAY = 2e-4  # of a stream's length: its crystal against the computer's
 _UNKNOWN_GAP_S, _UNKNOWN_GAP_LENGTH = 1.0, 32  # too long for any estimator to bridge
 
@@ -118,6 +118,6 @@ def _obstacle(last: Segment, setup: Setup, new: StreamInfo, measured_until: obje
     if replace(header.info, description=new.description, device=new.device, anchor_ns=new.anchor_ns) != new:
         return "the source has changed"
     recorded_until_ns = header.visit.timed(header.info).time_ns(last.end_index)
-    if measured_until and (parse_time(str(measured_until)) - recorded_until_ns) / 1e9 > _MAX_UNRECORDED_S:
+    if measured_until and (parse_time(str(measured_until)) - recorded_until_ns) / 1e9 > MAX_POWER_CUT_LOSS_S:
         return "its last samples were not recorded"
     return None

@@ -47,7 +47,7 @@ class FieldBook:
         self._guessed: list[Visit] = []  # of this run, and timed by the computer's clock alone
         self._unstored: deque[Visit] = deque()  # whose marks the database has yet to get
         self.retimed: deque[Visit] = deque()  # for the processing to correct
-        self.keeps_its_place: Visit | None = None  # until it is known that the sensors have not moved
+        self._resumed: Visit | None = None  # it keeps the position that it had
         earlier = [self._visits[number].visit for number in sorted(self._visits)]
         step = job.setup.site.station.step
         self.stations = StationBook(earlier, job.first_station, step, on_change=self._note_change)
@@ -86,7 +86,7 @@ class FieldBook:
         self._add(visit, Resumed, from_index=from_index, clock_offset_s=visit.clock_offset_s)
         self.stations.resume(visit)
         self._guessed += [] if self._clock.is_known else [visit]
-        self.keeps_its_place = visit
+        self._resumed = visit if self.marks_of(visit).position_source == "gps" else None
 
     def split(self, resumed: Visit, from_index: int) -> Visit:
         """A new visit for the samples since the restart. If she has gone on already, it does not count."""
@@ -162,7 +162,7 @@ class FieldBook:
 
     def _place_by_fixes(self) -> None:
         visit, fixes = self._fixes_visit, self._fixes
-        if visit is None or not fixes or (visit == self.keeps_its_place and self.marks_of(visit).position):
+        if visit is None or not fixes or visit == self._resumed:
             return
         elevations_m = [each.elevation_m for each in fixes if each.elevation_m is not None]
         # The low median is always one of the fixes, so it also holds astride longitude 180.

@@ -5,10 +5,9 @@ import secrets
 import threading
 from contextlib import ExitStack, closing
 
-from rhophi.core.flags import Flag
+from rhophi.core.marks import as_marked
 from rhophi.core.report import Report
-from rhophi.core.stream import Block, Visit
-from rhophi.core.tables.verdict import VerdictRow
+from rhophi.core.stream import Block
 from rhophi.core.version import __version__
 from rhophi.daemon.acquisition import Acquisition
 from rhophi.daemon.backlog import Backlog
@@ -119,7 +118,7 @@ class Instrument:
         if self._acquisition.failure is not None:
             raise self._acquisition.failure
         finals = [*self._measuring.final_reports, *self._measuring.verdicts.items()]
-        return [self._as_marked(visit, report) for visit, report in finals]
+        return [as_marked(report, self._field_book.marks_of(visit)) for visit, report in finals]
 
     def _open_field_book(self, stack: ExitStack) -> None:
         """With the first visit under way."""
@@ -186,11 +185,6 @@ class Instrument:
             share=share,
         )
         stack.callback(self._acquisition.close)
-
-    def _as_marked(self, visit: Visit, report: Report) -> Report:
-        if not self._field_book.marks_of(visit).rejected:
-            return report
-        return report.with_rows([row.as_rejected() for row in report.rows(VerdictRow)]).flagged(Flag.REJECTED)
 
     def _open_link(self, remote: Remote, record_raw: bool) -> Link:
         if remote.endpoint is None:

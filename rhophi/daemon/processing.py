@@ -58,13 +58,14 @@ class Processing:
 
     def take_turn(self, block: Block | None, *, is_drained: bool) -> None:
         measuring = self._measuring
+        if not self.is_taking_up:
+            self._correct_clock()
         if block is not None and (block := self._resumption.admit(block) if self._resumption else block):
             self._feed(block)
         elif is_drained and self._field_book.stations.current != measuring.visit:
             self.end_visit()  # no block will come to end it
         if self.is_taking_up:
             return
-        self._correct_clock()
         if is_due := time.monotonic() >= self._paired_due_s:
             self._paired_due_s = time.monotonic() + _MIN_REPORT_INTERVAL_S
         measuring.deliver_paired(fresh=is_due)

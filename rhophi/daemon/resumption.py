@@ -43,7 +43,8 @@ class Resumption:
         self._before: Snapshot | None = None
         # The visit's own pipeline names whatever fails.
         self._trial: Pipeline | None = Pipeline(setup, continuation.info, visit.station, failures=Failures())
-        self._trial_end_index = self._from_index
+        self._fed_index = self._from_index
+        self._awaits_fix = True
         self.is_taking_up = True
         self.moved_to: Visit | None = None
         backlog.put_back(
@@ -59,9 +60,9 @@ class Resumption:
             return None if self.conclude(block) else block
         if self.moved_to is not None:
             return replace(block, visit=self.moved_to)
+        self._fed_index = block.end_index
         if self._trial is not None:
             self._trial.feed(block)
-            self._trial_end_index = block.end_index
             if self._trial.has_news and self._judge(self._trial):
                 return None
         return block
@@ -70,15 +71,17 @@ class Resumption:
         """At the visit's end. True if the backlog has samples again."""
         self._end_taking_up()
         has_moved = self._trial is not None and self._judge(self._trial, *waiting)
-        self._accept()
+        self._trial, self._awaits_fix = None, False
         return has_moved
 
     def watch_position(self, fix: Position | None) -> None:
-        marks = self._field_book.marks_of(self._visit)
-        if self._trial is None or self.is_taking_up or self._field_book.stations.current != self._visit:
+        """The first fix can come long after the signals have agreed."""
+        if fix is None or self.is_taking_up or not self._awaits_fix:
             return
+        marks, self._awaits_fix = self._field_book.marks_of(self._visit), False
         then = marks.position if marks.position_source == "gps" else None
-        if fix and then and Geodesic.WGS84.Inverse(*fix[:2], *then[:2])["s12"] > _MOVED_M:
+        is_under_way = self._field_book.stations.current == self._measuring.visit == self._visit
+        if then and is_under_way and Geodesic.WGS84.Inverse(*fix[:2], *then[:2])["s12"] > _MOVED_M:
             self._split()
 
     def _end_taking_up(self) -> None:
@@ -88,22 +91,19 @@ class Resumption:
     def _judge(self, trial: Pipeline, *waiting: Block) -> bool:
         before = self._before
         outcome = compare_parts(before.reports, trial.final_reports()) if before else "same"
-        tried_s = (self._trial_end_index - self._from_index) / self._rate_hz
+        tried_s = (self._fed_index - self._from_index) / self._rate_hz
         if outcome == "moved":
             self._split(*waiting)
         elif outcome == "same" or (before and tried_s > max(before.measured_s, _MIN_TRIAL_S)):
-            self._accept()
+            self._trial = None
         return outcome == "moved"
-
-    def _accept(self) -> None:
-        self._trial = self._field_book.keeps_its_place = None
 
     def _split(self, *waiting: Block) -> None:
         self._measuring.end_visit(back_at=self._before)
         self.moved_to = self._field_book.split(self._visit, self._from_index)
-        self._accept()
+        self._trial, self._awaits_fix = None, False
         logger.warning("%s", self.notice)
-        self._backlog.put_back(Span(self._from_index, self._trial_end_index), *waiting)
+        self._backlog.put_back(Span(self._from_index, self._fed_index), *waiting)
 
     @property
     def notice(self) -> str | None:

@@ -1,7 +1,7 @@
 """Recordings through the pipeline at full speed. One station's failure does not cost the others."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import Failures, NoIsolation
 from rhophi.core.flags import Flag
+from rhophi.core.marks import Marks, as_marked
 from rhophi.core.position import Position
 from rhophi.core.progress import Progress
 from rhophi.core.report import Report
@@ -122,22 +123,27 @@ def process_opened(
     ]
     links = link.for_each(recordings) if link else [None] * len(opened)
     runs = [
-        Measuring(setup, each.info, store, failures, link=own, keep_spectra=keep_spectra, placed_station=name)
-        for (each, setup), name, own in zip(opened, placed, links, strict=True)
+        Measuring(setup, each.info, store, failures, link=own, keep_spectra=keep_spectra)
+        for (each, setup), own in zip(opened, links, strict=True)
     ]
     book = StationBook(store.visits() if store else [], None)
-    for (recording, setup), measuring in zip(opened, runs, strict=True):
+    marks: dict[Visit, Marks] = {}
+    for (recording, setup), measuring, placed_name in zip(opened, runs, placed, strict=True):
         only_name = setup.site.station.name if is_one_station else None
         if store is not None:
             store.begin_run(setup, recording.info)
         recorded_visit, name = None, recording.info.description
         # Where there is no other station to save, an unreadable file is plainly a mistake.
         for block in _readable_blocks(recording, failures if len(recordings) > 1 else NoIsolation()):
-            if measuring.visit is None or block.visit != recorded_visit:
-                recorded_visit = block.visit
-                given = block.visit or Visit(0, only_name or recording.name)
-                book.begin(given.station, given.clock_offset_s)
-            failures.attempt(f"processing {name}", measuring.feed, replace(block, visit=book.current))
+            given = block.visit or Visit(0, only_name or recording.name)
+            if measuring.visit is None or given != recorded_visit:
+                recorded_visit, visit = given, book.begin(given.station, given.clock_offset_s)
+                position = setup.site.station.position if visit.station == placed_name else None
+                marks[visit] = recording.marks_of(block.visit).placed(position, "site file")
+                if store is not None and marks[visit] != Marks():
+                    store.set_marks(visit, marks[visit])
+            stamped = replace(block, visit=book.retime(given.clock_offset_s))
+            failures.attempt(f"processing {name}", measuring.feed, stamped)
             measuring.deliver_paired()
             on_progress(block.length)
         measuring.end_visit()
@@ -146,17 +152,20 @@ def process_opened(
             logger.warning("%s holds no samples", name)
         if measuring.gap_count:
             logger.warning("%s has %d gaps, %g s in all", name, measuring.gap_count, measuring.gap_s)
-    reports = [report for measuring in runs for _, report in measuring.final_reports]
+    finals = [[as_marked(report, marks[visit]) for visit, report in each.final_reports] for each in runs]
+    reports = [report for each in finals for report in each]
     if len(runs) > 1:
         from rhophi.survey.joined_curve import joined_reports
 
-        finals = [[report for _, report in each.final_reports] for each in runs]
         reports = joined_reports(finals, [each.info.sample_rate_hz for each in recordings])
     if reports and keep_verdicts:
-        reports += _verdicts(runs, reports)
+        reports += _verdicts(runs, reports, marks)
+    # A later visit places its station, unless it has no position or does not count.
+    ranked = sorted(marks.items(), key=lambda each: (each[1].position is not None, not each[1].rejected))
+    positions = {visit.station: own.position for visit, own in ranked}
     sites = {
-        visit.station: site if visit.station == name else _unplaced(site)
-        for site, name, measuring in zip((own.site for _, own in opened), placed, runs, strict=True)
+        visit.station: _placed(setup.site, positions[visit.station])
+        for (_, setup), measuring in zip(opened, runs, strict=True)
         for visit, _ in measuring.final_reports
     }
     return Processed(reports, sites, _verdicts_to_show(runs, reports, sites))
@@ -183,12 +192,14 @@ def _verdicts_to_show(
     return shown + [each for each in reports if each.station not in sites]
 
 
-def _unplaced(site: Site) -> Site:
-    station = site.station.model_copy(update=dict.fromkeys(Position._fields))
-    return site.model_copy(update={"station": station})
+def _placed(site: Site, position: Position | None) -> Site:
+    place = position._asdict() if position else dict.fromkeys(Position._fields)
+    return site.model_copy(update={"station": site.station.model_copy(update=place)})
 
 
-def _verdicts(runs: Sequence[Measuring], reports: Sequence[Report]) -> list[Report]:
+def _verdicts(
+    runs: Sequence[Measuring], reports: Sequence[Report], marks: Mapping[Visit, Marks]
+) -> list[Report]:
     """Each run was judged alone, before its curve was joined with the others."""
     differing = {
         report.station for report in reports for each in report.readings if Flag.PARTS_DIFFER in each.flags
@@ -198,7 +209,7 @@ def _verdicts(runs: Sequence[Measuring], reports: Sequence[Report]) -> list[Repo
         if len(runs) > 1 and report.station in differing
         else report
         for measuring in runs
-        for report in measuring.verdicts.values()
+        for report in (as_marked(each, marks[visit]) for visit, each in measuring.verdicts.items())
     ]
 
 

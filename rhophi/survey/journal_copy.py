@@ -29,8 +29,9 @@ def marks_in(row: Mapping[str, Any]) -> Marks:
 def lacking_entries(db: Database, journal: Journal) -> Iterator[Entry]:
     """What only the database knows: from releases that had no journal, or from `process`."""
     for own in stored_visits(db):
-        if (own.run, own.visit.number) not in journal.visits:
+        if (known := journal.visits.get((own.run, own.visit.number))) is None:
             yield own.entry(Marked, mark="end")
+        if known is None or not _has_all_marks(known):
             with suppress(ValidationError):  # a position that was edited by hand into an impossible one
                 yield from own.entries_for(own.marks)
     for row in db.query("select * from revisions"):
@@ -43,4 +44,9 @@ def lacking_entries(db: Database, journal: Journal) -> Iterator[Entry]:
 def outdated_visits(db: Database, journal: Journal) -> list[JournalVisit]:
     """Those whose last marks have not reached the database."""
     pairs = ((stored, journal.visits.get((stored.run, stored.visit.number))) for stored in stored_visits(db))
-    return [own for stored, own in pairs if own is not None and own.marks != stored.marks]
+    return [own for stored, own in pairs if own and _has_all_marks(own) and own.marks != stored.marks]
+
+
+def _has_all_marks(own: JournalVisit) -> bool:
+    """Not so for a visit from before the journal, which was entered while its database was damaged."""
+    return bool(own.offsets_s) or own.marks != Marks()

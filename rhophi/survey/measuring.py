@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from rhophi.core.failures import Failures
 from rhophi.core.flags import Flag
-from rhophi.core.marks import Marks
 from rhophi.core.problem import Problem
 from rhophi.core.report import Report
 from rhophi.core.site import Setup
@@ -84,10 +83,9 @@ class Measuring:
         deliver: Delivery | None = None,
         link: Link | None = None,
         keep_spectra: bool = False,
-        placed_station: str | None = None,
         other_problems: Callable[[], list[str]] = list,
     ) -> None:
-        """Without `deliver`, reports go to the store. The site file's position is `placed_station`'s.
+        """Without `deliver`, reports go to the store.
 
         `other_problems` are those that the verdict cannot see from here, such as the recorder's.
         """
@@ -95,7 +93,6 @@ class Measuring:
         self._setup, self._info, self._store, self._failures, self._link = setup, info, store, failures, link
         self._hand_over = deliver or (store.add_report if store else None)
         self._keep_spectra = keep_spectra  # in `final_reports`, where they take megabytes for each station
-        self._placed_station = placed_station
         self._current: _OpenVisit | None = None
         self._awaiting_link: dict[Visit, _OpenVisit] = {}
         self._recent: list[_KnownVisit] = []  # the ended visits that a late finding could still reach
@@ -257,9 +254,6 @@ class Measuring:
             self._current.earlier = self._failures.attempt(
                 "reading the survey", self._store.earlier_readings, visit
             )
-            position = self._setup.site.station.position
-            if position is not None and visit.station == self._placed_station:
-                self._store.set_marks(visit, Marks().placed(position, "site file"))
 
     def _begin_pairing(self, link: Link, own: _OpenVisit) -> None:
         self._awaiting_link[own.visit], own.link_shift = own, 0
@@ -272,8 +266,10 @@ class Measuring:
         if length_s := (start_index - end_index) / self._info.sample_rate_hz:
             gap_time = self._timed_info.time_text(end_index)
             self._note_gap(visit, gap_time, length_s + by_s if length_s + by_s > 0 else length_s)
-        if by_s:
-            self._retime(visit, is_resumed=bool(length_s))
+        if by_s and length_s:
+            self._retime(visit, is_resumed=True)
+        elif by_s:
+            self.correct_clock(visit)
 
     def _retime(self, visit: Visit, *, is_resumed: bool) -> None:
         clock, own = self._clocks[visit], self._current

@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.site import SiteFiles
 from rhophi.core.stream import parse_time
 from rhophi.drivers.recordings.segments import RAW_FOLDER, inspect_segment
 from rhophi.formats.journal import Journal
 from rhophi.formats.segment import SegmentHeader
 from rhophi.survey.results import SurveyResults
 
+MAX_POWER_CUT_LOSS_S = 2.0  # twice what it should be. Results that reach further rest on unrecorded samples
 _ROUNDING_NS = 3_000_000  # the database has times to the millisecond
 
 logger = logging.getLogger(__name__)
@@ -46,6 +48,11 @@ class RawVisit:
         return f"visit {self.number} to {self.station}"
 
     @property
+    def site_files(self) -> SiteFiles:
+        """That it was recorded with."""
+        return self.stretches[0].header.site_files
+
+    @property
     def lack(self) -> str | None:
         if not self.stretches:
             return "its raw data are missing"
@@ -54,7 +61,7 @@ class RawVisit:
 
 def find_raw_visits(survey: SurveyResults) -> list[RawVisit]:
     """Every visit that got any samples. Segments are known by their headers, whatever their files' names."""
-    stretches = read_stretches(survey.folder / RAW_FOLDER)
+    stretches = _read_stretches(survey.folder / RAW_FOLDER)
     run_names = {run["id"]: str(run["uuid"]) for run in survey.rows("runs")}
     gaps: dict[Any, list[tuple[int, int]]] = {}
     for gap in survey.rows("gaps"):
@@ -75,7 +82,7 @@ def find_raw_visits(survey: SurveyResults) -> list[RawVisit]:
     return visits
 
 
-def read_stretches(folder: Path) -> dict[tuple[str, int], list[RawStretch]]:
+def _read_stretches(folder: Path) -> dict[tuple[str, int], list[RawStretch]]:
     """By the run's name and the visit's number."""
     segments, journal = [], Journal.read(folder)
     for path in sorted(folder.glob("*.wav")):

@@ -79,7 +79,7 @@ class SurveyResults:
             ((latest,),) = self._db.execute("select count(*) from revisions")
             ((self._last_report,),) = self._db.execute("select coalesce(max(id), 0) from reports")
             self.visits: dict[int, dict[str, Any]] = {row["id"]: row for row in self._db.table("visits").rows}
-            self._finished = {number for (number,) in self._db.execute(_FINISHED_VISITS)}
+            self.finished = {number for (number,) in self._db.execute(_FINISHED_VISITS)}
             self._db.execute("rollback")
             self.revision: int = latest if revision is None else revision
             if not 0 <= self.revision <= latest:
@@ -117,7 +117,7 @@ class SurveyResults:
     def _unfinished_visits(self, run_under_way: str | None) -> str | None:
         behind = {
             number: segments
-            for number, segments in recorded_visits(self.folder, apart_from=self._finished).items()
+            for number, segments in recorded_visits(self.folder, apart_from=self.finished).items()
             if segments[-1].header.run_id != run_under_way
         }
         if not behind:

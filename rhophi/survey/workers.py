@@ -11,7 +11,7 @@ from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from logging.handlers import BufferingHandler
 
 from rhophi.core.errors import RhophiError
@@ -29,7 +29,10 @@ if sys.platform == "win32":
 else:
     from multiprocessing.connection import Connection
 
+_MAX_DEFAULT_JOBS = 8  # more would only wait for the disk
 _worker_cancelled = threading.Event()
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,18 @@ class Outcome:
     reports: list[Report]  # none if anything failed, since they would replace results that are whole
     warnings: list[str]
     failures: list[Failure]
+
+    def told(self, failures: Failures) -> "Outcome":
+        """In the command's own process."""
+        for warning in self.warnings:
+            logger.warning("%s: %s", self.visit, warning)
+        for failure in self.failures:
+            failures.adopt(failure._replace(text=f"{self.visit}: {failure.text}"))
+        return self
+
+
+def worker_count(jobs: int | None, visit_count: int) -> int:
+    return min(jobs or min(os.cpu_count() or 1, _MAX_DEFAULT_JOBS), visit_count)
 
 
 def process_visits(files: SiteFiles, visits: Sequence[RawVisit], jobs: int) -> Generator[Outcome, None, None]:
@@ -99,10 +114,13 @@ def _stop_if_cancelled(_samples: int) -> None:
 
 def _process_visit(files: SiteFiles, visit: RawVisit) -> Outcome:
     setup, failures, collector = restore_site(files), Failures(), BufferingHandler(capacity=1000)
+    # What the daemon could only record, it may rebuild too.
+    setup = replace(setup, may_only_record=files == visit.site_files)
     collector.setLevel(logging.WARNING)
     logging.getLogger("rhophi").handlers = [collector]
     paths = [path for each in visit.stretches for path in each.paths]
     recordings, remote = open_recordings(paths, setup.site.source), choose_remote(None, own=paths)
+    recordings = [replace(each, marks={}) for each in recordings]  # the survey keeps them beside the results
     reports = []
     try:
         reports = process_recordings(

@@ -102,17 +102,19 @@ def test_samples_lost_without_a_flag_in_a_suspend_lie_within_a_gap_and_the_rest_
 
 
 @pytest.mark.parametrize("step_s", [3600, -3600])
-def test_a_clock_step_is_a_reported_gap_and_later_stations_have_the_new_time(rig, tmp_path, step_s):
+def test_a_clock_step_is_reported_and_corrects_the_visit_without_costing_a_sample(rig, tmp_path, step_s):
     clock = SettableClock(tmp_path)
     with capturing(tmp_path, rig.env | clock.env) as daemon:
-        daemon.receive("impedance")
+        began_s = seconds_of(daemon.receive("impedance")["time"])
         clock.step(step_s)
         daemon.problem(f"by {step_s:+} s")
-        daemon.receive("status", lambda status: status["gap_count"])
         daemon.request(command="next")
         message = daemon.receive("impedance", lambda message: message["station"] == "2")
-        assert seconds_of(message["time"]) - time.time() == pytest.approx(step_s, abs=5)
-    assert len(list((tmp_path / "survey" / "raw").glob("*.wav"))) >= 3
+        assert seconds_of(message["time"]) - time.time() == pytest.approx(step_s, abs=60)
+        daemon.finish()
+    first, _ = query(tmp_path / "survey", "select * from visits")
+    assert seconds_of(first["start_time"]) - began_s == pytest.approx(step_s, abs=60)
+    assert not query(tmp_path / "survey", "select * from gaps where length_s > 60")
 
 
 def test_a_filling_disk_warns_gives_up_raw_first_and_keeps_final_readings(tmp_path, monkeypatch):

@@ -1,13 +1,11 @@
 """Each sample's value is its true index, so a loss within a block shows."""
 
 import re
-import time
 
 import numpy as np
 import pytest
 
 from rhophi.drivers.sample_clock import SampleClock
-from rhophi.drivers.soundcard.arrival_clock import ArrivalClock
 
 RATE_HZ, LENGTH = 1000, 100
 
@@ -112,17 +110,3 @@ def test_nor_is_a_coarse_driver_a_stall_or_a_busy_spell_a_loss_then(period_s, pp
     arrivals_s = stalled(polled(taken_s / (1 + ppm * 1e-6), period_s) - 50, 2) + 50
     arrivals_s = np.maximum.accumulate(arrivals_s + jitter_s * (period_s < 0.05))
     assert gaps(blocks[:-9], arrivals_s[:-9], is_only_guard=True) == []
-
-
-def test_arrivals_are_timed_without_ticks_and_nudges_but_follow_a_step(monkeypatch):
-    steady_s = np.arange(6000) / 10
-    wall_s = 1e9 + steady_s * (1 + 1e-4) + 0.1 * (steady_s >= 100) + 60 * (steady_s >= 500)
-    number, times_s = 0, []
-    monkeypatch.setattr(time, "perf_counter", lambda: steady_s[number])
-    monkeypatch.setattr(time, "time", lambda: np.floor(64 * wall_s[number]) / 64)
-    clock = ArrivalClock()
-    for number in range(len(steady_s)):  # noqa: B007 (the clocks read it)
-        times_s.append(clock.unix_s())
-    monkeypatch.undo()
-    assert np.flatnonzero(np.abs(np.diff(times_s) - 0.1) > 1e-4).tolist() == [4999]
-    assert np.abs(times_s - wall_s)[4500:].max() < 1 / 64

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from rhophi.cli.options import text_option
+from rhophi.cli.options import JobsOption, text_option
 from rhophi.cli.options.groups import with_groups
 from rhophi.cli.options.recordings import AmendmentOptions
 
@@ -25,9 +25,7 @@ def reprocess(
     partial: Annotated[
         bool, typer.Option("--partial", help="Also visits of which only a part was recorded.")
     ] = False,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=60, help="Stations at a time. [default: one a core]")
-    ] = None,
+    jobs: JobsOption = None,
 ) -> None:
     """Process a survey again from its raw data."""
     from rhophi.cli.terminal.failures import exiting_on_failures

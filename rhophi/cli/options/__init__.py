@@ -85,6 +85,9 @@ SpeedOption = Annotated[str, text_option("X", "Times real time, or max.")]
 HeadlessOption = Annotated[
     bool, typer.Option("--headless", help="Plain log lines instead of the live view; opens no browser.")
 ]
+JobsOption = Annotated[
+    int | None, typer.Option(metavar="N", min=1, max=60, help="Stations at a time. [default: one a core]")
+]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace an existing file.")]
 FrequenciesOption = Annotated[
     list[str], typer.Option("--frequency", metavar="HZ", help="One, a list, or MIN:MAX.")

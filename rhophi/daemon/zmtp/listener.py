@@ -48,11 +48,11 @@ class Listener:
             ) from error
         self._server.setblocking(False)
         self._peers: set[Peer] = set()
-        self._is_closed = False
+        self._closed = threading.Event()
         threading.Thread(target=self._run, name=option, daemon=True).start()
 
     def close(self) -> None:
-        self._is_closed = True
+        self._closed.set()
         with suppress(OSError):
             self._server.shutdown(socket.SHUT_RDWR)  # frees the port, although a thread waits on it
         self._server.close()
@@ -62,12 +62,12 @@ class Listener:
 
     def _run(self) -> None:
         quiet_s = time.monotonic()
-        while not self._is_closed:
+        while not self._closed.is_set():
             try:
                 quiet_s = wait_for_input(partial(is_readable, self._server), quiet_s)
                 self._admit(Peer(self._server.accept()[0]), quiet_s)
             except (OSError, RuntimeError):  # no file or thread is to be had just now
-                time.sleep(LOOK_EVERY_S)
+                self._closed.wait(LOOK_EVERY_S)
 
     def _admit(self, peer: Peer, quiet_s: float) -> None:
         """Idle connections must not lock the operator out. A ZeroMQ client that is dropped comes back."""
@@ -81,6 +81,6 @@ class Listener:
     def _serve(self, peer: Peer, quiet_s: float) -> None:
         with closing(peer), suppress(OSError):
             peer.greet(self._own_type)
-            if not self._is_closed:
+            if not self._closed.is_set():
                 self._attend(peer, quiet_s)
         self._peers.discard(peer)

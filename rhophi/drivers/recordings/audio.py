@@ -22,6 +22,7 @@ from rhophi.drivers.recordings.tracks import AudioFile, gather_takes
 from rhophi.drivers.recordings.wav_layout import find_sample_bytes, read_chunks
 
 _SIGNATURES = (b"RIFF", b"RF64", b"BW64", b"riff", b"fLaC")
+_STAMP_ERROR_S = 1.0  # some recorders give whole seconds
 _BLOCK_LENGTH = 1 << 16
 _DAMAGED_BLOCK_LENGTH = 1 << 10
 _UNPACK_LENGTH = 1 << 13  # fits the processor's cache
@@ -62,7 +63,8 @@ def _open_file(path: Path, settings: SourceSettings) -> AudioFile:
     if anchor_ns is None:  # the last write is the end of the recording, unless it was copied
         anchor_ns = path.stat().st_mtime_ns - round(frame_count / rate_hz * 1e9)
     info = StreamInfo(str(path), float(rate_hz), inputs, anchor_ns, full_scale=1.0)
-    return AudioFile(path, Recording(path.stem, info, frame_count, blocks), stamp_ns)
+    error_s = _STAMP_ERROR_S if anchor_ns == stamp_ns else None
+    return AudioFile(path, Recording(path.stem, info, frame_count, blocks, time_error_s=error_s), stamp_ns)
 
 
 def _open_header(path: Path, format_chunk: bytes | None) -> soundfile.SoundFile:

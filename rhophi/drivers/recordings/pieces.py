@@ -139,9 +139,7 @@ def _join(name: str, pieces: Sequence[Piece]) -> Recording:
         _position_of(pieces),
         pieces[0].declination_deg,
     )
-    return Recording(
-        name, info, sample_count, lambda: _blocks(channels, info), facts=facts, states_its_time=True
-    )
+    return Recording(name, info, sample_count, lambda: _blocks(channels, info), facts=facts, time_error_s=0.0)
 
 
 def _chain_of(channel: Sequence[Piece]) -> ChainFacts:

@@ -33,7 +33,7 @@ class Recording:
     # Like `blocks`, but it may skip those that end before a Unix time in ns.
     blocks_since: Callable[[int], Iterator[Block]] | None = None
     facts: HeaderFacts | None = None  # of a logger, whose headers stand in for a site file
-    states_its_time: bool = False  # otherwise `info` has a guess, or what the site file says
+    time_error_s: float | None = None  # of the start that its files state; None if they state none
     marks: Mapping[int, Marks] = field(default_factory=dict)  # by the visit's number; 0 for no visit
 
     def marks_of(self, visit: Visit | None) -> Marks:

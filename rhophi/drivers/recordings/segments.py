@@ -103,7 +103,7 @@ def _open(paths: Sequence[Path], _settings: SourceSettings) -> list[Recording]:
         visits = journal_in(first.path.parent).visits.values()
         marks = {each.visit.number: each.marks for each in visits if each.run == run_id}
         recording = Recording(station, info, count, blocks, first.header.site_files, blocks)
-        recordings.append(replace(recording, states_its_time=True, marks=marks))
+        recordings.append(replace(recording, time_error_s=0.0, marks=marks))
     return sorted(recordings, key=lambda recording: recording.info.anchor_ns)
 
 

@@ -30,7 +30,7 @@ def join_recordings(parts: Sequence[Recording]) -> Recording:
     uses_rejected = all(part.site_files and block is None for block, part in starts)
     if uses_rejected:
         starts = [(next(part.blocks(), None), part) for part in parts]
-    if are_timed := all(part.states_its_time for part in parts):
+    if are_timed := all(part.time_error_s is not None for part in parts):
         starts.sort(key=lambda each: _timed(*each).time_ns(each[0].start_index if each[0] else 0))
     start, first = next((each for each in starts if each[0] or not each[1].site_files), starts[0])
     info = _timed(start, first)
@@ -42,7 +42,7 @@ def join_recordings(parts: Sequence[Recording]) -> Recording:
             for block in part.blocks() if uses_rejected else _counting(part, tell=True):
                 if (timed := _timed(block, part)).anchor_ns != anchor_ns:
                     anchor_ns = timed.anchor_ns
-                    shift = _shift(block, timed, info, end_index, are_timed=are_timed)
+                    shift = _shift(block, timed, info, end_index, part.time_error_s if are_timed else None)
                 end_index = block.end_index + shift
                 yield Block(block.start_index + shift, block.samples, fault=block.fault)
 
@@ -74,14 +74,14 @@ def _timed(block: Block | None, part: Recording) -> StreamInfo:
 
 
 def _shift(
-    block: Block, own: StreamInfo, joined: StreamInfo, end_index: int | None, *, are_timed: bool
+    block: Block, own: StreamInfo, joined: StreamInfo, end_index: int | None, time_error_s: float | None
 ) -> int:
     """From the indexes of a part that begins with this block to those of the joined stream."""
     if end_index is None:
         return 0
     end_to_end = end_index - block.start_index
     by_time = round((own.anchor_ns - joined.anchor_ns) / 1e9 * joined.sample_rate_hz)
-    if not are_timed or abs(by_time - end_to_end) <= 1:  # a header rounds its time
+    if time_error_s is None or abs(by_time - end_to_end) <= 1 + time_error_s * joined.sample_rate_hz:
         return end_to_end
     if by_time > end_to_end:
         return by_time

@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -69,7 +70,8 @@ def _open_one(path: Path, settings: SourceSettings) -> Recording:
         input_names=_input_names(spelled, path),
         input_units=tuple(map(_input_unit, spelled)),
     )
-    return Recording(plain_name(path).stem, info, None, lambda: _blocks(path, layout, times, rate_hz))
+    recording = Recording(plain_name(path).stem, info, None, lambda: _blocks(path, layout, times, rate_hz))
+    return recording if anchor_ns is None or settings.start_time else replace(recording, time_error_s=0.0)
 
 
 def _sound_rows(lines: list[str], path: Path, layout: TableLayout) -> Floats:

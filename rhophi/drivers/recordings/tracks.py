@@ -96,4 +96,5 @@ def _side_by_side(tracks: Sequence[_Track]) -> Recording:
                 return
 
     info = replace(parts[0].info, description=description, input_count=len(inputs))
-    return Recording(tracks[0].take or ordered[0].file.path.resolve().parent.name, info, min(counts), blocks)
+    name = tracks[0].take or ordered[0].file.path.resolve().parent.name
+    return replace(parts[0], name=name, info=info, sample_count=min(counts), blocks=blocks)

@@ -10,8 +10,8 @@ from dataclasses import asdict
 from types import ModuleType
 from typing import IO, Any
 
+from rhophi.core.clock import elapsed_s
 from rhophi.core.errors import DeviceError, RhophiError
-from rhophi.drivers.soundcard.arrival_clock import ArrivalClock
 from rhophi.drivers.soundcard.choice import SoundCard, choose_device
 from rhophi.drivers.soundcard.messages import Message, send
 
@@ -88,11 +88,11 @@ def _opened(stream: Any, device: SoundCard) -> Message:
 
 def _capture(audio: ModuleType, request: Message, pipe: IO[bytes]) -> None:
     pending: queue.Queue[tuple[Message, bytes]] = queue.Queue(round(_QUEUE_S / _BLOCK_S))
-    frames_captured, clock = 0, ArrivalClock()
+    frames_captured = 0
 
     def on_samples(samples: Any, frames: int, _time: object, status: Any) -> None:
         nonlocal frames_captured
-        note = {"first_frame": frames_captured, "unix_s": clock.unix_s(), "overflow": status.input_overflow}
+        note = {"first_frame": frames_captured, "elapsed_s": elapsed_s(), "overflow": status.input_overflow}
         frames_captured += frames
         if not pending.full():  # the parent sees a drop as a jump in first_frame
             pending.put((note, bytes(samples)))

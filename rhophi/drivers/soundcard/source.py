@@ -7,6 +7,7 @@ from threading import Event
 
 import numpy as np
 
+from rhophi.core.clock import elapsed_s, steady_unix_s
 from rhophi.core.errors import RhophiError
 from rhophi.core.site import Site
 from rhophi.core.stream import Block, StreamInfo
@@ -45,7 +46,8 @@ class SoundcardSource:
             logger.warning(
                 "%s has no rate of %g Hz; it runs at %.9g Hz, which is used", device, asked_hz, rate_hz
             )
-        anchor_unix_s = self._first_message["unix_s"] - self._first_message["bytes"] / (4 * inputs * rate_hz)
+        first_s = self._first_message["bytes"] / (4 * inputs * rate_hz)
+        anchor_unix_s = steady_unix_s(self._first_message["elapsed_s"]) - first_s
         anchor_ns = round(anchor_unix_s * 1e9)
         self.info = StreamInfo(f"the sound card {device}", rate_hz, inputs, anchor_ns, 1.0, device=device)
         self._clock = SampleClock(rate_hz, anchor_unix_s, is_only_guard="WASAPI" in opened["host_api"])
@@ -86,11 +88,11 @@ class SoundcardSource:
 
     def _drain(self) -> Iterator[Block]:
         """What was captured before the stop is kept, also if it is still on its way."""
-        stop_unix_s, deadline_s = time.time(), time.monotonic() + _DRAIN_S
+        stopped_s, deadline_s = elapsed_s(), time.monotonic() + _DRAIN_S
         while message := self._process.poll(max(0.0, deadline_s - time.monotonic())):
             if message["samples"]:
                 yield from self._blocks_of(message)
-                if message["unix_s"] >= stop_unix_s and not self._clock.is_in_doubt:
+                if message["elapsed_s"] >= stopped_s and not self._clock.is_in_doubt:
                     break
         yield from self._clock.interrupt()
 
@@ -101,4 +103,5 @@ class SoundcardSource:
             logger.info("%s is back", self.info.description)
         skipped = message["first_frame"] - self._next_frame
         self._next_frame = message["first_frame"] + len(frames)
-        return self._clock.place(frames.T, message["unix_s"], skipped=skipped, overflow=message["overflow"])
+        arrival_unix_s = steady_unix_s(message["elapsed_s"])
+        return self._clock.place(frames.T, arrival_unix_s, skipped=skipped, overflow=message["overflow"])

@@ -133,11 +133,13 @@ class Cascade(Generic[S_co]):
         if stretch.length:
             yield from self._hand_down(level, self._stages[level].feed(stretch))
 
-    def finish(self) -> Iterator[tuple[int, S_co]]:
-        """Use up the waiting samples before a gap. No filter reaches across it."""
-        for level, stage in enumerate(self._stages):
+    def finish(self, level_count: int | None = None) -> Iterator[tuple[int, S_co]]:
+        """Use up the waiting samples before a gap, on all levels or the fastest. Their filters restart."""
+        for level, stage in enumerate(self._stages[:level_count]):
             yield from self._hand_down(level, stage.finish())
-        self._decimators = [Decimator(self._channel_count) for _ in self._decimators]
+        self._decimators[:level_count] = [
+            Decimator(self._channel_count) for _ in self._decimators[:level_count]
+        ]
 
     def fork(self, stages: Sequence[Stage[S_co]]) -> Self:
         """A copy that goes on independently, with these copies of the stages."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from rhophi.core.flags import Flag
 from rhophi.dsp.common.bands import by_level, plan_bands
-from rhophi.dsp.natural.estimator import L, NaturalEstimator, NaturalTask
+from rhophi.dsp.natural.estimator import L, LevelAnalysis, NaturalEstimator, NaturalTask
 from rhophi.dsp.natural.fourier.curve import BandEstimate, estimate_curve
 from rhophi.dsp.natural.fourier.level import FourierLevel
 from rhophi.dsp.natural.fourier.suspicions import HARMLESS, suspicions
@@ -62,10 +62,8 @@ class CrossCheckedEstimator(NaturalEstimator[L]):
         twin._fourier = {number: level.fork() for number, level in self._fourier.items()}
         return twin
 
-    def _finish(self) -> None:
-        super()._finish()
-        for level in self._fourier.values():
-            level.finish()
+    def _analyses(self) -> list[tuple[int, LevelAnalysis]]:
+        return [*super()._analyses(), *self._fourier.items()]
 
     def _analyse(self, frames: Iterable[tuple[int, RepairedFrame]]) -> None:
         for level, frame in frames:

@@ -5,15 +5,18 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Generic, Protocol, Self, TypeVar
 
+import numpy as np
+
 from rhophi.core.flags import Flag
 from rhophi.core.site.natural import Method, NaturalSettings
 from rhophi.core.stream import Block
 from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.common.cascade import DECIMATION, DELAY, Cascade, Stretch
+from rhophi.dsp.common.raw_faults import MISSING
 from rhophi.dsp.common.schedule import ReportSchedule
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.gain_watch import GainWatch
-from rhophi.dsp.natural.repair.gaps import Gaps
+from rhophi.dsp.natural.repair.gaps import SHORT_GAP_LENGTH, Gaps
 from rhophi.dsp.natural.repair.repairer import RepairedFrame, Repairer
 from rhophi.dsp.natural.verdict import fault_flags
 
@@ -21,6 +24,8 @@ MAX_REPORT_S = 1800.0
 
 _MIN_REPORT_S, _MIN_REPORT_SAMPLES = 2.0, 64
 _REPORT_GROWTH = 0.2
+_MAX_FILLED_LENGTH = 256  # a gap is bridged on the first level where it is this short; faster ones restart
+_MAX_SPANNED_LENGTH = 32  # a quarter of the shortest window. So much is silenced like a burst
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,8 @@ class NaturalEstimator(Generic[L]):
         self._repairers += [Repairer(roles, task.on_level(n + 1).rate_hz, None) for n in range(max(levels))]
         self._cascade = Cascade(self._repairers, len(roles.names))
         self._gaps, self._gains = Gaps(len(roles.names)), GainWatch(roles, rate_hz)
+        self._origins = [0.0] * len(self._repairers)  # where each level stood when the one above it restarted
+        self._filled_count = 0  # raw samples in long gaps, which are no fault of a channel
         shortest = max(_MIN_REPORT_S * rate_hz, _MIN_REPORT_SAMPLES)
         self._schedule = ReportSchedule(shortest, _REPORT_GROWTH, MAX_REPORT_S * rate_hz)
 
@@ -79,8 +86,8 @@ class NaturalEstimator(Generic[L]):
         missing = self._gaps.before(block)
         if missing is None:
             self._finish()
-        elif missing.length:
-            self._bridge(missing)
+        elif missing:
+            self._bridge(missing, block)
         self._analyse(self._cascade.feed(Stretch(block.samples)))
 
     def _finished(self) -> Self:
@@ -98,23 +105,45 @@ class NaturalEstimator(Generic[L]):
 
     def _fault_flags(self) -> list[set[Flag]]:
         """For each output."""
-        shares, roles = self._repairers[0].fault_counts / max(self._gaps.sample_count, 1), self._task.roles
+        counts, roles = self._repairers[0].fault_counts.copy(), self._task.roles
+        counts[MISSING] = np.maximum(counts[MISSING] - self._filled_count, 0)
+        shares = counts / max(self._gaps.sample_count, 1)
         return [fault_flags(shares, roles, output) for output in range(len(roles.outputs))]
 
-    def _bridge(self, missing: Stretch) -> None:
-        """A short gap is marked on each level where it lasts a sample or more. Slower levels run on."""
-        start, length = float(self._repairers[0].fed_count), float(missing.length)
-        for repairer in self._repairers:
-            repairer.gaps += ((start, start + length),)
-            if start < 0 or length < DECIMATION:
+    def _bridge(self, length: int, after: Block) -> None:
+        """The slower levels run on. On those where the gap would show, no window spans it."""
+        level, filled = 0, float(length)
+        while filled > _MAX_FILLED_LENGTH:
+            # A filter that starts afresh loses its delay on each side of the gap.
+            level, filled = level + 1, (filled + 2 * DELAY) / DECIMATION
+        if level >= len(self._repairers):
+            self._finish()
+            return
+        self._finish(level)
+        start, filled = float(self._repairers[level].fed_count), round(filled)
+        missing = Stretch(np.full((len(after.samples), filled), np.nan, after.samples.dtype))
+        self._filled_count += filled * (level == 0 and length > SHORT_GAP_LENGTH)
+        if level:
+            self._origins[level] = start + filled
+        least = DECIMATION * (1 if length <= SHORT_GAP_LENGTH else _MAX_SPANNED_LENGTH)
+        for repairer, origin in zip(self._repairers[level:], [*self._origins[level + 1 :], 0.0], strict=True):
+            repairer.gaps += ((start, start + filled),)
+            if start < 0 or filled < least:
                 break
-            start, length = (start - DELAY) / DECIMATION, length / DECIMATION
-        self._analyse(self._cascade.feed(missing))
+            start, filled = origin + (start - DELAY) / DECIMATION, filled / DECIMATION
+        self._analyse(self._cascade.feed(missing, level))
 
-    def _finish(self) -> None:
-        self._analyse(self._cascade.finish())
-        for level in self._levels.values():
-            level.finish()
+    def _finish(self, level_count: int | None = None) -> None:
+        self._analyse(self._cascade.finish(level_count))
+        for number, level in self._analyses():
+            if level_count is None or number < level_count:
+                level.finish()
+        self._origins = [
+            each * (level_count is not None and n >= level_count) for n, each in enumerate(self._origins)
+        ]
+
+    def _analyses(self) -> list[tuple[int, LevelAnalysis]]:
+        return list(self._levels.items())
 
     def _analyse(self, frames: Iterable[tuple[int, RepairedFrame]]) -> None:
         for level, frame in frames:

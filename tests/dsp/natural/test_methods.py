@@ -110,6 +110,14 @@ def test_block_cuts_and_early_reports_change_nothing():
     assert pipeline.final_reports() == list(run(fields, 1024.0, natural=HUMMED).values())
 
 
+@pytest.mark.parametrize("gap_length", [100, 1000])
+def test_a_pause_does_no_harm(gap_length):
+    fields = record(16000)
+    samples = np.array(list(fields.values()))
+    later = samples[:, 8000 + gap_length :] + 0.3 * samples.std(axis=1, keepdims=True)
+    assert_true(run(fields, blocks=[Block(0, samples[:, :8000]), Block(8000 + gap_length, later)]))
+
+
 def test_nothing_spans_a_gap():
     """Each piece has offsets of its own, and pieces too short for a filter give nothing at all."""
     fields = record(12000)

@@ -52,7 +52,26 @@ def test_a_gap_of_16_samples_costs_no_long_period():
     assert longest_period_s(16) == longest_period_s(0) > 2000
 
 
-@pytest.mark.parametrize("gap_length", [17, 60, 190])
-def test_no_period_is_made_up_across_a_longer_gap(gap_length):
-    """The pieces last 4096 s, and a band needs several of its periods within one piece."""
+@pytest.mark.parametrize("gap_length", [1000, 1600])
+def test_no_period_is_made_up_across_gaps_that_take_much_of_the_record(gap_length):
+    """The pieces last under 4096 s, and a band needs several of its periods within one piece."""
     assert longest_period_s(gap_length) < 4096 / 4
+
+
+@pytest.mark.parametrize("slope", [0.3, 1.0])
+@pytest.mark.parametrize(("gap_length", "jump"), [(40, 0), (300, 0), (300, 0.1), (600, 1), (300, 100)])
+def test_a_pause_costs_no_long_period_and_a_jump_across_it_does_no_harm(slope, gap_length, jump):
+    def usable_values(seed, gap_length, jump):
+        fields = natural_fields(EARTH, 15500, slope=slope, seed=seed)
+        samples, pipeline = np.array(list(fields.values())), natural_pipeline(list(fields))
+        offsets = jump * samples.std(axis=1) * np.random.default_rng(seed).standard_normal(len(samples))
+        pipeline.feed(Block(0, samples[:, :7750]))
+        pipeline.feed(Block(7750 + gap_length, samples[:, 7750 + gap_length :] + offsets[:, None]))
+        return [each for each in pipeline.final_reports()[0].readings if each.flags in ("", "gap")]
+
+    runs = [usable_values(seed, gap_length, jump) for seed in range(2)]
+    measured, true, stated = against_truth([each for run in runs for each in run], EARTH, 0, 1 / 80)
+    assert rms(np.abs(measured - true) / stated) / np.sqrt(2) < 1.35
+    if jump < 1:
+        longest_hz = min(each.frequency_hz for each in usable_values(0, 0, 0))
+        assert min(each.frequency_hz for each in runs[0]) == longest_hz

@@ -103,6 +103,8 @@ class Repairer:
             frame = Stretch(frame.samples.astype(np.float64, copy=False), frame.damage)
         faults = None if self._clip_levels is None else find_faults(frame.samples, self._clip_levels)
         faulty = None if faults is None else in_any(faults)
+        if faults is None and self.gaps and (missing := np.isnan(frame.samples)).any():
+            faulty = missing
         samples = frame.samples if faulty is None else bridge(frame.samples, faulty)
         steps = first_difference(samples)
         whitener = fit_whitener(
