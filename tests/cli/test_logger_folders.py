@@ -131,7 +131,7 @@ def test_a_site_file_overrides_one_key_and_that_is_said(survey, logger, caplog):
     folder, length_m = (
         (write_ats(survey / "S1"), 60) if logger == "metronix" else (write_phoenix(survey / "P"), 80)
     )
-    rows = process_file({"channels": {"EX": {"dipole_m": 2 * length_m}}}, folder)
+    rows = process_file({"channels": {"EX": {"dipole_m": str(2 * length_m)}}}, folder)
     assert_earth([row | {"rho_a": 4 * row["rho_a"]} if row["element"] == "zxy" else row for row in rows])
     assert f"dipole_m = {2 * length_m}, though the header says {length_m}" in caplog.text
 
@@ -211,6 +211,22 @@ def test_another_loggers_folder_removes_the_bias_of_noise_in_h(survey, tmp_path,
     assert "512 Hz recording ADU 1 has no remote recording" in caplog.text
     with pytest.raises(RhophiError, match="is the remote site itself"):
         process_file(survey / "base", remote=survey / "base")
+
+
+def test_bursts_too_short_to_match_are_paired_by_their_gps_times(survey):
+    for name, logger in (("S1", 1), ("base", 2)):
+        samples = fields(512, coils=COILS, h_noise=0.4, seed=logger, length=12 * 960)
+        for burst in range(12):
+            part = {channel: values.reshape(12, -1)[burst] for channel, values in samples.items()}
+            write_ats(
+                survey / name / f"meas_{burst}",
+                512,
+                logger=logger,
+                start_s=START_S + 60 * burst,
+                samples=part,
+            )
+    rows = process_file(survey / "S1", remote=survey / "base")
+    assert_earth([row for row in rows if row["method"] == "fourier-rr"], rel=0.08, least=4)
 
 
 def _bits(first, last):

@@ -4,7 +4,9 @@ import math
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
+
+from pydantic import FiniteFloat, TypeAdapter, ValidationError
 
 from rhophi.core.position import Position
 from rhophi.core.reading import ChannelName
@@ -28,7 +30,10 @@ from rhophi.drivers.recordings.places import SAME_PLACE_M, distance_m
 from rhophi.drivers.recordings.recording import Recording
 
 Keys: TypeAlias = dict[str, Any]
+Value = TypeVar("Value")
 
+_NUMBER: TypeAdapter[float] = TypeAdapter(FiniteFloat)
+_SWITCH = TypeAdapter(bool)
 _MEASURING = {"natural", "carriers", "auto_carriers", "controlled_source", "wires"}
 _CHAIN = {"volts_full_scale", "gain", "dipole_m", "mv_per_nt", "shunt_ohm"}
 _CALIBRATING = {"scale", "response", *_CHAIN}
@@ -115,14 +120,21 @@ def _rows(channels: Mapping[ChannelName, Keys], recording: Recording) -> dict[Ch
     return rows
 
 
+def _read(keys: Keys, key: str, kind: TypeAdapter[Value]) -> Value | None:
+    """As the site file's model will read it, which also explains a value that cannot be read."""
+    try:
+        return kind.validate_python(keys.get(key))
+    except ValidationError:
+        return None
+
+
 def _number(keys: Keys, key: str) -> float | None:
-    value = keys.get(key)
-    return float(value) if isinstance(value, int | float) and abs(value) < 1e15 else None
+    return _read(keys, key, _NUMBER)
 
 
 def _is_reversed(keys: Keys) -> bool:
     is_negative = (_number(keys, "scale") or _number(keys, "dipole_m") or 1) < 0
-    return is_negative != bool(keys.get("invert"))
+    return is_negative != bool(_read(keys, "invert", _SWITCH))
 
 
 def _points_backwards(name: ChannelName, azimuth_deg: float | None) -> bool:
@@ -180,7 +192,7 @@ def _differences(name: ChannelName, keys: Keys, header: HeaderChannel) -> dict[s
         if abs(math.remainder(own_deg - stated_deg, 360)) > SAME_AZIMUTH_DEG:
             pairs["azimuth_deg"] = f"{own_deg:g}", f"{stated_deg:g}"
     for key, stated in (("chopper", header.sensor.chopper), ("invert", header.chain.invert or None)):
-        if stated is not None and keys.get(key, stated) != stated:
+        if stated is not None and _read(keys, key, _SWITCH) == (not stated):
             pairs[key] = str(not stated).lower(), str(stated).lower()
     return {key: f"{key} = {own}, though the header says {said}" for key, (own, said) in pairs.items()}
 
@@ -216,7 +228,8 @@ def _fill_conversion(name: ChannelName, keys: Keys, header: HeaderChannel) -> li
         if header.lack:
             warnings.append(f"{name} is flagged uncalibrated, since it lacks {header.lack}")
     elif stated == {"dipole_m"} and own_m and divided_m:
-        keys["scale"] = divided_m / keys.pop("dipole_m") / header.chain.gain
+        del keys["dipole_m"]
+        keys["scale"] = divided_m / own_m / header.chain.gain
     elif stated == {"response"} and not name.startswith("e"):
         keys.update(coil_scale(header))
     elif stated <= _CHAIN and header.unit in ("V", "mV"):

@@ -6,7 +6,7 @@ import struct
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from itertools import pairwise, product
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +70,7 @@ def _open(paths: Sequence[Path], settings: SourceSettings) -> list[Recording]:
         if len(header) <= _HEADER_BYTES and len(paths) > 1:
             _log.warning("%s holds no samples and is left out", path)
             continue
-        with explain_damage(path, "Phoenix recording"):
+        with explain_damage(path, "Phoenix recording, or its recmeta.json is damaged"):
             metadata = _find_metadata(path, header, metadata_in)
             if metadata.get("calibration", {}).get("type", "none") != "none":
                 continue  # the receiver's own test signal
@@ -138,9 +138,10 @@ def _read_metadata(path: Path) -> Any:
 def _find_metadata(path: Path, header: bytes, metadata_in: Callable[[Path], Any]) -> Any:
     """The receiver writes it one folder above the channels' files."""
     (start_s,) = struct.unpack_from("<I", header, 20)
-    for folder, name in product(path.resolve().parents[:2], _METADATA_NAMES):
-        if (metadata := metadata_in(folder / name)) and metadata.get("start", start_s) == start_s:
-            return metadata
+    for folder in path.resolve().parents[:2]:
+        found = list(filter(None, (metadata_in(folder / name) for name in _METADATA_NAMES)))
+        if any(float(each.get("start", start_s)) == start_s for each in found):  # EMpower may trim the times
+            return found[0]
     return {}
 
 
@@ -169,14 +170,16 @@ def _describe_channel(metadata: Any, channel_id: int) -> tuple[str, SensorFacts,
     sensor = SensorFacts(
         dipole_m=sum(halves_m) or None,
         azimuth_deg=float(x_deg) + 90 * (name[1] == "y") if x_deg is not None and name[-1] in "xy" else None,
-        coil_serial=serial_number(layout.get(f"{tag}_Serial") or setup.get("serial")),
+        coil_serial=serial_number(str(layout.get(f"{tag}_Serial") or setup.get("serial")).removesuffix(".0")),
     )
     chain = ChainFacts(
         invert=bool(setup.get("polInv")),
         coil_model=str(setup.get("type_name", "")),
         receiver_input=tag,
-        low_pass_hz=float(setup["lp"]) if 0 < setup.get("lp", 0) < 1e9 else None,
-        doubt="sensors at right angles, though the layout is another" if layout.get("Layout_Type") else "",
+        low_pass_hz=float(setup["lp"]) if 0 < float(setup.get("lp", 0)) < 1e9 else None,
+        doubt="sensors at right angles, though the layout is another"
+        if float(layout.get("Layout_Type", 0))
+        else "",
     )
     return name, sensor, chain
 

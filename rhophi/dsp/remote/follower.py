@@ -69,6 +69,9 @@ class Follower:
         span = _Span(Block(local.start_index, local.samples[rows]), remote)
         expected = self.expected(remote, span.middle)
         if local.length < _MIN_WINDOWS * self._window_length:
+            # A logger's burst may be too short to match. Where GPS stamps both sites, it need not be.
+            if self._last is None and self._local.info.gps_timed and self._remote.info.gps_timed:
+                return Placed(expected, False, False)
             return self._carried_on(expected, continues)
         found = self._refine(span, expected, self._known) if self._last else None
         if found is None and not self._stamps_hold:
