@@ -7,9 +7,9 @@ from typing import NamedTuple
 from rhophi.core.clock import can_be_now, date_problem, steady_unix_s
 from rhophi.core.stream import to_unix_ns
 from rhophi.drivers.gps import Gps
-from rhophi.drivers.sample_clock import CLOCK_STEP_S
 
 _FIRST_FIX_WAIT_S = 2.5
+_MIN_STEP_S = 0.5
 _GPS_TOLERANCE_S = 1.0  # NMEA's own delay is up to a second, so a smaller offset proves nothing
 _MAX_DRIFT_S = 5.0  # drift is followed second by second, so a larger change is a correction
 _READING_TIME_S = 0.05  # clocks that took longer to read were not read at one moment
@@ -80,7 +80,7 @@ class Timekeeper:
         self.is_known = known_s is not None
         error_s = self._stepped_s + self._carried_s if known_s is None else known_s
         change_s = abs(error_s - self._stream_lead_s - self.offset_s)
-        if not is_typed and change_s <= (_GPS_TOLERANCE_S if self.is_known else CLOCK_STEP_S):
+        if not is_typed and change_s <= (_GPS_TOLERANCE_S if self.is_known else _MIN_STEP_S):
             return None
         self.offset_s = round(error_s - self._stream_lead_s, 3)
         is_news = is_typed or self.is_known != was_known or (has_stepped and not self.is_known)
@@ -93,9 +93,9 @@ class Timekeeper:
 
     def _watch_steps(self, stepped_s: float, wall_lead_s: float) -> bool:
         jump_s, self._wall_lead_s = wall_lead_s - self._wall_lead_s, wall_lead_s
-        if abs(jump_s) > CLOCK_STEP_S:
+        if abs(jump_s) > _MIN_STEP_S:
             self._last_step = (time.monotonic(), jump_s)
-        has_stepped, self._stepped_s = abs(stepped_s - self._stepped_s) > CLOCK_STEP_S, stepped_s
+        has_stepped, self._stepped_s = abs(stepped_s - self._stepped_s) > _MIN_STEP_S, stepped_s
         if has_stepped:
             self._carried_s = 0.0  # whoever set the clock has taken its old error out
         return has_stepped

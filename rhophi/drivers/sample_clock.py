@@ -8,7 +8,6 @@ from dataclasses import replace
 from rhophi.core.arrays import Floats
 from rhophi.core.stream import Block
 
-CLOCK_STEP_S = 0.5
 _LATE_S = 0.15
 _PATIENCE_S = 1.0  # buffered samples catch up with the clock within this time; after a loss none do
 _GAIN_S = 0.1
@@ -25,7 +24,7 @@ logger = logging.getLogger(__name__)
 
 
 class SampleClock:
-    """Drivers' overflow flags miss some losses, so the count is also compared with the time of day.
+    """Drivers' overflow flags miss some losses, so the count is also compared with a steady clock.
 
     Every sample after a loss is late. Late blocks are therefore held until one arrives on time. If none does,
     the loss lies somewhere among them, even within one, and they are all handed on as spliced.
@@ -56,7 +55,6 @@ class SampleClock:
         """The blocks whose place is now known. `skipped` samples are known to be lost just before these."""
         length_s = samples.shape[1] / self._rate_hz
         stalled = arrival_unix_s - self._last_arrival_s > _PATIENCE_S + length_s
-        earlier = self.interrupt() if arrival_unix_s < self._last_arrival_s - CLOCK_STEP_S else []
         self._last_arrival_s = arrival_unix_s
         self._next_index += skipped
         lag_s = arrival_unix_s - self._anchor_unix_s - self._next_index / self._rate_hz - length_s
@@ -78,7 +76,7 @@ class SampleClock:
         if len(self._held) == 1:  # one entry for a spell of late blocks, which may yet be a loss
             self._late_s = self._limit_s()
             self._delays_s.append(delay_s)
-        return earlier + self._settle(arrival_unix_s, is_late=delay_s > self._late_s)
+        return self._settle(arrival_unix_s, is_late=delay_s > self._late_s)
 
     def interrupt(self) -> list[Block]:
         """The stream has broken off: the blocks still in doubt. A gap precedes the next one."""

@@ -7,9 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from rhophi.core.marks import Marks
+from rhophi.core.position import Position
 from rhophi.core.site import SiteFiles
-from rhophi.core.stream import StreamInfo
+from rhophi.core.stream import StreamInfo, Visit
 from rhophi.dsp.calibration.chain import Calibration
+from rhophi.formats.journal import Journal
 from rhophi.formats.site_file import restore_site
 from tests.support.command import ANY_PORT, results
 
@@ -43,3 +46,18 @@ def test_a_calibration_file_with_crosstalk_and_a_benchmark_s_chain_opens():
     raw = np.array([1 + 30 * 10**-2.5, (30 + 10**-2.5) * 1.03 * np.exp(-2j * np.pi * 19600 / 48000)])
     ex, hy = calibration.factors(frequency_hz)[:, 0] * (calibration.unmixing(frequency_hz)[0] @ raw)
     assert (ex / hy, calibration.problems) == (pytest.approx(93914.855 / 30, rel=0.001), [])
+
+
+def test_a_journal_with_every_kind_of_mark_opens():
+    """A visit that was resumed twice, the second time with the sensors moved."""
+    journal = Journal.read(Path(__file__).parent)
+    first, second = journal.visits.values()
+    assert first.marks == Marks(False, "fence", Position(-0.5, -67.25, 12), "typed")
+    assert (second.marks, journal.running) == (Marks(rejected=True), None)
+    parts = [journal.visit_at("5f0c2b7e", Visit(1, "L1-Øst 1"), index) for index in (0, 1000, 5000)]
+    assert [(each.station[-1], each.clock_offset_s) for each in parts] == [
+        ("1", 259200.5),
+        ("1", 259800),
+        ("2", 259800),
+    ]
+    assert journal.revisions[1].site_files == SiteFiles("natural = {}\n", {"coil.csv": "1,2,3\n"})

@@ -7,7 +7,7 @@ from rhophi.core.stream import Block
 
 SHORT_GAP_LENGTH = 16  # a few frames of a serial link
 _MAX_SHORT_SHARE = 0.05
-_MAX_LONG_SHARE = 0.25  # of the samples so far. After a longer pause, bridging would gain no period
+_MAX_LONG_SHARE = 0.25  # of the samples since the last restart. Bridging more would gain no period
 _RECENT_LENGTH = 64
 _MAX_JUMP = 5.0  # in ranges of the earlier samples; more means that the device started afresh
 
@@ -17,18 +17,19 @@ class Gaps:
         self._recent: Floats = np.empty((channel_count, 0), np.float32)
         self._extremes: Floats = self._recent  # since the last restart
         self._end_index: int | None = None
-        self._short_count = self._long_count = 0  # samples that were bridged
+        self._short_count = 0  # samples that were bridged
+        self._long_allowance = 0.0
         self.sample_count = 0  # of those that came
 
     def before(self, block: Block) -> int | None:
         """How many samples to bridge before this block, mostly none. None when the cascade must restart."""
         length = 0 if self._end_index is None else block.start_index - self._end_index
         is_short = length <= SHORT_GAP_LENGTH
-        share, used = (
-            (_MAX_SHORT_SHARE, self._short_count) if is_short else (_MAX_LONG_SHARE, self._long_count)
+        allowed = (
+            _MAX_SHORT_SHARE * self.sample_count - self._short_count if is_short else self._long_allowance
         )
         restarts = length != 0 and (
-            not 0 < length <= share * self.sample_count - used
+            not 0 < length <= allowed
             or self._jumps(block.samples[:, 0], self._recent if is_short else self._extremes)
         )
         self._end_index = block.end_index
@@ -36,7 +37,7 @@ class Gaps:
         if restarts:
             return None
         self._short_count += length * is_short
-        self._long_count += length * (not is_short)
+        self._long_allowance -= length * (not is_short)
         return length
 
     def _remember(self, block: Block, *, afresh: bool) -> None:
@@ -46,6 +47,7 @@ class Gaps:
             some = np.stack([np.fmin.reduce(some, axis=1), np.fmax.reduce(some, axis=1)], axis=1)
         self._extremes = some
         self._recent = np.hstack([self._recent, block.samples[:, -_RECENT_LENGTH:]])[:, -_RECENT_LENGTH:]
+        self._long_allowance = self._long_allowance * (not afresh) + _MAX_LONG_SHARE * block.length
         self.sample_count += block.length
 
     def _jumps(self, first: Floats, earlier: Floats) -> bool:
