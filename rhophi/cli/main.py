@@ -19,6 +19,7 @@ from rhophi.cli.commands import (
     preparation,
     rebuild,
     reprocess,
+    review,
     scan,
     spectrum,
     tipper_map,
@@ -56,6 +57,7 @@ for command in (
 ):
     # A western longitude must not be taken for an option.
     app.command(context_settings={"ignore_unknown_options": command is clients.ctl})(command)
+app.command("open")(review.open_survey)
 app.add_typer(plot.app, name="plot")
 app.add_typer(model.app, name="model")
 

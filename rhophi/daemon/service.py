@@ -21,6 +21,7 @@ from rhophi.daemon.web.address import PageSocket
 from rhophi.daemon.web.browser import open_browser
 from rhophi.daemon.web.relay import Daemon
 from rhophi.daemon.web.server import serving_page
+from rhophi.daemon.web.survey.shown import ShownSurvey
 from rhophi.dsp.calibration.description import log_chains
 from rhophi.dsp.pipeline import check_suits
 from rhophi.survey.jobs import Job, paired
@@ -51,6 +52,7 @@ def serve(
 ) -> list[Report]:
     """Returns each visit's final reports. `view` follows the published stream until its event is set."""
     stop, reports = threading.Event(), []
+    shown = ShownSurvey(is_kept=service.out is not None)
     with ExitStack() as stack:
         sockets = Sockets(service.publish, service.control, service.secret, service.share)
         stack.callback(sockets.close)
@@ -69,7 +71,7 @@ def serve(
             stack.enter_context(_viewing(sockets.publisher.endpoint, view))
             if listener is not None:
                 daemon = Daemon(sockets.publisher.endpoint, sockets.control.endpoint, sockets.secret)
-                stack.enter_context(serving_page(listener, daemon, truth))
+                stack.enter_context(serving_page(listener, daemon, truth, shown))
                 _announce_page(listener, sockets, service)
 
         if isinstance(jobs, AwaitedJobs):
@@ -85,6 +87,7 @@ def serve(
                     )
                     take_signals()
                     store = stack.enter_context(closing(LiveStore(folder, failures)))
+                    shown.folder = folder
                     _announce_source(job)
                     open_views()
                 instrument = Instrument(job, store, sockets, stop)

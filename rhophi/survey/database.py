@@ -14,6 +14,7 @@ from typing import Any
 from sqlite_utils import Database
 
 from rhophi.core.errors import RhophiError
+from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.formats.durable import sync_folder
 from rhophi.survey.migrations import migrations
 from rhophi.survey.raw_listing import has_raw_data, rebuild_command
@@ -32,11 +33,22 @@ class DamagedDatabaseError(RhophiError):
     """Also for one that is empty or missing beside raw data."""
 
 
-def open_database(path: Path, *, may_write: bool = True, is_new: bool = False) -> Database:
+def survey_folder(given: Path) -> Path:
+    """From the folder, its database or its raw folder. The database may be damaged or missing."""
+    folder = given.parent if given.name in (DATABASE_NAME, RAW_FOLDER) else given
+    if not (folder / DATABASE_NAME).is_file() and not has_raw_data(folder):
+        raise RhophiError(f"there is no survey at {given}; give the folder that holds {RAW_FOLDER}")
+    return folder
+
+
+def open_database(
+    path: Path, *, may_write: bool = True, is_new: bool = False, checks: bool = True
+) -> Database:
     """In this release's layout. Only the holder of the survey's lock may write, so a reader of an older
     survey gets a migrated copy, which SQLite deletes when it is closed.
 
-    Beside raw data, a database that is not there is a loss, unless it `is_new` on purpose.
+    Beside raw data, a database that is not there is a loss, unless it `is_new` on purpose. It `checks` every
+    page, which takes seconds in a large survey; only a reader that has that done apart may leave it out.
     """
     is_there = path.exists() and path.stat().st_size > 0
     if not (is_there or is_new) and (has_raw_data(path.parent) or not may_write):
@@ -45,7 +57,8 @@ def open_database(path: Path, *, may_write: bool = True, is_new: bool = False) -
         with ExitStack() as on_failure:
             db = Database(sqlite3.connect(path) if may_write else _connect_to_read(path))
             on_failure.callback(db.close)
-            _check_pages(db, path)
+            if checks:
+                _check_pages(db, path)
             _refuse_foreign(db, path)
             if may_write:
                 db.execute("pragma synchronous = full")

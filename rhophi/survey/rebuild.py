@@ -19,7 +19,14 @@ from rhophi.core.stream import Visit, format_time
 from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.formats.journal import Journal
 from rhophi.formats.site_file import restore_site
-from rhophi.survey.database import DATABASE_NAME, DamagedDatabaseError, open_database, run_names, set_aside
+from rhophi.survey.database import (
+    DATABASE_NAME,
+    DamagedDatabaseError,
+    open_database,
+    run_names,
+    set_aside,
+    survey_folder,
+)
 from rhophi.survey.raw_listing import has_raw_data, rescue_folders
 from rhophi.survey.raw_visits import MAX_POWER_CUT_LOSS_S, RawVisit, find_raw_visits
 from rhophi.survey.rescue import bring_raw_data_back
@@ -39,9 +46,7 @@ class Rebuilt(NamedTuple):
 
 def rebuild_survey(survey: Path, failures: Failures, *, jobs: int | None, on_progress: Progress) -> Rebuilt:
     """What the database has finished stays. A rebuild that was cut short can be run again."""
-    folder = survey.parent if survey.name in (DATABASE_NAME, RAW_FOLDER) else survey
-    if not (folder / DATABASE_NAME).is_file() and not has_raw_data(folder):
-        raise RhophiError(f"there is no survey at {survey}; give the folder that holds {RAW_FOLDER}")
+    folder = survey_folder(survey)
     with closing(_Rebuilding(folder, failures)) as store:
         store.enter_raw_data()
         salvaged = store.salvage_damaged()

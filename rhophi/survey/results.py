@@ -65,14 +65,16 @@ class SurveyResults:
     daemon from completing the database's file: reports are only ever added, so their last id is a snapshot.
     """
 
-    def __init__(self, folder: str | Path, revision: int | None = None, *, warns: bool = True) -> None:
-        """It `warns` if the database lags behind the raw data."""
+    def __init__(
+        self, folder: str | Path, revision: int | None = None, *, warns: bool = True, checks: bool = True
+    ) -> None:
+        """It `warns` if the database lags behind the raw data. For `checks`, see `open_database`."""
         given = Path(folder)
         self._path = given if given.is_file() or given.name == DATABASE_NAME else given / DATABASE_NAME
         self.folder = self._path.parent
         if not self._path.is_file() and not has_raw_data(self.folder):
             raise RhophiError(f"there is no survey at {folder}; give the folder that holds {DATABASE_NAME}")
-        self._db = open_database(self._path, may_write=False)
+        self._db = open_database(self._path, may_write=False, checks=checks)
         with ExitStack() as on_failure:
             on_failure.push(self)
             self._db.execute("begin")
@@ -94,8 +96,11 @@ class SurveyResults:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+    def close(self) -> None:
         self._db.close()
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        self.close()
         # Damage within a page passes the check on opening.
         if isinstance(error, sqlite3.Error) and is_damage(error):
             raise explained(error, self._path) from error

@@ -1,15 +1,13 @@
 """What a browser can ask for."""
 
 import asyncio
-import json
 import mimetypes
 from importlib.util import find_spec
 from pathlib import Path
 
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
-from starlette.exceptions import HTTPException
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
@@ -25,14 +23,16 @@ from rhophi.daemon.web.address import PageSocket
 from rhophi.daemon.web.board import Board
 from rhophi.daemon.web.guard import Guard
 from rhophi.daemon.web.relay import Daemon
+from rhophi.daemon.web.requests import json_object, refusal, secret_needed
+from rhophi.daemon.web.survey.routes import SurveyRoutes
 
-_MAX_COMMAND_BYTES = 32768
 _TURNS_TO_SEE_A_CLOSE = 5  # of the event loop, which needs three
 _LEVELS = {"spoils": "bad", "cautions": "doubtful", "waits": "waiting"}
 _CHARTS_FILE = "plotly.min.js"
 
 
-def build_app(listener: PageSocket, board: Board, daemon: Daemon) -> ASGIApp:
+def build_app(listener: PageSocket, board: Board, daemon: Daemon | None, survey: SurveyRoutes) -> ASGIApp:
+    """Without a daemon, or after its end, marks go to the survey itself."""
     # The registry of Windows often calls scripts text/plain, which browsers refuse to run.
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")
@@ -55,28 +55,31 @@ def build_app(listener: PageSocket, board: Board, daemon: Daemon) -> ASGIApp:
     async def state(request: Request) -> Response:
         query = request.query_params
         changes = board.state(query.get("have", "").split(","), query.get("key", ""))
-        return Response(encode(changes), media_type="application/json")
+        return Response(encode(changes | {"survey": survey.news()}), media_type="application/json")
 
     async def charts(request: Request) -> Response:
         return await chart_files.get_response(_CHARTS_FILE, request.scope)
 
     async def command(request: Request) -> Response:
         try:
-            order = control.parse_request(**await _json_object(request))
-            if not listener.is_loopback and not control.knows_secret(order.secret, daemon.secret):
-                return JSONResponse({"ok": False, "error": "commands need the daemon's secret"}, 401)
+            order = control.parse_request(**await json_object(request))
+            if survey.secret is not None and not control.knows_secret(order.secret, survey.secret):
+                return secret_needed()
             if not order.is_question and await _has_left(request):
                 raise RhophiError("the browser has given up")
+            if daemon is None or not survey.shown.is_running:
+                return JSONResponse(await survey.mark(order))
             arguments = order.model_dump(mode="json", exclude_unset=True)
             return JSONResponse(await run_in_threadpool(daemon.send, **arguments))
         except RhophiError as error:
-            return JSONResponse({"ok": False, "error": str(error)}, 400)
+            return refusal(error)
 
     routes = [
         Route("/about", about),
         Route("/state", state),
         Route("/command", command, methods=["POST"]),
         Route(f"/{_CHARTS_FILE}", charts),
+        *survey.routes(),
         Mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True)),
     ]
     return Guard(Starlette(routes=routes), listener.answers_to)
@@ -93,21 +96,3 @@ async def _has_left(request: Request) -> bool:
     for _ in range(_TURNS_TO_SEE_A_CLOSE):
         await asyncio.sleep(0)
     return await request.is_disconnected()
-
-
-async def _json_object(request: Request) -> dict[str, object]:
-    # Another site's form cannot send this type, even from a browser that leaves out the Origin.
-    if request.headers.get("content-type", "").partition(";")[0] != "application/json":
-        raise HTTPException(415, "send a command as application/json")
-    body = b""
-    try:
-        async for chunk in request.stream():
-            body += chunk
-            if len(body) > _MAX_COMMAND_BYTES:
-                raise HTTPException(413, f"a command takes at most {_MAX_COMMAND_BYTES} bytes")
-        fields = json.loads(body)
-    except (ClientDisconnect, ValueError, RecursionError):
-        fields = None
-    if not isinstance(fields, dict):
-        raise RhophiError('send a JSON object such as {"command": "status"}')
-    return fields

@@ -1,47 +1,77 @@
-"""Serving the page beside a running daemon."""
+"""Serving the page beside a running daemon or without one."""
 
 import logging
 import select
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from typing import TYPE_CHECKING
 
 from rhophi.core.reading import Truth
 from rhophi.daemon.web.address import PageSocket
 from rhophi.daemon.web.board import Board
 from rhophi.daemon.web.relay import Daemon, relay
+from rhophi.daemon.web.survey.shown import ShownSurvey
+
+if TYPE_CHECKING:
+    from starlette.types import ASGIApp
 
 _WAIT_S = 0.25
 _LAST_LOOK_S = 0.6  # longer than the page's pause between requests
 
 
 @contextmanager
-def serving_page(listener: PageSocket, daemon: Daemon, truth: Truth | None = None) -> Iterator[None]:
-    board, done = Board(truth), threading.Event()
-    threads = [
-        threading.Thread(target=relay, args=(daemon, board, done), name="page relay", daemon=True),
-        threading.Thread(target=_serve, args=(listener, board, daemon, done), name="page", daemon=True),
-    ]
-    for thread in threads:
-        thread.start()
+def serving_page(
+    listener: PageSocket, daemon: Daemon, truth: Truth | None = None, shown: ShownSurvey | None = None
+) -> Iterator[None]:
+    board = Board(truth)
+    build = partial(_page_app, listener, board, daemon, shown or ShownSurvey(), daemon.secret)
+    with _on_thread("page relay", partial(relay, daemon, board)), serving_app(listener, build):
+        try:
+            yield
+        finally:
+            if board.is_watched:
+                board.end_shown.wait(_LAST_LOOK_S)  # so that the page ends on the final reading
+
+
+def serving_survey(listener: PageSocket, shown: ShownSurvey, secret: str) -> AbstractContextManager[None]:
+    return serving_app(listener, partial(_page_app, listener, Board(), None, shown, secret))
+
+
+def serving_app(listener: PageSocket, build: Callable[[], "ASGIApp"]) -> AbstractContextManager[None]:
+    """`build` is called when the first browser connects."""
+    return _on_thread("page", partial(_serve, listener, build))
+
+
+def _page_app(
+    listener: PageSocket, board: Board, daemon: Daemon | None, shown: ShownSurvey, secret: str
+) -> "ASGIApp":
+    from rhophi.daemon.web.app import build_app
+    from rhophi.daemon.web.survey.routes import SurveyRoutes
+
+    return build_app(listener, board, daemon, SurveyRoutes(shown, None if listener.is_loopback else secret))
+
+
+@contextmanager
+def _on_thread(name: str, work: Callable[[threading.Event], None]) -> Iterator[None]:
+    done = threading.Event()
+    thread = threading.Thread(target=work, args=(done,), name=name, daemon=True)
+    thread.start()
     try:
         yield
     finally:
-        if board.is_watched:
-            board.end_shown.wait(_LAST_LOOK_S)  # so that the page ends on the final reading
         done.set()
-        for thread in threads:
-            thread.join(timeout=0.5)
+        thread.join(timeout=0.5)
 
 
-def _serve(listener: PageSocket, board: Board, daemon: Daemon, done: threading.Event) -> None:
+def _serve(listener: PageSocket, build: Callable[[], "ASGIApp"], done: threading.Event) -> None:
     # The web stack is imported when the first browser connects: start-up does not wait for it.
     while not select.select([listener.socket], [], [], _WAIT_S)[0]:
         if done.is_set():
             return
     import uvicorn
 
-    from rhophi.daemon.web.app import build_app
     from rhophi.daemon.web.connection import MAX_CONNECTIONS, LimitedConnection
 
     class Server(uvicorn.Server):
@@ -50,7 +80,7 @@ def _serve(listener: PageSocket, board: Board, daemon: Daemon, done: threading.E
             return self.force_exit or await super().on_tick(counter)
 
     config = uvicorn.Config(
-        build_app(listener, board, daemon),
+        build(),
         loop="asyncio",
         http=LimitedConnection,
         ws="none",

@@ -84,6 +84,7 @@ export function setUpCommands(view) {
   }
   document.addEventListener("keydown", (event) => {
     if (byId("dialog").open || event.ctrlKey || event.metaKey || event.altKey) return;
+    if (document.querySelector("main").hidden) return; // the other views have fields to type in
     const isKeyOf = (button) => button.getAttribute("aria-keyshortcuts") === event.key.toUpperCase();
     const button = ARROWS[event.key] ? byId(ARROWS[event.key]) : [...byId("commands").children].find(isKeyOf);
     if (!button) return;

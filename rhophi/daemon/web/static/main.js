@@ -4,6 +4,7 @@ import { setUpCommands, showCommands } from "./commands.js";
 import { follow, isOpening } from "./link.js";
 import { showNow } from "./now.js";
 import { showPanels } from "./panel-grid.js";
+import { setUpViews, showViews } from "./survey/navigation.js";
 import { View } from "./view.js";
 
 const STALENESS_CHECK_MS = 500;
@@ -12,6 +13,7 @@ const view = new View();
 
 function show() {
   if (document.hidden) return;
+  showViews(view);
   showNow(view);
   showChooser(view);
   showCommands(view);
@@ -20,6 +22,7 @@ function show() {
 
 setUpChooser(view, show);
 setUpCommands(view);
+setUpViews(show);
 document.addEventListener("visibilitychange", show);
 setInterval(() => view.isStale && show(), STALENESS_CHECK_MS); // a request that hangs brings no news
 follow(view, () => {

@@ -8,6 +8,7 @@ const NO_ROWS = [];
 export class View {
   about = { transmitters: [] };
   status = null;
+  survey = null; // its stamp, and whether it `is_running`
   visit = 0;
   starvedS = 0;
   #parts = new Map(); // by stamp
@@ -23,6 +24,7 @@ export class View {
   /** The state's age is counted from the asking, so an answer that was held up is not taken for fresh. */
   take(state, askedMs) {
     this.status = state.status;
+    this.survey = state.survey;
     this.visit = state.visit;
     this.starvedS = state.starved_s;
     this.#heardMs = askedMs.map((ms) => ms - 1000 * state.silent_s);
