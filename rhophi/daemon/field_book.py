@@ -79,6 +79,8 @@ class FieldBook:
                 with self._lock:
                     self._clock.set_time(request.time)
                 self.watch_clock()
+        if not self._keeper.problem:  # or she has waited already
+            self._keeper.wait_for_disk()
         self.store_marks()
 
     def resume(self, visit: Visit, from_index: int) -> None:

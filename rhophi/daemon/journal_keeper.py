@@ -49,12 +49,16 @@ class JournalKeeper:
         with self._lock:
             self._unsaved.append(entry)
             self._awaited = entry
-        self._is_slow = bool(wait([self._worker.submit(self._save)], _PATIENCE_S).not_done)
+        self.wait_for_disk()
         with self._lock:
             is_refused, self._awaited = self._awaited is None, None
         if is_refused:
             raise RhophiError(f"the mark was not saved: {self._refusal}; free some disk space and try again")
         self.journal.add(entry)
+
+    def wait_for_disk(self) -> None:
+        """Before a command is answered, so that a power cut does not take back what she was told."""
+        self._is_slow = bool(wait([self._worker.submit(self._save)], _PATIENCE_S).not_done)
 
     def close(self) -> None:
         self._worker.submit(self._save, is_last=True)

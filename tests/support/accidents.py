@@ -4,6 +4,7 @@ import os
 import random
 import signal
 import time
+from collections import Counter
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
@@ -47,8 +48,7 @@ def play_day(folder, seed, accidents):
         day = _Day(folder, disks, stack.enter_context(closing(NumberingConverter())), random.Random(seed))
         stack.callback(day.close)
         for number, accident in enumerate(accidents, 1):
-            day.label = f"accident {number}, {accident}"
-            day.suffer(accident)
+            day.suffer(number, accident)
         day.finish()
         return day.outcome
 
@@ -59,7 +59,7 @@ class _Day:
         self._survey = disks[0].folder / "survey"
         (folder / "site.toml").write_text(converter.site)
         self._daemon = self._current = self._cut_short = None
-        self._visits, self._accident = {}, None
+        self._visits, self._number, self._accident = {}, 0, None
         self.outcome, self.label = Outcome(), ""
 
     def close(self):
@@ -71,8 +71,8 @@ class _Day:
             if "Traceback" in daemon.screen:
                 self._fault("the daemon printed a traceback")
 
-    def suffer(self, accident):
-        self._accident = accident
+    def suffer(self, number, accident):
+        self._number, self._accident, self.label = number, accident, f"accident {number}, {accident}"
         if self._daemon is None:
             self._start()
         self._work()
@@ -81,16 +81,21 @@ class _Day:
             self._check(cures=self._rng.random() < 0.5)
 
     def finish(self):
-        self.label, self._accident = "the end of the day", "restart"
+        self._number, self._accident, self.label = 0, "restart", "the end of the day"
         if self._daemon is not None:
             self._end(signal.SIGINT)
         self._check(cures=True)
         with_gaps = visits_with_gaps(self._survey)
+        losses_s = Counter()
         for visit, span, lost_s in lost_signal_s(self._survey, self._visits):
             if span.accident:
-                self.outcome.losses_s.append((span.accident, lost_s))
-            if lost_s > (MAX_LOSS_S if span.accident else 0):
-                self._fault(f"{visit} lacks {lost_s} s of signal before {span.accident or 'its end'}")
+                losses_s[span.accident] += lost_s
+            elif lost_s:
+                self._fault(f"{visit} lacks {lost_s} s of signal, with no accident near")
+        for (number, accident), lost_s in losses_s.items():
+            self.outcome.losses_s.append((accident, lost_s))
+            if lost_s > MAX_LOSS_S:
+                self._fault(f"accident {number}, {accident}, cost {lost_s} s of signal")
         for visit in self._visits.values():
             parts = [span for span in visit.spans if span.end - span.first > MAX_LOSS_S * RATE_HZ]
             if len(parts) > 1 and visit.number not in with_gaps:
@@ -173,7 +178,7 @@ class _Day:
                 self._measure(LEAST_FOR_A_READING_S)
                 self._mark()
             self._move(rng.choice(["next", "next", "walk", "walk", "repeat"]))
-        time.sleep(rng.uniform(0, 2.5))
+        time.sleep(max(0, rng.uniform(-0.5, 2.5)))
         if rng.random() < 0.2:
             self._stop()
         self._mark()
@@ -262,7 +267,10 @@ class _Day:
         process, visit = self._daemon.process, self._current
         process.send_signal(how)
         if visit is not None:
-            visit.spans[-1].end, visit.spans[-1].accident = self._converter.sent, self._accident
+            visit.spans[-1].end = self._converter.sent
+        for span in (each.spans[-1] for each in self._visits.values()):
+            if self._converter.sent - span.end < 2 * MAX_LOSS_S * RATE_HZ:
+                span.accident = span.accident or (self._number, self._accident)
         self._current, self._cut_short = None, visit if how == signal.SIGKILL else None
         ended = process.wait(PATIENCE_S)
         if status not in (None, ended):

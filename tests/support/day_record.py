@@ -25,7 +25,7 @@ class Span:
 
     first: int
     end: int | None = None
-    accident: str | None = None  # that ended it
+    accident: tuple[int, str] | None = None  # the number and kind of one that hit it, or came just after
 
 
 @dataclass
