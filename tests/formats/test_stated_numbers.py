@@ -107,7 +107,9 @@ def test_a_place_in_an_unknown_unit_costs_only_itself(column, caplog):
         ("x,y,rho,phase\n0,0,1,45\n", "easting_m", [0]),
         ("# missing value: -1\nx,in_phase\n0,-1\n1,-2\n", "re", [None, -0.02]),
         # Empty cells.
-        ("station,freq,rho,phase\nA,100,1,45\nB,,2,45\n", "station", ["A"]),
+        ("station,freq,rho,phase\nA,100,1,45\nB,,2,45\nC,10,1,45\n", "station", ["A", "C"]),
+        ("station,freq,rho,phase\nA,100,1,45\nB,,2,45\n", "frequency_hz", [100, 100]),
+        ("station,in_phase,quad\nA,12%,3%\nB,-5%,1%\n", "re", [0.12, -0.05]),
         ("line,x,rho,phase\nL1,0,1,45\n,5,1,45\nL2,0,1,45\n,5,1,45\n", "line", ["L1", "L1", "L2", "L2"]),
         ("line,x,rho,phase\nL1,0,1,45\nL1,2,1,45\n,5,1,45\nL1,9,1,45\n", "line", ["L1"] * 4),
         ("station,x,f,rho,phase\nA,7,100,1,45\n,,10,1,45\nB,9,100,1,45\n,,10,1,45\n",
@@ -132,7 +134,7 @@ def test_what_a_column_holds(column, text, field, expected):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("station,freq,rho,phase\nA,100,1,45\nB,,2,45\n", "1 readings have no frequency"),
+        ("station,freq,rho,phase\nA,100,1,45\nB,,2,45\nC,10,1,45\n", "1 readings have no frequency"),
         ("x,rho,phase,colour\n0,1,45,red\n", "not used: colour"),
         ("x,rho,phase\n0,1,-45\n", "time convention"),
         ("# exp(-iwt)\nx,rho,phase\n0,1,45\n", "stay as they are"),

@@ -84,6 +84,11 @@ def test_axes_that_all_share_are_kept_and_said(load, caplog):
     assert "x towards 30°" in caplog.text
 
 
+def test_an_impossible_rotation_is_refused(load):
+    with pytest.raises(RhophiError, match="rotation of 1e"):
+        load(edi("A", 0, "", "ROT=1e20"))
+
+
 def test_half_a_tensor_is_not_turned(load, caplog):
     read = load(edi("A", 0, ""), edi("B", 30, "", "ROT=30", ["zxy", "zyx"]))
     assert values(read)["zxy"] == pytest.approx(as_measured(30, 120, 30, 120)["zxy"])

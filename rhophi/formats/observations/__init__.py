@@ -55,7 +55,7 @@ def _read(path: Path, frequency_hz: float | None, columns: str | None) -> FileRe
     text = read_text(path, "table of readings", _MAX_BYTES)
     for is_of_format, parse in _SELF_DESCRIBING:
         if is_of_format(text):
-            return parse(text, path)
+            return parse(text.replace("\N{NO-BREAK SPACE}", " "), path)
     try:
         return (parse_gem_dump if is_gem_dump(text) else parse_text_table)(text, path, frequency_hz, columns)
     except RhophiError:

@@ -2,12 +2,13 @@
 
 import logging
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from rhophi.core.errors import RhophiError
 from rhophi.core.formatting import some_of
 from rhophi.core.observation import Observation
 
@@ -49,8 +50,14 @@ def are_same_axes(one_deg: float, other_deg: float) -> bool:
     return abs((one_deg - other_deg + 180) % 360 - 180) <= _SAME_AXES_DEG
 
 
+def check_azimuths(azimuths_deg: Iterable[float], origin: str) -> None:
+    for wrong in (each for each in azimuths_deg if not abs(each) <= 720):
+        raise RhophiError(f"{origin} states a rotation of {wrong:g}°, which cannot be one; correct it")
+
+
 def in_square_axes(station: Sequence[Observation], layout: Layout, origin: str) -> list[Observation]:
     """One station's readings along its sensors, in right-angled axes whose x lies along hx."""
+    check_azimuths(layout, origin)
     x_deg = layout.hx_deg
     own = [each._replace(azimuth_deg=x_deg) for each in station]
     if all(map(are_same_axes, layout, Layout.square(x_deg))):

@@ -9,6 +9,7 @@ from statistics import median
 
 from rhophi.core.formatting import some_of
 from rhophi.core.observation import SOUNDING_ELEMENTS, Observation
+from rhophi.formats.observations.axes import check_azimuths
 from rhophi.formats.observations.missing import without_dummies
 
 _MINUS_IWT = re.compile(
@@ -36,6 +37,7 @@ def states_minus_iwt(text: str) -> bool:
 
 def in_our_terms(observations: Sequence[Observation], origin: str, is_minus_iwt: bool) -> list[Observation]:
     """The last step of every reader. A frequency of NaN is one that the file should state and does not."""
+    check_azimuths({each.azimuth_deg for each in observations}, origin)
     low_hz, high_hz = _FREQUENCY_RANGE_HZ
     kept = [
         each for each in observations if each.frequency_hz is None or low_hz <= each.frequency_hz <= high_hz

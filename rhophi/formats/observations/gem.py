@@ -30,7 +30,7 @@ def parse_gem_dump(text: str, path: Path, frequency_hz: float | None, columns: s
     for number, line in enumerate(text.split("\n"), 1):
         cells = _LONE_LETTER.sub("", line).split()
         if heading := _HEADING.match(line):
-            names, size = heading[1].lower().split(), 3 + len(heading[2].split())
+            names, size = heading[1].rpartition("/")[2].lower().split(), 3 + len(heading[2].split())
         elif not names or not cells or cells[0].startswith("/") or not re.search(r"\d", line):
             continue
         elif len(cells) in (len(names) - 1, len(names)):  # without the slope too

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ from rhophi.formats.table.cells import to_degrees
 
 PLACE_FIELDS = ("easting_m", "northing_m", "distance_m", "latitude_deg", "longitude_deg", "elevation_m")
 
+_NAME = attrgetter("line", "station")
+_NAME_AND_PLACE = attrgetter("line", "station", *PLACE_FIELDS[:-1])
 _SAME_PLACE_M = 15.0  # two fixes of a handheld GPS agree to this; stations of a sounding line seldom do
 _METRES_PER_DEGREE = 111_200.0
 _NO_PLACES_DEG = (0.0, 1 + 1 / 60 + 1 / 3600)  # for both angles; WinGLink gives Stratagem soundings 1:01:01
@@ -61,6 +64,9 @@ class _Sighting(NamedTuple):
 
 def told_apart(files: Sequence[FileReadings]) -> list[Observation]:
     """All their readings in order. Stations that share a line and a name, but not a place, get new names."""
+    everything = [each for file in files for each in file.observations]
+    if len(files) == 1 and len(set(map(_NAME_AND_PLACE, everything))) == len(set(map(_NAME, everything))):
+        return everything  # quick, for maps of millions
     by_name: dict[tuple[str, str], dict[tuple[Any, ...], _Sighting]] = {}
     for number, file in enumerate(files):
         for each in file.observations:
@@ -78,7 +84,7 @@ def told_apart(files: Sequence[FileReadings]) -> list[Observation]:
                 taken.add((line, new_name))
                 changes.append((name, new_name))
     if not renamed:
-        return [each for file in files for each in file.observations]
+        return everything
     old_names, new_names = map(some_of, zip(*changes, strict=True))
     _log.warning("different stations share a name (%s), so they are called %s", old_names, new_names)
     return [
@@ -89,14 +95,7 @@ def told_apart(files: Sequence[FileReadings]) -> list[Observation]:
 
 
 def _key(file_number: int, each: Observation) -> tuple[Any, ...]:
-    return (
-        file_number,
-        each.easting_m,
-        each.northing_m,
-        each.distance_m,
-        each.latitude_deg,
-        each.longitude_deg,
-    )
+    return file_number, _NAME_AND_PLACE(each)
 
 
 def _stations(sightings: dict[tuple[Any, ...], _Sighting]) -> list[list[tuple[Any, ...]]]:
@@ -113,6 +112,8 @@ def _stations(sightings: dict[tuple[Any, ...], _Sighting]) -> list[list[tuple[An
 
 def _is_one_station(one: _Sighting, other: _Sighting) -> bool:
     first, second = one.observations[0], other.observations[0]
+    if one.file is other.file and first.method and first.time:  # our own export: a repeat, as in its survey
+        return True
     if None not in (first.distance_m, second.distance_m) and first.distance_m != second.distance_m:
         return False
     apart_m = _apart_m(first, second)

@@ -70,8 +70,7 @@ def to_observations(
     for name in shared.keys() & {"flags", "line", "label"}:  # Geosoft's dummy arrives as nan
         shared[name] = ["" if text == "nan" else text for text in shared[name]]
     shared |= stated_places(numbers, columns, table.origin)
-    if "frequency_hz" in numbers and np.isfinite(numbers["frequency_hz"]).any():
-        shared["frequency_hz"] = numbers["frequency_hz"].tolist()
+    shared |= _frequencies(numbers.get("frequency_hz", np.empty(0)), table.origin)
     if "azimuth_deg" in numbers:
         shared["azimuth_deg"] = np.nan_to_num(numbers["azimuth_deg"]).tolist()
     if "element" in columns and {"rho_a", "re"} & columns.keys():
@@ -89,6 +88,15 @@ def to_observations(
     if "azimuth_deg" in numbers:
         observations = [each if has_axes(each) else each._replace(azimuth_deg=0.0) for each in observations]
     return _with_resistivities(observations, columns, table.origin)
+
+
+def _frequencies(frequencies_hz: Floats, origin: str) -> Values:
+    """A transmitter's frequency is often written only once. Among several, an empty cell stays NaN."""
+    stated = np.unique(frequencies_hz[np.isfinite(frequencies_hz)])
+    if len(stated) == 1 and np.isnan(frequencies_hz).any():
+        _log.info("%s: an empty frequency is taken to be its only one, %g Hz", origin, stated[0])
+        frequencies_hz = np.full(len(frequencies_hz), stated[0])
+    return {"frequency_hz": frequencies_hz.tolist()} if len(stated) else {}
 
 
 def _check_limits(table: Table, columns: Mapping[str, TableColumn], numbers: Mapping[str, Floats]) -> None:

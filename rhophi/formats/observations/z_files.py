@@ -13,7 +13,7 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.formatting import some_of
 from rhophi.core.observation import Observation
 from rhophi.core.units import OHM_PER_FIELD_UNIT
-from rhophi.formats.observations.axes import Layout, in_square_axes
+from rhophi.formats.observations.axes import Layout, are_same_axes, in_square_axes
 from rhophi.formats.observations.conventions import in_our_terms, states_minus_iwt, with_variance
 from rhophi.formats.observations.edi_blocks import EdiBlock
 from rhophi.formats.observations.missing import MissingCodes
@@ -58,6 +58,8 @@ def parse_z_file(text: str, path: Path) -> FileReadings:
             f"the Z-file {path} has the channels {some_of(names) or 'missing'}, and only one station "
             "with Hx and Hy first can be read; export each station by itself"
         )
+    if declination_deg and are_same_axes(channels[0][1], 2 * declination_deg):
+        _log.warning("%s: its azimuths equal its declination, which is added to them all the same", origin)
     observations, faults, codes = list[Observation](), [], MissingCodes(origin)
     for period in periods:
         try:

@@ -16,6 +16,7 @@ LINES_EXAMINED = 1000
 _TYPICAL_LINES = 25
 _COULD_BE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SPLIT_OHM_M = re.compile(r"(ohms?|Ω) (c?m|ft)\b", re.IGNORECASE)
+_NUMBER_WITH_TEXT = re.compile(r"[+-]?[.,]?\d[^/^]*")  # but not 1/s or 10^3 m
 _QUOTED = re.compile(r'"[^"]*"')
 
 Cells = list[str]
@@ -68,7 +69,7 @@ def find_layout(lines: Sequence[str], origin: str, known_names: Container[str] =
         # Below a header only a line of units is passed over; any other line has to read as a row.
         below = [index for index in rows if index > header]
         under = rows[below[0]] if below else []
-        has_units = set(under) == {"-"} or (_is_words(under) and below[0] < first_row)
+        has_units = set(under) == {"-"} or (_could_be_units(under) and below[0] < first_row)
         first_row = min([*below[has_units:], len(lines)])
         units = under if has_units else _units_in_comment(lines[header + 1 : first_row], delimiter)
         if delimiter is None and _SPLIT_OHM_M.search(" ".join(units)) and not any(" " in it for it in units):
@@ -97,7 +98,7 @@ def _units_in_comment(lines: Sequence[str], delimiter: str | None) -> Cells:
     for line in filter(is_comment, lines):
         cells = split_cells(re.sub(r"^\s*(#+|/+|%(?!\s*[,;|\t]))", "", line), delimiter)
         words = [cell for cell in cells if to_name(cell) or "%" in cell]
-        if _is_words(cells) and 2 * sum(map(is_unit, words)) > len(words):
+        if _could_be_units(cells) and 2 * sum(map(is_unit, words)) > len(words):
             return cells
     return []
 
@@ -134,6 +135,11 @@ def _tabs_only_pad(lines: list[str]) -> bool:
 
 def _is_words(cells: Cells) -> bool:
     return not any(map(is_number, cells)) and not all(map(is_missing, cells))
+
+
+def _could_be_units(cells: Cells) -> bool:
+    """A row of 25 m and 12.6% has no plain number either."""
+    return _is_words(cells) and not any(map(_NUMBER_WITH_TEXT.fullmatch, cells))
 
 
 def _is_text(rows: list[Cells], column: int) -> bool:

@@ -106,6 +106,8 @@ class Vocabulary:
                 raise _same_meaning(table, other[1:], (number, meaning))
         for number, unit in unknown_units.items():
             self._reject(table, number, unit, found)
+        headings = table.layout.headings  # in their own line, a word that follows one is another column
+        notes = [note for note in notes if not (headings and all(each in note for each in headings))]
         meanings = {name: self._as_noted(table, each[2], notes) for name, each in found.items()}
         columns = {}
         for name, meaning in meanings.items():
@@ -185,13 +187,14 @@ class Vocabulary:
         return next((each for each in endings if len(each) > 1 and is_unit(each)), "")
 
     def _reject(self, table: Table, number: int, unit: str, found: Mapping[str, object]) -> None:
-        """A bracket may hold a remark and no unit; then it costs only its column."""
+        """A bracket may hold a remark and no unit; then its column is just not known."""
         meaning, bracketed = self._heading(table.layout.headings[number])
         if meaning is None or meaning.quantity.name in found or meaning.word in self._terse:
             return
-        if not meaning.quantity.is_optional and (not bracketed or _UNIT_LIKE.search(bracketed)):
+        if meaning.quantity.is_optional:
+            _log.warning("a column is left out: %s", _unknown_unit(table, number, unit, meaning))
+        elif not bracketed or _UNIT_LIKE.search(bracketed):
             raise _unknown_unit(table, number, unit, meaning)
-        _log.warning("a column is left out: %s", _unknown_unit(table, number, unit, meaning))
 
     def _units_below(self, table: Table) -> dict[int, str]:
         """Between blanks a missing unit leaves no gap, so each goes to the next column that can have it."""

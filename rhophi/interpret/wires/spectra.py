@@ -56,7 +56,7 @@ def load_spectra(source: ReadingSource, array: Array | None, lag_positive: bool 
             points = read_wire_table(path, source.columns) if path else _points(source.rows)
             if lag_positive:
                 points = [each._replace(value=each.value.conjugate()) for each in points]
-            read = [Measured(*key, each, array) for key, each in _grouped(points).items()]
+            read = [Measured(name, visit, each, array) for (_, name, visit), each in _grouped(points).items()]
             tables += [(each, path or "the list") for each in read]
         if not read:
             raise RhophiError(
@@ -75,11 +75,11 @@ def _points(rows: Iterable[Mapping[str, Any]]) -> list[Point]:
     return [point for row in rows if "mutual_re_ohm" in row and (point := point_of_row(row))]
 
 
-def _grouped(points: Sequence[Point]) -> dict[tuple[str, int | None], list[Point]]:
-    groups: dict[tuple[str, int | None], list[Point]] = {}
+def _grouped(points: Sequence[Point]) -> dict[tuple[str, str, int | None], list[Point]]:
+    groups: dict[tuple[str, str, int | None], list[Point]] = {}
     for point in points:
         if Flag.REJECTED not in point.flags.split():
-            groups.setdefault((point.station, point.visit), []).append(point)
+            groups.setdefault((point.line, point.station, point.visit), []).append(point)
     return {key: sorted(each, key=lambda point: point.frequency_hz) for key, each in groups.items()}
 
 
@@ -89,7 +89,7 @@ def _from_survey(path: Path, revision: int | None) -> list[Measured]:
     spectra = []
     with SurveyResults(path, revision) as survey:
         survey.warn_if_mixed()
-        for (station, visit), points in _grouped(_points(survey.placed_rows(MUTUAL_TABLE))).items():
+        for (_, station, visit), points in _grouped(_points(survey.placed_rows(MUTUAL_TABLE))).items():
             wires = survey.setup_of(visit or 0).site.wires
             spectra.append(Measured(station, visit, points, wires.array_at(station) if wires else None))
     return spectra
