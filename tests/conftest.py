@@ -3,6 +3,8 @@ import sys
 
 # Two test workers with a BLAS thread pool each would fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A test's daemon must not ask the developer's own system to stay awake.
+os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={os.devnull}"
 
 import pytest
 from hypothesis import settings

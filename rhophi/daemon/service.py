@@ -14,6 +14,7 @@ from rhophi.core.failures import Failures
 from rhophi.core.interrupts import refusing_suspension, stop_on_signals
 from rhophi.core.reading import Truth
 from rhophi.core.report import Report
+from rhophi.daemon.awake import staying_awake
 from rhophi.daemon.instrument import Instrument, Sockets
 from rhophi.daemon.live_store import LiveStore
 from rhophi.daemon.waiting import AwaitedJobs, Waiting
@@ -60,10 +61,11 @@ def serve(
         listener = None if is_web_off else stack.enter_context(closing(PageSocket(service.web)))
 
         @functools.cache
-        def take_signals() -> None:
+        def protect_run() -> None:
             """This outlasts the store: a closing terminal hangs up twice, and saving takes a while."""
             stack.enter_context(stop_on_signals(stop))
             stack.enter_context(refusing_suspension())
+            stack.enter_context(staying_awake())
 
         @functools.cache
         def open_views() -> None:
@@ -75,7 +77,7 @@ def serve(
                 _announce_page(listener, sockets, service)
 
         if isinstance(jobs, AwaitedJobs):
-            take_signals()
+            protect_run()
             jobs = Waiting(jobs, sockets, stop).until_opened(failures, open_views)
         store = None
         for job in itertools.takewhile(lambda _: not stop.is_set(), (paired(each, remote) for each in jobs)):
@@ -85,7 +87,7 @@ def serve(
                     folder = service.out or Path(
                         stack.enter_context(tempfile.TemporaryDirectory(prefix="rhophi-"))
                     )
-                    take_signals()
+                    protect_run()
                     store = stack.enter_context(closing(LiveStore(folder, failures)))
                     shown.folder = folder
                     _announce_source(job)

@@ -108,7 +108,8 @@ def test_a_rate_that_the_sound_server_fakes_and_a_forgotten_calibration_are_told
 
 def test_no_capture_process_outlives_a_killed_daemon(rig, played, tmp_path):
     with Daemon(tmp_path, "run", played[1], env=rig.env) as daemon:
-        (child,) = psutil.Process(daemon.process.pid).children()
+        children = psutil.Process(daemon.process.pid).children
+        (child,) = wait_until(lambda: len(found := children()) == 1 and found)  # systemd-inhibit gives up
         rig.server.send_signal(signal.SIGSTOP)
         daemon.process.kill()
         wait_until(lambda: not child.is_running() or child.status() == psutil.STATUS_ZOMBIE, timeout_s=10)
