@@ -108,3 +108,14 @@ def test_a_declaration_alone_gives_a_table_its_labels_its_live_view_and_its_with
     assert " ".join(wide.split()).endswith("Wave tilt frequency Hz tilt ° flags 24000 1.235 ± 0.012 clipped")
     assert narrow.split()[-2:] == ["24000", "clipped"]
     assert withheld == TILT_ROW | {"tilt_deg": None, "tilt_std": None}
+
+
+def test_the_screen_says_that_a_station_is_resumed_and_how_to_go_on():
+    board = LatestMessages()
+    board.take("status", status("A", 1, resumed="Station A was cut short, and is resumed."))
+    lines = screen(board, "", None, Console(width=80, height=24)).plain.splitlines()
+    assert lines[2:5] == [
+        "Station A was cut short, and is resumed.",
+        "  Next is `rhophi ctl next`, in another terminal.",
+        "Good. Stop, then move.",
+    ]

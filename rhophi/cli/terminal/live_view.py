@@ -201,9 +201,15 @@ def status_lines(status: Message) -> list[str]:
 
 def verdict_and_problems(status: Message) -> list[Text]:
     """There is no verdict before a visit's first samples, nor from a daemon of release 0.1.0."""
+    resumed = [Text(each, style="bold yellow") for each in _resumed_lines(status)]
     if verdict := status.get("verdict"):
-        return verdict_lines(verdict, problems=status["problems"])
-    return [Text(each, style="bold red") for each in status["problems"]]
+        return [*resumed, *verdict_lines(verdict, problems=status["problems"])]
+    return [*resumed, *(Text(each, style="bold red") for each in status["problems"])]
+
+
+def _resumed_lines(status: Message) -> list[str]:
+    notice = status.get("resumed")
+    return [notice, "  Next is `rhophi ctl next`, in another terminal."] if notice else []
 
 
 def _level(peak: float | None, full_scale: float | None) -> str:

@@ -2,6 +2,7 @@
 
 import re
 import threading
+import time
 from contextlib import ExitStack, contextmanager
 from urllib.parse import urlsplit
 
@@ -277,3 +278,24 @@ def test_a_declared_table_gets_a_panel_with_its_labels_and_errors(browser):
         expect(panel.locator("th")).to_have_text(["frequency, Hz", "tilt, °", "flags"])
         expect(panel.locator("td")).to_have_text(["24000", "1.235 ± 0.012", "clipped"])
         expect(panel).to_contain_text("How far E leans forward.")
+
+
+def test_a_resumed_station_is_said_with_next_beside_it(browser, tmp_path):
+    (tmp_path / "scene.toml").write_text(PAIR_SCENE)
+    arguments = ("demo", "--scene", "scene.toml", "--out", "survey")
+    with Daemon(tmp_path, *arguments) as killed:
+        killed.receive("status", lambda status: status["measured_s"] > 2)
+    with (
+        Daemon(tmp_path, *arguments) as daemon,
+        opened(browser, daemon.page_url, PHONE, charts=False) as page,
+    ):
+        notice = page.locator("#resumed")
+        expect(notice).to_contain_text("The visit to 1 was cut short, and is resumed")
+        expect(notice).to_be_in_viewport(ratio=1)
+        with page.expect_request("**/command") as sent:
+            notice.get_by_role("button", name="Next").evaluate(SECOND_TOUCH)
+            notice.get_by_role("button", name="Next").click()
+        assert sent.value.post_data_json["given_unix_s"] == pytest.approx(time.time(), abs=60)
+        expect(notice).to_be_hidden()
+        expect(page.locator(".pressed")).to_have_count(0)
+        assert daemon.request(command="status")["station"] == "2"

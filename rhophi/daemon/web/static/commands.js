@@ -82,6 +82,7 @@ export function setUpCommands(view) {
       setTimeout(() => button.classList.remove("pressed"), byId("dialog").open ? 0 : BOUNCE_MS);
     };
   }
+  byId("resumed-next").onclick = () => byId("next").click();
   document.addEventListener("keydown", (event) => {
     if (byId("dialog").open || event.ctrlKey || event.metaKey || event.altKey) return;
     if (document.querySelector("main").hidden) return; // the other views have fields to type in
@@ -105,5 +106,6 @@ export function showCommands({ status, isStale }) {
   const isLive = status && !isStale && !["finished", "waiting"].includes(status.state);
   const isPointless = { start: status?.state === "measuring", stop: status?.state === "stopped" };
   for (const id of Object.keys(ACTIONS)) byId(id).disabled = !isLive || Boolean(isPointless[id]);
+  byId("resumed-next").disabled = byId("next").disabled;
   setText(byId("reject").firstChild, status?.rejected ? "Accept" : "Reject");
 }

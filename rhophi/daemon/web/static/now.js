@@ -38,6 +38,8 @@ export function showNow(view) {
   byId("station").classList.toggle("long", status.station.length > LONG_NAME);
   const state = status.waiting_cannot_help ? "waiting cannot help" : (STOP_REASONS[status.stop_reason] ?? status.state);
   setText(byId("state"), isStale && !hasEnded ? "no connection" : `${state}, ${duration(status.measured_s)}`);
+  byId("resumed").hidden = !status.resumed || hasEnded;
+  setText(byId("resumed-text"), status.resumed ?? "");
   const unsaid = status.problems.filter((each) => !verdict.advice.includes(each));
   setChildren(byId("problems"), unsaid, (problems) => problems.map((each) => element("li", {}, each)));
 
