@@ -9,6 +9,7 @@ from rhophi.cli import options
 from rhophi.cli.options import Format
 from rhophi.cli.options.groups import with_groups
 from rhophi.cli.options.inputs import ColumnsOption, SelectionOptions
+from rhophi.cli.options.table_file import TableFileOptions
 from rhophi.core.errors import RhophiError
 
 
@@ -25,10 +26,11 @@ def check(
     seconds: options.SecondsOption = None,
     selection: SelectionOptions,
     columns: ColumnsOption = None,
+    file: TableFileOptions,
     output_format: options.FormatOption = Format.TABLE,
 ) -> None:
     """Name a rig's faults, or readings that no ground would give."""
-    from rhophi.cli.terminal.printing import print_findings
+    from rhophi.cli.terminal.printing import log_findings
     from rhophi.cli.terminal.progress import progress_bar
     from rhophi.formats.site_file import is_site_file
 
@@ -46,8 +48,10 @@ def check(
         if seconds is not None:
             raise RhophiError("--seconds has no effect on finished readings; leave it out")
         findings = check_curves(
-            ReadingSource(paths, selection, columns), lists_all=output_format != Format.TABLE
+            ReadingSource(paths, selection, columns),
+            lists_all=output_format != Format.TABLE or bool(file.out),
         )
-    print_findings(findings, output_format)
+    file.write_or_print(findings.rows, output_format, findings.columns)
+    log_findings(findings)
     if findings.faults:
         raise typer.Exit(1)

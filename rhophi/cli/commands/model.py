@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from rhophi.cli.options import (
+    ForceOption,
     Format,
     FormatOption,
     FrequenciesOption,
@@ -15,9 +16,10 @@ from rhophi.cli.options import (
     text_option,
     wires,
 )
-from rhophi.cli.options.figure import FigureOptions, OptionalFigureOptions
+from rhophi.cli.options.figure import FigureFile, FigureOptions
 from rhophi.cli.options.groups import with_groups
 from rhophi.cli.options.inputs import ColumnsOption, SelectionOptions
+from rhophi.cli.options.table_file import TableFile, TableFileOptions, names_table
 from rhophi.cli.terminal.ground import print_results
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Compute what a given earth would read.")
@@ -102,7 +104,8 @@ def section(
         typer.Option(metavar="METRES", callback=lateral.finite, help="Adds the T-MT response for this base."),
     ] = None,
     refine: Annotated[float, positive_option("X", "Make the cells this many times smaller.")] = 1.0,
-    figure: OptionalFigureOptions,
+    out: Annotated[Path | None, text_option("FILE", "Also draw a .png or .pdf; or a .csv or .json.")] = None,
+    force: ForceOption = False,
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """TE and TM impedance, tipper and T-MT response of a 2-D earth."""
@@ -110,15 +113,20 @@ def section(
 
     frequencies_hz, stations_m = ground.parse_frequencies(frequency), lateral.parse_distances(stations)
     result = modelled_section(read_section(model), frequencies_hz, stations_m, base, refine)
-    figure.draw("model_section", result)
-    print_results(result.rows, output_format)
+    if names_table(out):
+        TableFile(out, force).write_or_print(result.rows, output_format)
+    else:
+        FigureFile(out, force).draw("model_section", result)
+        print_results(result.rows, output_format)
 
 
 @app.command()
+@with_groups
 def interface(
     stack: Annotated[
         tuple[str, str], typer.Argument(metavar="RHO1:DEPTH RHO2", help="With the mean depth: 100:20 1000")
     ],
+    *,
     frequency: FrequenciesOption,
     wavelength: Annotated[float, positive_option("METRES", "Of the first term.")],
     amplitude: Annotated[str, text_option("LIST", "Of the sine in m, and of its harmonics: 10 or 10,0,3.3")],
@@ -127,6 +135,7 @@ def interface(
     ] = None,
     mode: lateral.ModeOption = None,
     stations: lateral.DistancesOption = None,
+    file: TableFileOptions,
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """Two layers with a sinusoid or Fourier series between them."""
@@ -143,7 +152,7 @@ def interface(
         mode or "tm",
         lateral.parse_distances(stations),
     )
-    print_results(rows, output_format)
+    file.write_or_print(rows, output_format)
 
 
 @app.command("wires")

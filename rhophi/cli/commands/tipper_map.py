@@ -13,6 +13,7 @@ from rhophi.cli.options import ForceOption, Format, FormatOption, lateral, posit
 from rhophi.cli.options.figure import FigureFile
 from rhophi.cli.options.groups import with_groups
 from rhophi.cli.options.inputs import SourceOptions
+from rhophi.cli.options.table_file import TableFile, names_table
 from rhophi.cli.terminal.ground import print_results
 from rhophi.core.errors import RhophiError
 
@@ -60,7 +61,7 @@ def tipper_map(
     settings: lateral.LineOptions,
     source: SourceOptions,
     out: Annotated[
-        list[Path] | None, text_option("FILE", "A .png, .pdf or GeoTIFF .tif; may be repeated.")
+        list[Path] | None, text_option("FILE", "A .png, .pdf, GeoTIFF .tif, .csv or .json; may be repeated.")
     ] = None,
     epsg: Annotated[
         int | None, typer.Option(metavar="CODE", min=1024, max=32766, help="The projection of x and y.")
@@ -83,8 +84,10 @@ def tipper_map(
     paths = sorted(dict.fromkeys(out or ()), key=lambda each: each.suffix.lower() not in _GRID_SUFFIXES)
     refuse_existing(paths, force)
     for path in paths:
-        if path.suffix.lower() not in (".png", ".pdf", *_GRID_SUFFIXES):
-            raise RhophiError(f"cannot tell the format of {path}; end its name with .png, .pdf or .tif")
+        if path.suffix.lower() not in (".png", ".pdf", *_GRID_SUFFIXES) and not names_table(path):
+            raise RhophiError(
+                f"cannot tell the format of {path}; end its name with .png, .pdf or .tif, or .csv"
+            )
     data = tipper_grid(source, settings, cell, max_tipper, level)
     example = "250" if data.is_profile else "512400,7120300"
     place = [] if at is None else lateral.parse_numbers(at, ",", "--at", example)
@@ -92,6 +95,8 @@ def tipper_map(
     for path in paths:
         if path.suffix.lower() in _GRID_SUFFIXES:
             write_grid(path, result, epsg, force)
+        elif names_table(path):
+            TableFile(path, force).write_or_print(result.cell_rows(), output_format)
         else:
             FigureFile(path, force).draw("tipper_map", result)
     prints_cells = table == TableName.CELLS or (table is None and not out)

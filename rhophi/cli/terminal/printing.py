@@ -41,6 +41,10 @@ def log_verdicts(reports: Sequence[Report]) -> None:
 
 def print_findings(findings: Findings, output_format: str) -> None:
     print_rows(findings.columns or list(findings.rows[0]), findings.rows, output_format)
+    log_findings(findings)
+
+
+def log_findings(findings: Findings) -> None:
     sys.stdout.flush()  # the notes follow the table
     for fault in findings.faults:
         logger.warning("%s", fault)
