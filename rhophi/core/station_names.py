@@ -29,6 +29,8 @@ def following_name(name: str, step: int = 1) -> str:
     number = int(parts[2]) + step
     if number < 0:
         raise RhophiError(f"stepping by {step} from {name} goes below zero; give the next station's name")
+    if number > 10**MAX_STATION_NAME_LENGTH:
+        raise RhophiError(f"the number after {name} is too long; give the next station's name")
     return f"{parts[1]}{number:0{len(parts[2])}d}{parts[3]}"
 
 

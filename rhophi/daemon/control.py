@@ -5,11 +5,12 @@ import json
 from datetime import datetime
 from typing import Annotated, Literal, Self, TypeAlias, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.limits import YEARS, Elevation, Note
 from rhophi.core.position import Latitude, Longitude, Position
-from rhophi.core.site.station import StationName
+from rhophi.core.station_names import check_station_name
 
 MAX_REQUEST_BYTES = 65536
 
@@ -18,8 +19,7 @@ _Move: TypeAlias = Literal["start", "stop", "next", "line", "repeat"]
 _Mark: TypeAlias = Literal["reject", "accept", "note", "position", "time"]
 Command: TypeAlias = Literal[_Question, _Move, _Mark, "quit"]
 _REQUIRED = {"note": ("text",), "position": ("latitude_deg", "longitude_deg"), "time": ("time",)}
-_MAX_NOTE_LENGTH = 2000
-_YEARS = range(2000, 2200)
+_YEARS = range(2000, YEARS[-1])  # the last is left for the run itself
 
 
 class ControlRequest(BaseModel):
@@ -28,13 +28,13 @@ class ControlRequest(BaseModel):
     version: Literal[1] = 1
     secret: str | None = None
     command: Command
-    station: StationName | None = None
+    station: Annotated[str, AfterValidator(str.strip)] | None = None
     visit: Annotated[int, Field(gt=0, lt=2**63)] | None = None
     after_seq: Annotated[int, Field(ge=0, lt=2**63)] = 0
-    text: Annotated[str | None, Field(min_length=1, max_length=_MAX_NOTE_LENGTH)] = None
+    text: Note | None = None
     latitude_deg: Latitude | None = None
     longitude_deg: Longitude | None = None
-    elevation_m: float | None = None
+    elevation_m: Elevation | None = None
     time: datetime | None = None
     given_unix_s: float | None = None  # by the clock of the daemon's computer
 
@@ -44,6 +44,12 @@ class ControlRequest(BaseModel):
             raise ValueError(f"{self.command} needs {' and '.join(missing)}")
         if self.time is not None and self.time.year not in _YEARS:
             raise ValueError("time needs the date too, as in 2026-12-20T10:15:00Z")
+        if self.station is not None and (self.command in get_args(_Move) or not self.station):
+            # Only a new name is limited: one that came from a file, or by counting on, may be longer.
+            try:
+                check_station_name(self.station)
+            except ValueError as error:
+                raise ValueError(f"station: {error}") from error
         return self
 
     @property

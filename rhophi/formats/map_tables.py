@@ -6,6 +6,7 @@ Such programs grid and colour a column without looking at flags, so a flagged ro
 import json
 import re
 from collections.abc import Collection, Iterable, Sequence
+from textwrap import wrap
 from typing import TextIO
 
 from rhophi.core.flags import Flag, spoiling
@@ -15,6 +16,7 @@ from rhophi.formats.file_names import ascii_remark, distinct_names, safe_name_pa
 
 _FIRST_XYZ_COLUMNS = ("longitude_deg", "latitude_deg", "elevation_m")
 _DUMMY = "*"
+_NOTE_WIDTH = 1000  # an odd letter takes ten, and a line must stay short enough to be read again
 
 
 def is_withheld(row: Row, keep: Collection[Flag]) -> bool:
@@ -53,7 +55,7 @@ def write_xyz(columns: Sequence[str], rows: Sequence[Row], out: TextIO) -> None:
             if text != word
         )
     for (visit, station), note in {(row["visit"], str(row["station"])): row["note"] for row in rows}.items():
-        for text in str(note).splitlines():
+        for text in (part for line in str(note).splitlines() for part in wrap(line, _NOTE_WIDTH)):
             out.write(f"/ Note on visit {visit} to {words['station'][station]}: {ascii_remark(text)}\n")
     out.write(f"/\n/ {' '.join(names)}\n")
     lines: dict[str, list[Row]] = {}

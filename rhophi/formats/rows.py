@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
+from rhophi.core.limits import plain_text
 from rhophi.core.reading import Row, Truth
 
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
@@ -23,7 +24,7 @@ def write_rows(
     else:
         from rhophi.formats.text_tables import write_text_table
 
-        write_text_table(columns, rows, out, truth)
+        write_text_table(columns, map(_in_plain_text, rows), out, truth)
 
 
 def write_csv(columns: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
@@ -40,8 +41,13 @@ def write_json(rows: Iterable[Row], out: TextIO) -> None:
     out.write("\n]\n")
 
 
+def _in_plain_text(row: Row) -> Row:
+    return {name: plain_text(cell) if isinstance(cell, str) else cell for name, cell in row.items()}
+
+
 def _spreadsheet_safe(value: object) -> object:
     """A leading apostrophe keeps a spreadsheet from running a station's name as a formula."""
-    if isinstance(value, str) and value.startswith(_FORMULA_START) and not _SIGNED_NUMBER.fullmatch(value):
-        return "'" + value
+    if isinstance(value, str):
+        is_formula = value.startswith(_FORMULA_START) and not _SIGNED_NUMBER.fullmatch(value)
+        return "'" * is_formula + plain_text(value)
     return int(value) if isinstance(value, bool) else value

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.limits import TIMES_NS, check_stream
+from rhophi.core.limits import STORED_TIMES_NS, check_stream
 from rhophi.core.site import SiteFiles
 from rhophi.core.stream import Fault, StreamInfo, Visit
 from rhophi.core.version import __version__
@@ -100,7 +100,7 @@ def _decode(fields: dict[str, Any], path: Path) -> SegmentHeader:
         raise ValueError(error) from error
     if (
         header.sample_type not in ("<f4", "<f8")
-        or header.visit.timed(info).time_ns(header.start_index) not in TIMES_NS
+        or header.visit.timed(info).time_ns(header.start_index) not in STORED_TIMES_NS
         or not 0 <= header.start_index < 1 << 62
         or not 0 < (info.full_scale or 1) < math.inf
         or not all(abs(delay_s) < 1e6 for delay_s in info.input_delays_s)

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.limits import plain_line
 from rhophi.core.site import SiteFiles
-from rhophi.core.station_names import check_station_name
 from rhophi.core.stream import Block, StreamInfo, Visit
 
 SHARE_VERSION = 1
@@ -61,7 +61,7 @@ class _Info(_Checked):
 
 class _SharedVisit(_Checked):
     number: _Count
-    station: Annotated[str, AfterValidator(check_station_name)]
+    station: Annotated[str, Field(min_length=1, max_length=1000), AfterValidator(plain_line)]
     clock_offset_s: Annotated[float, Field(gt=-4e9, lt=4e9)] = 0.0
 
 

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import spoiling
+from rhophi.core.limits import is_elevation
 from rhophi.core.marks import Marks
 from rhophi.core.reading import Row
 from rhophi.core.site import Setup, Site, SiteFiles
@@ -88,6 +89,7 @@ class SurveyResults:
                 cure = f"choose from 0 (as measured) to {latest}" if latest else "it was never reprocessed"
                 raise RhophiError(f"the survey {folder} has no revision {revision}; {cure}")
             self._revisions = dict(self._of_snapshot(_VISIT_REVISIONS))
+            self._leave_out_false_heights(warns=warns)
             self._lend_positions()
             if warns and (lag := self.lag()):
                 logger.warning("%s", lag)
@@ -260,6 +262,14 @@ class SurveyResults:
         visit = self.visits[row["visit"]]
         row |= {name: visit[name] for name in ("line", *POSITION_COLUMNS, "note")}
         return row | {"rejected": bool(visit["rejected"])}
+
+    def _leave_out_false_heights(self, *, warns: bool) -> None:
+        """The first releases stored any number."""
+        for visit in self.visits.values():
+            if not is_elevation(elevation_m := visit["elevation_m"] or 0.0):
+                visit["elevation_m"] = None
+                if warns:
+                    logger.warning("the height %g m of station %s is left out", elevation_m, visit["station"])
 
     def _lend_positions(self) -> None:
         """A repeat without a position of its own stands where its station does."""

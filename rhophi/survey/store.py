@@ -14,6 +14,7 @@ from sqlite_utils import Database
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import LOG_NAME, Failure, Failures
+from rhophi.core.limits import plain_line
 from rhophi.core.marks import Marks
 from rhophi.core.reading import Row
 from rhophi.core.report import Report
@@ -218,7 +219,7 @@ class Store:
         row = {
             "uuid": name,
             "start_time": info.time_text(0),
-            "source": info.description,
+            "source": plain_line(info.description),
             "sample_rate_hz": info.sample_rate_hz,
             "software_version": __version__,
             "site_file": files.text,

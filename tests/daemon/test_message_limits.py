@@ -109,7 +109,6 @@ def test_a_hundred_megabytes_at_any_socket_are_refused_and_take_no_memory(tmp_pa
             assert psutil.Process(daemon.process.pid).num_fds() < 256
 
         assert peak_mb(daemon) - before_mb < MAX_GROWTH_MB
-        print("GROWTH", peak_mb(daemon) - before_mb)
         assert daemon.request(b'{"command": "next", ', b'"secret": "reindeer"}')["station"] == "T-002"
         assert "Traceback" not in daemon.log
 

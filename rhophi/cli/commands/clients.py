@@ -43,7 +43,7 @@ def watch(
             for message in send_command(control, "latest", timeout_s=2.0)["messages"]:
                 board.take(message["topic"], message)
     if seconds is not None:
-        timer = threading.Timer(seconds, done.set)
+        timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), done.set)
         timer.daemon = True
         timer.start()
     with contextlib.suppress(KeyboardInterrupt):

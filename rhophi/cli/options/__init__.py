@@ -11,6 +11,7 @@ from rhophi.core.errors import RhophiError
 
 DEFAULT_PUBLISH = "tcp://127.0.0.1:5556"
 _LARGEST_OPTION = 1e12
+_SLOWEST_SPEED = 1e-6  # a day for each block
 
 
 class Format(StrEnum):
@@ -41,7 +42,7 @@ def positive_option(metavar: str, text: str) -> object:
 def _positive_seconds(seconds: float | None) -> float | None:
     if seconds is not None and not 0 < seconds < math.inf:
         raise RhophiError(f"--seconds must be a positive number, not {seconds:g}")
-    return seconds
+    return seconds and min(seconds, _LARGEST_OPTION)  # for ever, but the samples can still be counted
 
 
 def parse_speed(speed: str) -> float:
@@ -51,6 +52,8 @@ def parse_speed(speed: str) -> float:
         factor = math.nan
     if not factor >= 0:
         raise RhophiError(f"--speed must be a positive number or max, not {speed}")
+    if 0 < factor < _SLOWEST_SPEED:
+        raise RhophiError(f"--speed must be at least {_SLOWEST_SPEED:g}, not {speed}")
     return factor or math.inf
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from rhophi.core.catalogue import describe_carrier
+from rhophi.core.limits import plain_line
 from rhophi.core.site.section import Section, lower_keys, lower_word
 
 Modulation: TypeAlias = Literal["msk", "am", "cw", "square"]
@@ -30,7 +31,7 @@ class Carrier(Section):
 
     @property
     def label(self) -> str:
-        return self.call_sign or f"{self.frequency_hz / 1000:g} kHz"
+        return plain_line(self.call_sign or "") or f"{self.frequency_hz / 1000:g} kHz"
 
 
 class AutoCarrierSettings(Section):

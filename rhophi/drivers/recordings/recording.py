@@ -9,6 +9,7 @@ import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
+from rhophi.core.limits import plain_line
 from rhophi.core.marks import Marks
 from rhophi.core.site import Setup, SiteFiles
 from rhophi.core.site.source import SourceSettings
@@ -35,6 +36,9 @@ class Recording:
     facts: HeaderFacts | None = None  # of a logger, whose headers stand in for a site file
     time_error_s: float | None = None  # of the start that its files state; None if they state none
     marks: Mapping[int, Marks] = field(default_factory=dict)  # by the visit's number; 0 for no visit
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", plain_line(self.name))  # a file's or a header's may hold anything
 
     def marks_of(self, visit: Visit | None) -> Marks:
         return self.marks.get(visit.number if visit else 0, Marks())

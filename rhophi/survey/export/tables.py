@@ -20,6 +20,8 @@ from rhophi.survey.export.edi import edi_of_survey, write_edi_folder
 from rhophi.survey.raw_listing import rebuild_command
 from rhophi.survey.results import SurveyResults
 
+_MAX_NOTE_IN_ROW = 8000  # with every letter a doubled quote, still a line that tables may have
+
 logger = logging.getLogger(__name__)
 
 
@@ -88,4 +90,10 @@ def _opened(out: Path | TextIO, force: bool) -> Iterator[TextIO]:
 
 
 def _on_one_line(row: Row) -> Row:
-    return row | {"note": "; ".join(str(row["note"]).splitlines())} if "note" in row else row
+    """A result's row repeats its visit's notes, and must stay short enough to be read again."""
+    if "note" not in row:
+        return row
+    note = "; ".join(str(row["note"]).splitlines())
+    if len(note) > _MAX_NOTE_IN_ROW and "visit" in row:
+        note = f"{note[:_MAX_NOTE_IN_ROW]}... (export --table visits has all of it)"
+    return row | {"note": note}
