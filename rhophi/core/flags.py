@@ -13,6 +13,7 @@ class Flag(StrEnum):
     """The gravest first."""
 
     REJECTED = "rejected"
+    OLD_LAYOUT = "old_layout"
     PROCESSING_FAULT = "processing_fault"
     NO_SIGNAL = "no_signal"
     DEAD_CHANNEL = "dead_channel"
@@ -62,6 +63,12 @@ MEANINGS = {
         "Rejected",
         "The operator rejected the visit.",
         "Repeat the station, or press Accept to take the mark off.",
+    ),
+    Flag.OLD_LAYOUT: Meaning(
+        "spoils",
+        "Layout changed",
+        "The visit's layout was corrected after this value was made.",
+        "Reprocess the survey, or run rhophi rebuild.",
     ),
     Flag.PROCESSING_FAULT: Meaning(
         "spoils",

@@ -1,9 +1,10 @@
 """What is known of a visit besides its samples."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self, TypeAlias, get_args
 
 from rhophi.core.flags import Flag
+from rhophi.core.layout import Layout
 from rhophi.core.position import Position
 from rhophi.core.report import Report
 from rhophi.core.tables.verdict import VerdictRow
@@ -19,6 +20,7 @@ class Marks:
     note: str = ""
     position: Position | None = None
     position_source: PositionSource | None = None
+    layout: Layout = field(default_factory=dict)
 
     def noted(self, text: str) -> Self:
         return replace(self, note=f"{self.note}\n{text}".strip("\n"))
@@ -32,7 +34,7 @@ class Marks:
 
     @property
     def columns(self) -> dict[str, str | float | bool | None]:
-        """As the table of visits and the status have them."""
+        """As the table of visits and the status have them, but for the layout."""
         place = self.position._asdict() if self.position else dict.fromkeys(Position._fields)
         return place | {"position_source": self.position_source, "note": self.note, "rejected": self.rejected}
 

@@ -54,6 +54,13 @@ class Report:
         time = shifted_time(self.time, by_s)
         return replace(self, time=time).with_rows([each._replace(time=time) for each in self.readings])
 
+    def renamed(self, station: str) -> "Report":
+        if station == self.station:
+            return self
+        return replace(self, station=station).with_rows(
+            [each._replace(station=station) for each in self.readings]
+        )
+
     def flagged(self, *flags: str) -> "Report":
         """Every row that can carry flags gets these."""
         if not flags:

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
-from rhophi.core.arrays import Floats
+if TYPE_CHECKING:
+    from rhophi.core.arrays import Floats  # --help must not wait for numpy
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -85,7 +86,7 @@ class Visit:
     """One integration at one station. Measuring a station again is a new visit with a new number."""
 
     number: int
-    station: str
+    station: str = field(compare=False)  # it may be renamed
     # UTC less the stream's own time, from a GPS or typed in. It may be corrected while the visit runs.
     clock_offset_s: float = field(default=0.0, compare=False)
 
@@ -101,7 +102,7 @@ class Block:
     """Consecutive raw samples. A gap is a jump from one block's end to the next one's start."""
 
     start_index: int
-    samples: Floats  # inputs x samples, float32 or float64; never changed once handed on
+    samples: "Floats"  # inputs x samples, float32 or float64; never changed once handed on
     visit: Visit | None = None
     fault: Fault | None = None
 

@@ -27,6 +27,7 @@ class Backlog:
         self._items: deque[Block | Span] = deque()
         self._room = _LIVE_BLOCKS if is_live else _STORED_BLOCKS
         self._changed = threading.Condition()
+        self.has_raw_samples = recorder is not None
         self.made_up_samples = 0
         self.skipped: Counter[Visit | None] = Counter()  # samples that are in no reading
 

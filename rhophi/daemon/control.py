@@ -8,17 +8,20 @@ from typing import Annotated, Literal, Self, TypeAlias, get_args
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.layout import LayoutChange
 from rhophi.core.limits import YEARS, Elevation, Note
 from rhophi.core.position import Latitude, Longitude, Position
+from rhophi.core.site.station import StationName
 from rhophi.core.station_names import check_station_name
 
 MAX_REQUEST_BYTES = 65536
 
 _Question: TypeAlias = Literal["status", "latest", "missed", "profile"]
 _Move: TypeAlias = Literal["start", "stop", "next", "line", "repeat"]
-_Mark: TypeAlias = Literal["reject", "accept", "note", "position", "time"]
+_Mark: TypeAlias = Literal["reject", "accept", "note", "position", "rename", "layout", "time"]
 Command: TypeAlias = Literal[_Question, _Move, _Mark, "quit"]
 _REQUIRED = {"note": ("text",), "position": ("latitude_deg", "longitude_deg"), "time": ("time",)}
+_REQUIRED |= {"rename": ("name",), "layout": ("layout",)}
 _YEARS = range(2000, YEARS[-1])  # the last is left for the run itself
 
 
@@ -35,6 +38,8 @@ class ControlRequest(BaseModel):
     latitude_deg: Latitude | None = None
     longitude_deg: Longitude | None = None
     elevation_m: Elevation | None = None
+    name: StationName | None = None  # the new one
+    layout: LayoutChange | None = None
     time: datetime | None = None
     given_unix_s: float | None = None  # by the clock of the daemon's computer
 
@@ -79,4 +84,6 @@ def read_request(content: bytes) -> ControlRequest:
             raise RhophiError(reason) from error
         if not first["loc"]:
             raise RhophiError(f'{reason}; send an object such as {{"command": "status"}}') from error
-        raise RhophiError(f"{first['loc'][0]}: {reason}") from error
+        raise RhophiError(
+            f"{'.'.join(str(each) for each in first['loc'] if each != '[key]')}: {reason}"
+        ) from error

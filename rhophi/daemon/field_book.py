@@ -3,14 +3,18 @@
 import statistics
 import threading
 from collections import deque
+from contextlib import suppress
 from dataclasses import replace
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.layout import Layout, laid_out
 from rhophi.core.marks import Marks, PositionSource
 from rhophi.core.position import Position
+from rhophi.core.site import Setup
 from rhophi.core.stream import Block, Visit
 from rhophi.daemon.control import ControlRequest
 from rhophi.daemon.journal_keeper import JournalKeeper
+from rhophi.daemon.mark_requests import entries_of
 from rhophi.daemon.timekeeper import Timekeeper
 from rhophi.drivers.gps import Gps
 from rhophi.formats.journal import (
@@ -18,7 +22,6 @@ from rhophi.formats.journal import (
     JournalVisit,
     Marked,
     Moved,
-    Noted,
     Placed,
     Resumed,
     Retimed,
@@ -35,10 +38,18 @@ class FieldBook:
     """Commands, the processing and the acquisition all call it, each on its own thread."""
 
     def __init__(
-        self, job: Job, run_id: str, store: Store, keeper: JournalKeeper, clock: Timekeeper, gps: Gps | None
+        self,
+        job: Job,
+        run_id: str,
+        store: Store,
+        keeper: JournalKeeper,
+        clock: Timekeeper,
+        gps: Gps | None,
+        *,
+        is_shared: bool,
     ) -> None:
         self._job, self._run_id, self._store, self._keeper = job, run_id, store, keeper
-        self._clock, self._gps = clock, gps
+        self._clock, self._gps, self._is_shared = clock, gps, is_shared
         self._lock = threading.RLock()
         self._visits = {each.visit.number: each for each in keeper.journal.visits.values()}
         self._fixes: deque[Position] = deque(maxlen=_FIXES_KEPT)
@@ -46,6 +57,7 @@ class FieldBook:
         self._recorded: Visit | None = None
         self._guessed: list[Visit] = []  # of this run, and timed by the computer's clock alone
         self._unstored: deque[Visit] = deque()  # whose marks the database has yet to get
+        self.outdated: deque[Visit] = deque()  # whose results were made with another layout
         self.retimed: deque[Visit] = deque()  # for the processing to correct
         self._resumed: Visit | None = None  # it keeps the position that it had
         earlier = [self._visits[number].visit for number in sorted(self._visits)]
@@ -57,6 +69,10 @@ class FieldBook:
         own = self._visits.get(visit.number) if visit else None
         return own.marks if own else Marks()
 
+    def as_marked(self, visit: Visit) -> tuple[Visit, Layout]:
+        own = self._visits[visit.number]
+        return own.visit, own.marks.layout
+
     def carry_out(self, request: ControlRequest) -> None:
         stations = self.stations
         moves = {"start": stations.start, "next": stations.next, "line": stations.next_line}
@@ -67,18 +83,12 @@ class FieldBook:
                 stations.begin()
             case "stop":
                 stations.stop()
-            case "reject" | "accept":
-                visit = self._mark(request, Marked, mark=request.command)
-                if request.command == "reject":
-                    stations.stop(only=visit)
-            case "note":
-                self._mark(request, Noted, text=request.text)
-            case "position":
-                self._mark(request, Placed, **request.position._asdict(), source="typed")
             case "time":
                 with self._lock:
                     self._clock.set_time(request.time)
                 self.watch_clock()
+            case _:
+                self._mark(request)
         if not self._keeper.problem:  # or she has waited already
             self._keeper.wait_for_disk()
         self.store_marks()
@@ -124,7 +134,9 @@ class FieldBook:
         with self._lock:
             while self._unstored:
                 visit = self._unstored.popleft()
-                self._store.set_marks(visit, self.marks_of(visit))
+                self._store.set_marks(
+                    replace(visit, station=self.as_marked(visit)[0].station), self.marks_of(visit)
+                )
 
     def watch_clock(self) -> None:
         with self._lock:
@@ -183,6 +195,10 @@ class FieldBook:
         earlier = [each.marks for each in list(self._visits.values()) if each.visit.station == begun.station]
         self._add(begun, Begun, clock_offset_s=begun.clock_offset_s)
         self._guessed += [] if self._clock.is_known else [begun]
+        if (layout := next((each.layout for each in earlier[-1:]), None)) and not self._job.has_visits:
+            with suppress(RhophiError):  # the site file may have changed since
+                laid_out(self._job.setup, layout)
+                self._adopt(begun, Marks(layout=layout))
         position = self._job.setup.site.station.position
         if placed := [each for each in earlier if each.position and each.position_source != "site file"]:
             self._place(begun, placed[-1].position, "repeat")
@@ -200,14 +216,29 @@ class FieldBook:
         self._keeper.add(own.entry(kind, **more))
         self._visits[visit.number] = self._keeper.journal.visits[own.run, visit.number]
 
-    def _mark(self, request: ControlRequest, kind: type[VisitEntry], **more: object) -> Visit:
-        """The visit that the request names, or else the latest."""
-        visits = [each.visit for _, each in sorted(self._visits.copy().items())] + [self.stations.last]
-        for visit in filter(None, reversed(visits)):
-            if request.visit in (None, visit.number) and request.station in (None, visit.station):
-                self._keeper.add_or_refuse(self._visits[visit.number].entry(kind, **more))
-                self._unstored.append(visit)
-                return visit
-        raise RhophiError(
-            f"there is no visit {request.station or request.visit} in this survey; check the name"
+    def _mark(self, request: ControlRequest) -> None:
+        if request.command == "layout" and self._is_shared:
+            raise RhophiError("other sites know only this one's site file; correct the layout there")
+        visits = [each for _, each in sorted(self._visits.copy().items()) if each.visit != self.stations.last]
+        visits += [self._visits[last.number]] if (last := self.stations.last) else []
+        entries = entries_of(request, visits, self._site_file_of)
+        marked = [self._visits[each.visit] for each in entries]
+        before = [(each.visit, each.marks.layout) for each in marked]
+        self._keeper.add_or_refuse(*entries)
+        self._unstored += [each.visit for each in marked]
+        if request.command == "reject":
+            self.stations.stop(only=marked[0].visit)
+        self.store_marks()
+        for own, (visit, layout) in zip(marked, before, strict=True):
+            self.stations.rename(own.visit)
+            at_station = self._job.setup.at_station
+            if (
+                own.marks.layout != layout
+                or at_station(visit.station).site != at_station(own.visit.station).site
+            ):
+                self.outdated.append(own.visit)
+
+    def _site_file_of(self, visit: Visit) -> Setup:
+        return (
+            self._job.setup if self._visits[visit.number].run == self._run_id else self._store.setup_of(visit)
         )

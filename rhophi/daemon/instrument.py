@@ -5,6 +5,7 @@ import secrets
 import threading
 from contextlib import ExitStack, closing
 
+from rhophi.core.layout import laid_out, site_layout
 from rhophi.core.marks import as_marked
 from rhophi.core.report import Report
 from rhophi.core.stream import Block
@@ -118,7 +119,12 @@ class Instrument:
         if self._acquisition.failure is not None:
             raise self._acquisition.failure
         finals = [*self._measuring.final_reports, *self._measuring.verdicts.items()]
-        return [as_marked(report, self._field_book.marks_of(visit)) for visit, report in finals]
+        return [
+            as_marked(
+                report.renamed(self._field_book.as_marked(visit)[0].station), self._field_book.marks_of(visit)
+            )
+            for visit, report in finals
+        ]
 
     def _open_field_book(self, stack: ExitStack) -> None:
         """With the first visit under way."""
@@ -133,7 +139,15 @@ class Instrument:
         self._keeper.add(*store.follow_journal(self._keeper.journal))
         self._run_id = store.begin_run(job.setup, self._info, old.run_id if old else None)
         self._keeper.rescue_folders = possible_rescue_folders(self._run_id)
-        self._field_book = FieldBook(job, self._run_id, store, self._keeper, self._clock, self._gps)
+        self._field_book = FieldBook(
+            job,
+            self._run_id,
+            store,
+            self._keeper,
+            self._clock,
+            self._gps,
+            is_shared=self._sockets.sharing is not None,
+        )
         self._book = self._field_book.stations
         if cut is not None:
             logger.warning("%s", cut.notice)
@@ -163,10 +177,18 @@ class Instrument:
             deliver=self._broadcast.deliver,
             link=self._link,
             other_problems=self._recording_problems,
+            as_marked=self._field_book.as_marked,
         )
         backlog = self._backlog = Backlog(self._recorder, is_live=job.source.is_live)
         if old is not None and (visit := self._first_visit):
-            self._resumption = Resumption(visit, old, job.setup, backlog, self._measuring, self._field_book)
+            self._resumption = Resumption(
+                visit,
+                old,
+                laid_out(job.setup, self._field_book.marks_of(visit).layout),
+                backlog,
+                self._measuring,
+                self._field_book,
+            )
         self._processing = Processing(
             self._measuring, backlog, self._broadcast, self._field_book, self._resumption, info.sample_rate_hz
         )
@@ -242,6 +264,7 @@ class Instrument:
             "target_percent": self._job.setup.site.station.target_percent,
             "full_scale": self._info.full_scale,
             "unprocessed_s": self._backlog.skipped.copy().total() / self._info.sample_rate_hz,
+            "site_layout": site_layout(self._job.setup),
             "resumed": self._resumed_notice(),
             "unrecorded_s": recorder and recorder.unrecorded_s,
             "disk_left_s": recorder and recorder.disk_left_s,

@@ -22,7 +22,7 @@ class JournalKeeper:
         self._worker = ThreadPoolExecutor(1, "journal")
         self._lock = threading.Lock()
         self._unsaved: list[Entry] = []
-        self._awaited: Entry | None = None  # whoever gave it can still be told that it failed
+        self._awaited: tuple[Entry, ...] = ()  # whoever gave them can still be told that they failed
         self._refusal: str | None = None
         self._is_slow = False
         self._rescued_in: Path | None = None
@@ -44,17 +44,18 @@ class JournalKeeper:
             if entries or (self._unsaved and self._refusal):
                 self._worker.submit(self._save)
 
-    def add_or_refuse(self, entry: Entry) -> None:
+    def add_or_refuse(self, *entries: Entry) -> None:
         """For the operator's word. If this raises, it never takes effect."""
         with self._lock:
-            self._unsaved.append(entry)
-            self._awaited = entry
+            self._unsaved += entries
+            self._awaited = entries
         self.wait_for_disk()
         with self._lock:
-            is_refused, self._awaited = self._awaited is None, None
+            is_refused, self._awaited = not self._awaited, ()
         if is_refused:
             raise RhophiError(f"the mark was not saved: {self._refusal}; free some disk space and try again")
-        self.journal.add(entry)
+        for entry in entries:
+            self.journal.add(entry)
 
     def wait_for_disk(self) -> None:
         """Before a command is answered, so that a power cut does not take back what she was told."""
@@ -78,9 +79,9 @@ class JournalKeeper:
         except OSError as error:
             with self._lock:
                 self._refusal = error.strerror or str(error)
-                if any(each is self._awaited for each in entries):
-                    self._unsaved = [each for each in self._unsaved if each is not self._awaited]
-                    self._awaited = None
+                if self._awaited and self._awaited[0] in entries:
+                    self._unsaved = [each for each in self._unsaved if each not in self._awaited]
+                    self._awaited = ()
         else:
             with self._lock:
                 del self._unsaved[: len(entries)]

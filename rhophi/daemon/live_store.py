@@ -16,6 +16,7 @@ from sqlite_utils import Database
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import Failure, Failures
+from rhophi.core.layout import Layout
 from rhophi.core.marks import Marks
 from rhophi.core.reading import Row
 from rhophi.core.report import Report
@@ -121,8 +122,8 @@ class LiveStore(Store):
     def visit_row(self, visit: Visit) -> Row:
         return self._ask(partial(super().visit_row, visit), patience_s=None)
 
-    def begin_visit(self, visit: Visit, start_time: str) -> None:
-        self._keep(visit, partial(super().begin_visit, visit, start_time))
+    def begin_visit(self, visit: Visit, start_time: str, layout: Layout) -> None:
+        self._keep(visit, partial(super().begin_visit, visit, start_time, layout))
 
     def add_report(self, visit: Visit, report: Report, final: bool, seq: int | None = None) -> None:
         save = partial(super().add_report, visit, report, final, seq)
@@ -145,6 +146,9 @@ class LiveStore(Store):
 
     def shift_times(self, visit: Visit, by_s: float, resumed_at: str | None) -> None:
         self._keep(visit, partial(super().shift_times, visit, by_s, resumed_at))
+
+    def setup_of(self, visit: Visit) -> Setup:
+        return self._ask(partial(super().setup_of, visit))
 
     def follow_journal(self, journal: Journal) -> list[Entry]:
         return self._ask(partial(super().follow_journal, journal), patience_s=None)

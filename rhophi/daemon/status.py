@@ -147,6 +147,7 @@ class Status:
         verdict = self._verdict(last, later_problems, is_rejected=marks.rejected)
         stop = self.self_stop if visit is None and self.self_stop and self.self_stop.visit == last else None
         return marks.columns | {
+            "layout": marks.layout,
             "time": progress.time,
             "station": station,
             "line": line_of(station),

@@ -13,6 +13,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.layout import Layout
 from rhophi.core.marks import Marks, PositionSource
 from rhophi.core.position import Latitude, Longitude, Position
 from rhophi.core.site import SiteFiles
@@ -82,6 +83,18 @@ class Placed(_OfVisit):
     source: PositionSource
 
 
+class Renamed(_OfVisit):
+    mark: Literal["rename"] = "rename"
+    name: str
+
+
+class LaidOut(_OfVisit):
+    """The whole layout, in place of any earlier one."""
+
+    mark: Literal["layout"] = "layout"
+    layout: Layout
+
+
 class Retimed(_OfVisit):
     """For the whole visit, or for its part since it was last resumed."""
 
@@ -96,7 +109,7 @@ class Reprocessed(_Line):
     site_files: SiteFiles
 
 
-VisitEntry: TypeAlias = Begun | Resumed | Moved | Marked | Noted | Placed | Retimed
+VisitEntry: TypeAlias = Begun | Resumed | Moved | Marked | Noted | Placed | Renamed | LaidOut | Retimed
 Entry: TypeAlias = VisitEntry | Reprocessed
 
 
@@ -106,6 +119,7 @@ class JournalVisit:
     visit: Visit
     marks: Marks = field(default_factory=Marks)
     is_ended: bool = False
+    is_renamed: bool = False
     offsets_s: dict[int, float] = field(default_factory=dict)  # of the clock, by each part's first index
     moved_at: tuple[int, Visit] | None = None  # from this index on, its segments are that visit's
 
@@ -117,6 +131,7 @@ class JournalVisit:
         """Those that give these marks to a visit that has none."""
         entries = [self.entry(Marked, mark="reject")] if marks.rejected else []
         entries += [self.entry(Noted, text=marks.note)] if marks.note else []
+        entries += [self.entry(LaidOut, layout=marks.layout)] if marks.layout else []
         if marks.position is not None:
             entries.append(self.entry(Placed, **marks.position._asdict(), source=marks.position_source))
         return entries
@@ -168,13 +183,10 @@ class Journal:
                 own.offsets_s[max(own.offsets_s, default=0)] = entry.clock_offset_s
             case Marked(mark="end"):
                 own.is_ended, self.running = True, None if self.running is own else self.running
-            case Marked():
-                own.marks = replace(own.marks, rejected=entry.mark == "reject")
-            case Noted():
-                own.marks = own.marks.noted(entry.text)
-            case Placed():
-                position = Position(entry.latitude_deg, entry.longitude_deg, entry.elevation_m)
-                own.marks = own.marks.placed(position, entry.source)
+            case Renamed():
+                own.visit, own.is_renamed = replace(own.visit, station=entry.name), True
+            case _:
+                own.marks = _with_mark(own.marks, entry)
 
     def visit_at(self, run: str, recorded: Visit, index: int) -> Visit:
         """The visit and the clock's offset of a segment that was recorded as `recorded`."""
@@ -192,6 +204,20 @@ class Journal:
         if (left := self.visits.get((entry.run, entry.from_visit))) is not None:
             left.moved_at, left.is_ended, own.is_ended = (entry.from_index, own.visit), True, left.is_ended
             self.running = own if self.running is left else self.running
+
+
+def _with_mark(marks: Marks, entry: Marked | Noted | Placed | LaidOut) -> Marks:
+    match entry:
+        case Marked():
+            return replace(marks, rejected=entry.mark == "reject")
+        case Noted():
+            return marks.noted(entry.text)
+        case Placed():
+            return marks.placed(
+                Position(entry.latitude_deg, entry.longitude_deg, entry.elevation_m), entry.source
+            )
+        case LaidOut():
+            return replace(marks, layout=entry.layout)
 
 
 def append_entries(raw_folder: Path, entries: Sequence[Entry]) -> None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import Failures, NoIsolation
 from rhophi.core.flags import Flag
+from rhophi.core.layout import laid_out
 from rhophi.core.marks import Marks, as_marked
 from rhophi.core.position import Position
 from rhophi.core.progress import Progress
@@ -114,7 +115,7 @@ def process_opened(
         for each, setup in opened
     ]
     for recording, setup in opened:
-        check_suits(setup, recording.info)  # before any writing
+        _check_suits_every_layout(recording, setup)  # before any writing
     recordings = [each for each, _ in opened]
     rates_hz = {each.info.sample_rate_hz for each in recordings}
     is_one_station = len({each.name for each in recordings}) == 1 and len(rates_hz) == len(recordings)
@@ -122,12 +123,20 @@ def process_opened(
         each.name if each.facts else own.site.station.name or recordings[0].name for each, own in opened
     ]
     links = link.for_each(recordings) if link else [None] * len(opened)
+    marks: dict[Visit, Marks] = {}
     runs = [
-        Measuring(setup, each.info, store, failures, link=own, keep_spectra=keep_spectra)
+        Measuring(
+            setup,
+            each.info,
+            store,
+            failures,
+            link=own,
+            keep_spectra=keep_spectra,
+            as_marked=lambda visit: (visit, marks[visit].layout),
+        )
         for (each, setup), own in zip(opened, links, strict=True)
     ]
     book = StationBook(store.visits() if store else [], None)
-    marks: dict[Visit, Marks] = {}
     for (recording, setup), measuring, placed_name in zip(opened, runs, placed, strict=True):
         only_name = setup.site.station.name if is_one_station else None
         if store is not None:
@@ -164,7 +173,7 @@ def process_opened(
     ranked = sorted(marks.items(), key=lambda each: (each[1].position is not None, not each[1].rejected))
     positions = {visit.station: own.position for visit, own in ranked}
     sites = {
-        visit.station: _placed(setup.site, positions[visit.station])
+        visit.station: _placed(laid_out(setup, marks[visit].layout).site, positions[visit.station])
         for (_, setup), measuring in zip(opened, runs, strict=True)
         for visit, _ in measuring.final_reports
     }
@@ -190,6 +199,11 @@ def _verdicts_to_show(
             verdicts = [verdicts[-1].with_rows([judge.verdict(curves, problems, measured_s, ended=True)])]
         shown += verdicts
     return shown + [each for each in reports if each.station not in sites]
+
+
+def _check_suits_every_layout(recording: Recording, setup: Setup) -> None:
+    for layout in ({}, *(each.layout for each in recording.marks.values() if each.layout)):
+        check_suits(laid_out(setup, layout), recording.info)
 
 
 def _placed(site: Site, position: Position | None) -> Site:

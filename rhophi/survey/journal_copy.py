@@ -23,7 +23,13 @@ def stored_visits(db: Database) -> Iterator[JournalVisit]:
 def marks_in(row: Mapping[str, Any]) -> Marks:
     is_placed = row["latitude_deg"] is not None
     position = Position(*(row[name] for name in Position._fields)) if is_placed else None
-    return Marks(bool(row["rejected"]), row["note"] or "", position, row["position_source"])
+    return Marks(
+        bool(row["rejected"]),
+        row["note"] or "",
+        position,
+        row["position_source"],
+        json.loads(row["layout"] or "{}"),
+    )
 
 
 def lacking_entries(db: Database, journal: Journal) -> Iterator[Entry]:
@@ -44,9 +50,15 @@ def lacking_entries(db: Database, journal: Journal) -> Iterator[Entry]:
 def outdated_visits(db: Database, journal: Journal) -> list[JournalVisit]:
     """Those whose last marks have not reached the database."""
     pairs = ((stored, journal.visits.get((stored.run, stored.visit.number))) for stored in stored_visits(db))
-    return [own for stored, own in pairs if own and _has_all_marks(own) and own.marks != stored.marks]
+    return [
+        own
+        for stored, own in pairs
+        if own
+        and _has_all_marks(own)
+        and (own.marks, own.visit.station) != (stored.marks, stored.visit.station)
+    ]
 
 
 def _has_all_marks(own: JournalVisit) -> bool:
     """Not so for a visit from before the journal, which was entered while its database was damaged."""
-    return bool(own.offsets_s) or own.marks != Marks()
+    return bool(own.offsets_s) or own.is_renamed or own.marks != Marks()

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from rhophi.core.failures import Failures
 from rhophi.core.flags import Flag
+from rhophi.core.layout import Layout, laid_out
 from rhophi.core.problem import Problem
 from rhophi.core.report import Report
 from rhophi.core.site import Setup
@@ -35,6 +36,7 @@ class _KnownVisit:
     judge: StationJudge
     earlier: EarlierVisit | None = None
     latest: dict[str, Report] = field(default_factory=dict)  # by estimator
+    start_index: int = 0
     end_index: int = 0
     # These three stand still once the visit has ended.
     time: str = ""
@@ -63,6 +65,7 @@ class Snapshot(NamedTuple):
 @dataclass(kw_only=True)
 class _OpenVisit(_KnownVisit):
     pipeline: Pipeline
+    setup: Setup  # with its layout
     link_shift: int = 0  # samples; the pairing goes on with the clock that it began with
 
     def without_pipeline(self) -> _KnownVisit:
@@ -84,12 +87,14 @@ class Measuring:
         link: Link | None = None,
         keep_spectra: bool = False,
         other_problems: Callable[[], list[str]] = list,
+        as_marked: Callable[[Visit], tuple[Visit, Layout]] = lambda visit: (visit, {}),
     ) -> None:
         """Without `deliver`, reports go to the store.
 
         `other_problems` are those that the verdict cannot see from here, such as the recorder's.
+        `as_marked` gives a visit with the name that it has by now, and its layout.
         """
-        self._other_problems = other_problems
+        self._other_problems, self._as_marked = other_problems, as_marked
         self._setup, self._info, self._store, self._failures, self._link = setup, info, store, failures, link
         self._hand_over = deliver or (store.add_report if store else None)
         self._keep_spectra = keep_spectra  # in `final_reports`, where they take megabytes for each station
@@ -171,6 +176,16 @@ class Measuring:
         self._clocks[own.visit].resumed_at = self.time
         return Snapshot(reports, own.end_index, self.time, self.visit_s, own.pipeline.problems())
 
+    def start_over(self, visit: Visit) -> range | None:
+        """Forgets this visit if it is the latest, and returns the indexes of the samples to feed again."""
+        own = self._current or (self._recent[-1] if self._recent else None)
+        if own is None or own.visit != visit:
+            return None
+        self._recent = [each for each in self._recent if each.visit != visit]
+        self.final_reports = [(at, each) for at, each in self.final_reports if at != visit]
+        self._current = self.visit = None
+        return range(own.start_index, own.end_index)
+
     def correct_clock(self, visit: Visit) -> None:
         """To the offset that `visit` has, also in what has been handed over."""
         self._corrected_offsets_s[visit] = visit.clock_offset_s
@@ -237,17 +252,25 @@ class Measuring:
                 self._judge(own, ended=True)
 
     def _begin_visit(self, visit: Visit, start_index: int) -> None:
-        self._failures.begin_station(visit.station)
-        visit = replace(visit, clock_offset_s=self._corrected_offsets_s.get(visit, visit.clock_offset_s))
+        named, layout = self._as_marked(visit)
+        self._failures.begin_station(named.station)
+        visit = replace(
+            visit,
+            station=named.station,
+            clock_offset_s=self._corrected_offsets_s.get(visit, visit.clock_offset_s),
+        )
         self._clocks[visit] = _VisitClock(visit.clock_offset_s)
         self._timed_info, self.visit_s = visit.timed(self._info), 0.0
         if self._store is not None:
-            self._store.begin_visit(visit, self._timed_info.time_text(start_index))
+            self._store.begin_visit(visit, self._timed_info.time_text(start_index), layout)
+        setup = laid_out(self._setup, layout)
         monitored = self._keep_spectra or self._hand_over is not None
         pipeline = Pipeline(
-            self._setup, self._timed_info, visit.station, monitored=monitored, failures=self._failures
+            setup, self._timed_info, visit.station, monitored=monitored, failures=self._failures
         )
-        self._current = _OpenVisit(visit, StationJudge(self._setup.site), pipeline=pipeline)
+        self._current = _OpenVisit(
+            visit, StationJudge(self._setup.site), start_index=start_index, pipeline=pipeline, setup=setup
+        )
         if self._link is not None:
             self._begin_pairing(self._link, self._current)
         if self._store is not None:
@@ -257,7 +280,7 @@ class Measuring:
 
     def _begin_pairing(self, link: Link, own: _OpenVisit) -> None:
         self._awaiting_link[own.visit], own.link_shift = own, 0
-        stream = SiteStream(self._setup, self._timed_info, own.visit.station)
+        stream = SiteStream(own.setup, self._timed_info, own.visit.station)
         self._failures.attempt(PAIRING, link.begin, own.visit, stream)
 
     def _go_on(self, visit: Visit, end_index: int, start_index: int) -> None:
@@ -318,7 +341,7 @@ class Measuring:
 
     def _deliver(self, own: _OpenVisit, report: Report, *, final: bool) -> None:
         report = report.flagged(*own.late_flags)
-        report = with_derived_tables(report, self._setup.site, own.earlier, self._failures)
+        report = with_derived_tables(report, own.setup.site, own.earlier, self._failures)
         if not report.is_from_monitor:  # spectra are large, and neither judged nor flagged later
             own.latest[report.estimator] = report
         if final and (self._keep_spectra or not report.is_from_monitor):
@@ -341,4 +364,6 @@ class Measuring:
 
     def _pass_on(self, visit: Visit, report: Report, *, final: bool) -> None:
         if self._hand_over is not None:
+            visit = replace(visit, station=self._as_marked(visit)[0].station)
+            report = report.renamed(visit.station)
             self._failures.attempt(f"handing over {report.estimator}", self._hand_over, visit, report, final)

@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.layout import Layout
 from rhophi.core.site import SiteFiles
 from rhophi.core.stream import parse_time
 from rhophi.drivers.recordings.segments import RAW_FOLDER, inspect_segment
 from rhophi.formats.journal import Journal
 from rhophi.formats.segment import SegmentHeader
+from rhophi.survey.journal_copy import marks_in
 from rhophi.survey.results import SurveyResults
 
 MAX_POWER_CUT_LOSS_S = 2.0  # twice what it should be. Results that reach further rest on unrecorded samples
@@ -43,6 +45,7 @@ class RawVisit:
     station: str
     stretches: list[RawStretch]
     missing_s: float  # measured in the field, but not on the disk
+    layout: Layout
 
     def __str__(self) -> str:
         return f"visit {self.number} to {self.station}"
@@ -71,12 +74,13 @@ def find_raw_visits(survey: SurveyResults) -> list[RawVisit]:
     visits = []
     for number, visit in survey.visits.items():
         own = stretches.pop((run_names[visit["run_id"]], number), [])
+        layout = marks_in(visit).layout
         if visit["start_time"] is not None:
             spans_ns = [each.span_ns for each in own] + gaps.get(number, [])
             missing_s = _uncovered_s(parse_time(visit["start_time"]), parse_time(visit["end_time"]), spans_ns)
-            visits.append(RawVisit(number, visit["station"], own, missing_s))
+            visits.append(RawVisit(number, visit["station"], own, missing_s, layout))
         elif own:
-            visits.append(RawVisit(number, visit["station"], own, 0.0))
+            visits.append(RawVisit(number, visit["station"], own, 0.0, layout))
     for first, *_ in stretches.values():
         logger.warning("%s belongs to no visit of this survey; rhophi process reads it", first.paths[0])
     return visits

@@ -2,7 +2,7 @@
 
 import logging
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from itertools import groupby, pairwise
 from pathlib import Path
@@ -86,7 +86,9 @@ class _Rebuilding(RevisingStore):
         if not raw.stretches or (self._has_results(raw.number) and raw.missing_s > MAX_POWER_CUT_LOSS_S):
             return False  # any results rest on more than the raw data hold
         first = raw.stretches[0].header.visit
-        return not is_finished or self.visit_row(first)["clock_offset_s"] != first.clock_offset_s
+        row = self.visit_row(first)
+        is_outdated = row["clock_offset_s"] != first.clock_offset_s or row["layout"] != row["results_layout"]
+        return is_outdated or not is_finished
 
     def process(
         self,
@@ -152,12 +154,16 @@ class _Rebuilding(RevisingStore):
             self._insert("revisions", row, "or ignore")
         for row in old.rows("visits"):
             present = self.visit_row(Visit(row["id"], row["station"]))
-            if self._has_results(row["id"]) or present.get("station", row["station"]) != row["station"]:
+            run = runs.get(row["run_id"])
+            if self._has_results(row["id"]) or (present and run and self._run_name(present) != run["uuid"]):
                 continue
-            if run_id := present.get("run_id") or self._salvaged_run(runs.get(row["run_id"])):
+            if run_id := present.get("run_id") or self._salvaged_run(run):
                 self._insert("visits", row | {"run_id": run_id}, "or replace")
                 self._salvage_results(old, row["id"])
                 yield row["id"]
+
+    def _run_name(self, visit: Mapping[str, Any]) -> str:
+        return str(self._db.table("runs").get(visit["run_id"])["uuid"])
 
     def _salvaged_run(self, run: dict[str, Any] | None) -> int | None:
         if run is None:

@@ -37,7 +37,9 @@ def reprocess_survey(
     on_progress: Progress,
 ) -> Revision:
     """With `partial`, also the visits of which only a part was recorded."""
-    with SurveyResults(survey) as existing:  # a store would make a new one
+    with SurveyResults(survey, warns=False) as existing:  # a store would make a new one
+        if lag := existing.lag(of_layouts=False):
+            logger.warning("%s", lag)
         folder = existing.folder
     with closing(RevisingStore(folder, failures)) as store:
         with SurveyResults(folder, warns=False) as results:
@@ -70,7 +72,7 @@ def _of_runs(survey: SurveyResults, wanted: Sequence[int]) -> list[RawVisit]:
         recorded = [
             visit for visits in runs.values() for visit in [each for each in visits if each.stretches][:1]
         ]
-        rigs = [rig_of(survey.setup_of(visit.number)) for visit in recorded]
+        rigs = [rig_of(survey.site_file_of(visit.number)) for visit in recorded]
         if any(rig != rigs[0] for rig in rigs):
             raise RhophiError(
                 f"the runs {listing} differ in their calibration; name those to reprocess with --run"

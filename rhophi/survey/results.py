@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import spoiling
+from rhophi.core.layout import laid_out
 from rhophi.core.limits import is_elevation
 from rhophi.core.marks import Marks
 from rhophi.core.reading import Row
@@ -29,7 +30,7 @@ from rhophi.survey.database import (
     open_database,
     run_names,
 )
-from rhophi.survey.journal_copy import outdated_visits
+from rhophi.survey.journal_copy import marks_in, outdated_visits
 from rhophi.survey.lock import has_writer
 from rhophi.survey.raw_listing import has_raw_data, rebuild_command, recorded_visits, rescue_folders
 
@@ -107,11 +108,13 @@ class SurveyResults:
         if isinstance(error, sqlite3.Error) and is_damage(error):
             raise explained(error, self._path) from error
 
-    def lag(self) -> str | None:
+    def lag(self, *, of_layouts: bool = True) -> str | None:
         """What has been recorded but is not in the database, and the cure."""
         runs, is_running = run_names(self._db), has_writer(self.folder)
         lacks = [self._unfinished_visits(runs[-1] if runs and is_running else None)]
-        lacks += [] if is_running else [self._unstored_marks()]
+        lacks += (
+            [] if is_running else [self._unstored_marks(), self._unapplied_layouts() if of_layouts else None]
+        )
         lacks += [
             f"a part of the survey is in {each}, since its disk was full"
             for each in rescue_folders(self.folder, runs)
@@ -131,6 +134,14 @@ class SurveyResults:
             return None
         visits = _named([own[0].header.visit for own in behind.values()])
         return f"{self._path.name} lacks the final results of {visits}, whose raw data are there"
+
+    def _unapplied_layouts(self) -> str | None:
+        outdated = [
+            Visit(number, visit["station"])
+            for number, visit in self.visits.items()
+            if visit["layout"] != visit["results_layout"] and number in self._revisions
+        ]
+        return f"the results of {_named(outdated)} are from an earlier layout" if outdated else None
 
     def _unstored_marks(self) -> str | None:
         """A kill can come between the journal and the database."""
@@ -203,7 +214,10 @@ class SurveyResults:
         return _facing_one_way(placed) if table == "vlf_em" else placed
 
     def setup_of(self, visit_id: int) -> Setup:
-        """The site file behind this visit's results."""
+        """The site file behind this visit's results, with the visit's layout."""
+        return laid_out(self.site_file_of(visit_id), marks_in(self.visits[visit_id]).layout)
+
+    def site_file_of(self, visit_id: int) -> Setup:
         revision = self._revisions.get(visit_id)
         table, key = ("revisions", revision) if revision else ("runs", self.visits[visit_id]["run_id"])
         return _setup_in(self._db.table(table).get(key))

@@ -19,8 +19,6 @@ _NOT_OF_PROCESSING = {"source", "station", "gps", "times"}
 
 def revised_setup(survey: Path, choice: SiteChoice, runs: Sequence[int]) -> Setup:
     """Without a site file, the options amend the one behind the survey's results."""
-    if choice.draft is None and not choice.options:
-        raise RhophiError("say what is to change: give --site, --declination, --start, --end or --leave-out")
     draft = choice.draft or _stored_draft(survey, runs)
     setup = draft.changed(choice.options).setup
     with unlogged():
@@ -33,7 +31,7 @@ def revised_setup(survey: Path, choice: SiteChoice, runs: Sequence[int]) -> Setu
 def _stored_draft(survey: Path, runs: Sequence[int]) -> SiteDraft:
     with SurveyResults(survey, warns=False) as results:
         chosen = [number for number, visit in results.visits.items() if not runs or visit["run_id"] in runs]
-        setups = [results.setup_of(number) for number in chosen]
+        setups = [results.site_file_of(number) for number in chosen]
     if not setups:
         raise RhophiError(f"{survey} has no visits to reprocess; check the folder and --run")
     if len({each.site.model_dump_json(exclude=_NOT_OF_PROCESSING) for each in setups}) > 1:

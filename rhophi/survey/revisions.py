@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import Failure
+from rhophi.core.layout import layout_text
 from rhophi.core.site import Setup, SiteFiles
 from rhophi.core.stream import Visit, format_time
 from rhophi.core.tables.verdict import VerdictRow
@@ -60,11 +61,14 @@ class RevisingStore(Store):
         visit = Visit(outcome.visit.number, outcome.visit.station)
         earlier = self.earlier_readings(visit)
         self._db.execute("delete from last_reports where visit_id = ?", [visit.number])
+        self._update_visit(visit, "results_layout = ?", layout_text(outcome.visit.layout))
         # A worker cannot know the new result of the visit before.
         reports = [
             with_derived_tables(report, setup.site, earlier, self.failures, only=["repeats"])
             for report in outcome.reports
         ]
         for report in reports:
-            report = report.with_rows([with_repeats_judged(row, reports) for row in report.rows(VerdictRow)])
+            report = report.renamed(visit.station).with_rows(
+                [with_repeats_judged(row, reports) for row in report.rows(VerdictRow)]
+            )
             self._insert_report(visit, report, {"final": True, "revision": revision})

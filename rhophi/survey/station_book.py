@@ -64,6 +64,14 @@ class StationBook:
                 self.last, self.current = later, self.current and later
             return later
 
+    def rename(self, visit: Visit) -> None:
+        """To the name that it has. The old one is free again only in the next run."""
+        with self._lock:
+            self._used_names.setdefault(visit.station)
+            if self.last is not None and self.last == visit:
+                self.station, self.last = visit.station, replace(self.last, station=visit.station)
+                self.current = self.current and self.last
+
     def retime(self, clock_offset_s: float, *, from_next: bool = False) -> Visit | None:
         """Returns the visit under way, if that is corrected too."""
         with self._lock:

@@ -14,6 +14,7 @@ from sqlite_utils import Database
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import LOG_NAME, Failure, Failures
+from rhophi.core.layout import Layout, layout_text
 from rhophi.core.limits import plain_line
 from rhophi.core.marks import Marks
 from rhophi.core.reading import Row
@@ -31,7 +32,7 @@ from rhophi.survey.journal_copy import lacking_entries, outdated_visits
 from rhophi.survey.lock import lock_survey
 from rhophi.survey.raw_listing import recorded_visits, rescue_folders
 from rhophi.survey.rescue import bring_back
-from rhophi.survey.visit_times import shift_times
+from rhophi.survey.stored_visit import rename_visit, shift_times, stored_setup
 
 _READER_PATIENCE_MS = 500  # rhophi's own readers leave much sooner
 
@@ -108,12 +109,13 @@ class Store:
         self._complete_file()
         return name
 
-    def begin_visit(self, visit: Visit, start_time: str) -> None:
+    def begin_visit(self, visit: Visit, start_time: str, layout: Layout) -> None:
+        """Also when its samples are taken up again."""
         with self._writing():
-            self._update_visit(visit, "start_time = ?1, end_time = ?1", start_time)
-            self._db.execute(
-                "delete from gaps where visit_id = ?", [visit.number]
-            )  # it may be taken up again
+            self._update_visit(
+                visit, "start_time = ?1, end_time = ?1, results_layout = ?2", start_time, layout_text(layout)
+            )
+            self._db.execute("delete from gaps where visit_id = ?", [visit.number])
 
     def add_report(self, visit: Visit, report: Report, final: bool, seq: int | None = None) -> None:
         with self._writing(is_interim=not final):
@@ -132,10 +134,14 @@ class Store:
             self._db.execute("delete from gaps where visit_id = ? and time >= ?", [visit.number, since])
 
     def set_marks(self, visit: Visit, marks: Marks) -> None:
+        """And the name that `visit` has."""
+        columns = marks.columns | {"layout": layout_text(marks.layout)}
         with self._writing():
-            self._update_visit(
-                visit, ", ".join(f"{name} = ?" for name in marks.columns), *marks.columns.values()
-            )
+            self._update_visit(visit, ", ".join(f"{name} = ?" for name in columns), *columns.values())
+            rename_visit(self._db, visit)
+
+    def setup_of(self, visit: Visit) -> Setup:
+        return stored_setup(self._db, visit.number)
 
     def shift_times(self, visit: Visit, by_s: float, resumed_at: str | None) -> None:
         with self._writing():

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.layout import laid_out
 from rhophi.core.site import Setup
 from rhophi.core.stream import Block, StreamInfo, Visit, format_time
 from rhophi.drivers.recordings.recording import Recording
@@ -139,4 +140,5 @@ class StoredLink:
     def _site(recording: Recording, setup: Setup, visit: Visit | None) -> SiteStream:
         if visit is None:
             return SiteStream(setup, recording.info, setup.site.station.name or recording.name)
+        setup = laid_out(setup, recording.marks_of(visit).layout)
         return SiteStream(setup, visit.timed(recording.info), visit.station)

@@ -16,6 +16,7 @@ from logging.handlers import BufferingHandler
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import Failure, Failures
+from rhophi.core.marks import Marks
 from rhophi.core.report import Report
 from rhophi.core.site import SiteFiles
 from rhophi.drivers.recordings import open_recordings
@@ -120,7 +121,8 @@ def _process_visit(files: SiteFiles, visit: RawVisit) -> Outcome:
     logging.getLogger("rhophi").handlers = [collector]
     paths = [path for each in visit.stretches for path in each.paths]
     recordings, remote = open_recordings(paths, setup.site.source), choose_remote(None, own=paths)
-    recordings = [replace(each, marks={}) for each in recordings]  # the survey keeps them beside the results
+    # The survey keeps the other marks beside the results.
+    recordings = [replace(each, marks={visit.number: Marks(layout=visit.layout)}) for each in recordings]
     reports = []
     try:
         reports = process_recordings(
@@ -135,6 +137,10 @@ def _process_visit(files: SiteFiles, visit: RawVisit) -> Outcome:
         )
     except OSError as error:
         failures.add("reading its raw data", error)
+    except RhophiError as error:
+        if not visit.layout:
+            raise
+        failures.add("applying its layout", error)
     warnings = [record.getMessage() for record in collector.buffer]
     if failures.all:
         return Outcome(visit, [], [*warnings, "it keeps its earlier result"], failures.all)

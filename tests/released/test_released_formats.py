@@ -53,7 +53,8 @@ def test_a_journal_with_every_kind_of_mark_opens():
     journal = Journal.read(Path(__file__).parent)
     first, second = journal.visits.values()
     assert first.marks == Marks(False, "fence", Position(-0.5, -67.25, 12), "typed")
-    assert (second.marks, journal.running) == (Marks(rejected=True), None)
+    assert (second.marks, journal.running) == (Marks(True, layout={"ex": {"dipole_m": 8}}), None)
+    assert second.visit.station == "L2-Øst 2"
     parts = [journal.visit_at("5f0c2b7e", Visit(1, "L1-Øst 1"), index) for index in (0, 1000, 5000)]
     assert [(each.station[-1], each.clock_offset_s) for each in parts] == [
         ("1", 259200.5),

@@ -2,7 +2,10 @@
 
 import contextlib
 import json
+import logging
+import re
 import threading
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
@@ -12,7 +15,7 @@ from rhophi.cli.options import DEFAULT_PUBLISH, Format, text_option
 from rhophi.core.errors import RhophiError
 
 _Move = Literal["start", "stop", "next", "line", "repeat"]
-_Mark = Literal["reject", "accept", "note", "position", "time"]
+_Mark = Literal["reject", "accept", "note", "position", "rename", "layout", "time"]
 Command = Literal["status", _Move, _Mark, "latest", "quit"]
 
 # What the words after a command are.
@@ -20,8 +23,21 @@ _ARGUMENTS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("start", "next", "line", "reject", "accept"), ("station",)),
     "note": ("text",),
     "position": ("latitude_deg", "longitude_deg", "elevation_m"),
+    "rename": ("name",),
     "time": ("time",),
 }
+_MARK_COLUMNS = (
+    "id",
+    "station",
+    "rejected",
+    "latitude_deg",
+    "longitude_deg",
+    "elevation_m",
+    "layout",
+    "note",
+)
+
+logger = logging.getLogger(__name__)
 
 
 def watch(
@@ -57,16 +73,19 @@ def ctl(
     words: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[WORDS]...", help="A station's name, a note, LAT LON [HEIGHT], or the UTC time."
+            metavar="[WORDS]...",
+            help="A station's name, a note, LAT LON [HEIGHT], ex.dipole_m=8, or the UTC time.",
         ),
     ] = None,
     visit: Annotated[int | None, text_option("N", "Mark this visit, not the latest.")] = None,
+    station: Annotated[str | None, text_option("NAME", "Mark this station, not the latest.")] = None,
+    survey: Annotated[Path | None, text_option("DIR", "Mark this closed survey, without a daemon.")] = None,
     secret: options.SecretOption = None,
     publish: options.PublishOption = DEFAULT_PUBLISH,
     control: options.ControlOption = None,
     output_format: options.FormatOption = Format.TABLE,
 ) -> None:
-    """Command a running daemon."""
+    """Command a running daemon, or mark a closed survey."""
     from rhophi.cli.terminal.live_view import status_lines, verdict_and_problems
     from rhophi.cli.terminal.printing import print_rows
     from rhophi.core.tables.readings import READING_FIELDS
@@ -74,6 +93,18 @@ def ctl(
     from rhophi.daemon.sockets import control_beside
 
     arguments = _name_words(command, words or [])
+    arguments.setdefault("station", station)
+    if survey is not None:
+        from rhophi.daemon.closed_survey import mark_closed_survey
+        from rhophi.daemon.control import parse_request
+
+        rows = mark_closed_survey(survey, parse_request(command=command, visit=visit, **arguments))
+        print_rows(
+            _MARK_COLUMNS, [{name: row[name] for name in _MARK_COLUMNS} for row in rows], output_format
+        )
+        if any(row["layout"] != row["results_layout"] for row in rows):
+            logger.warning("its results are flagged old_layout until you run: rhophi reprocess %s", survey)
+        return
     reply = send_command(control or control_beside(publish), command, visit=visit, secret=secret, **arguments)
     if command == "latest":
         print_rows(READING_FIELDS, reply["readings"], output_format)
@@ -93,9 +124,21 @@ def _name_words(command: Command, words: list[str]) -> dict[str, Any]:
     # Unknown options arrive here too, since a western longitude looks like one.
     if options_given := [word for word in words if word.startswith("--")]:
         raise RhophiError(f"ctl has no option {options_given[0]}; see rhophi ctl --help")
+    if command == "layout":
+        return {"layout": _layout_of(words)}
     names = _ARGUMENTS.get(command, ())
     if len(names) == 1 and words:
         words = [" ".join(words)]
     if len(words) > len(names):
         raise RhophiError(f"{command} takes {', '.join(names) or 'no further words'}; remove {words[-1]!r}")
     return dict(zip(names, words, strict=False))
+
+
+def _layout_of(words: list[str]) -> dict[str, dict[str, str | None]]:
+    """A key without a value goes back to the site file's."""
+    layout: dict[str, dict[str, str | None]] = {}
+    for word in words or [""]:
+        if not (parts := re.fullmatch(r"(\w+)\.(\w+)=(.*)", word.lower())):
+            raise RhophiError(f"layout takes words such as ex.dipole_m=8 or hy.azimuth_deg=95, not {word!r}")
+        layout.setdefault(parts[1], {})[parts[2]] = parts[3] or None
+    return layout

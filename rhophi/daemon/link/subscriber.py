@@ -2,6 +2,7 @@
 
 import logging
 import time
+from dataclasses import astuple
 from pathlib import Path
 
 from rhophi.core.errors import RhophiError
@@ -82,7 +83,7 @@ class SampleSubscriber:
 
     def _take(self, description: Description) -> None:
         known = self.description
-        if known != description or known.visit.clock_offset_s != description.visit.clock_offset_s:
+        if known != description or astuple(known.visit) != astuple(description.visit):
             setup = restore_site(description.site_files, "its site file")
             site = SiteStream(setup, description.visit.timed(description.info), description.visit.station)
             names = site.calibration.names

@@ -1,6 +1,7 @@
 """From raw inputs to fields along north, east and down."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -16,6 +17,7 @@ from rhophi.core.site.channels import (
     HORIZONTAL_CHANNELS,
     HORIZONTAL_PAIRS,
     SCALAR_CHANNELS,
+    Channel,
     direction_deg,
 )
 from rhophi.core.stream import StreamInfo
@@ -166,15 +168,12 @@ class Calibration:
         return math.radians(direction_deg(name, self._channels[name].azimuth_deg))
 
     def _geographic_rotation(self) -> Floats:
+        check_directions(self._channels)
         rotation = np.eye(len(self.names))
         for pair in HORIZONTAL_PAIRS:
             if not set(pair) <= set(self.names):
                 continue
             angles_rad = [self._direction_rad(name) for name in pair]
-            if abs(math.sin(angles_rad[1] - angles_rad[0])) < math.sin(math.radians(_MIN_PAIR_ANGLE_DEG)):
-                raise RhophiError(
-                    f"channels {pair[0]} and {pair[1]} are almost parallel; check azimuth_deg of both"
-                )
             rows = [self.row(name) for name in pair]
             projection = np.column_stack([np.cos(angles_rad), np.sin(angles_rad)])
             rotation[np.ix_(rows, rows)] = np.linalg.inv(projection)
@@ -195,3 +194,13 @@ class Calibration:
                 )
             signs[self.row(coil)] = math.copysign(1.0, turn if element == "zxy" else -turn)
         return np.diag(signs)
+
+
+def check_directions(channels: Mapping[ChannelName, Channel]) -> None:
+    """A tensor needs two directions of each field."""
+    for pair in (each for each in HORIZONTAL_PAIRS if set(each) <= channels.keys()):
+        first_deg, second_deg = (direction_deg(name, channels[name].azimuth_deg) for name in pair)
+        if abs(math.sin(math.radians(second_deg - first_deg))) < math.sin(math.radians(_MIN_PAIR_ANGLE_DEG)):
+            raise RhophiError(
+                f"channels {pair[0]} and {pair[1]} are almost parallel; check azimuth_deg of both"
+            )
