@@ -80,6 +80,9 @@ def _unpack_windows_python(tools: Tools, home: Path) -> None:
     for name, code in _STAND_INS_C.items():
         (scratch / f"{name}.c").write_text(code)
         tools.run(*compiler, scratch / f"{name}.c", "-ladvapi32", "-o", python / f"{name}.dll")
+    (python / "Lib/site-packages").mkdir(parents=True)
+    # Wine 8 aborts in CopyFile2. Without it, shutil copies by itself.
+    (python / "Lib/site-packages/wine.pth").write_text("import _winapi; vars(_winapi).pop('CopyFile2', None)")
     python.rename(home)
     shutil.rmtree(scratch)
 

@@ -1,5 +1,4 @@
 import os
-import sys
 
 # Two test workers with a BLAS thread pool each would fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -9,14 +8,15 @@ os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={os.devnull}"
 import pytest
 from hypothesis import settings
 
+from tests.support.outside import require_posix
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 
 
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if sys.platform == "win32" and (needs := item.get_closest_marker("posix")):
-            item.add_marker(pytest.mark.skip(reason=f"needs POSIX: {needs.args[0]}"))
+def pytest_runtest_setup(item):
+    if needs := item.get_closest_marker("posix"):
+        require_posix(*needs.args)
 
 
 @pytest.hookimpl(wrapper=True)

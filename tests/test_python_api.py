@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import rhophi
-from tests.support.command import Daemon
+from tests.support.command import Daemon, reserved_port
 from tests.support.scenes import PAIR_SCENE, RHO_A
 from tests.support.surveys import RATE_HZ, SITE, command, record_survey, station_samples
 
@@ -87,6 +87,12 @@ def test_the_example_with_a_daemon(run, tmp_path):
         next(messages)
         daemon.request(command="quit")
         assert list(messages)[-1]["final"]
+    with reserved_port() as port, pytest.raises(rhophi.RhophiError, match="start a daemon"):
+        next(rhophi.subscribe(f"tcp://127.0.0.1:{port}", timeout_s=0.1))
+
+
+@pytest.mark.posix("ipc:// sockets")
+def test_a_local_socket_without_a_daemon_is_told(tmp_path):
     with pytest.raises(rhophi.RhophiError, match="start a daemon"):
         next(rhophi.subscribe(f"ipc://{tmp_path}/none", timeout_s=0.1))
 

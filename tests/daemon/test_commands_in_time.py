@@ -19,7 +19,7 @@ from rhophi.core.failures import Failures
 from rhophi.daemon.client import send_command
 from rhophi.daemon.control_server import ControlServer
 from rhophi.formats.segment import read_segment_header
-from tests.support.command import ANY_PORT, Daemon, query, starting_with, wait_until
+from tests.support.command import ANY_PORT, Daemon, ask_to_end, query, starting_with, wait_until
 from tests.support.page import fetch
 from tests.support.scenes import PAIR_SCENE
 
@@ -85,7 +85,7 @@ def test_on_a_stalled_disk_each_command_is_done_or_refused_for_good(tmp_path):
             assert daemon.request(command="next")["station"] == "2"
             is_rejected = daemon.request(command="reject", station="1")["ok"]
         daemon.receive("impedance", lambda message: message["station"] == "2")
-        daemon.process.terminate()
+        ask_to_end(daemon.process)
         daemon.process.wait(60)
     first, _ = query(tmp_path / "survey", "select * from visits")
     assert (first["note"] == "a fence", first["rejected"]) == (is_noted, is_rejected)
@@ -106,6 +106,7 @@ def posting(url, **fields):
     return connection
 
 
+@pytest.mark.posix("SIGSTOP")
 @pytest.mark.skipif(not psutil.LINUX, reason="needs the state of each thread")
 def test_nothing_that_was_given_to_a_frozen_daemon_acts_when_it_wakes(tmp_path):
     with simulating(tmp_path) as daemon, zmq.Context() as context:

@@ -19,6 +19,7 @@ from rhophi.daemon.control_server import ControlServer
 from rhophi.daemon.publisher import Publisher
 from rhophi.daemon.zmtp.listener import MAX_PEERS
 from tests.support.command import ANY_PORT, Daemon, starting_with, wait_until
+from tests.support.outside import require_posix
 from tests.support.page import fetch
 
 PADDING = [b" " * 60_000] * 1700  # 102 MB
@@ -126,8 +127,8 @@ def test_a_view_leaves_out_what_is_too_large_or_no_message(context):
 
 @pytest.fixture(params=[ANY_PORT, "tcp://localhost:0", "ipc"])
 def control(request, tmp_path_factory):
-    if request.param == "ipc" and not hasattr(socket, "AF_UNIX"):
-        pytest.skip("needs local sockets")
+    if request.param == "ipc":
+        require_posix("ipc:// sockets")
     endpoint = f"ipc://{tmp_path_factory.mktemp('i')}/c" if request.param == "ipc" else request.param
     with (
         closing(ControlServer(endpoint, "")) as server,

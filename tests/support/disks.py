@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from tests.support.outside import require_programs
+from tests.support.outside import require_posix, require_programs
 
 _SHUT_DOWN = 0x8004587D  # EXT4_IOC_SHUTDOWN
 _WITHOUT_FLUSHING = struct.pack("I", 2)  # EXT4_GOING_FLAGS_NOLOGFLUSH
@@ -17,6 +17,7 @@ _WITHOUT_FLUSHING = struct.pack("I", 2)  # EXT4_GOING_FLAGS_NOLOGFLUSH
 
 @contextmanager
 def _mounted(folder, *arguments):
+    require_posix("mounts")
     folder.mkdir(exist_ok=True)
     mount = ["mount", *arguments, folder]
     if not shutil.which("mount") or subprocess.run(mount, capture_output=True, check=False).returncode:
@@ -51,6 +52,7 @@ class PoweredDisk:
     """ext4 in a file. When its power is cut, the kernel drops all that was not synchronised."""
 
     def __init__(self, folder, size_bytes):
+        require_posix("mounts")
         require_programs("mkfs.ext4")
         self.folder, self._image = folder, folder.with_suffix(".image")
         with self._image.open("wb") as image:

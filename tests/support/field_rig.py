@@ -1,14 +1,12 @@
 """A serial converter that numbers its scans, and the real daemon reading it from a terminal of its own."""
 
 import os
-import pty
 import select
 import struct
 import subprocess
-import termios
+import sys
 import threading
 import time
-import tty
 import zlib
 from contextlib import ExitStack, suppress
 
@@ -17,6 +15,11 @@ import numpy as np
 from rhophi.core.errors import RhophiError
 from rhophi.daemon.client import send_command
 from tests.support.command import ANY_PORT, RHOPHI, reserved_port, wait_until
+from tests.support.outside import require_posix
+
+if sys.platform != "win32":
+    import termios
+    import tty
 
 RATE_HZ, CARRIER_HZ, _SCANS = 1000, 200, 20
 PATIENCE_S = 120
@@ -51,7 +54,8 @@ class NumberingConverter:
     def __init__(self):
         self.rho_ohm_m = 100.0
         self.sent = 0  # the number of the next scan
-        self._near, self._far = pty.openpty()
+        require_posix("pseudo-terminals")
+        self._near, self._far = os.openpty()
         tty.setraw(self._far)
         os.set_blocking(self._near, False)
         self.site = SITE.replace("PORT", os.ttyname(self._far))
@@ -85,7 +89,8 @@ class FieldDaemon:
     def __init__(self, site, survey):
         self.screen = ""
         self._stack = ExitStack()
-        self._near, self._far = pty.openpty()
+        require_posix("pseudo-terminals")
+        self._near, self._far = os.openpty()
         self._control = f"tcp://127.0.0.1:{self._stack.enter_context(reserved_port())}"
         command = [*RHOPHI, "run", site, "--out", survey, "--headless", "--web", "off"]
         command += ["--publish", ANY_PORT, "--control", self._control]

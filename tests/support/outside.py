@@ -1,6 +1,7 @@
 """Data and programs that are not part of the project."""
 
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -19,3 +20,9 @@ def require_programs(*names):
     missing = [name for name in names if shutil.which(name) is None]
     if missing:
         pytest.skip(f"needs {', '.join(missing)}")
+
+
+def require_posix(what):
+    """What the marker `posix` does, for a helper to do for every test that uses it."""
+    if sys.platform == "win32":
+        pytest.skip(f"needs POSIX: {what}")

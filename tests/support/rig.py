@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from tests.support.command import wait_until
-from tests.support.outside import require_programs
+from tests.support.outside import require_posix, require_programs
 
 RATE_HZ = 192000
 # Any other map scrambles the channels without a word.
@@ -26,6 +26,7 @@ class AudioRig:
     def __init__(self, channels=4):
         positions = ",".join(_POSITIONS[:channels])
         self._layout = f"format=s32le rate={RATE_HZ} channels={channels} channel_map={positions}"
+        require_posix("PulseAudio")
         require_programs("pulseaudio", "pactl", "pacat")
         self._folder = Path(tempfile.mkdtemp(prefix="rig"))  # short, for the socket's path
         (self._folder / "alsa.conf").write_text(_ALSA_DEVICES)

@@ -12,6 +12,7 @@ import pytest
 from serial.tools.list_ports_common import ListPortInfo
 
 from rhophi.core.site import Site
+from tests.support.outside import require_posix
 
 needs_terminals = pytest.mark.posix("pseudo-terminals")
 
@@ -163,6 +164,7 @@ def stream_frames(script):
 @contextmanager
 def scripted_port(link, act):
     """Runs act(script) behind a new pseudo-terminal, which `link` names. Leaving unplugs it."""
+    require_posix("pseudo-terminals")
     import tty
 
     device_end, driver_end = os.openpty()
