@@ -26,8 +26,10 @@ class Acquisition:
         index_shift: int = 0,
         preview: Callable[[Block], object] | None = None,
         share: Callable[[Block], object] | None = None,
+        end: threading.Event | None = None,
     ) -> None:
-        """`preview` sees each block before it is stamped, and `share` after."""
+        """`preview` sees each block before it is stamped, and `share` after. `end` requests a stop."""
+        self._end = end or threading.Event()
         self._backlog, self._index_shift, self._preview, self._share = backlog, index_shift, preview, share
         self._source, self._book, self._recorder = source, book, recorder
         rate_hz = source.info.sample_rate_hz
@@ -61,6 +63,8 @@ class Acquisition:
         end_index = None
         try:
             for block in self._source.blocks(self._stop):
+                if self._end.is_set():  # the thread that would pass this on may be held up
+                    self._stop.set()
                 if end_index is None:
                     end_index = block.start_index + self._limit_samples
                 if self._preview is not None:

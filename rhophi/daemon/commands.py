@@ -2,6 +2,7 @@
 
 import threading
 
+from rhophi.core.errors import RhophiError
 from rhophi.core.station_names import line_of
 from rhophi.daemon.broadcast import Broadcast
 from rhophi.daemon.control import ControlRequest
@@ -12,6 +13,12 @@ from rhophi.daemon.status import Status
 
 _MAX_MISSED_MESSAGES = 50
 _MAX_PROFILE_VISITS = 200
+
+
+def refuse_at_the_end(request: ControlRequest) -> None:
+    """Once capture has ended, processing may still need a while to catch up."""
+    if request.command != "quit":
+        raise RhophiError(f"the run is ending, so {request.command} was not carried out")
 
 
 class Commands:
@@ -29,6 +36,8 @@ class Commands:
     def carry_out(self, request: ControlRequest) -> None:
         if request.command == "quit":
             self._stop.set()
+        elif self._stop.is_set() and request.is_move:
+            refuse_at_the_end(request)
         else:
             self._field_book.carry_out(request)
         self._status.hasten()

@@ -49,7 +49,7 @@ class ControlRequest(BaseModel):
             raise ValueError(f"{self.command} needs {' and '.join(missing)}")
         if self.time is not None and self.time.year not in _YEARS:
             raise ValueError("time needs the date too, as in 2026-12-20T10:15:00Z")
-        if self.station is not None and (self.command in get_args(_Move) or not self.station):
+        if self.station is not None and (self.is_move or not self.station):
             # Only a new name is limited: one that came from a file, or by counting on, may be longer.
             try:
                 check_station_name(self.station)
@@ -60,6 +60,10 @@ class ControlRequest(BaseModel):
     @property
     def is_question(self) -> bool:
         return self.command in get_args(_Question)
+
+    @property
+    def is_move(self) -> bool:
+        return self.command in get_args(_Move)
 
     @property
     def position(self) -> Position:

@@ -13,7 +13,7 @@ from rhophi.core.version import __version__
 from rhophi.daemon.acquisition import Acquisition
 from rhophi.daemon.backlog import Backlog
 from rhophi.daemon.broadcast import Broadcast
-from rhophi.daemon.commands import Commands
+from rhophi.daemon.commands import Commands, refuse_at_the_end
 from rhophi.daemon.control_server import ControlServer
 from rhophi.daemon.cut_short import CutShort, find_cut_short
 from rhophi.daemon.field_book import FieldBook
@@ -108,11 +108,12 @@ class Instrument:
             self._field_book.close(in_order=self._acquisition.failure is None)
             if notice := self._processing.notice:
                 logger.warning("%s", notice)
-            while not self._backlog.is_empty or self._measuring.visit is not None:
-                if self._backlog.is_empty:
-                    self._processing.end_visit()
-                else:
-                    self._take_turn()
+            with self._sockets.control.serving(refuse_at_the_end, commands.answer, self._failures):
+                while not self._backlog.is_empty or self._measuring.visit is not None:
+                    if self._backlog.is_empty:
+                        self._processing.end_visit()
+                    else:
+                        self._take_turn()
             self._field_book.store_marks()
             self._measuring.deliver_paired(wait=True)
         self._failures.attempt("the status", self._status.finish)
@@ -205,6 +206,7 @@ class Instrument:
             index_shift=old.index_shift if old else 0,
             preview=self._field_book.follow_recording if job.has_visits else None,
             share=share,
+            end=self._stop,
         )
         stack.callback(self._acquisition.close)
 

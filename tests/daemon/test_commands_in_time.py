@@ -52,7 +52,11 @@ def recorded(folder):
     return {header.visit.station: header for header, _ in map(read_segment_header, paths)}
 
 
-def test_next_acts_at_its_own_sample_while_processing_stalls(tmp_path):
+def seconds_between(earlier, later):
+    return (datetime.fromisoformat(later) - datetime.fromisoformat(earlier)).total_seconds()
+
+
+def test_next_and_quit_act_at_their_own_samples_while_processing_stalls(tmp_path):
     with simulating(tmp_path, starting_with(tmp_path, STALLING)) as daemon:
         daemon.receive("impedance")
         (tmp_path / "stall").touch()
@@ -63,16 +67,19 @@ def test_next_acts_at_its_own_sample_while_processing_stalls(tmp_path):
         assert json.loads(fetch(daemon.page_url, "/command", {"command": "next"}).content)["station"] == "3"
         wait_until(lambda: "3" in recorded(tmp_path))
         assert daemon.receive("status", lambda status: status["station"] == "3")["time"] == stalled["time"]
+        assert daemon.request(command="quit")["ok"]
+        quit_s = daemon.request(command="status")["held_up_s"]
+        assert "the run is ending" in daemon.request(command="next")["error"]
+        daemon.receive("status", lambda status: status["held_up_s"] > quit_s + 3)
         (tmp_path / "stall").unlink()
-        assert daemon.settled("3")
-        daemon.finish()
+        daemon.finish(None)
     visits, headers = query(tmp_path / "survey", "select * from visits"), recorded(tmp_path)
     assert {each["station"]: each["start_time"] for each in visits} == {
         name: header.start_time for name, header in headers.items()
     }
     assert sorted(headers) == ["1", "2", "3"]
-    late_s = datetime.fromisoformat(headers["2"].start_time) - datetime.fromisoformat(stalled["time"])
-    assert late_s.total_seconds() > 1.5  # not where processing stood
+    assert seconds_between(stalled["time"], visits[-1]["end_time"]) < quit_s + 2.5  # capture ended at once
+    assert seconds_between(stalled["time"], headers["2"].start_time) > 1.5  # not where processing stood
 
 
 def test_on_a_stalled_disk_each_command_is_done_or_refused_for_good(tmp_path):
