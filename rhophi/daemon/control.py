@@ -13,6 +13,7 @@ from rhophi.core.limits import YEARS, Elevation, Note
 from rhophi.core.position import Latitude, Longitude, Position
 from rhophi.core.site.station import StationName
 from rhophi.core.station_names import check_station_name
+from rhophi.formats.coordinates import parse_position
 
 MAX_REQUEST_BYTES = 65536
 
@@ -42,6 +43,19 @@ class ControlRequest(BaseModel):
     layout: LayoutChange | None = None
     time: datetime | None = None
     given_unix_s: float | None = None  # by the clock of the daemon's computer
+
+    @model_validator(mode="after")
+    def _read_typed_position(self) -> Self:
+        if (
+            self.command == "position"
+            and self.text
+            and (self.latitude_deg, self.longitude_deg) == (None, None)
+        ):
+            self.latitude_deg, self.longitude_deg, elevation_m = parse_position(self.text)
+            if elevation_m is not None and self.elevation_m not in (None, elevation_m):
+                raise ValueError("position has one height in text and another in elevation_m; give one")
+            self.elevation_m, self.text = self.elevation_m if elevation_m is None else elevation_m, None
+        return self
 
     @model_validator(mode="after")
     def _check_arguments(self) -> Self:

@@ -22,7 +22,7 @@ Command = Literal["status", _Move, _Mark, "latest", "quit"]
 _ARGUMENTS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("start", "next", "line", "reject", "accept"), ("station",)),
     "note": ("text",),
-    "position": ("latitude_deg", "longitude_deg", "elevation_m"),
+    "position": ("text",),
     "rename": ("name",),
     "time": ("time",),
 }

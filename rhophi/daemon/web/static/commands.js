@@ -3,6 +3,7 @@
 import { ask } from "./dialog.js";
 import { byId, setText } from "./dom.js";
 import { SecretNeeded, send, setSecret } from "./link.js";
+import { askPosition } from "./position.js";
 
 const BOUNCE_MS = 800; // a gloved finger often lands twice, which would skip a station
 const REFUSAL_MS = 8000;
@@ -24,12 +25,6 @@ async function order(command, fields) {
   }
 }
 
-function typedNumber(name, text) {
-  const plain = text.replace(",", ".").replace("−", "-");
-  if (!/^[-+]?(\d+\.?\d*|\.\d+)$/.test(plain)) throw new Error(`${name} must be one decimal number, as in -67.25`);
-  return Number(plain);
-}
-
 // Marks name the station that was on the screen, in case another has begun since.
 const ACTIONS = {
   start: () => order("start"),
@@ -41,24 +36,7 @@ const ACTIONS = {
     ask(`Note on ${station}`, [{ label: "Text", required: true, maxLength: 2000 }], {
       Save: (text) => order("note", { station, text }),
     }),
-  position: ({ station }) =>
-    ask(
-      `Position of ${station}`,
-      [
-        { label: "Latitude, degrees north", required: true },
-        { label: "Longitude, degrees east", required: true },
-        { label: "Height, m (optional)" },
-      ],
-      {
-        Save: (latitude, longitude, height) =>
-          order("position", {
-            station,
-            latitude_deg: typedNumber("Latitude", latitude),
-            longitude_deg: typedNumber("Longitude", longitude),
-            elevation_m: height ? typedNumber("Height", height) : null,
-          }),
-      },
-    ),
+  position: ({ station }) => askPosition(station, (fields) => order("position", { station, ...fields })),
   goto: () =>
     ask("Go to", [{ label: "Station name; if empty, the next in turn", maxLength: 80 }], {
       Station: (name) => order("next", { station: name || null }),
