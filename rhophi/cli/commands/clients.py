@@ -74,7 +74,7 @@ def ctl(
         list[str] | None,
         typer.Argument(
             metavar="[WORDS]...",
-            help="A station's name, a note, LAT LON [HEIGHT], ex.dipole_m=8, or the UTC time.",
+            help="A station's name, a note, a position, ex.dipole_m=8, or the UTC time.",
         ),
     ] = None,
     visit: Annotated[int | None, text_option("N", "Mark this visit, not the latest.")] = None,

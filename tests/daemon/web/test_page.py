@@ -102,9 +102,9 @@ def test_walking_three_stations_with_the_buttons(browser, tmp_path):
 
         fill_in(page, "Note", ODD_NAME)
         expect(page.locator("#facts")).to_contain_text(ODD_NAME)
-        fill_in(page, "Position", "67 30", "-26,5")
-        expect(page.locator("dialog")).to_contain_text("Latitude must be one decimal number")
-        page.locator("dialog input").first.fill("67.5")
+        fill_in(page, "Position", "67 30 N 26 30 O")
+        expect(page.locator("dialog")).to_contain_text("write E or W")
+        page.locator("dialog input").first.fill("67 30 N 26,5 W")
         page.keyboard.press("Enter")
         expect(page.locator("#facts")).to_contain_text("67.50000, −26.50000 (typed)")
         expect(page.locator("dialog")).to_be_hidden()
