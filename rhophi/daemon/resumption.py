@@ -14,7 +14,8 @@ from rhophi.daemon.cut_short import Continuation
 from rhophi.daemon.field_book import FieldBook
 from rhophi.dsp.pipeline import Pipeline
 from rhophi.dsp.quality.moved import compare_parts
-from rhophi.survey.measuring import Measuring, Snapshot
+from rhophi.survey.measuring import Measuring
+from rhophi.survey.visit_state import Snapshot
 
 _MOVED_M = 50.0  # twice what a fix wanders under trees; the receiver may also have been put down elsewhere
 _MIN_TRIAL_S = 60.0  # beyond this and the length of the earlier part, more samples would tell little more

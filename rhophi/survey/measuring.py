@@ -2,13 +2,12 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeAlias
 
 from rhophi.core.failures import Failures
 from rhophi.core.flags import Flag
 from rhophi.core.layout import Layout, laid_out
-from rhophi.core.problem import Problem
 from rhophi.core.report import Report
 from rhophi.core.site import Setup
 from rhophi.core.stream import LATE_FAULTS_REACH_S, Block, StreamInfo, Visit, shifted_time
@@ -17,8 +16,8 @@ from rhophi.dsp.pipeline import Pipeline
 from rhophi.dsp.quality.verdict.judge import UNJUDGED, StationJudge
 from rhophi.dsp.remote.sites import SiteStream
 from rhophi.survey.derived.registry import with_derived_tables
-from rhophi.survey.derived.repeats import EarlierVisit
 from rhophi.survey.link import PAIRED_ESTIMATOR, PAIRING, Link
+from rhophi.survey.visit_state import KnownVisit, OpenVisit, Snapshot, VisitClock
 
 if TYPE_CHECKING:
     from rhophi.survey.store import Store  # a batch run may never need SQLite, which is slow to import
@@ -26,51 +25,6 @@ if TYPE_CHECKING:
 Delivery: TypeAlias = Callable[[Visit, Report, bool], None]  # the last is true for a visit's final report
 
 logger = logging.getLogger(__name__)
-
-
-@dataclass
-class _KnownVisit:
-    """What is known of one visit."""
-
-    visit: Visit
-    judge: StationJudge
-    earlier: EarlierVisit | None = None
-    latest: dict[str, Report] = field(default_factory=dict)  # by estimator
-    start_index: int = 0
-    end_index: int = 0
-    # These three stand still once the visit has ended.
-    time: str = ""
-    measured_s: float = 0.0
-    problems: list[Problem | str] = field(default_factory=list)
-    late_flags: set[Flag] = field(default_factory=set)  # of faults that were found after its samples came
-
-
-@dataclass
-class _VisitClock:
-    offset_s: float
-    shift_s: float = 0.0  # how much of that the visit's pipeline does not know
-    resumed_at: str | None = None  # what came before this time was stamped by another run's clock
-
-
-class Snapshot(NamedTuple):
-    """A visit as it would stand if it had ended there."""
-
-    reports: list[Report]
-    end_index: int
-    time: str
-    measured_s: float
-    problems: list[Problem]
-
-
-@dataclass(kw_only=True)
-class _OpenVisit(_KnownVisit):
-    pipeline: Pipeline
-    setup: Setup  # with its layout
-    link_shift: int = 0  # samples; the pairing goes on with the clock that it began with
-
-    def without_pipeline(self) -> _KnownVisit:
-        """It shares `latest` and `late_flags`, to which a remote site's last results may still come."""
-        return _KnownVisit(**{each.name: getattr(self, each.name) for each in fields(_KnownVisit)})
 
 
 class Measuring:
@@ -98,12 +52,12 @@ class Measuring:
         self._setup, self._info, self._store, self._failures, self._link = setup, info, store, failures, link
         self._hand_over = deliver or (store.add_report if store else None)
         self._keep_spectra = keep_spectra  # in `final_reports`, where they take megabytes for each station
-        self._current: _OpenVisit | None = None
-        self._awaiting_link: dict[Visit, _OpenVisit] = {}
-        self._recent: list[_KnownVisit] = []  # the ended visits that a late finding could still reach
+        self._current: OpenVisit | None = None
+        self._awaiting_link: dict[Visit, OpenVisit] = {}
+        self._recent: list[KnownVisit] = []  # the ended visits that a late finding could still reach
         self._late_problem: str | None = None
         self._timed_info = info
-        self._clocks: dict[Visit, _VisitClock] = {}
+        self._clocks: dict[Visit, VisitClock] = {}
         self._corrected_offsets_s: dict[Visit, float] = {}  # they overrule those that blocks carry
         self._ended_problems: list[str] = []
         self.visit: Visit | None = None
@@ -259,7 +213,7 @@ class Measuring:
             station=named.station,
             clock_offset_s=self._corrected_offsets_s.get(visit, visit.clock_offset_s),
         )
-        self._clocks[visit] = _VisitClock(visit.clock_offset_s)
+        self._clocks[visit] = VisitClock(visit.clock_offset_s)
         self._timed_info, self.visit_s = visit.timed(self._info), 0.0
         if self._store is not None:
             self._store.begin_visit(visit, self._timed_info.time_text(start_index), layout)
@@ -268,7 +222,7 @@ class Measuring:
         pipeline = Pipeline(
             setup, self._timed_info, visit.station, monitored=monitored, failures=self._failures
         )
-        self._current = _OpenVisit(
+        self._current = OpenVisit(
             visit, StationJudge(self._setup.site), start_index=start_index, pipeline=pipeline, setup=setup
         )
         if self._link is not None:
@@ -278,7 +232,7 @@ class Measuring:
                 "reading the survey", self._store.earlier_readings, visit
             )
 
-    def _begin_pairing(self, link: Link, own: _OpenVisit) -> None:
+    def _begin_pairing(self, link: Link, own: OpenVisit) -> None:
         self._awaiting_link[own.visit], own.link_shift = own, 0
         stream = SiteStream(own.setup, self._timed_info, own.visit.station)
         self._failures.attempt(PAIRING, link.begin, own.visit, stream)
@@ -306,7 +260,7 @@ class Measuring:
             elif PAIRED_ESTIMATOR not in own.latest:
                 self._begin_pairing(self._link, own)
 
-    def _timed(self, own: _KnownVisit, reports: list[Report]) -> list[Report]:
+    def _timed(self, own: KnownVisit, reports: list[Report]) -> list[Report]:
         return [each.shifted(self._clocks[own.visit].shift_s) for each in reports]
 
     def _tell_earlier_visits(self, block: Block) -> None:
@@ -339,7 +293,7 @@ class Measuring:
         if self._store is not None:
             self._store.add_gap(visit, start_time, length_s)
 
-    def _deliver(self, own: _OpenVisit, report: Report, *, final: bool) -> None:
+    def _deliver(self, own: OpenVisit, report: Report, *, final: bool) -> None:
         report = report.flagged(*own.late_flags)
         report = with_derived_tables(report, own.setup.site, own.earlier, self._failures)
         if not report.is_from_monitor:  # spectra are large, and neither judged nor flagged later
@@ -348,13 +302,13 @@ class Measuring:
             self.final_reports.append((own.visit, report))
         self._pass_on(own.visit, report, final=final)
 
-    def _take_stock(self, own: _OpenVisit) -> None:
+    def _take_stock(self, own: OpenVisit) -> None:
         own.time, own.measured_s = self._timed_info.time_text(own.end_index), self.visit_s
         own.problems = [*own.pipeline.problems(), *self._failures.problems, *self._other_problems()]
         if self._link is not None and (problem := self._link.problem):
             own.problems.append(problem)
 
-    def _judge(self, own: _KnownVisit, *, ended: bool) -> None:
+    def _judge(self, own: KnownVisit, *, ended: bool) -> None:
         facts = list(own.latest.values()), own.problems, own.measured_s
         verdict = self._failures.attempt("the verdict", own.judge.verdict, *facts, ended=ended) or UNJUDGED
         if ended or verdict != self.verdict_on(own.visit):

@@ -93,6 +93,29 @@ rhophi.simulator.walk.datetime = Shifted
 """
 
 
+def test_a_site_that_was_killed_goes_on_from_what_it_had_paired(tmp_path, port):
+    env = starting_with(tmp_path, AT_NOON.format(time.time()))
+    common = ("demo", "--speed", "4", "--web", "off")
+    as_site = (*common, "--scene", "telluric-coils", "--out", "site", "--remote", f"tcp://127.0.0.1:{port}")
+
+    def paired(site, at_least_s):
+        return site.receive("link", lambda each: each["rows"][0]["paired_s"] > at_least_s, 120)
+
+    with Daemon(tmp_path, *common, "--scene", "base", "--share", port, env=env):
+        with Daemon(tmp_path, *as_site, env=env) as site:
+            before_s = paired(site, 20)["rows"][0]["paired_s"]
+        with Daemon(tmp_path, *as_site, env=env) as site:
+            paired(site, before_s + 20)
+            site.finish()
+    paired_s = [row["paired_s"] for row in query(tmp_path / "site", "select paired_s from link")]
+    assert min(paired_s[paired_s.index(before_s) :]) > 0.8 * before_s
+    assert len(query(tmp_path / "site", "select * from visits")) == 1
+    frequency_hz, values = tensors_of(
+        query(tmp_path / "site", "select * from final_telluric"), "t", "direct", **BAND
+    )
+    assert_close("t", values, true_tensors(frequency_hz)["t"], percent=4)
+
+
 def test_two_daemons_with_the_base_killed_and_restarted(tmp_path, port):
     env = starting_with(tmp_path, AT_NOON.format(time.time()))
     common = ("demo", "--speed", "4", "--web", "off")

@@ -308,7 +308,7 @@ def own_inputs():
         "segment.wav": (SEGMENT_HEADER.encode(20) + FRAMES[:20].tobytes(), read_recording),
         "columns.csv.gz": (gzip.compress(COLUMNS.encode(), mtime=0), read_recording),
         "lemi424.txt": (wire.wire_bytes("lemi424", range(8)), read_recording),
-        "request": (json.dumps(request).encode(), lambda path: control._parse(path.read_bytes())),
+        "request": (json.dumps(request).encode(), lambda path: control.read_request(path.read_bytes())),
         "nmea": (NMEA, _read_nmea),
         "shared": (b"\n".join(shared), _read_shared),
     }
