@@ -2,7 +2,9 @@
 
 import { ask } from "./dialog.js";
 import { byId, setText } from "./dom.js";
+import { typedNumber } from "./format.js";
 import { SecretNeeded, send, setSecret } from "./link.js";
+import { askLayout, askRename } from "./marks.js";
 import { askPosition } from "./position.js";
 
 const BOUNCE_MS = 800; // a gloved finger often lands twice, which would skip a station
@@ -37,6 +39,8 @@ const ACTIONS = {
       Save: (text) => order("note", { station, text }),
     }),
   position: ({ station }) => askPosition(station, (fields) => order("position", { station, ...fields })),
+  layout: ({ station, layout, site_layout }, { visit }) => askLayout({ visit, station, layout, siteLayout: site_layout }, order),
+  rename: ({ station }, view) => askRename({ visit: view.visit, station, hasOtherVisits: view.hasOtherVisits }, order),
   goto: () =>
     ask("Go to", [{ label: "Station name; if empty, the next in turn", maxLength: 80 }], {
       Station: (name) => order("next", { station: name || null }),
@@ -53,7 +57,7 @@ export function setUpCommands(view) {
       button.classList.add("pressed");
       byId("refusal").hidden = true;
       try {
-        await action(view.status);
+        await action(view.status, view);
       } catch (error) {
         showRefusal(`${button.firstChild.textContent}: ${error.message}`);
       }

@@ -3,6 +3,7 @@
 import { byId, element, setChildren, setText } from "./dom.js";
 import { effectOf, flagsOf, titleOf, withRejection } from "./flags.js";
 import { DASH, decimalsFor, duration, fixed, signed } from "./format.js";
+import { layoutInWords } from "./marks.js";
 import { levelOf } from "./panels/levels.js";
 import { quantitiesOf } from "./reading.js";
 import { verdictOf } from "./verdict.js";
@@ -42,6 +43,8 @@ export function showNow(view) {
   setText(byId("resumed-text"), status.resumed ?? "");
   const unsaid = status.problems.filter((each) => !verdict.advice.includes(each));
   setChildren(byId("problems"), unsaid, (problems) => problems.map((each) => element("li", {}, each)));
+  const layout = layoutInWords(status.layout, status.site_layout);
+  setText(byId("own-layout"), layout && `This visit only: ${layout}. The next station goes back to the site file's layout.`);
 
   const wires = wireNumbers(view);
   const [first, second] = wires?.quantities ?? quantitiesOf(view.reading);

@@ -62,6 +62,11 @@ export class View {
     return this.#tables.get(topic)?.rows ?? NO_ROWS;
   }
 
+  /** Whether this station was measured before. */
+  get hasOtherVisits() {
+    return this.rows("profile").some(({ id, station }) => station === this.status.station && id !== this.visit);
+  }
+
   get readings() {
     return this.rows("impedance");
   }
