@@ -36,3 +36,10 @@ export function duration(seconds) {
   if (seconds < 7200) return `${Math.floor(seconds / 60)} min`;
   return seconds < 172800 ? `${(seconds / 3600).toFixed(1)} h` : `${Math.floor(seconds / 86400)} days`;
 }
+
+/** What a user typed into the field `name`. Throws an Error whose message is for her. */
+export function typedNumber(name, text) {
+  const plain = text.replace(",", ".").replace("−", "-");
+  if (!/^[-+]?(\d+\.?\d*|\.\d+)$/.test(plain)) throw new Error(`${name} must be one decimal number, as in -67.25`);
+  return Number(plain);
+}
