@@ -9,6 +9,7 @@ from pathlib import Path
 from rhophi.core.errors import RhophiError
 from rhophi.core.interrupts import stop_on_signals
 from rhophi.daemon.web.address import PageSocket
+from rhophi.daemon.web.board import Board
 from rhophi.daemon.web.browser import open_browser
 from rhophi.daemon.web.server import serving_survey
 from rhophi.daemon.web.survey.shown import ShownSurvey
@@ -28,16 +29,24 @@ def open_survey(survey: Path, web: str | None, secret: str | None, *, opens_brow
     with (
         closing(PageSocket(web)) as listener,
         stop_on_signals(stop),
-        serving_survey(listener, shown, own_secret),
+        serving_survey(listener, shown, own_secret, Board()),
     ):
         for url in listener.urls(None if secret else own_secret):
             logger.info("the page is at %s", url)
         logger.info("showing %s; Ctrl-C closes it", shown.folder)
         if opens_browser:
             open_browser(listener.urls(own_secret)[0])
-        wait_for(stop)
+        _wait_for(stop)
 
 
-def wait_for(stop: threading.Event) -> None:
+def keep_page(shown: ShownSurvey) -> None:
+    """After a replay, until Ctrl-C."""
+    with stop_on_signals(stop := threading.Event()):
+        shown.is_running = False
+        logger.info("the page stays up, to look at the results; Ctrl-C closes it")
+        _wait_for(stop)
+
+
+def _wait_for(stop: threading.Event) -> None:
     while not stop.wait(_WAIT_S):
         pass

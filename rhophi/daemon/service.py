@@ -17,6 +17,7 @@ from rhophi.core.report import Report
 from rhophi.daemon.awake import staying_awake
 from rhophi.daemon.instrument import Instrument, Sockets
 from rhophi.daemon.live_store import LiveStore
+from rhophi.daemon.review import keep_page
 from rhophi.daemon.waiting import AwaitedJobs, Waiting
 from rhophi.daemon.web.address import PageSocket
 from rhophi.daemon.web.browser import open_browser
@@ -41,6 +42,7 @@ class Service:
     secret: str | None
     seconds: float | None
     opens_browser: bool = False
+    keeps_page: bool = False  # when the source has ended by itself
 
 
 def serve(
@@ -50,15 +52,18 @@ def serve(
     failures: Failures,
     view: Callable[[str, threading.Event], object],
     truth: Truth | None = None,
-) -> list[Report]:
-    """Returns each visit's final reports. `view` follows the published stream until its event is set."""
+    *,
+    conclude: Callable[[list[Report]], object],
+) -> None:
+    """`view` follows the published stream until its event is set. `conclude` gets the final reports."""
     stop, reports = threading.Event(), []
     shown = ShownSurvey(is_kept=service.out is not None)
-    with ExitStack() as stack:
+    with ExitStack() as lasting, ExitStack() as stack:
+        for_page = lasting if service.keeps_page else stack
         sockets = Sockets(service.publish, service.control, service.secret, service.share)
         stack.callback(sockets.close)
         is_web_off = (service.web or "").lower() == "off"
-        listener = None if is_web_off else stack.enter_context(closing(PageSocket(service.web)))
+        listener = None if is_web_off else for_page.enter_context(closing(PageSocket(service.web)))
 
         @functools.cache
         def protect_run() -> None:
@@ -73,7 +78,7 @@ def serve(
             stack.enter_context(_viewing(sockets.publisher.endpoint, view))
             if listener is not None:
                 daemon = Daemon(sockets.publisher.endpoint, sockets.control.endpoint, sockets.secret)
-                stack.enter_context(serving_page(listener, daemon, truth, shown))
+                for_page.enter_context(serving_page(listener, daemon, truth, shown))
                 _announce_page(listener, sockets, service)
 
         if isinstance(jobs, AwaitedJobs):
@@ -85,7 +90,7 @@ def serve(
                 check_suits(job.setup, job.source.info)  # before any folder is made, or run stored
                 if store is None:
                     folder = service.out or Path(
-                        stack.enter_context(tempfile.TemporaryDirectory(prefix="rhophi-"))
+                        for_page.enter_context(tempfile.TemporaryDirectory(prefix="rhophi-"))
                     )
                     protect_run()
                     store = stack.enter_context(closing(LiveStore(folder, failures)))
@@ -94,9 +99,12 @@ def serve(
                     open_views()
                 instrument = Instrument(job, store, sockets, stop)
                 reports += instrument.run(record_raw=service.out is not None, limit_s=service.seconds)
-    if service.out is None:
-        failures.keep_with(None)  # the log has gone with the temporary folder
-    return reports
+        stack.close()
+        if service.out is None:
+            failures.keep_with(None)  # the log goes with the temporary folder
+        conclude(reports)
+        if service.keeps_page and listener is not None and not stop.is_set():
+            keep_page(shown)
 
 
 def _announce_source(job: Job) -> None:

@@ -3,7 +3,7 @@
 import logging
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -148,20 +148,9 @@ class Journal:
     @classmethod
     def read(cls, raw_folder: Path, *, quietly: bool = False) -> Self:
         """Empty if there is none, as in the first releases."""
-        journal, path = cls(), raw_folder / JOURNAL_NAME
-        try:
-            lines = path.read_bytes().splitlines()
-        except (FileNotFoundError, NotADirectoryError):
-            return journal
-        except OSError as error:
-            raise RhophiError(f"cannot read {path}: {error.strerror}; check its disk") from error
-        for number, line in enumerate(lines, 1):
-            # A power cut can leave zeros at the end, and an editor a byte-order mark at the start.
-            if text := line.strip(b"\0 \t").removeprefix(b"\xef\xbb\xbf"):
-                if (entry := _decode(text, path)) is not None:
-                    journal.add(entry)
-                elif not quietly:
-                    logger.warning("%s, line %d is damaged, so a mark may be missing", path, number)
+        journal = cls()
+        for entry in read_entries(raw_folder, quietly=quietly):
+            journal.add(entry)
         return journal
 
     def add(self, entry: Entry) -> None:
@@ -218,6 +207,23 @@ def _with_mark(marks: Marks, entry: Marked | Noted | Placed | LaidOut) -> Marks:
             )
         case LaidOut():
             return replace(marks, layout=entry.layout)
+
+
+def read_entries(raw_folder: Path, *, quietly: bool = False) -> Iterator[Entry]:
+    path = raw_folder / JOURNAL_NAME
+    try:
+        lines = path.read_bytes().splitlines()
+    except (FileNotFoundError, NotADirectoryError):
+        return
+    except OSError as error:
+        raise RhophiError(f"cannot read {path}: {error.strerror}; check its disk") from error
+    for number, line in enumerate(lines, 1):
+        # A power cut can leave zeros at the end, and an editor a byte-order mark at the start.
+        if text := line.strip(b"\0 \t").removeprefix(b"\xef\xbb\xbf"):
+            if (entry := _decode(text, path)) is not None:
+                yield entry
+            elif not quietly:
+                logger.warning("%s, line %d is damaged, so a mark may be missing", path, number)
 
 
 def append_entries(raw_folder: Path, entries: Sequence[Entry]) -> None:

@@ -1,14 +1,20 @@
 """A survey at a glance: every visit with its verdict and one reading, and one visit in full."""
 
 from collections import Counter
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import spoiling
-from rhophi.core.observation import SOUNDING_ELEMENTS
+from rhophi.core.layout import site_layout
+from rhophi.core.observation import SOUNDING_ELEMENTS, Observation
+from rhophi.core.site import SiteFiles
 from rhophi.core.tables.registry import declared_tables
+from rhophi.drivers.recordings.segments import RAW_FOLDER
+from rhophi.earth.lines import line_axis
+from rhophi.formats.journal import Reprocessed, VisitEntry, read_entries
 from rhophi.survey.results import SurveyResults
 
 VLF_EM_ELEMENT = "ts"  # as in Observation
@@ -55,17 +61,59 @@ class SurveyOverview(SurveyResults):
         return next(iter(named + by_use), None)
 
     def listing(self, kind: Kind | None) -> list[dict[str, Any]]:
-        """The rows of `visits`, each with `verdict` and `reading`, which may be None."""
+        """The rows of `visits`, with their place `along` the line, and any `verdict` and `reading`."""
         readings = self._readings_of(kind) if kind else {}
         return [
-            visit | {"verdict": self._verdicts.get(number), "reading": readings.get(number)}
+            visit
+            | self._places_along[number]
+            | {"verdict": self._verdicts.get(number), "reading": readings.get(number)}
             for number, visit in sorted(self.visits.items())
         ]
 
-    def tables_of(self, visit_id: int) -> dict[str, list[dict[str, Any]]]:
-        """The visit's final rows, in each table that has any."""
+    def in_full(self, visit_id: int, kind: Kind | None) -> dict[str, Any]:
+        """With all that has been said about the visit, and its reading of this kind in each revision."""
         if visit_id not in self.visits:
             raise RhophiError(f"there is no visit {visit_id} in this survey; choose one from the list")
+        run = self._db.table("runs").get(self.visits[visit_id]["run_id"])["uuid"]
+        entries = [each for each in self._entries if (each.run, each.visit) == (run, visit_id)]
+        return {
+            "tables": self._tables_of(visit_id),
+            "site_layout": site_layout(self.site_file_of(visit_id)),
+            "marks": [each.model_dump(exclude={"version", "run", "visit"}) for each in entries],
+            "revisions": self._revisions_of(visit_id, kind) if kind else [],
+        }
+
+    def methods(self) -> list[str]:
+        rows = self._db.execute(f"select distinct method from readings where {_FINAL} order by 1")
+        return [name for (name,) in rows.fetchall()]
+
+    def site_groups(self) -> list[tuple[list[int], SiteFiles]]:
+        """The runs that are processed alike, with the latest site file behind their results."""
+        by_age = sorted(self.visits, key=lambda number: (self._revisions.get(number, -1), number))
+        latest = {self.visits[number]["run_id"]: number for number in by_age}
+        groups: dict[object, tuple[list[int], SiteFiles]] = {}
+        for run, number in sorted(latest.items()):
+            setup = self.site_file_of(number)
+            keys = setup.site.model_dump_json(exclude={"source", "station", "gps"})
+            alike = (keys, *sorted(setup.files.attachments.items()))
+            groups[alike] = ([*groups.get(alike, ([],))[0], run], setup.files)
+        return list(groups.values())
+
+    def _revisions_of(self, visit_id: int, kind: Kind) -> list[dict[str, Any]]:
+        table, cells, match = "readings", _OF_READINGS, "and element = :element"
+        if kind.element == VLF_EM_ELEMENT:
+            table, cells, match = "vlf_em", ", ".join(_OF_VLF_EM), ""
+        last = "select max(id) from reports where visit_id = :visit group by revision, estimator"
+        query = (
+            f"select revision, {cells} from {table} join reports on reports.id = report_id "
+            f"where report_id in ({last}) and frequency_hz = :frequency_hz and label = :label {match}"
+        )
+        return list(
+            _first_usable(self._db.query(query, kind._asdict() | {"visit": visit_id}), "revision").values()
+        )
+
+    def _tables_of(self, visit_id: int) -> dict[str, list[dict[str, Any]]]:
+        """The visit's final rows, in each table that has any."""
         tables = {}
         for name in declared_tables():
             query = (
@@ -81,6 +129,25 @@ class SurveyOverview(SurveyResults):
         return [name for name in names if self._db.execute(f'select 1 from "{name}" limit 1').fetchall()]
 
     @cached_property
+    def _entries(self) -> list[VisitEntry]:
+        entries = read_entries(self.folder / RAW_FOLDER, quietly=True)
+        return [each for each in entries if not isinstance(each, Reprocessed)]
+
+    @cached_property
+    def _places_along(self) -> dict[int, dict[str, Any]]:
+        """As the plots place them on their line."""
+        lines: dict[str, dict[int, Observation]] = {}
+        for number, visit in sorted(self.visits.items()):
+            cells = {name: visit[name] for name in ("station", "latitude_deg", "longitude_deg")}
+            lines.setdefault(visit["line"], {})[number] = Observation(**cells)
+        places = {}
+        for own in lines.values():
+            axis = line_axis(list(own.values()))
+            for number, along in zip(own, axis.positions.tolist(), strict=True):
+                places[number] = {"along": along, "is_along_in_metres": axis.in_metres}
+        return places
+
+    @cached_property
     def _verdicts(self) -> dict[int, dict[str, Any]]:
         rows = self._db.query(f"select visit_id, level, headline, advice from history_verdict where {_FINAL}")
         return {row.pop("visit_id"): row for row in rows}
@@ -91,7 +158,6 @@ class SurveyOverview(SurveyResults):
         return [(Kind(row["frequency_hz"], VLF_EM_ELEMENT, row["label"]), row) for row in rows]
 
     def _readings_of(self, kind: Kind) -> dict[int, dict[str, Any]]:
-        """Of several methods, the first that is usable."""
         if kind.element == VLF_EM_ELEMENT:
             rows = [
                 {"visit_id": row["visit"]} | {name: row[name] for name in _OF_VLF_EM}
@@ -104,10 +170,15 @@ class SurveyOverview(SurveyResults):
                 "and frequency_hz = ? and element = ? and label = ? order by row_id"
             )
             rows = list(self._db.query(query, kind))
-        readings: dict[int, dict[str, Any]] = {}
-        for row in sorted(rows, key=lambda row: bool(spoiling(row["flags"]))):
-            readings.setdefault(row.pop("visit_id"), row)
-        return readings
+        return _first_usable(rows, "visit_id")
+
+
+def _first_usable(rows: Iterable[dict[str, Any]], column: str) -> dict[int, dict[str, Any]]:
+    """For each value of the column, one of the rows that several methods have given."""
+    chosen: dict[int, dict[str, Any]] = {}
+    for row in sorted(rows, key=lambda row: (row[column], bool(spoiling(row["flags"])))):
+        chosen.setdefault(row[column], row)
+    return chosen
 
 
 def _typed(table: str, row: dict[str, Any]) -> dict[str, Any]:

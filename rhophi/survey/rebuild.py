@@ -43,6 +43,11 @@ class Rebuilt(NamedTuple):
     from_raw_count: int
     kept: Path | None  # the damaged database
 
+    def __str__(self) -> str:
+        made = f"of which {self.from_raw_count} were made again from the raw data"
+        kept = f"; the damaged database is kept as {self.kept.name}" if self.kept else ""
+        return f"the survey has {self.visit_count} visits, {made}{kept}"
+
 
 def rebuild_survey(survey: Path, failures: Failures, *, jobs: int | None, on_progress: Progress) -> Rebuilt:
     """What the database has finished stays. A rebuild that was cut short can be run again."""

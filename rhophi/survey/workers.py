@@ -64,7 +64,7 @@ def process_visits(files: SiteFiles, visits: Sequence[RawVisit], jobs: int) -> G
     pending: deque[Future[Outcome]] = deque()
     try:
         for visit in visits:
-            with _ctrl_c_held():
+            with ctrl_c_held():
                 pending.append(pool.submit(_process_visit, files, visit))
             if len(pending) > 4 * jobs:  # spectra take megabytes for each visit
                 yield pending.popleft().result()
@@ -81,7 +81,7 @@ def process_visits(files: SiteFiles, visits: Sequence[RawVisit], jobs: int) -> G
 
 
 @contextmanager
-def _ctrl_c_held() -> Iterator[None]:
+def ctrl_c_held() -> Iterator[None]:
     """A worker inherits this, so that Ctrl-C during its imports prints no traceback."""
     if sys.platform == "win32":
         yield

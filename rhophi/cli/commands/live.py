@@ -16,9 +16,11 @@ from rhophi.cli.options import DEFAULT_PUBLISH, Format, parse_speed, text_option
 from rhophi.cli.options.groups import Group, with_groups
 from rhophi.cli.options.recordings import AmendmentOptions, CalibrationsOption, RecordingsArgument
 from rhophi.cli.start_up import quick_imports
+from rhophi.cli.terminal.console import was_typed
 
 if TYPE_CHECKING:
     from rhophi.core.reading import Truth
+    from rhophi.core.report import Report
     from rhophi.daemon.waiting import AwaitedJobs
     from rhophi.survey.jobs import Job
 
@@ -44,10 +46,10 @@ class _DaemonOptions:
         *,
         truth: "Truth | None" = None,
         remote_site: Path | None = None,
-        recordings: Iterable[Path] = (),
+        recordings: Sequence[Path] = (),
         calibrations: Sequence[Path] = (),
     ) -> None:
-        """A simulation, which has a `truth`, also opens the page."""
+        """A simulation, which has a `truth`, also opens the page. A typed replay leaves it up."""
         with quick_imports():
             from rhophi.cli.terminal.failures import exiting_on_failures
             from rhophi.cli.terminal.live_view import follow
@@ -58,15 +60,21 @@ class _DaemonOptions:
 
         remote = choose_remote(self.remote, remote_site, list(recordings), calibrations)
         addresses = (self.publish, self.control, self.web, self.share)
-        service = Service(out, *addresses, self.secret, self.seconds, truth is not None and not self.headless)
-        with spooling() as spool, exiting_on_failures() as failures:
-            view = partial(follow, headless=self.headless, truth=truth, spool=spool)
-            reports = serve(jobs, service, remote, failures, view, truth)
+        opens_browser = truth is not None and not self.headless
+        keeps_page = bool(recordings) and not self.headless and self.seconds is None and was_typed()
+        service = Service(out, *addresses, self.secret, self.seconds, opens_browser, keeps_page)
+
+        def conclude(reports: "list[Report]") -> None:
             logger.info("the run has ended")  # this also finds out whether the terminal is still there
             if not spool.drain() and out is not None and spool.is_shared_with(sys.stdout):
                 return  # nobody is reading, and the survey has the results
             print_reports(reports, main_table(reports), self.output_format, truth)
             log_verdicts(reports)
+            sys.stdout.flush()
+
+        with spooling() as spool, exiting_on_failures() as failures:
+            view = partial(follow, headless=self.headless, truth=truth, spool=spool)
+            serve(jobs, service, remote, failures, view, truth, conclude=conclude)
 
 
 _Daemon = Annotated[_DaemonOptions, Group(_DaemonOptions)]

@@ -23,9 +23,4 @@ def rebuild(
     with exiting_on_failures() as failures:
         with progress_bar("Rebuilding") as advance:
             rebuilt = rebuild_survey(survey, failures, jobs=jobs, on_progress=advance)
-        logger.info(
-            "the survey has %d visits, of which %d were made again from the raw data%s",
-            rebuilt.visit_count,
-            rebuilt.from_raw_count,
-            f"; the damaged database is kept as {rebuilt.kept.name}" if rebuilt.kept else "",
-        )
+        logger.info("%s", rebuilt)

@@ -22,6 +22,19 @@ def discard_output() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
+def was_typed() -> bool:
+    """By a person at a prompt. A shell gives such a command the terminal for itself, but not a script's.
+
+    Windows does not tell the two apart.
+    """
+    if not all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stdout)):
+        return False
+    try:
+        return sys.platform == "win32" or os.tcgetpgrp(sys.stdin.fileno()) == os.getpid()
+    except OSError:  # it is not this session's terminal
+        return False
+
+
 def set_up_streams() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

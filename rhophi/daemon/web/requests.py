@@ -4,7 +4,7 @@ import json
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
@@ -17,6 +17,12 @@ from rhophi.daemon.sockets import encode
 MAX_COMMAND_BYTES = 32768
 
 Fields = TypeVar("Fields", bound=BaseModel)
+
+
+class Asked(BaseModel):
+    """A request's fields, apart from the secret."""
+
+    model_config = ConfigDict(extra="forbid")
 
 
 async def json_object(request: Request, max_bytes: int = MAX_COMMAND_BYTES) -> dict[str, object]:

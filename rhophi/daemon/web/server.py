@@ -4,7 +4,7 @@ import logging
 import select
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -26,8 +26,10 @@ def serving_page(
     listener: PageSocket, daemon: Daemon, truth: Truth | None = None, shown: ShownSurvey | None = None
 ) -> Iterator[None]:
     board = Board(truth)
-    build = partial(_page_app, listener, board, daemon, shown or ShownSurvey(), daemon.secret)
-    with _on_thread("page relay", partial(relay, daemon, board)), serving_app(listener, build):
+    with (
+        _on_thread("page relay", partial(relay, daemon, board)),
+        serving_survey(listener, shown or ShownSurvey(), daemon.secret, board, daemon),
+    ):
         try:
             yield
         finally:
@@ -35,22 +37,24 @@ def serving_page(
                 board.end_shown.wait(_LAST_LOOK_S)  # so that the page ends on the final reading
 
 
-def serving_survey(listener: PageSocket, shown: ShownSurvey, secret: str) -> AbstractContextManager[None]:
-    return serving_app(listener, partial(_page_app, listener, Board(), None, shown, secret))
+@contextmanager
+def serving_survey(
+    listener: PageSocket, shown: ShownSurvey, secret: str, board: Board, daemon: Daemon | None = None
+) -> Iterator[None]:
+    def build() -> "ASGIApp":
+        from rhophi.daemon.web.app import build_app
+        from rhophi.daemon.web.survey.routes import SurveyRoutes
+
+        routes = SurveyRoutes(shown, None if listener.is_loopback else secret)
+        return build_app(listener, board, daemon, afterwards.enter_context(closing(routes)))
+
+    with ExitStack() as afterwards, serving_app(listener, build):
+        yield
 
 
 def serving_app(listener: PageSocket, build: Callable[[], "ASGIApp"]) -> AbstractContextManager[None]:
     """`build` is called when the first browser connects."""
     return _on_thread("page", partial(_serve, listener, build))
-
-
-def _page_app(
-    listener: PageSocket, board: Board, daemon: Daemon | None, shown: ShownSurvey, secret: str
-) -> "ASGIApp":
-    from rhophi.daemon.web.app import build_app
-    from rhophi.daemon.web.survey.routes import SurveyRoutes
-
-    return build_app(listener, board, daemon, SurveyRoutes(shown, None if listener.is_loopback else secret))
 
 
 @contextmanager

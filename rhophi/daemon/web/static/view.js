@@ -15,6 +15,7 @@ export class View {
   #tables = new Map(); // by topic; an array is replaced only when its rows change
   #history = { key: "", points: NO_ROWS };
   #heardMs = [Date.now(), performance.now()];
+  #answeredMs = 0;
   #key = sessionStorage.getItem("choice") ?? "";
 
   get stamps() {
@@ -25,6 +26,7 @@ export class View {
   take(state, askedMs) {
     this.status = state.status;
     this.survey = state.survey;
+    this.#answeredMs = performance.now();
     this.visit = state.visit;
     this.starvedS = state.starved_s;
     this.#heardMs = askedMs.map((ms) => ms - 1000 * state.silent_s);
@@ -47,6 +49,11 @@ export class View {
   /** By both clocks: one stands still while a phone sleeps, and the other can be set back. */
   get silentS() {
     return Math.max(Date.now() - this.#heardMs[0], performance.now() - this.#heardMs[1]) / 1000;
+  }
+
+  /** The server itself has stopped answering. */
+  get isLost() {
+    return performance.now() - this.#answeredMs > 1000 * STALE_AFTER_S;
   }
 
   get isStale() {

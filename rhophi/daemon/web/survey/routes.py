@@ -1,52 +1,104 @@
 """What a browser can ask about the survey. No request names a path."""
 
-from typing import Any
+from functools import partial
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict
-from starlette.routing import BaseRoute
+from pydantic import Field
+from starlette.concurrency import run_in_threadpool
+from starlette.routing import BaseRoute, Route
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.site import SiteFiles
 from rhophi.daemon.control import ControlRequest
 from rhophi.daemon.sockets import Message
-from rhophi.daemon.web.requests import guarded_route
+from rhophi.daemon.web.requests import Asked, guarded_route
+from rhophi.daemon.web.survey.downloads import Downloads
+from rhophi.daemon.web.survey.orders import PLOTS, ExportOrder, PlotOrder
 from rhophi.daemon.web.survey.reader import SurveyReader
 from rhophi.daemon.web.survey.shown import ShownSurvey
+from rhophi.daemon.web.survey.tasks import Tasks
+from rhophi.survey.condition import hindrance_to_writing, reason_to_rebuild
+from rhophi.survey.export import ExportFormat
 from rhophi.survey.overview import Kind, SurveyOverview
 
+_MAX_SITE_BYTES = 1 << 22  # with a calibration and the coils' responses
 
-class Asked(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+_Number = Annotated[int, Field(gt=0, lt=2**63)]
 
 
-class _Listing(Asked):
+class _OfKind(Asked):
     kind: str = ""
+
+
+class _OfVisit(_OfKind):
+    visit: _Number
+
+
+class _Reprocessing(Asked):
+    run: _Number  # any of the runs that share the site file
+    text: str | None = None  # the site file, if it was edited
+    attachments: dict[str, str] = Field(default_factory=dict)  # beside those that the survey keeps
+    partial: bool = False
 
 
 class SurveyRoutes:
     def __init__(self, shown: ShownSurvey, secret: str | None) -> None:
+        """`secret` is None where none is needed."""
         self.shown, self.secret = shown, secret
         self.reader = SurveyReader(shown)
+        self._downloads, self._tasks = Downloads(), Tasks()
 
     def routes(self) -> list[BaseRoute]:
+        route = partial(guarded_route, secret=self.secret)
         return [
-            guarded_route("/survey/visits", _Listing, self._visits, self.secret),
+            route("/survey/visits", _OfKind, self._visits),
+            route("/survey/visit", _OfVisit, self._visit),
+            route("/survey/condition", Asked, self._condition),
+            route("/survey/offer", Asked, self._offer),
+            route("/survey/export", ExportOrder, self._download),
+            route("/survey/plot", PlotOrder, self._download),
+            Route("/survey/files/{token}", self._downloads.fetch),
+            route("/survey/sites", Asked, self._sites),
+            route("/survey/reprocess", _Reprocessing, self._reprocess, max_bytes=_MAX_SITE_BYTES),
+            route("/survey/rebuild", Asked, self._rebuild),
+            route("/survey/cancel", Asked, self._cancel),
+            route("/survey/result", Asked, self._result),
         ]
 
     def news(self) -> Message:
         """It goes to every browser with the state, so it holds nothing that needs the secret."""
-        return {"stamp": self.shown.stamp(), "is_running": self.shown.is_running}
+        shown = self.shown
+        return {"stamp": shown.stamp(), "is_running": shown.is_running, "task": self._tasks.progress()}
 
-    async def mark(self, order: ControlRequest) -> Message:
-        raise RhophiError(f"{order.command} needs a run")
+    async def mark(self, *orders: ControlRequest) -> Message:
+        """On a survey without a daemon."""
+        from rhophi.daemon.closed_survey import mark_closed_survey
+
+        self._check_writable()
+        await run_in_threadpool(mark_closed_survey, self.reader.folder, *orders)
+        return {"ok": True}
 
     def close(self) -> None:
+        self._tasks.cancel()
+        self._downloads.close()
         self.reader.release()
 
-    async def _visits(self, asked: _Listing) -> Message:
+    @property
+    def _name(self) -> str:
+        return self.reader.folder.resolve().name if self.shown.is_kept else ""
+
+    def _check_writable(self) -> None:
+        if self.shown.is_running:
+            raise RhophiError("this must wait until the run has ended")
+        self._tasks.refuse_if_busy()
+        if hindrance := hindrance_to_writing(self.reader.folder):
+            raise RhophiError(hindrance)
+
+    async def _visits(self, asked: _OfKind) -> Message:
         def answer(survey: SurveyOverview) -> Message:
             kind = survey.kind_of(asked.kind)
             return {
-                "name": survey.folder.resolve().name if self.shown.is_kept else "",
+                "name": self._name,
                 "revision": survey.revision,
                 "kinds": list(map(_described, survey.kinds)),
                 "kind": kind and _described(kind),
@@ -54,6 +106,66 @@ class SurveyRoutes:
             }
 
         return await self.reader.ask(answer)
+
+    async def _visit(self, asked: _OfVisit) -> Message:
+        return await self.reader.ask(lambda survey: survey.in_full(asked.visit, survey.kind_of(asked.kind)))
+
+    async def _condition(self, _: Asked) -> Message:
+        """Apart from the visits, which must not wait for every page and raw header to be read."""
+        folder, is_ours = self.reader.folder, self.shown.is_running or self._tasks.is_busy
+        return {
+            "is_kept": self.shown.is_kept,
+            "hindrance": None if is_ours else await run_in_threadpool(hindrance_to_writing, folder),
+            "rebuild": None if is_ours else await run_in_threadpool(reason_to_rebuild, folder),
+        }
+
+    async def _offer(self, _: Asked) -> Message:
+        def answer(survey: SurveyOverview) -> Message:
+            tables = survey.filled_tables()
+            plots = {name: each._asdict() for name, each in PLOTS.items() if each.rests_on in tables}
+            assumed = survey.site_file_of(max(survey.visits)).site.inversion if survey.visits else None
+            return {
+                "formats": list(ExportFormat),
+                "tables": tables,
+                "plots": plots,
+                "methods": survey.methods(),
+                "assumed": assumed and {"rho1": assumed.rho1, "contrast": assumed.contrast},
+            }
+
+        return await self.reader.ask(answer)
+
+    async def _download(self, order: PlotOrder | ExportOrder) -> Message:
+        return await self._downloads.make(self.reader.folder, self._name, order)
+
+    async def _sites(self, _: Asked) -> Message:
+        groups = await self.reader.ask(SurveyOverview.site_groups)
+        sites = [
+            {"runs": runs, "text": files.text, "files": list(files.attachments)} for runs, files in groups
+        ]
+        return {"sites": sites}
+
+    async def _reprocess(self, asked: _Reprocessing) -> Message:
+        self._check_writable()
+        for runs, stored in await self.reader.ask(SurveyOverview.site_groups):
+            if asked.run in runs:
+                text = stored.text if asked.text is None else asked.text
+                files = SiteFiles(text, {**stored.attachments, **asked.attachments})
+                self._tasks.reprocess(self.reader.folder, files, runs, asked.partial)
+                return {}
+        raise RhophiError(f"the survey has no run {asked.run}; load the page again")
+
+    async def _rebuild(self, _: Asked) -> Message:
+        self._check_writable()
+        await run_in_threadpool(self.reader.release)
+        self._tasks.rebuild(self.reader.folder)
+        return {}
+
+    async def _cancel(self, _: Asked) -> Message:
+        await run_in_threadpool(self._tasks.cancel)
+        return {}
+
+    async def _result(self, _: Asked) -> Message:
+        return self._tasks.result()
 
 
 def _described(kind: Kind) -> dict[str, Any]:

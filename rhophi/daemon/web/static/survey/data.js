@@ -10,7 +10,12 @@ const RUNNING_REFRESH_MS = 8000; // during a run the survey changes all the time
  * Each of `visits` is a row of that table, with `verdict` (level, headline, advice) and the `reading` of the
  * chosen `kind`; either may be null. The array is replaced whenever it has been read again.
  */
-export const survey = { name: "", revision: 0, visits: null, kinds: [], kind: null, isRunning: true, trouble: "" };
+export const survey = {
+  ...{ name: "", revision: 0, visits: null, kinds: [], kind: null, trouble: "" },
+  ...{ about: null, isRunning: true, isKept: true, mayMark: true },
+};
+
+export const isOutdated = (visit) => visit.layout !== visit.results_layout && Boolean(visit.verdict ?? visit.reading);
 
 let wantedKind = sessionStorage.getItem("kind") ?? "";
 let read = { subject: null, stamp: null, ms: 0 };
@@ -35,7 +40,7 @@ export async function post(path, fields = {}) {
   return reply;
 }
 
-export function askForSecret() {
+function askForSecret() {
   ask("The survey needs the secret", [{ label: "It is in the address that rhophi logged", required: true, autocapitalize: "off" }], {
     Send: async (secret) => {
       setSecret(secret);
@@ -62,7 +67,7 @@ export async function keepRead({ survey: news, status }, onRead) {
   const marks = ["visit", "station", "state", "rejected", "note", "latitude_deg"].map((name) => status?.[name]);
   const subject = JSON.stringify([wantedKind, news.is_running && marks, status?.verdict?.level]);
   const isDue = !news.is_running || performance.now() - read.ms > RUNNING_REFRESH_MS;
-  if (isReading || (subject === read.subject && (news.stamp === read.stamp || !isDue))) return;
+  if (isReading || (news.task?.is_busy && read.stamp !== null) || (subject === read.subject && (news.stamp === read.stamp || !isDue))) return;
   isReading = true;
   read = { subject, stamp: news.stamp, ms: performance.now() };
   try {
@@ -71,6 +76,7 @@ export async function keepRead({ survey: news, status }, onRead) {
   } catch (error) {
     Object.assign(survey, { visits: null, trouble: error.message });
     if (error instanceof SecretNeeded) askForSecret();
+    else setTimeout(readAgain, RUNNING_REFRESH_MS);
   }
   isReading = false;
   onRead();

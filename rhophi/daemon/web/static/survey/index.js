@@ -3,8 +3,18 @@
 // is in data.js, and `live` is the View of view.js. It may add `hasCharts` (plotly is loaded), `keepsCommands` (the
 // run's buttons stay) or `under` (it has no tab, and lights that view's). Its routes go in web/survey/routes.py.
 
+import downloads from "./downloads.js";
+import profile from "./profile.js";
+import reprocess from "./reprocess.js";
+import section from "./section.js";
+import station from "./station.js";
 import stations from "./stations.js";
 
 export const VIEWS = [
   stations,
+  station,
+  reprocess,
+  profile,
+  section,
+  downloads,
 ];

@@ -1,9 +1,10 @@
 // The tabs, and showing the view that is chosen.
 
 import { loadCharts } from "../chart.js";
-import { byId, caption, element, setText } from "../dom.js";
+import { byId, caption, element } from "../dom.js";
 import { keepRead, survey } from "./data.js";
 import { VIEWS } from "./index.js";
+import { showNotices } from "./notices.js";
 import { go, place } from "./place.js";
 
 const NOW = { id: "now", title: "Now", keepsCommands: true };
@@ -16,7 +17,10 @@ export function setUpViews(show) {
     tabs.set(id, element("button", { id: `tab-${id}`, onclick: () => go({ view: id }) }, title));
   }
   byId("tabs").append(...tabs.values());
-  addEventListener("popstate", show);
+  addEventListener("popstate", () => {
+    byId("views").scrollTo(0, 0);
+    show();
+  });
 }
 
 function sectionOf(chosen) {
@@ -31,7 +35,7 @@ function sectionOf(chosen) {
 
 export function showViews(live) {
   if (!live.survey) return;
-  survey.isRunning = live.survey.is_running;
+  Object.assign(survey, { isRunning: live.survey.is_running, about: live.about });
   const offered = survey.isRunning ? [NOW, ...VIEWS] : VIEWS;
   const chosen = offered.find((each) => each.id === place().view) ?? offered[0];
   document.body.dataset.view = chosen.id;
@@ -44,7 +48,7 @@ export function showViews(live) {
   if (chosen === NOW) return;
 
   keepRead(live, () => showViews(live));
-  setText(byId("survey-trouble"), survey.trouble);
+  showNotices(live);
   const section = survey.visits && sectionOf(chosen);
   for (const each of sections.values()) each.hidden = each !== section;
   if (!section) return;
@@ -53,6 +57,6 @@ export function showViews(live) {
     chosen.show(survey, live);
   } catch (error) {
     console.error(error);
-    section.replaceChildren(caption("This view could not be drawn."));
+    section.replaceChildren(caption("This view could not be drawn. Load the page again."));
   }
 }

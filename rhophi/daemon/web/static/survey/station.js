@@ -1,0 +1,114 @@
+// One visit: its verdict, readings, curves and history, and the buttons that correct it.
+
+import { chartsState, clearCharts } from "../chart.js";
+import { caption, element, setText } from "../dom.js";
+import { isUsable } from "../flags.js";
+import { duration, withError } from "../format.js";
+import { action, buttonRow, sentence } from "./controls.js";
+import { post, survey } from "./data.js";
+import { headlineQuantities, kindChooser, verdictOfVisit } from "./headline.js";
+import { historyOf, positionText, timeText } from "./history.js";
+import { askLayout, askName, askNote, askPlace, layoutOf, layoutText, rejectOrAccept } from "./marks.js";
+import { go, place } from "./place.js";
+import { drawStoredPanels } from "./stored-panels.js";
+
+const title = element("h2");
+const [summary, facts, message, past] = [element("div"), element("dl"), element("div"), element("div")];
+const panels = element("div", { className: "panels" });
+const chooser = kindChooser();
+
+let visit = null;
+let details = null;
+let asked = { visit: null };
+let drawn = "";
+
+const neighbour = (step) => survey.visits[survey.visits.indexOf(visit) + step];
+const stepButton = (text, ariaLabel, step) =>
+  element("button", { ariaLabel, onclick: () => go({ view: "station", visit: neighbour(step).id }) }, text);
+const [earlier, later] = [stepButton("◀", "Earlier visit", -1), stepButton("▶", "Later visit", 1)];
+
+const marks = {
+  reject: action("Reject", message, () => rejectOrAccept(visit)),
+  note: action("Note", message, () => askNote(visit)),
+  rename: action("Rename", message, () => askName(visit, survey.visits.filter((each) => each.station === visit.station).length)),
+  position: action("Position", message, () => askPlace(visit)),
+  layout: action("Layout", message, () => askLayout(visit, details.site_layout)),
+};
+
+function drawSummary() {
+  const { level, headline, advice } = verdictOfVisit(visit);
+  const box = element("div", { className: "verdict-box" }, element("strong", {}, headline));
+  box.dataset.level = level;
+  const { reading } = visit;
+  const number = ({ name, value, std }) =>
+    element("p", {}, name, element("b", { className: isUsable(reading) ? "" : "struck" }, withError(reading[value], reading[std])));
+  const stored = details?.tables.verdict?.[0] ?? {};
+  // The advice of a good verdict is to walk on, which is of no use afterwards.
+  const findings = [level !== "good" && advice, stored.wrong, stored.good, stored.remarks].filter(Boolean);
+  summary.replaceChildren(
+    box,
+    element("div", { className: "numbers" }, ...(reading ? headlineQuantities(survey.kind).map(number) : [])),
+    ...findings.map((text) => caption(text)),
+  );
+  const lengthS = (Date.parse(visit.end_time) - Date.parse(visit.start_time)) / 1000;
+  const rows = {
+    Measured: visit.start_time ? `${timeText(visit.start_time)} UTC, for ${duration(lengthS)}` : "not at all",
+    Position: positionText(visit, visit.position_source ?? "from another visit"),
+    Layout: layoutText(layoutOf(visit)),
+    Note: visit.note || "none",
+  };
+  facts.replaceChildren(...Object.entries(rows).flatMap(([name, text]) => [element("dt", {}, name), element("dd", {}, text)]));
+}
+
+async function read() {
+  const own = (asked = { visit });
+  try {
+    const answer = await post("survey/visit", { visit: visit.id, kind: survey.kind?.key ?? "" });
+    if (asked !== own) return;
+    details = answer;
+    drawSummary();
+    past.replaceChildren(...historyOf(details, survey.kind));
+    showDetails();
+  } catch (error) {
+    if (asked === own) past.replaceChildren(element("p", { className: "mistake" }, sentence(error.message)));
+  }
+}
+
+function showDetails() {
+  const hasLayout = Object.keys(details?.site_layout ?? {}).length > 0;
+  for (const button of Object.values(marks)) button.disabled = !survey.mayMark || (button === marks.layout && !hasLayout);
+  if (!details) return;
+  details.text ??= JSON.stringify(details.tables);
+  const subject = [visit.id, survey.kind?.key, chartsState(), details.text].join();
+  if (subject !== drawn) drawStoredPanels(panels, visit, details.tables, survey.kind, survey.about);
+  drawn = subject;
+}
+
+export default {
+  id: "station",
+  under: "stations",
+  hasCharts: true,
+  build(section) {
+    const own = element("div", { className: "own" }, summary, buttonRow(...Object.values(marks)), message, chooser.field, facts, past);
+    section.append(element("div", { className: "title" }, earlier, title, later), own, panels);
+  },
+  show({ visits }) {
+    const chosen = visits.find((each) => each.id === Number(place().visit));
+    if (!chosen) return go({ view: "stations" });
+    if (chosen.id !== visit?.id) {
+      // Nothing of one station may stand under another's name.
+      [details, drawn] = [null, ""];
+      for (const part of [panels, past, message]) clearCharts(part);
+    }
+    visit = chosen;
+    if (asked.visit !== visit) {
+      setText(title, `${visit.station}, visit ${visit.id}`);
+      setText(marks.reject, visit.rejected ? "Accept" : "Reject");
+      [earlier.disabled, later.disabled] = [!neighbour(-1), !neighbour(1)];
+      drawSummary();
+      read();
+    }
+    chooser.show(survey);
+    showDetails();
+  },
+};
