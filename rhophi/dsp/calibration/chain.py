@@ -98,6 +98,17 @@ class Calibration:
         scales = self.factors(frequency_hz).T
         return np.asarray(self.rotation @ (scales[:, :, None] * unmixing / scales[:, None, :]))
 
+    def to_inputs(self, fields: Complexes, frequency_hz: Floats) -> Complexes:
+        """What each input held, apart from crosstalk. The last axes are frequencies x the first channels."""
+        count = fields.shape[-1]
+        along_sensors = fields @ np.linalg.inv(self.rotation[:count, :count]).T
+        return np.asarray(along_sensors / self.factors(frequency_hz)[:count].T)
+
+    def to_fields(self, inputs: Complexes, frequency_hz: Floats) -> Complexes:
+        """The inverse of `to_inputs`."""
+        count = inputs.shape[-1]
+        return np.asarray((inputs * self.factors(frequency_hz)[:count].T) @ self.rotation[:count, :count].T)
+
     def clip_levels(self) -> Floats:
         """The raw magnitude from which each channel counts as clipped; infinite where unknown."""
         full_scale = self._info.full_scale or math.inf

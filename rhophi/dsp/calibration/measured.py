@@ -11,11 +11,12 @@ from rhophi.core.problem import Problem
 from rhophi.core.reading import ChannelName
 from rhophi.core.response import Response
 from rhophi.core.site import Site
+from rhophi.core.site.channels import SCALAR_CHANNELS
 from rhophi.core.site.corrections import CalibrationPart, Card, Corrections, Crosstalk, DipoleCurve
 from rhophi.core.stream import StreamInfo
 from rhophi.dsp.calibration.inputs import Input
 
-COIL_OF: dict[ChannelName, ChannelName] = {"ex": "hy", "ey": "hx"}
+COIL_OF = dict((SCALAR_CHANNELS["zxy"], SCALAR_CHANNELS["zyx"]))  # by dipole
 SAME_CORRECTION = 0.3  # relative: a key that comes so close to a measured difference states that difference
 
 _SAME_CHAIN = 0.002  # of |Z|; more than the file's rounding, and less than any reading's error

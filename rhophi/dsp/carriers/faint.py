@@ -25,9 +25,7 @@ def with_faint_channels(
     shows = shows.copy()
     for n in np.flatnonzero((on_e != on_h) & (amplitudes.batch_count >= SETTLED_BATCHES)):
         strong, weak = map(np.flatnonzero, (electric, magnetic) if on_e[n] else (magnetic, electric))
-        unrotate = np.linalg.inv(calibration.rotation[: len(names), : len(names)])
-        factors = calibration.factors(frequency_hz[n : n + 1])[: len(names), 0]
-        raw = amplitudes.replicas[:, n] @ unrotate.T / factors
+        raw = calibration.to_inputs(amplitudes.replicas[:, n], frequency_hz[n : n + 1])
         source = raw[:, strong[np.abs(raw[0, strong]).argmax()], None]
         if not source.all():
             continue

@@ -18,6 +18,7 @@ from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.controlled.harmonic import Harmonic
 from rhophi.dsp.controlled.impedance import H_ROWS, magnetic_size, measure_single, noise_share
 from rhophi.dsp.polarization.ellipse import semi_axes
+from rhophi.dsp.quality.dispersion import folded_phase_rad
 
 _SIGMAS = 3.5  # errors from a few batches have long tails, and a span has many of them
 _VAGUEST = 0.3  # of |Z|; a line with a larger error is no evidence
@@ -50,8 +51,8 @@ class Line(NamedTuple):
 
     @property
     def phase_rad(self) -> float:
-        """From -45 to 135 degrees: neither zyx's sign nor a reversed cable tells of the distance."""
-        return float(np.angle(self.impedance**2 / 1j) / 2 + np.pi / 4)
+        """Neither zyx's sign nor a reversed cable tells of the distance."""
+        return float(folded_phase_rad(self.impedance))
 
     @property
     def log_strength(self) -> float:

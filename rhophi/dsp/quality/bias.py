@@ -13,7 +13,7 @@ import numpy as np
 from rhophi.core.arrays import Complexes, Floats
 from rhophi.core.flags import Flag
 from rhophi.core.reading import Measurement
-from rhophi.dsp.quality.dispersion import sizes_from_phases
+from rhophi.dsp.quality.dispersion import folded_phase_rad, sizes_from_phases
 from rhophi.dsp.quality.ground import is_usable_within
 
 # All are shares of |Z|, and twice as much of rho_a.
@@ -70,19 +70,13 @@ def _bias(shortfall: float, spread: float, error: float, limit: float, witness_l
 def _takes_part(each: Measurement) -> bool:
     if not is_usable_within(each, _VAGUEST):
         return False
-    is_inside = abs(_folded_rad(np.array(each.value)) - math.pi / 4) < math.pi / 4 + _QUADRANT_MARGIN_RAD
-    return bool(is_inside)
-
-
-def _folded_rad(values: Complexes) -> Floats:
-    """From -45 to 135 degrees, where zyx and a reversed dipole read as zxy does."""
-    return np.asarray((np.angle(values) + np.pi / 4) % np.pi - np.pi / 4)
+    return bool(abs(folded_phase_rad(each.value or 0) - math.pi / 4) < math.pi / 4 + _QUADRANT_MARGIN_RAD)
 
 
 def _shortfalls(frequency_hz: Floats, values: Complexes, errors: Floats) -> tuple[Floats, Floats]:
     """Bands x witnesses: how far ln |Z| lies below the witness's prediction, and the error of that."""
     phase_std = np.hypot(errors, _PHASE_TOLERANCE_RAD)
-    logs, covariance = sizes_from_phases(frequency_hz, _folded_rad(values), phase_std)
+    logs, covariance = sizes_from_phases(frequency_hz, folded_phase_rad(values), phase_std)
     # A phase that is off in all bands alike tilts ln |Z| by 2 / pi of it for each factor of e in frequency.
     tilts = 2 / np.pi * _COMMON_PHASE_RAD * np.log(frequency_hz)
     covariance = covariance + np.outer(tilts, tilts)

@@ -18,6 +18,11 @@ _SLOPE_STD = (
 _SLOPE_MEMORY_DECADES = 0.5
 
 
+def folded_phase_rad(impedances: Complexes | complex) -> Floats:
+    """From -45 to 135 degrees, where zyx and a reversed dipole read as zxy does."""
+    return np.asarray((np.angle(impedances) + np.pi / 4) % np.pi - np.pi / 4)
+
+
 def layered_fit(
     frequency_hz: Floats, values: Complexes, size_std: Floats, phase_std: Floats, *, robust: bool = True
 ) -> Complexes:

@@ -107,10 +107,9 @@ def four_channel_problems(
 
 def every_rewiring(fields: Complexes, frequency_hz: Floats, calibration: Calibration) -> Complexes:
     """Mistakes x waves x channels: the true fields, had each of `MISTAKES` been made."""
-    rotation, factors = calibration.rotation[:4, :4], calibration.factors(frequency_hz)[:4].T
-    raw = fields @ np.linalg.inv(rotation).T / factors
+    raw = calibration.to_inputs(fields, frequency_hz)
     moved = raw[:, np.abs(_SOURCES) - 1].swapaxes(0, 1) * np.sign(_SOURCES)[:, None]
-    return np.asarray((moved * factors) @ rotation.T)
+    return calibration.to_fields(moved, frequency_hz)
 
 
 def radial_ohm(fields: Complexes) -> Complexes:

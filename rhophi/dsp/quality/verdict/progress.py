@@ -6,7 +6,7 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from rhophi.core.flags import CAUTIONS, MEANINGS, Flag
+from rhophi.core.flags import MEANINGS, Flag
 from rhophi.core.formatting import significant
 from rhophi.core.tables.transmitters import ScheduleRow
 from rhophi.dsp.quality.verdict.forecast import Forecast
@@ -114,7 +114,7 @@ def of_sounding(
     young_hz = min(
         _YOUNG_PERIODS / max(forecast.measured_s, 1e-9), bands[ends[-1]][0].frequency_hz if ends else math.inf
     )
-    ordered = [_as_young(each) if each.frequency_hz < young_hz else each for each in ordered]
+    ordered = [each.as_young() if each.frequency_hz < young_hz else each for each in ordered]
     progress, awaited = Progress(ordered), [each for each in ordered if each.is_awaited(percent)]
     if not ends:
         _await_bands(progress, awaited if has_min_hz else awaited[:1], percent, forecast)
@@ -142,12 +142,6 @@ def _scalars_and_tensor(values: Sequence[Value]) -> tuple[list[Value], list[Valu
     """Where there is `zs`, it is the measurement, and the other elements follow from it."""
     scalars = [each for each in values if each.element == "zs"]
     return (scalars, [each for each in values if each.element != "zs"]) if scalars else (list(values), [])
-
-
-def _as_young(value: Value) -> Value:
-    """Beyond the curve's end, a band that has had few periods and is merely noisy is still settling."""
-    is_noisy = value.is_spoilt and value.flags - CAUTIONS <= {Flag.LOW_COHERENCE, Flag.NO_SIGNAL}
-    return value._replace(flags=value.flags | {Flag.SETTLING}) if is_noisy else value
 
 
 def _is_heard(value: Value) -> bool:

@@ -14,10 +14,8 @@ from rhophi.core.tables.two_sites import TelluricRow
 from rhophi.core.tables.wires import MutualRow
 
 # Too few samples can raise any of these, so they are not believed of a value that is still settling.
-_EARLY = CAUTIONS | {
-    *(Flag.SETTLING, Flag.NO_SIGNAL, Flag.LOW_COHERENCE, Flag.ILL_CONDITIONED),
-    *(Flag.UNSTABLE, Flag.INTERFERENCE, Flag.IMPLAUSIBLE),
-}
+_NOISY = CAUTIONS | {Flag.NO_SIGNAL, Flag.LOW_COHERENCE}
+_EARLY = _NOISY | {Flag.SETTLING, Flag.ILL_CONDITIONED, Flag.UNSTABLE, Flag.INTERFERENCE, Flag.IMPLAUSIBLE}
 _HARMONIC = re.compile(r" x\d+$")
 
 
@@ -48,6 +46,11 @@ class Value(NamedTuple):
     @property
     def is_spoilt(self) -> bool:
         return not self.faults <= CAUTIONS
+
+    def as_young(self) -> "Value":
+        """For a band that has had few periods: if it is merely noisy, it is still settling."""
+        is_noisy = self.is_spoilt and self.flags <= _NOISY
+        return self._replace(flags=self.flags | {Flag.SETTLING}) if is_noisy else self
 
     def is_precise(self, percent: float) -> bool:
         """Settled and that precise, whatever its flags."""
