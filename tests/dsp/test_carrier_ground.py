@@ -58,15 +58,19 @@ def run(samples, frequencies_hz, names=NAMES, rate_hz=RATE_HZ, e_scale=1.0, turn
     return pipeline.final_reports()[0], pipeline.problems()
 
 
-@pytest.mark.parametrize("second", [None, two_layers(300, 20, 30)])
-def test_the_tensor_of_distant_frequencies_over_layers(second):
-    tensor, bearings = ground(two_layers(30, 8, 3000), second, 10), {16400: 0, 23400: 30}
+@pytest.mark.parametrize("bearing_deg", [0, 45, 90])
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [((30, 8, 3000), None), ((2000, 30, 10), None), ((30, 8, 3000), two_layers(300, 20, 30))],
+)
+def test_the_tensor_of_distant_frequencies_over_layers(first, second, bearing_deg):
+    tensor, bearings = ground(two_layers(*first), second, 10), {16400: bearing_deg, 23400: bearing_deg + 30}
     readings = run(record(tensor, bearings, 50), bearings)[0].readings[2:]
     for each, true in zip(readings, OHM * tensor(readings[0].frequency_hz).ravel(), strict=True):
         assert each.flags == ""
         assert abs(value_of(each) - true) < 3 * each.std
         if second is None and each.element in ("zxy", "zyx"):
-            assert abs(value_of(each) / true) ** 2 == pytest.approx(1, abs=0.045)
+            assert abs(value_of(each) / true) ** 2 == pytest.approx(1, abs=0.03)
 
 
 def off_axis_readings(rho_across, frequencies_hz, named=True, **site):

@@ -17,6 +17,7 @@ from rhophi.dsp.common.matrices import regular, small_inverse
 from rhophi.dsp.common.transmitters import (
     MAX_BAND_RATIO,
     MIN_SEPARATION_DEG,
+    exponent_at,
     exponent_std,
     fixed_band_hz,
     frequency_exponent,
@@ -121,7 +122,7 @@ def _solver(sources: Complexes, weights: Floats) -> Complexes:
 
 
 def _exponents_of(tensor: Complexes) -> tuple[Floats, Floats]:
-    """The two principal phases over 90 degrees, and as columns the directions of H that they belong to.
+    """The exponents of the two principal phases, and as columns the directions of H that they belong to.
 
     They come from the phase tensor, Re(Z)^-1 Im(Z), which galvanic distortion does not change. It is taken
     about 45 degrees, so that neither end of the quadrant makes it singular.
@@ -129,4 +130,4 @@ def _exponents_of(tensor: Complexes) -> tuple[Floats, Floats]:
     turned = tensor * (1 - 1j) / (np.abs(tensor).max() + 1e-300)
     tangents = (small_inverse(turned.real.astype(complex)) @ turned.imag).real
     principal, axes = np.linalg.eigh((tangents + tangents.T) / 2)
-    return 0.5 + np.arctan(principal.clip(-1, 1)) / (np.pi / 2), axes
+    return exponent_at(np.arctan(principal)), axes
