@@ -40,10 +40,10 @@ def test_clean_sines_and_square_waves_are_no_rail(noise, rate_hz):
     ("lines_hz", "is_suspect"),
     [([50], False), ([60.2], False), ([], False), ([50, 44], False), ([44], True), ([56.5], True)],
 )
-def test_hum_off_both_grids_cautions_a_sounding(lines_hz, is_suspect):
+@pytest.mark.parametrize("method", ["fourier", "mem", "multiplier"])
+def test_hum_off_both_grids_cautions_a_sounding(lines_hz, is_suspect, method):
     hum = sum(3 * np.sin(2 * np.pi * each * STEPS / 512) for each in lines_hz)
     e = np.fft.irfft(np.fft.rfft(NOISE[0]) * np.sqrt(500j * np.fft.rfftfreq(len(STEPS), 1 / 512)))
-    report = sound(
-        {"ex": e + 100 * hum + NOISE[1], "hy": NOISE[0]}, 512, natural={"min_hz": 2, "max_hz": 100}
-    )
+    natural = {"min_hz": 2, "max_hz": 100, "methods": [method]}
+    report = sound({"ex": e + 100 * hum + NOISE[1], "hy": NOISE[0]}, 512, natural=natural)
     assert {"suspect_rate" in each.flags for each in report.readings if each.value} == {is_suspect}

@@ -8,17 +8,19 @@ from typing import Self
 import numpy as np
 
 from rhophi.core.flags import Flag
+from rhophi.core.reading import Measurement
 from rhophi.dsp.common.bands import by_level, plan_bands
 from rhophi.dsp.natural.estimator import L, LevelAnalysis, NaturalEstimator, NaturalTask
 from rhophi.dsp.natural.fourier.curve import BandEstimate, estimate_curve
 from rhophi.dsp.natural.fourier.level import FourierLevel
-from rhophi.dsp.natural.fourier.suspicions import HARMLESS, suspicions
+from rhophi.dsp.natural.fourier.suspicions import HARMLESS, suspicions, with_rate_cautions
 from rhophi.dsp.natural.repair.repairer import RepairedFrame
-from rhophi.dsp.natural.verdict import BandFindings, Suspicion
+from rhophi.dsp.natural.verdict import LOOSE_MAX_BIAS, BandFindings, Suspicion, judge_curve
 
 _MAX_RATE_HZ = 8000.0  # a faster level is left out to save time; a fault of the rig shows on the others too
 _MIN_COHERENCE, _MIN_COUNT = 0.5, 30.0  # of a band that surely holds signal
 _SIGMAS = 4.0
+_MODEL_SIGMAS = 2.5  # of Fourier's errors: a row's four parts are off by 2 together
 _MIN_BANDS = 4  # a tone leaks into fewer
 
 
@@ -34,12 +36,12 @@ class CrossCheckedEstimator(NaturalEstimator[L]):
         ]
         self._fourier = {n: FourierLevel(bands[n], task.on_level(n)) for n in numbers if n in bands}
 
-    def _checked(self, findings: Sequence[BandFindings]) -> list[BandFindings]:
+    def _judged(self, findings: Sequence[BandFindings]) -> list[Measurement]:
         """Each takes on what is suspected of the nearest Fourier band."""
         roles = self._task.roles
         estimates = estimate_curve(self._fourier, self._repairers, roles)
         if not estimates:
-            return list(findings)
+            return judge_curve(findings, roles, LOOSE_MAX_BIAS)
         suspected, checked = suspicions(estimates, self._repairers, self._gains), []
         # With no natural field in any band, a tone is a test signal, as on the bench.
         natural_count = sum(
@@ -48,14 +50,13 @@ class CrossCheckedEstimator(NaturalEstimator[L]):
             if not any(one.has_lines for one in suspected[each.band])
         )
         if natural_count < _MIN_BANDS and any(one.has_lines for each in suspected.values() for one in each):
-            return list(findings)
+            return judge_curve(findings, roles, LOOSE_MAX_BIAS)
         for each in findings:
             nearest = min(
                 estimates, key=lambda band: abs(math.log(band.band.frequency_hz / each.identity[0]))
             )
-            own = [_with_rejected(one, each, nearest, n) for n, one in enumerate(suspected[nearest.band])]
-            checked.append(replace(each, suspicions=own))
-        return checked
+            checked.append(_compared(each, nearest, suspected[nearest.band]))
+        return with_rate_cautions(judge_curve(checked, roles, LOOSE_MAX_BIAS), self._fourier.values())
 
     def _forked(self) -> Self:
         twin = super()._forked()
@@ -72,16 +73,27 @@ class CrossCheckedEstimator(NaturalEstimator[L]):
                 self._fourier[level].feed(frame)
 
 
-def _with_rejected(suspicion: Suspicion, own: BandFindings, fourier: BandEstimate, output: int) -> Suspicion:
-    """Only Fourier can leave out much of a record. Where it did and the two differ, the other is in doubt."""
-    if own.transfer is None or fourier.is_mostly_used(output):
-        return suspicion
-    values, ratio = own.transfer.values[output], own.identity[0] / fourier.band.frequency_hz
-    size = max(float(np.linalg.norm(values)), 1e-300)
-    distance = float(np.linalg.norm(values - fourier.values[output] * math.sqrt(ratio))) / size
-    noise = math.hypot(own.transfer.std[output].max(), fourier.std[output].max()) / size
-    # Between two frequencies, the slope of |Z| is within a half of that of uniform ground.
-    if distance < max(_SIGMAS * noise + abs(math.log(ratio)) / 2, HARMLESS):
-        return suspicion
-    doubt = max(distance, suspicion.doubts.get(Flag.PARTS_DIFFER, 0))
-    return replace(suspicion, doubts={**suspicion.doubts, Flag.PARTS_DIFFER: doubt})
+def _compared(own: BandFindings, fourier: BandEstimate, suspected: Sequence[Suspicion]) -> BandFindings:
+    """Both have the same samples, so they differ mostly by what a model or a detector made of them.
+
+    The error covers a clear difference. Only Fourier can leave out much of a record: where it did, a
+    difference is a sign of a fault, and earns a flag.
+    """
+    if own.transfer is None:
+        return replace(own, suspicions=suspected)
+    ratio, std, found = own.identity[0] / fourier.band.frequency_hz, own.transfer.std.copy(), list(suspected)
+    for output, values in enumerate(own.transfer.values):
+        size = max(float(np.linalg.norm(values)), 1e-300)
+        distance = float(np.linalg.norm(values - fourier.values[output] * math.sqrt(ratio))) / size
+        # Between two frequencies, the slope of |Z| is within a half of that of uniform ground.
+        excess, fourier_error = distance - abs(math.log(ratio)) / 2, fourier.std[output].max() / size
+        if distance < HARMLESS or not fourier.has_error_bar[output]:
+            continue
+        is_clear = excess > _SIGMAS * math.hypot(std[output].max() / size, fourier_error)
+        if is_clear and not fourier.is_mostly_used(output):
+            doubts = found[output].doubts
+            doubt = max(distance, doubts.get(Flag.PARTS_DIFFER, 0))
+            found[output] = replace(found[output], doubts={**doubts, Flag.PARTS_DIFFER: doubt})
+        elif excess > _MODEL_SIGMAS * fourier_error:
+            std[output] = np.maximum(std[output], excess * size / 2)
+    return replace(own, transfer=replace(own.transfer, std=std), suspicions=found)

@@ -24,18 +24,18 @@ _MIN_JUMPS, _MIN_EXPLAINED = 16, 0.5  # chance explains so much of so many steps
 
 
 def near_source_doubts(
-    transfers: Sequence[BandTransfer], input_powers: Sequence[Complexes], roles: Roles, event_count: int
+    transfers: Sequence[BandTransfer], roles: Roles, event_count: int
 ) -> tuple[Floats, int]:
     """The share by which a near source may have moved each band, and how many other signs show it.
 
-    `input_powers` are the bands' <H H*>. `event_count` is of the steps and pulses that were repaired.
+    `event_count` is of the steps and pulses that were repaired.
     """
     doubts, most_signs = np.zeros(len(transfers)), 0
     if not roles.electric or not roles.is_impedance or not transfers:
         return doubts, most_signs
     values, std = np.array([each.values for each in transfers]), np.array([each.std for each in transfers])
     misfits = 1 - np.array([each.coherence for each in transfers])
-    strengths, axes = np.linalg.eigh(np.array(input_powers).real)
+    strengths, axes = np.linalg.eigh(np.array([each.input_power[0] for each in transfers]).real)
     is_polarized = strengths[:, -1] > _POLARIZED * strengths[:, 0]
     for output in range(len(roles.electric)):
         sizes, errors = np.linalg.norm(values[:, output], axis=-1), std[:, output].max(axis=-1)

@@ -1,6 +1,7 @@
 """The transfer function of one band, as every natural-source method gives it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,11 @@ from rhophi.dsp.common.matrices import regular, small_condition
 from rhophi.dsp.natural.channels import Roles
 
 _ERROR_FLOOR = 2e-3  # of the size of the tensor's row
+_ELEMENT_SIGMAS = 3.0
+_NOISE_MARGIN = 2.0  # in power: a misfit from few windows is vague, and the coils may share some noise
+# Where noise prevails in H, it can itself make a tipper with little misfit.
+_MAX_NARROWED = 0.15
+_TINY = 1e-150
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,24 @@ class BandTransfer:
     bias_limit: Floats
     condition: Floats  # of <H R*>: its small singular value over its large one
     has_error_bar: Booleans
+    input_power: Complexes  # <H H*>
+
+    @cached_property
+    def allowed_bias(self) -> Floats:
+        """`bias_limit`, less what the other outputs rule out. For a single site.
+
+        A coil's noise enters every output's misfit, times that output's squared element. So a quiet hz over a
+        clear tipper, or a quiet dipole with a clear diagonal, shows that a noisy dipole's misfit is its own.
+        """
+        explained = np.einsum("oi,oij,oj->o", self.values, self.input_power, self.values.conj()).real
+        misfits = explained * (1 - self.coherence) / np.maximum(self.coherence, _TINY)
+        powers = np.einsum("oii->oi", self.input_power).real
+        least = np.maximum(np.abs(self.values) - _ELEMENT_SIGMAS * self.std, 0) ** 2 * powers
+        is_witness = (least > 0) & self.has_error_bar[:, None]
+        noise_shares = np.where(is_witness, _NOISE_MARGIN * misfits[:, None] / (least + _TINY), 1).min(axis=0)
+        from_coils = (np.abs(self.values) ** 2 * powers) @ noise_shares
+        shares = np.minimum(from_coils / (misfits + _TINY), 1)
+        return np.where(self.bias_limit < _MAX_NARROWED, shares, 1) * self.bias_limit
 
 
 def bias_limit(rows: Complexes, over_input_power: Complexes, misfit_power: Floats) -> Floats:
@@ -56,4 +80,5 @@ def solve_impedance(
         bias_limit(values[0], values[0] @ inverse, e_power * (1 - coherence)),
         np.full(count, small_condition(with_references[0, h])),
         np.ones(count, dtype=bool),
+        np.broadcast_to(powers[h, h], (count, *inverse.shape)),
     )

@@ -106,7 +106,7 @@ def with_bias_flags(
 
 def _with_bias(row: Row, bias: Bias, *, is_coherent: bool) -> Row:
     if is_coherent and bias.is_usable:
-        if bias.doubt <= (HARMLESS_BIAS if bias.is_likely else STRICT_MAX_BIAS):
+        if bias.doubt <= HARMLESS_BIAS:
             return row
         least_std = bias.doubt * row_size(row) / _COVERING_SIGMAS
         return [replace(each, std=max(each.std or 0.0, least_std)) for each in row]
@@ -181,4 +181,4 @@ def _suspected(row: Row, suspicion: Suspicion) -> Row:
 def _limit(band: BandFindings, roles: Roles, output: int) -> float:
     if band.transfer is None or band.suspicion(output).has_lines:
         return 1.0
-    return 0.0 if roles.remotes else float(band.transfer.bias_limit[output])
+    return 0.0 if roles.remotes else float(band.transfer.allowed_bias[output])

@@ -30,7 +30,6 @@ _SIGMAS = 2.0
 class Bias(NamedTuple):
     doubt: float  # the share of |Z| that it may lack
     is_usable: bool  # otherwise it is biased, or that cannot be ruled out
-    is_likely: bool = False  # a witness that is sound itself makes half of the doubt likely
 
 
 def find_biases(curve: Sequence[Measurement], limits: Sequence[float]) -> list[Bias]:
@@ -60,8 +59,7 @@ def _bias(shortfall: float, spread: float, error: float, limit: float, witness_l
     likely = min(max(max(shortfall, 0) + witness_limit, -shortfall), limit)
     doubt, noise = min(math.hypot(likely, _SIGMAS * spread), limit), _SIGMAS * math.hypot(spread, error)
     if limit <= _MAX_WITNESS:  # it could stand without a witness, so the proof against it must be clear
-        is_likely = witness_limit <= HARMLESS_BIAS and likely > doubt / 2
-        return Bias(doubt, shortfall <= HARMLESS_BIAS + noise, is_likely)
+        return Bias(doubt, shortfall <= HARMLESS_BIAS + noise)
     # Noise in H cannot raise a value, so a high one has some other fault.
     fits = -witness_limit - HARMLESS_BIAS - noise <= shortfall <= max(HARMLESS_BIAS, noise)
     return Bias(doubt, fits and doubt <= _MAX_DOUBT)

@@ -9,9 +9,11 @@ from rhophi.core.stream import Block
 from rhophi.dsp.quality.dispersion import sizes_from_phases
 from rhophi.earth.layered import Layer, surface_impedance_ohm
 from tests.support.soundings import (
+    against_truth,
     fates,
     natural_fields,
     natural_pipeline,
+    rms,
     sound,
     two_d_earth,
     with_band_noise,
@@ -25,7 +27,9 @@ E, H = ("ex", "ey"), ("hx", "hy")
 
 
 def noisy(names, share, place, seed=0):
-    return with_band_noise(natural_fields(EARTH, LENGTH, seed=seed), names, share, *place, seed)
+    """Without hz, so that the phases must tell."""
+    fields = with_band_noise(natural_fields(EARTH, LENGTH, seed=seed), names, share, *place, seed)
+    return {name: fields[name] for name in (*E, *H)}
 
 
 def test_phases_predict_the_sizes_over_random_layers_within_the_stated_errors():
@@ -78,3 +82,26 @@ def test_some_noise_in_every_band_is_covered_by_the_errors(method):
     report = sound(natural_fields(EARTH, LENGTH, h_noise=0.28), natural={"methods": [method]})
     counts = fates(report.readings, EARTH, 0.01)
     assert counts["spoilt"] + counts["silent"] + counts["uncovered"] <= 3
+
+
+@pytest.mark.parametrize("method", ["fourier", "mem"])
+@pytest.mark.parametrize("h_noise", [0.18, 0.2])
+def test_the_errors_cover_a_bias_too_mild_for_a_flag(h_noise, method):
+    report = sound(natural_fields(EARTH, LENGTH, h_noise=h_noise), natural={"methods": [method]})
+    counts = fates(report.readings, EARTH, 0.01)
+    assert counts["good"] > 0.7 * counts.total()
+    assert counts["silent"] + counts["uncovered"] <= 1
+
+
+def test_a_quiet_hz_shows_that_the_noise_is_the_dipoles():
+    in_e, in_h = (
+        with_band_noise(natural_fields(EARTH, LENGTH, e_noise=0.02), names, 0.28, 0.03, 100)
+        for names in (E, H)
+    )
+    readings = sound(in_e).readings
+    assert not any(each.flags for each in readings if each.frequency_hz >= 0.01)
+    measured, true, stated = against_truth(readings, EARTH, 0.01)
+    assert rms(np.abs(measured - true) / stated) / np.sqrt(2) > 0.8  # no error was widened
+    del in_e["hz"]
+    for fields in (in_e, in_h):
+        assert "good" not in fates(sound(fields).readings, EARTH, 0.03)

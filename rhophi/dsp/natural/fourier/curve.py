@@ -22,7 +22,7 @@ _MIN_COUNT = 4.0  # independent Fourier coefficients; with fewer there is no err
 _MOSTLY_USED = 0.85  # of the windows; the weights take a few per cent from Gaussian noise
 _BEND_REACH = 2  # bands
 _EMPTIED = 0.95  # of a band
-_ERROR_GROWTH = 1.08  # the bend's correction adds 4 %, and so does the overlap between jackknife blocks
+_ERROR_GROWTH = 1.05  # for the bend's correction and the overlap of jackknife blocks; by Monte Carlo
 _ERROR_FLOOR = 1.5e-3  # of the size of the row: what leakage and band width leave on noiseless data
 
 
@@ -30,7 +30,6 @@ _ERROR_FLOOR = 1.5e-3  # of the size of the row: what leakage and band width lea
 class BandEstimate(BandTransfer):
     band: Band
     centroid: Complexes
-    input_power: Complexes
     independent_count: Floats
     used_windows: Floats
     window_total: float
@@ -107,9 +106,9 @@ def _estimate_group(
             fitted.bias_limit[number],
             fitted.condition[number],
             independent_count[number] >= _MIN_COUNT,
+            fitted.input_power[number],
             band,
             fitted.centroid[number],
-            fitted.input_power[number],
             independent_count[number],
             used_windows[number],
             group.spectra.window_total,

@@ -17,7 +17,7 @@ from rhophi.dsp.natural.channels import assign_roles
 from rhophi.dsp.natural.estimator import MAX_REPORT_S, NaturalEstimator, NaturalTask
 from rhophi.dsp.natural.fourier.curve import BandEstimate, estimate_curve
 from rhophi.dsp.natural.fourier.level import FourierLevel
-from rhophi.dsp.natural.fourier.suspicions import suspicions
+from rhophi.dsp.natural.fourier.suspicions import mains_detectors, suspicions, with_rate_cautions
 from rhophi.dsp.natural.fourier.table import band_row
 from rhophi.dsp.natural.verdict import STRICT_MAX_BIAS, BandFindings, judge_curve
 
@@ -46,14 +46,10 @@ class FourierEstimator(NaturalEstimator[FourierLevel]):
             identity, estimate = (band.frequency_hz, band.label, method), estimates.get(band)
             flags = [each | _window_flags(estimate, n) if estimate else each for n, each in enumerate(faults)]
             findings.append(BandFindings(identity, estimate, flags, suspected.get(band, ())))
-        groups = (group for level in ended._levels.values() for group in level.groups)
-        detectors = [group.spectra.mains for group in groups if group.spectra.mains is not None]
-        mains_hz = _mains_hz(detectors)
+        mains_hz = _mains_hz(mains_detectors(ended._levels.values()))
         rows = [band_row(each, ended._repairers, roles, method, mains_hz) for each in estimates.values()]
         measurements = judge_curve(findings, roles, STRICT_MAX_BIAS)
-        if detuning := max((each.detuning for each in detectors), default=0.0):
-            measurements = [each.cautioned(Flag.SUSPECT_RATE, detuning) for each in measurements]
-        return Results(measurements, {BandRow: rows})
+        return Results(with_rate_cautions(measurements, ended._levels.values()), {BandRow: rows})
 
 
 def _window_flags(estimate: BandEstimate, output: int) -> set[Flag]:

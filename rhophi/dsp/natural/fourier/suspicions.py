@@ -1,13 +1,16 @@
 """What the Fourier bands show of a changing rig and of man-made sources, as each band's flags and doubts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from rhophi.core.flags import Flag, flags_where
+from rhophi.core.reading import Measurement
 from rhophi.dsp.common.bands import Band
+from rhophi.dsp.common.mains import MainsDetector
 from rhophi.dsp.natural.channels import Roles
 from rhophi.dsp.natural.fourier.curve import BandEstimate
+from rhophi.dsp.natural.fourier.level import FourierLevel
 from rhophi.dsp.natural.gain_watch import GainWatch
 from rhophi.dsp.natural.near_source import is_one_source, most_moved, near_source_doubts
 from rhophi.dsp.natural.repair.lines import FineSpectrum
@@ -28,8 +31,7 @@ def suspicions(
     """For each output."""
     roles, event_count = gains.roles, sum(each.outlier_count for each in repairers)
     has_steps = is_one_source(np.sum([each.jump_products for each in repairers], axis=0), roles)
-    input_powers = [each.input_power[0] for each in estimates]
-    near_doubts, signs = near_source_doubts(estimates, input_powers, roles, event_count)
+    near_doubts, signs = near_source_doubts(estimates, roles, event_count)
     with_time, with_level = gains.changes()
     if any(each.disturbed_share.any() for each in estimates):  # then it was a source that came and went
         with_time, with_level = 0 * with_time, 0 * with_level
@@ -54,6 +56,16 @@ def suspicions(
             doubts = {flag: doubt for flag, doubt in doubts.items() if doubt > HARMLESS}
             found[estimate.band].append(Suspicion(flags, doubts, has_lines))
     return found
+
+
+def mains_detectors(levels: Iterable[FourierLevel]) -> list[MainsDetector]:
+    return [group.spectra.mains for level in levels for group in level.groups if group.spectra.mains]
+
+
+def with_rate_cautions(measurements: list[Measurement], levels: Iterable[FourierLevel]) -> list[Measurement]:
+    """The hum is a second clock."""
+    detuning = max((each.detuning for each in mains_detectors(levels)), default=0.0)
+    return [each.cautioned(Flag.SUSPECT_RATE, detuning) if detuning else each for each in measurements]
 
 
 def _line_share(spectrum: FineSpectrum, band: Band, row: int, roles: Roles) -> float:

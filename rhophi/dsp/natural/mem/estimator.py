@@ -12,7 +12,7 @@ from rhophi.dsp.natural.cross_check import CrossCheckedEstimator
 from rhophi.dsp.natural.estimator import NaturalTask
 from rhophi.dsp.natural.mem.products import MAX_ORDER, LaggedProducts
 from rhophi.dsp.natural.transfer import BandTransfer, solve_impedance
-from rhophi.dsp.natural.verdict import LOOSE_MAX_BIAS, BandFindings, judge_curve
+from rhophi.dsp.natural.verdict import BandFindings
 
 _MIN_SAMPLES = 64
 _SETTLED_SAMPLES = 128
@@ -35,7 +35,7 @@ class MemEstimator(CrossCheckedEstimator[LaggedProducts]):
             identity = band.frequency_hz, band.label, task.stored_method
             flags = [each | _band_flags(band, ended._levels[band.level]) for each in ended._fault_flags()]
             findings.append(BandFindings(identity, impedances.get(band), flags))
-        return Results(judge_curve(ended._checked(findings), task.roles, LOOSE_MAX_BIAS))
+        return Results(ended._judged(findings))
 
     def _estimate_level(self, level: int, products: LaggedProducts) -> Iterator[tuple[Band, BandTransfer]]:
         task, count = self._task.on_level(level), products.sample_count

@@ -14,7 +14,7 @@ from rhophi.dsp.natural.estimator import LevelAnalysis, NaturalTask
 from rhophi.dsp.natural.narrowband.band import REACH, BandFilter
 from rhophi.dsp.natural.narrowband.integrator import BandIntegrator
 from rhophi.dsp.natural.notches import Notches
-from rhophi.dsp.natural.verdict import LOOSE_MAX_BIAS, BandFindings, judge_curve
+from rhophi.dsp.natural.verdict import BandFindings
 
 _DEFAULT_HZ = (2.0, 8.0, 32.0, 128.0, 256.0, 512.0, 1024.0, 2048.0)
 _TOP_CENTRE = 0.4  # of the sample rate
@@ -55,7 +55,7 @@ class ReceiverEstimator(CrossCheckedEstimator[_Tuner]):
         super().__init__(task, {level: _Tuner(own, task.on_level(level)) for level, own in by_level})
 
     def results(self) -> Results:
-        ended, roles = self._finished(), self._task.roles
+        ended = self._finished()
         findings, rows = [], []
         for tuner in ended._levels.values():
             for frequency_hz, integrator in tuner.integrators.items():
@@ -67,7 +67,7 @@ class ReceiverEstimator(CrossCheckedEstimator[_Tuner]):
                 open_s = opened * tuner.filters[frequency_hz].tick_s
                 percent = 100 * opened / ticks if ticks else None
                 rows.append(ReceiverRow(*identity, integrator.integration_count, open_s, percent))
-        return Results(judge_curve(ended._checked(findings), roles, LOOSE_MAX_BIAS), {ReceiverRow: rows})
+        return Results(ended._judged(findings), {ReceiverRow: rows})
 
 
 def _frequencies_hz(settings: NaturalSettings, sample_rate_hz: float) -> list[float]:
