@@ -42,6 +42,13 @@ class Measurement:
         std = math.hypot(self.std, doubt * abs(self.value) / 2)
         return replace(self, std=std, flags=self.flags | {flag}, noise_std=self.noise_std or self.std)
 
+    @property
+    def doubt(self) -> float:
+        """Of all its cautions together, as a share of its size."""
+        if not self.value or self.std is None or self.noise_std is None:
+            return 0.0
+        return 2 * math.sqrt(max(self.std**2 - self.noise_std**2, 0)) / abs(self.value)
+
     def unwidened(self) -> "Measurement":
         """A wrong cable sets off other cautions, whose wide errors would then hide it."""
         return self if self.noise_std is None else replace(self, std=self.noise_std)
@@ -62,6 +69,7 @@ class Results:
     off_axis_deg: Mapping[tuple[Element, float], float | None] = field(default_factory=dict)
     # For one source on four channels, by label: ex, ey, hx and hy of each line.
     waves: Mapping[str, Sequence[complex]] = field(default_factory=dict)
+    skew_rad_per_hz: float = 0.0  # of a delay in one of four channels that the estimator has found
 
 
 def finite_or_none(number: float | None) -> float | None:

@@ -12,6 +12,7 @@ from rhophi.core.reading import Row
 from rhophi.core.stream import shifted_time
 from rhophi.core.tables.declaration import TABLE_OF, RowType, TypedRow
 from rhophi.core.tables.readings import Reading
+from rhophi.core.tables.transmitters import PolarizationRow
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,9 @@ def flagged_row(row: RowType, flags: Collection[str]) -> RowType:
 
 
 def widened_row(row: RowType, doubt: float) -> RowType:
-    """As `Measurement.cautioned`, for a row that holds one complex value. All its errors grow alike."""
+    """As `Measurement.cautioned`, for a row. Where it holds one complex value, all its errors grow alike."""
+    if doubt and isinstance(row, PolarizationRow):
+        return cast(RowType, row.widened(doubt))
     typed: TypedRow = row
     columns = TABLE_OF[type(row)].columns
     stds = {name: getattr(row, name) for name, each in columns.items() if each.error_of}

@@ -176,3 +176,40 @@ def test_a_dead_dipole_is_not_heard_through_crosstalk(leak):
 
 def test_an_absent_transmitter_stays_absent():
     assert faint_pair(1, 60, is_on=False)[0].flags == "no_signal"
+
+
+def delayed(samples, row, delay_s):
+    turns = np.exp(-2j * np.pi * np.fft.rfftfreq(samples.shape[1], 1 / RATE_HZ) * delay_s)
+    samples[row] = np.fft.irfft(np.fft.rfft(samples[row]) * turns, samples.shape[1])
+    return samples
+
+
+@pytest.mark.parametrize("row", range(4))
+def test_a_delay_in_one_of_four_channels_shows_in_the_waves_ellipses(row):
+    """It turns 23 kHz by 12 degrees, which layers could do. The coils tell it over any ground."""
+    across = uniform(300) if row > 1 else None
+    tensor, bearings = ground(uniform(100), across, 25), {16400: 40, 23400: 120}
+    assert not any(each.flags for each in run(record(tensor, bearings), bearings)[0].readings)
+    report = run(delayed(record(tensor, bearings), row, 1.4e-6), bearings)[0]
+    assert all("dispersion" in each.flags for each in report.readings)
+    for each, true in zip(report.readings[3:5], OHM * tensor(19590).ravel()[1:3], strict=True):
+        assert abs(value_of(each) - true) < 3 * each.std
+    for each in report.tables["polarization"]:
+        assert "dispersion" in each["flags"]
+        assert each["eh_angle_std"] > 3
+        assert each["rho_major_std"] > 0.1 * each["rho_major"]
+
+
+def test_ground_whose_strike_is_an_axis_is_no_delay():
+    tensor, bearings = ground(two_layers(30, 8, 3000), uniform(100), 0), {16400: 40, 23400: 120}
+    assert not any(each.flags for each in run(record(tensor, bearings), bearings)[0].readings)
+
+
+def test_a_caution_widens_the_errors_of_vlf_em():
+    tensor, bearings = ground(uniform(100), None, 0), {16400: 25}
+    samples, names = record(tensor, bearings), (*NAMES, "hz")
+    (sound,) = run(samples, bearings, names)[0].tables["vlf_em"]
+    samples[1] *= -1
+    (row,) = run(samples, bearings, names)[0].tables["vlf_em"]
+    assert (sound["flags"], row["flags"]) == ("", "suspect_wiring")
+    assert all(row[name] > 10 * sound[name] for name in row if name.endswith("_std"))

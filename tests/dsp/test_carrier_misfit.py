@@ -143,3 +143,17 @@ def test_the_slope_of_z_across_the_band_of_msk_is_no_change_of_gain(power, delay
         2j * np.pi * (frequency_hz - FREQUENCY_HZ) * delay_s
     )
     assert_right(read(np.array([np.fft.irfft(np.fft.rfft(e) * slope), h]), snr_db=40))
+
+
+@pytest.mark.parametrize("is_shared", [True, False])
+def test_a_change_under_one_carrier_is_told_to_those_that_could_hide_it(is_shared):
+    """If it is one transmitter's own, a strong neighbour shows that the rig was steady."""
+    step, rng = np.where(TIME_S < 3, 1, 0.92), np.random.default_rng(0)
+    other, other_z = transmitter("msk", 3000, TIME_S, rng), impedance(100, 40, 3000)
+    second = np.array([other_z * other * (step if is_shared else 1), other]).real
+    samples = fields(e_gain=step) + second * (0.04 if is_shared else 1)
+    samples += LEVELS * noise(35, RATE_HZ, samples.shape, rng)
+    first, reading = measure(samples, RATE_HZ, [{"frequency_hz": hz} for hz in (2000, 3000)]).readings
+    assert "unstable" in first.flags
+    assert reading.flags == "parts_differ" * is_shared
+    assert abs(value_of(reading) - other_z * OHM) < 3 * reading.std

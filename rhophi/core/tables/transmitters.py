@@ -1,5 +1,6 @@
 """The tables of VLF and LF transmitters and of controlled sources."""
 
+import math
 from typing import Annotated, NamedTuple, TypeAlias
 
 from rhophi.core.tables import declaration as shared
@@ -37,7 +38,7 @@ class VlfEmRow(NamedTuple):
     method: shared.MethodName
     azimuth_deg: Annotated[Number, Column("azimuth", "°", "Where the horizontal field is positive")] = None
     in_phase_percent: Annotated[Number, Column("in-phase", "%", "The real part of Hz / H")] = None
-    in_phase_std: Annotated[Number, std_of("in_phase_percent")] = None
+    in_phase_std: Annotated[Number, std_of("in_phase_percent", "quadrature_percent")] = None
     quadrature_percent: Annotated[Number, Column("quadrature", "%", "The imaginary part of Hz / H")] = None
     quadrature_std: Annotated[Number, std_of("quadrature_percent")] = None
     tilt_deg: Annotated[Number, Column("tilt", "°", "The dip of the ellipse's major axis")] = None
@@ -87,6 +88,20 @@ class PolarizationRow(NamedTuple):
     galvanic_real: Annotated[bool | None, Column("real", "", "Whether that part may be 0")] = None
     galvanic_constant: Annotated[bool | None, Column("constant", "", "From this frequency up")] = None
     flags: shared.Flags = ""
+
+    def widened(self, doubt: float) -> "PolarizationRow":
+        """E may be wrong by `doubt` times its size, in any direction. Twice the new errors cover that."""
+
+        def wider(std: Number, size: float, limit: float = math.inf) -> Number:
+            return None if std is None else min(math.hypot(std, doubt * size / 2), limit)
+
+        ratio_size = math.hypot(1, self.galvanic_re or 0, self.galvanic_im or 0)
+        return self._replace(
+            eh_angle_std=wider(self.eh_angle_std, math.degrees(1), 90.0),
+            rho_major_std=wider(self.rho_major_std, 2 * (self.rho_major or 0)),
+            galvanic_re_std=wider(self.galvanic_re_std, ratio_size),
+            galvanic_im_std=wider(self.galvanic_im_std, ratio_size),
+        )
 
 
 @result_table("half_space", "Near-field correction", brief="label element zone rho_a rho_half_space flags")

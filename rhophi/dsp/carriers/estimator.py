@@ -11,7 +11,7 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Floats
 from rhophi.core.catalogue import TRANSMITTERS, Transmitter
 from rhophi.core.errors import RhophiError
-from rhophi.core.flags import Flag, flags_where
+from rhophi.core.flags import CAUTIONS, Flag, flags_where
 from rhophi.core.problem import Problem
 from rhophi.core.reading import Element, Measurement, Results
 from rhophi.core.site import Site
@@ -31,6 +31,7 @@ from rhophi.dsp.carriers.scalar import (
     pair_projection,
     radial_projection,
     vertical_projection,
+    with_shared_change,
 )
 from rhophi.dsp.carriers.table import carrier_rows
 from rhophi.dsp.carriers.tensor import group_into_bands, group_into_fixed_bands, measure_tensor
@@ -42,6 +43,7 @@ from rhophi.dsp.quality.bearings import off_axis_deg
 from rhophi.dsp.quality.carriers import wiring_problems
 from rhophi.dsp.quality.dead_sensors import Waves, deaf_channels
 from rhophi.dsp.quality.raw import clipped_channel
+from rhophi.dsp.quality.skew import skew_of_waves
 
 _REPORT_EVERY_S = 0.4  # a report costs more than the frame behind it
 _FAULTY_FRAME_SHARE = 0.05
@@ -162,6 +164,7 @@ class CarrierEstimator:
             tables[VlfEmRow] = vlf_em
         if self._calibration.has_tensor:
             tables[PolarizationRow] = polarization_rows(_waves(scalars, solved), self._alignment_deg)
+        sound = [n for n, each in enumerate(scalars) if each.value and each.flags <= CAUTIONS]
         behind = self._calibration.channels_behind
         tipper: Element = "tx" if "tx" in self._calibration.scalar_elements else "ty"
         return Results(
@@ -170,6 +173,7 @@ class CarrierEstimator:
             tuple(problems),
             wiring_is_checked=True,
             off_axis_deg=self._off_axis_deg,
+            skew_rad_per_hz=skew_of_waves(waves.of(sound)) if self._calibration.has_tensor else 0.0,
             channels_behind={VlfEmRow: lambda _: behind(tipper), PolarizationRow: lambda _: behind("zs")},
         )
 
@@ -226,6 +230,8 @@ class CarrierEstimator:
             for is_false, change in zip(receiver.residuals.is_false, changes, strict=True)
         ]
         measurements = measure_ratios(self._carriers, amplitudes, projection, heard.tolist(), flags, misfits)
+        if is_impedance:
+            measurements = with_shared_change(measurements, amplitudes, receiver.residuals.gains)
         if receiver.frames_seen < _FRAMES_TO_DECIDE:
             for n in np.flatnonzero(~heard):
                 measurements[n] = replace(measurements[n], flags=frozenset({*faults, Flag.SETTLING}))

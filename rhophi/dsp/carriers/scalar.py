@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhophi.core.arrays import Floats
-from rhophi.core.flags import Flag, flags_where
+from rhophi.core.flags import CAUTIONS, Flag, flags_where
 from rhophi.core.reading import Element, Measurement
 from rhophi.core.site.carriers import Carrier
 from rhophi.core.site.channels import SCALAR_CHANNELS
@@ -16,7 +16,13 @@ from rhophi.dsp.calibration.chain import Calibration
 from rhophi.dsp.carriers.amplitudes import Amplitudes
 from rhophi.dsp.common.jackknife import SETTLED_BATCHES, drifts, jackknife_std, significance
 from rhophi.dsp.common.matrices import coherences_of
-from rhophi.dsp.quality.misfit import HARMLESS_SCATTER, excess_scatter
+from rhophi.dsp.quality.misfit import (
+    HARMLESS_SCATTER,
+    GainSpectra,
+    block_scatter,
+    excess_scatter,
+    shared_doubt,
+)
 
 MIN_BATCHES = 2.5
 _INTERFERENCE_SHARE = 0.005
@@ -106,3 +112,26 @@ def measure_ratios(
         return Measurement(*identity, value, std, coherences[n], frozenset(flags[n] | own))
 
     return [judged(n) for n in range(len(carriers))]
+
+
+def with_shared_change(
+    measurements: list[Measurement], amplitudes: Amplitudes, gains: GainSpectra
+) -> list[Measurement]:
+    """A gain that changed under one carrier changed under all, though a weak one may not show it.
+
+    The others are cautioned by as much of that change as their own scatter leaves room for.
+    """
+    is_witness = np.array([each.flags - CAUTIONS == {Flag.UNSTABLE} for each in measurements])
+    is_witness &= ~amplitudes.is_beside_tone
+    if not is_witness.any():
+        return measurements
+    scatters = [
+        block_scatter(each.std, each.value, count) if each.value and each.std else 0.0
+        for each, count in zip(measurements, amplitudes.batch_count.tolist(), strict=True)
+    ]
+    found = np.maximum(scatters, gains.harmful_change())[is_witness].max()
+    doubts = map(shared_doubt, np.minimum(found, np.maximum(scatters, gains.largest_change())).tolist())
+    return [
+        each.cautioned(Flag.PARTS_DIFFER, doubt) if doubt and each.flags <= CAUTIONS else each
+        for each, doubt in zip(measurements, doubts, strict=True)
+    ]

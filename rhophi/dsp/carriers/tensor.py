@@ -111,8 +111,9 @@ def _fit(
     noise_std = jackknife_std(replicas, amplitudes.batch_count.min())
     powers = np.abs(outputs[0]) ** 2
     powers[:2] += _SHARED_ERROR**2 * powers[:2].sum(axis=0)
-    scaling_variance = powers * scaling_errors**2 @ np.abs(solver[0]) ** 2
-    return replicas[0], np.sqrt(noise_std**2 + scaling_variance)
+    doubts = np.array([scalar.doubt for scalar in scalars])
+    systematic_variance = powers * (scaling_errors**2 + doubts**2 / 4) @ np.abs(solver[0]) ** 2
+    return replicas[0], np.sqrt(noise_std**2 + systematic_variance)
 
 
 def _solver(sources: Complexes, weights: Floats) -> Complexes:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rhophi.core.flags import Flag, flags_where
+from rhophi.core.observation import SOUNDING_ELEMENTS
 from rhophi.core.problem import Problem
 from rhophi.core.reading import Measurement, Results
 from rhophi.core.site import Site
@@ -23,6 +24,7 @@ from rhophi.dsp.controlled.harmonic import Harmonic
 from rhophi.dsp.controlled.listener import FrequencyListener, Transmission, TransmissionHistory
 from rhophi.dsp.controlled.receiver import ScheduleReceiver
 from rhophi.dsp.polarization.table import Wave, polarization_rows
+from rhophi.dsp.quality.misfit import block_scatter, shared_doubt
 
 _WINDOWS_TO_DECIDE = 8  # before this, a source that does not show may just need more time
 _MAX_CLOCK_STD_PPM = 20.0
@@ -52,6 +54,7 @@ class ControlledEstimator:
     def results(self) -> Results:
         measured: list[tuple[Sequence[Harmonic], list[Measurement]]] = []
         waves: list[Wave] = []
+        changes: list[float] = []
         listeners = self._receiver.listeners
         for listener in listeners:
             heard = self._receiver.lines(listener)
@@ -65,6 +68,12 @@ class ControlledEstimator:
             # A change shows first on the fundamental, but it reaches every harmonic.
             if found and any(Flag.UNSTABLE in each.flags for each in found[0][1]):
                 flags.add(Flag.UNSTABLE)
+                changes += [
+                    block_scatter(each.std, each.value, found[0][0][0].batch_count)
+                    for each in found[0][1]
+                    if each.value and each.std and each.element in SOUNDING_ELEMENTS
+                    if each.flags == {Flag.UNSTABLE}
+                ]
             for lines, values in found or [((), self._unheard(listener))]:
                 measured.append((lines, [replace(each, flags=each.flags | flags) for each in values]))
             if self._calibration.has_tensor:
@@ -88,7 +97,7 @@ class ControlledEstimator:
         return Results(
             measurements,
             tables,
-            self._disturbances(),
+            self._disturbances(changes),
             channels_behind={PolarizationRow: lambda _: behind("zs")},
             waves={
                 values[0].label: lines[0].replicas[0, :4].tolist()
@@ -97,9 +106,13 @@ class ControlledEstimator:
             },
         )
 
-    def _disturbances(self) -> tuple[Problem, ...]:
-        """A sensor that changed under one frequency has changed for all, though the others do not show it."""
-        changes = [
+    def _disturbances(self, scatters: Sequence[float]) -> tuple[Problem, ...]:
+        """A sensor that changed under one frequency has changed for all, though the others do not show it.
+
+        It took another lasting state, or made an unstable ratio scatter by these shares.
+        """
+        changes = [shared_doubt(each) for each in scatters]
+        changes += [
             impedance.ratio_change(first[0], second[0], self._calibration)
             for listener in self._receiver.listeners
             if len(heard := self._receiver.lines(listener)) > len(self._usable(heard))

@@ -14,6 +14,7 @@ from rhophi.dsp.controlled.harmonic import Harmonic
 from rhophi.dsp.controlled.impedance import FAINT_SHARE, is_heard, label_of
 from rhophi.dsp.controlled.listener import FrequencyListener
 from rhophi.dsp.controlled.steadiness import has_changing_gain
+from rhophi.dsp.quality.misfit import block_scatter
 from rhophi.dsp.quality.potential_wire import swapped_wire_problems
 
 _POTENTIAL, _CURRENT = 0, 1
@@ -27,7 +28,8 @@ class WireEstimator(ControlledEstimator):
     """With no E and H there are no readings; the tables `carriers` and `schedule` are as for any source."""
 
     def results(self) -> Results:
-        rows = [row for listener in self._receiver.listeners for row in self._rows(listener)]
+        scatters: list[float] = []
+        rows = [row for listener in self._receiver.listeners for row in self._rows(listener, scatters)]
         rows.sort(key=lambda row: row.frequency_hz)
         shared = super().results()
         tables = {MutualRow: rows, **shared.tables}
@@ -37,11 +39,12 @@ class WireEstimator(ControlledEstimator):
         return Results(
             [],
             tables,
-            problems + shared.problems,
+            problems + self._disturbances(scatters),
             channels_behind={MutualRow: lambda _: self._calibration.names},
         )
 
-    def _rows(self, listener: FrequencyListener) -> list[MutualRow]:
+    def _rows(self, listener: FrequencyListener, scatters: list[float]) -> list[MutualRow]:
+        """An unstable fundamental adds its scatter to the list."""
         heard = self._receiver.lines(listener)
         if not heard:
             flags = {Flag.NO_SIGNAL, Flag.SETTLING}  # its turn may yet come
@@ -55,6 +58,9 @@ class WireEstimator(ControlledEstimator):
         first = self._line_row(fundamental, flags)
         # A change shows first on the fundamental, but it reaches every harmonic.
         flags |= flags_where(unstable=Flag.UNSTABLE in first.flags)
+        if first.flags == Flag.UNSTABLE and first.mutual_std_ohm:
+            value = complex(first.mutual_re_ohm or 0, first.mutual_im_ohm or 0)
+            scatters.append(block_scatter(first.mutual_std_ohm, value, fundamental.batch_count))
         return [first, *(self._line_row(line, flags) for line in others)]
 
     def _line_row(self, line: Harmonic, flags: set[Flag]) -> MutualRow:

@@ -38,12 +38,12 @@ _DELAY_REACH = 30.0  # a delay is sought in the frequencies down to the highest 
 # At the highest frequency: the turns that are tried first, and then those around the best of them.
 _COARSE_TURNS_RAD, _FINE_TURNS_RAD = np.radians(np.arange(-180, 181, 10)), np.radians(np.arange(-5, 6))
 # A smooth curve is also held to what calibration alone leaves, but only a delay that explains it all counts.
-_CLOSE_TOLERANCES = (0.006, 0.006)
+_CLOSE_TOLERANCES = (0.004, 0.004)
 _BAND_REACH = math.log(MAX_BAND_RATIO) * 0.75  # from a tensor's frequency to its transmitters'
 _SAME_ROW = {"zxx": "zxy", "zyy": "zyx"}
 
 
-def with_ground_flags(measurements: Sequence[Measurement]) -> list[Measurement]:
+def with_ground_flags(measurements: Sequence[Measurement], skew_rad_per_hz: float = 0.0) -> list[Measurement]:
     """One station's values by one estimator. Those that are spoilt already take no part."""
     judged = list(measurements)
     curves: dict[str, list[int]] = {}
@@ -55,9 +55,8 @@ def with_ground_flags(measurements: Sequence[Measurement]) -> list[Measurement]:
     for members in curves.values():
         for n, each in zip(members, _with_curve_flags([judged[n] for n in members]), strict=True):
             judged[n] = each
-    return with_skew_flags(
-        measurements, _told_to_diagonals(measurements, _told_to_tensors(measurements, judged))
-    )
+    judged = _told_to_diagonals(measurements, _told_to_tensors(measurements, judged))
+    return with_skew_flags(measurements, judged, skew_rad_per_hz)
 
 
 def is_usable_within(each: Measurement, share: float) -> bool:
@@ -101,7 +100,7 @@ def _with_curve_flags(curve: list[Measurement]) -> list[Measurement]:
         doubts = np.where(is_outside, np.maximum(doubts, _chord(phases - np.pi / 4)), doubts)
     if not is_zs or is_outside.any() or doubts.any():
         doubts = np.maximum(doubts, _delay_doubts(frequency_hz, values, errors, _TOLERANCES))
-    if not is_zs and len(curve) > 3 and not doubts.any():
+    if not is_zs and len(curve) > 2 and not doubts.any():
         doubts = _delay_doubts(frequency_hz, values, errors, _CLOSE_TOLERANCES, worst_mean_square=1.0)
     return [
         each.cautioned(Flag.UNUSUAL_PHASE if outside else Flag.DISPERSION, doubt)

@@ -4,6 +4,8 @@ Noise is added to the signal and owes nothing to it. A loose contact, a moving c
 amplifier multiply the signal instead. They bias Z, and show as a Z that changes more than noise allows.
 """
 
+import math
+
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
@@ -21,6 +23,8 @@ HARMLESS_MODULATION = 0.008
 # Of a gain that changes in any way, as an rms. A sway or two levels that lower it by 2.5 % give more.
 HARMLESS_FLUTTER = 0.015
 
+_BIAS_PER_CHANGE = 2.0  # as for a gain that is low for four fifths of the time
+_HARMLESS_DOUBT = 0.02
 _FALSE_ALARM_RATE = 5e-4  # of each test
 _JOINED_BLOCKS = (1, 4)  # a slow change stands out more in longer blocks
 _PREDICTION_MARGIN = 1.3  # in variance, for noise that is neither white nor steady
@@ -51,6 +55,17 @@ def excess_scatter(replicas: Complexes, noise_variance: Floats, block_count: Flo
         is_significant = (variance > limit) & (block_count / length >= SETTLED_BATCHES)
         excess = np.maximum(excess, np.where(is_significant, (variance - noise_variance) * count, 0.0))
     return np.asarray(np.sqrt(excess))
+
+
+def block_scatter(std: float, value: complex, block_count: float) -> float:
+    """The rms change from block to block, noise and all, that a jackknife's error stands for; as a share."""
+    return math.sqrt(2 * block_count) * std / abs(value)
+
+
+def shared_doubt(change: float) -> float:
+    """For the other frequencies on channels whose gain changed by this rms; 0 if that is harmless."""
+    doubt = _BIAS_PER_CHANGE * change
+    return doubt if doubt > _HARMLESS_DOUBT else 0.0
 
 
 def modulation_depth(power: Floats, paired: Complexes, spectrum_count: Floats) -> Floats:
@@ -117,6 +132,11 @@ class GainSpectra:
                 depth * (depth > HARMLESS_MODULATION), flutter * (flutter > HARMLESS_FLUTTER)
             )
         return self._verdict
+
+    def largest_change(self) -> Floats:
+        """The rms of the gain that each source's noise could hide."""
+        sums = np.abs(self._squares) + np.sqrt(self._squares_variance)
+        return np.where(self._weight > 0, np.sqrt(sums.max(axis=0) / (self._weight + 1e-300)), np.inf)
 
     def _flutter(self, count: Floats) -> Floats:
         """The rms of a gain that changes in any way, or 0 if it is not significant.

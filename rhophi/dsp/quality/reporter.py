@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-from rhophi.core.flags import Flag, flags_where
+from rhophi.core.flags import CAUTIONS, Flag, flags_where
 from rhophi.core.problem import Problem
 from rhophi.core.reading import Channels, Measurement, Results, to_reading
 from rhophi.core.report import Report, flagged_row, widened_row
@@ -17,6 +18,11 @@ from rhophi.dsp.quality.channel_watch import ChannelWatch, problem_flags
 from rhophi.dsp.quality.ground import with_ground_flags
 from rhophi.dsp.quality.quadrants import pair_problems
 from rhophi.dsp.quality.rewiring import Suspicion, suspicions
+
+
+class _Verdict(NamedTuple):
+    measurement: Measurement
+    added: frozenset[Flag]  # by the reporter's tests
 
 
 class Reporter:
@@ -55,15 +61,15 @@ class Reporter:
         further = (each.problem for each in rewirings)
         unsaid = [each for each in further if any((each.kind, name) not in said for name in each.channels)]
         self._problems[estimator] = (*problems, *unsaid)
-        unjudged, measurements = measurements, with_ground_flags(measurements)
+        unjudged, measurements = measurements, with_ground_flags(measurements, results.skew_rad_per_hz)
         measurements = with_off_axis_flags(unjudged, measurements, results.off_axis_deg)
         measurements = [self._suspected(each, problems) for each in measurements]
         for n, doubt in (pair for each in rewirings for pair in each.doubts.items()):
             measurements[n] = measurements[n].cautioned(Flag.SUSPECT_WIRING, doubt)
-        verdicts: defaultdict[tuple[float, Channels], set[Flag]] = defaultdict(set)
+        verdicts: defaultdict[tuple[float, Channels], list[_Verdict]] = defaultdict(list)
         for old, new in zip(unjudged, measurements, strict=True):
-            verdicts[new.frequency_hz, self._calibration.channels_behind(new.element)] |= (
-                new.flags - old.flags
+            verdicts[new.frequency_hz, self._calibration.channels_behind(new.element)].append(
+                _Verdict(new, new.flags - old.flags)
             )
         measurements = [self._widened_for_calibration(each) for each in measurements]
         time, tables = self._info.time_text(self._end_index or 0), dict(results.tables)
@@ -95,12 +101,18 @@ class Reporter:
         row: TypedRow,
         channels: Channels,
         results: Results,
-        verdicts: Mapping[tuple[float, Channels], set[Flag]],
+        verdicts: Mapping[tuple[float, Channels], Sequence[_Verdict]],
     ) -> TypedRow:
         """A row of another table shares what was found of the readings on its frequency and channels."""
         flags = self._shared_flags(results, channels, row.frequency_hz)
         doubts = _doubts(results.problems, channels)
-        flags |= verdicts.get((row.frequency_hz, channels), set()) | flags_where(suspect_wiring=doubts)
+        own = verdicts.get((row.frequency_hz, channels), ())
+        flags = flags.union(flags_where(suspect_wiring=doubts), *(each.added for each in own))
+        cautions = CAUTIONS & {*flags, *row.flags.split()} - {Flag.GAP, Flag.SUSPECT_CALIBRATION}
+        # A diagonal is small, so its doubt as a share says nothing of the fields.
+        doubts += [
+            each.doubt for each, _ in own if each.flags & cautions and each.element not in ("zxx", "zyy")
+        ]
         row = widened_row(row, max(doubts, default=0.0))
         if Flag.SUSPECT_CALIBRATION in flags:
             row = widened_row(row, self._calibration.doubt(channels, row.frequency_hz))

@@ -84,3 +84,14 @@ def test_a_step_under_one_frequency_puts_the_next_in_doubt():
     assert "unstable" in reading_of(report, "32 Hz").flags
     assert later.flags == "suspect_wiring"
     assert 1 < abs(later.value - true_ohm(19)) / later.std < 2
+
+
+def test_a_gain_that_wavers_under_one_frequency_puts_the_next_in_doubt():
+    rng = np.random.default_rng(3)
+    samples = np.hstack([transmit(far_pair, 32, 12, 1000), transmit(far_pair, 19, 6, 1000)])
+    samples[0] *= np.interp(np.arange(18000), (0, 12000), (1, 1.05))
+    report = receive(with_noise(samples, 0.03, rng), 1000, site_of([32, 19]))
+    later = reading_of(report, "19 Hz")
+    assert "unstable" in reading_of(report, "32 Hz").flags
+    assert later.flags == "suspect_wiring"
+    assert abs(later.value - true_ohm(19)) < 4 * later.std
