@@ -157,3 +157,32 @@ def test_a_change_under_one_carrier_is_told_to_those_that_could_hide_it(is_share
     assert "unstable" in first.flags
     assert reading.flags == "parts_differ" * is_shared
     assert abs(value_of(reading) - other_z * OHM) < 3 * reading.std
+
+
+def crowd(snr_db, knee=None, row=0):
+    """Two transmitters; one input bends at `knee` times its rms."""
+    rng, other_z = np.random.default_rng(0), impedance(100, 40, 2700)
+    samples = fields() + (np.array([[other_z], [1]]) * transmitter("msk", 2700, TIME_S, rng)).real
+    samples += LEVELS * noise(snr_db, RATE_HZ, samples.shape, rng)
+    if knee:
+        samples[row] = knee * samples[row].std() * np.tanh(samples[row] / samples[row].std() / knee)
+    pipeline = make_pipeline(RATE_HZ, [{"frequency_hz": hz} for hz in (2000, 2700)])
+    pipeline.feed(Block(0, samples))
+    return pipeline.final_reports()[0].readings[0], pipeline.problems()
+
+
+@pytest.mark.parametrize("row", [0, 1])
+@pytest.mark.parametrize(("knee", "flag"), [(4, "suspect_wiring"), (1, "clipped")])
+def test_soft_saturation_by_the_transmitters_shows_in_their_harmonics(knee, flag, row):
+    reading, (problem,) = crowd(30, knee, row)
+    assert flag in reading.flags
+    assert problem.text.startswith(f"{('ex', 'hy')[row]} is near saturation")
+    assert abs(value_of(reading) / (Z * OHM) - 1) > 0.025
+    assert flag == "clipped" or abs(value_of(reading) - Z * OHM) < 3 * reading.std
+
+
+@pytest.mark.parametrize(("snr_db", "knee"), [(20, None), (60, None), (200, None), (60, 20)])
+def test_a_linear_input_is_not_taken_for_a_saturated_one(snr_db, knee):
+    reading, problems = crowd(snr_db, knee)
+    assert_right(reading)
+    assert not problems

@@ -41,6 +41,7 @@ from rhophi.dsp.common.transmitters import MIN_CARRIER_HZ, MIN_SAMPLE_RATE_HZ, h
 from rhophi.dsp.polarization.table import Wave, polarization_rows
 from rhophi.dsp.quality.bearings import off_axis_deg
 from rhophi.dsp.quality.carriers import wiring_problems
+from rhophi.dsp.quality.compression import CompressionWatch
 from rhophi.dsp.quality.dead_sensors import Waves, deaf_channels
 from rhophi.dsp.quality.raw import clipped_channel
 from rhophi.dsp.quality.skew import skew_of_waves
@@ -110,6 +111,7 @@ class CarrierEstimator:
         self._sample_count, self._schedule = 0, ReportSchedule(round(_REPORT_EVERY_S * sample_rate_hz))
         self._alignment_deg = site.polarization.alignment_deg
         self._receiver = CarrierReceiver(site, calibration, sample_rate_hz)
+        self._compression = CompressionWatch(calibration.names, site.carriers, sample_rate_hz)
         frequencies_hz = [carrier.frequency_hz for carrier in site.carriers]
         self._off_axis_deg = {
             (element, each.frequency_hz): off_axis_deg(
@@ -130,6 +132,7 @@ class CarrierEstimator:
 
     def feed(self, block: Block) -> None:
         self._receiver.feed(block)
+        self._compression.feed(block.samples)
         self._sample_count += block.length
 
     def results(self) -> Results:
@@ -157,6 +160,8 @@ class CarrierEstimator:
         problems = self._channel_problems(shows, snr) or wiring_problems(
             scalars, waves, shows, measurements, self._calibration
         )
+        blamed = {name for each in problems if each.is_certain for name in each.channels}
+        problems += [each for each in self._compression.problems() if blamed.isdisjoint(each.channels)]
         tables: dict[type, Sequence[TypedRow]] = {
             CarrierRow: carrier_rows(self._carriers, receiver, solved, scalars, snr)
         }

@@ -10,7 +10,8 @@ import numpy as np
 from rhophi.core.arrays import Booleans, Floats
 from rhophi.core.problem import Problem
 from rhophi.core.stream import Block
-from rhophi.dsp.common.raw_faults import is_clipped, is_missing
+from rhophi.dsp.common.looks import Looks
+from rhophi.dsp.common.raw_faults import is_clipped
 
 _PERIOD_S = 0.93  # out of step with the seconds of a time signal
 _EAGER_LOOKS, _LATER_PERIOD_S = 60, 3.72
@@ -75,8 +76,7 @@ class RawCheck:
     def __init__(self, names: Sequence[str], clip_levels: Floats, sample_rate_hz: float) -> None:
         self._names, self._clip_levels, self._rate_hz = names, clip_levels, sample_rate_hz
         self._length = min(max(round(sample_rate_hz / 10), _MIN_LOOK), _MAX_LOOK)
-        self._look = np.empty((len(names), self._length))
-        self._filled = self._to_skip = self._look_count = 0
+        self._looks = Looks(len(names), self._length, self._period_after)
         self._flat_topped_looks = np.zeros(len(names), dtype=int)
         self._problems: list[Problem] | None = None
         kinds = [name[0] for name in names]
@@ -91,18 +91,12 @@ class RawCheck:
         self.top_hz = math.inf  # half the true rate, where the stated one is false
 
     def feed(self, block: Block) -> None:
-        samples = block.samples
-        while samples.shape[1] > self._to_skip:
-            part = samples[:, self._to_skip :][:, : self._length - self._filled]
-            samples, self._to_skip = samples[:, self._to_skip + part.shape[1] :], 0
-            self._look[:, self._filled : self._filled + part.shape[1]] = part
-            self._filled += part.shape[1]
-            if self._filled == self._length:
-                self._examine(np.where(is_missing(self._look), 0.0, self._look))
-                period_s = _PERIOD_S if self._look_count < _EAGER_LOOKS else _LATER_PERIOD_S
-                self._filled, self._to_skip = 0, max(0, round(period_s * self._rate_hz) - self._length)
-                self._problems = None
-        self._to_skip -= samples.shape[1]
+        for look in self._looks.feed(block.samples):
+            self._examine(look)
+            self._problems = None
+
+    def _period_after(self, look_count: int) -> int:
+        return round((_PERIOD_S if look_count < _EAGER_LOOKS else _LATER_PERIOD_S) * self._rate_hz)
 
     def problems(self) -> list[Problem]:
         if self._problems is None:
@@ -116,7 +110,7 @@ class RawCheck:
             problems.append(Problem("dead", dead, text))
         problems += map(clipped_channel, self._agreed(self._clipped))
         for row in np.flatnonzero(
-            self._flat_topped_looks >= max(_LOOKS_TO_AGREE, _FLAT_TOPPED_SHARE * self._look_count)
+            self._flat_topped_looks >= max(_LOOKS_TO_AGREE, _FLAT_TOPPED_SHARE * self._looks.count)
         ):
             name = self._names[int(row)]
             text = f"{name} is clipped at one level: lower its gain, or give that level as its clip_level"
@@ -145,7 +139,6 @@ class RawCheck:
             at_limit = (np.abs(look) >= limits[:, None]).sum(axis=1) >= _MIN_CLIPPED_SAMPLES
         self._flat.append(flat)
         self._clipped.append(at_limit & is_clipped(peak, limits) & ~flat)
-        self._look_count += 1
         is_topped = _has_flat_top(look, lowest, highest) | _has_blurred_rail(look, lowest, highest)
         self._flat_topped_looks += is_topped & ~at_limit
         self._copied.append(self._copies(look, flat))
