@@ -80,4 +80,4 @@ class CompressionWatch:
         information = (weights * squared_magnitude(cube)).sum(axis=1) + 1e-100
         coefficients = -(weights * (spectrum * cube.conj()).real).sum(axis=1) / information
         level = np.minimum(look.var(axis=1) / rms[:, 0] ** 2, _MAX_LEVEL)
-        return 3 * level * np.array([coefficients, (2 * information) ** -0.5])
+        return np.asarray(3 * level * np.array([coefficients, (2 * information) ** -0.5]))
