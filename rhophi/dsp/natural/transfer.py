@@ -16,7 +16,6 @@ _ELEMENT_SIGMAS = 3.0
 _NOISE_MARGIN = 2.0  # in power: a misfit from few windows is vague, and the coils may share some noise
 # Where noise prevails in H, it can itself make a tipper with little misfit.
 _MAX_NARROWED = 0.15
-_TINY = 1e-150
 
 
 @dataclass(frozen=True)
@@ -39,13 +38,14 @@ class BandTransfer:
         clear tipper, or a quiet dipole with a clear diagonal, shows that a noisy dipole's misfit is its own.
         """
         explained = np.einsum("oi,oij,oj->o", self.values, self.input_power, self.values.conj()).real
-        misfits = explained * (1 - self.coherence) / np.maximum(self.coherence, _TINY)
+        misfits = explained * (1 - self.coherence) / np.maximum(self.coherence, 1e-9)
         powers = np.einsum("oii->oi", self.input_power).real
         least = np.maximum(np.abs(self.values) - _ELEMENT_SIGMAS * self.std, 0) ** 2 * powers
-        is_witness = (least > 0) & self.has_error_bar[:, None]
-        noise_shares = np.where(is_witness, _NOISE_MARGIN * misfits[:, None] / (least + _TINY), 1).min(axis=0)
+        most = _NOISE_MARGIN * misfits[:, None]
+        is_witness = (least > most) & self.has_error_bar[:, None]
+        noise_shares = np.divide(most, least, out=np.ones(least.shape), where=is_witness).min(axis=0)
         from_coils = (np.abs(self.values) ** 2 * powers) @ noise_shares
-        shares = np.minimum(from_coils / (misfits + _TINY), 1)
+        shares = np.minimum(from_coils, misfits) / (misfits + 1e-300)
         return np.where(self.bias_limit < _MAX_NARROWED, shares, 1) * self.bias_limit
 
 
