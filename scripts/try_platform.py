@@ -68,7 +68,8 @@ def main() -> int:
         # With a forced core type, the OpenBLAS 0.3.34 of numpy 2.5 overruns its stack on Zen 4 and 5.
         (tools.cache / "limits.txt").write_text("numpy<2.5")
         tools.env["UV_CONSTRAINT"] = str(tools.cache / "limits.txt")
-    extras = [] if options.pytest is None else ["test", "peers"]
+    peers = ["loggers", "mth5", "wires"] if options.system == "arm" else ["peers"]  # ObsPy has no ARM wheel
+    extras = [] if options.pytest is None else ["test", *peers]
     with SYSTEMS[options.system](tools, extras) as system:
         if options.pytest is not None:
             return run_tests(system, folder, options.pytest)
