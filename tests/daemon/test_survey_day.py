@@ -108,7 +108,8 @@ def test_a_killed_daemon_leaves_a_whole_survey_that_the_next_run_continues(demo,
         assert daemon.finish(None)[0]["station"] == "2"
     replayed = results("replay", survey, "--speed", "max", "--publish", ANY_PORT)
     assert [row["station"] for row in replayed] == ["1", "2"]
-    assert_published_answer(replayed[0])
+    assert replayed[0]["flags"] == "gap"
+    assert_published_answer(replayed[0] | {"flags": ""})
 
 
 def test_bad_requests_are_refused_and_measuring_goes_on(demo):
