@@ -21,6 +21,7 @@ from rhophi.cli.commands import (
     reprocess,
     review,
     scan,
+    setup,
     spectrum,
     tipper_map,
     vlf_em,
@@ -36,6 +37,7 @@ app = typer.Typer(
 
 for command in (
     live.demo,
+    setup.setup,
     preparation.init,
     preparation.devices,
     live.run,

@@ -39,6 +39,10 @@ class CutShort:
     is_same_station: bool = True
 
 
+def longest_pause_s(setup: Setup) -> float:
+    return _MAX_NATURAL_PAUSE_S if setup.site.natural else _MAX_PAUSE_S
+
+
 def find_cut_short(job: Job, store: Store, journal: Journal, clock: Timekeeper) -> CutShort | None:
     """A continuation also sets `clock` to the old stream."""
     own, visits = journal.running, store.visits()
@@ -58,7 +62,7 @@ def find_cut_short(job: Job, store: Store, journal: Journal, clock: Timekeeper) 
     last, new = max(segments, key=lambda each: each.end_index), job.source.info
     old = replace(new, anchor_ns=last.header.info.anchor_ns)
     pause_s = _pause_s(last, new, clock)
-    if pause_s > (_MAX_NATURAL_PAUSE_S if job.setup.site.natural else _MAX_PAUSE_S):
+    if pause_s > longest_pause_s(job.setup):
         notice = f"{start} {pause_s / 3600:.1f} h ago, too long to resume. This is the next station."
         return CutShort(visit, notice, is_same_station=False)
     obstacle = _obstacle(last, job.setup, new, store.visit_row(visit).get("end_time"))

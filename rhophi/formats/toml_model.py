@@ -25,19 +25,25 @@ _BRIEF.maxstring = _BRIEF.maxother = _SHOWN_LENGTH
 
 def parse_toml(text: str, model: type[Model], file_name: str) -> Model:
     try:
-        return model.model_validate(_load(text, file_name))
+        return model.model_validate(load_toml(text, file_name))
     except ValidationError as error:
         # A mistyped key also shows up as a missing one, and the typing mistake is the cause.
         first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
         raise RhophiError(f"{file_name}: {_explain(first, model)}") from error
 
 
-def _load(text: str, file_name: str) -> dict[str, Any]:
+def plain_toml(text: str) -> str:
+    """With plain quotes, spaces and minus signs, if it is no TOML as it stands."""
     try:
-        try:
-            return tomllib.loads(text)
-        except tomllib.TOMLDecodeError:
-            return tomllib.loads(text.translate(_TYPOGRAPHY))
+        tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return text.translate(_TYPOGRAPHY)
+    return text
+
+
+def load_toml(text: str, file_name: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(plain_toml(text))
     except tomllib.TOMLDecodeError as error:
         hint = _syntax_hint(text, str(error))
         raise RhophiError(f"{file_name} is not valid TOML: {error}{hint}") from error

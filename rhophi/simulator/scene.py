@@ -54,6 +54,7 @@ class Earth(Section):
     # H here is (1 + anomaly) times the distant H. Above the corner the anomaly fades, as over a buried body.
     magnetic_anomaly: tuple[tuple[float, float], tuple[float, float]] = ((0.0, 0.0), (0.0, 0.0))
     magnetic_corner_hz: Positive | None = None
+    dipole_factor: Positive = 1.0  # the dipoles laid here, over the length that their scale stands for
     bodies: tuple[Body, ...] = ()  # along the strike; distance grows towards strike_deg + 90
     stations_m: tuple[float, ...] = Field(default=(0.0,), min_length=1)
 

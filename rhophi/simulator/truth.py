@@ -78,8 +78,9 @@ def raw_per_field(scene: Scene, frequency_hz: Floats) -> Complexes:
         sensor_response(each, frequency_hz)
         * flaw_response(each, frequency_hz)
         * np.exp(-2j * np.pi * frequency_hz * each.delay_s)
+        * (scene.earth.dipole_factor if name in ("ex", "ey") else 1.0)
         / (-each.scale if each.invert else each.scale)
-        for each in scene.sensors
+        for name, each in zip(scene.channel_names, scene.sensors, strict=True)
     ]
     return np.asarray(np.array(rows) * card_response(scene, frequency_hz))
 

@@ -48,6 +48,7 @@ class _DaemonOptions:
         remote_site: Path | None = None,
         recordings: Sequence[Path] = (),
         calibrations: Sequence[Path] = (),
+        opens_browser: bool = False,
     ) -> None:
         """A simulation, which has a `truth`, also opens the page. A typed replay leaves it up."""
         with quick_imports():
@@ -60,7 +61,7 @@ class _DaemonOptions:
 
         remote = choose_remote(self.remote, remote_site, list(recordings), calibrations)
         addresses = (self.publish, self.control, self.web, self.share)
-        opens_browser = truth is not None and not self.headless
+        opens_browser = (opens_browser or truth is not None) and not self.headless
         keeps_page = bool(recordings) and not self.headless and self.seconds is None and was_typed()
         service = Service(out, *addresses, self.secret, self.seconds, opens_browser, keeps_page)
 
@@ -77,7 +78,7 @@ class _DaemonOptions:
             serve(jobs, service, remote, failures, view, truth, conclude=conclude)
 
 
-_Daemon = Annotated[_DaemonOptions, Group(_DaemonOptions)]
+DaemonGroup = Annotated[_DaemonOptions, Group(_DaemonOptions)]
 
 
 @with_groups
@@ -86,7 +87,7 @@ def demo(
     scene: Annotated[str, text_option("NAME", "A built-in scene or a scene file.")] = "vlf",
     speed: options.SpeedOption = "1",
     out: options.OutOption = None,
-    daemon: _Daemon,
+    daemon: DaemonGroup,
 ) -> None:
     """Run on a simulated site and show the true values too."""
     with quick_imports():
@@ -105,7 +106,7 @@ def run(
     out: options.OutOption = Path("survey"),
     time: Annotated[str | None, text_option("UTC", "The time now, if the computer's clock is wrong.")] = None,
     wait: Annotated[bool, typer.Option("--wait", help="Wait for a device that is not there yet.")] = False,
-    daemon: _Daemon,
+    daemon: DaemonGroup,
 ) -> None:
     """Measure from the source that the site file names."""
     with quick_imports():
@@ -137,7 +138,7 @@ def replay(
     speed: options.SpeedOption = "1",
     out: options.OutOption = None,
     remote_site: options.RemoteSiteOption = None,
-    daemon: _Daemon,
+    daemon: DaemonGroup,
 ) -> None:
     """Play a recording through the daemon."""
     with quick_imports():

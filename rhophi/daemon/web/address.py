@@ -27,6 +27,11 @@ class PageSocket:
         self._bound_ip, self._port = self.socket.getsockname()[:2]
         self.is_loopback = ip_address(self._bound_ip).is_loopback
 
+    @property
+    def address(self) -> str:
+        """As --web takes it, with the port that was found."""
+        return f"{self._host}:{self._port}"
+
     def urls(self, secret: str | None) -> list[str]:
         """The first is for this computer. A browser keeps the fragment out of its requests and of logs."""
         hosts = [self._host]

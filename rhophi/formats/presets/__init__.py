@@ -12,9 +12,13 @@ PRESET_NAMES = sorted(
 )
 
 
+def preset_text(name: str) -> str:
+    return (_FOLDER / f"{name.lower()}.toml").read_text("utf-8")
+
+
 def write_preset(name: str, path: Path, force: bool) -> None:
     if name.lower() not in PRESET_NAMES:
         raise RhophiError(f"there is no preset {name!r}; choose one of {', '.join(PRESET_NAMES)}")
     refuse_to_replace([path], force)
     with explain_write_errors(path):
-        path.write_text((_FOLDER / f"{name.lower()}.toml").read_text("utf-8"), "utf-8")
+        path.write_text(preset_text(name), "utf-8")

@@ -54,7 +54,8 @@ def calibrate_site(
         )
     file = CalibrationFile(site_path, out, "card" if rho_a is None else "benchmark", force=force)
     usual_s = LONGEST_RECORDED_S if recording else _CARD_S if rho_a is None else STATION_S
-    with excerpt_of(file.setup, site_path.parent, recording, seconds or usual_s) as excerpt:
+    driven = file.setup.site.channels if rho_a is None else ()
+    with excerpt_of(file.setup, site_path.parent, recording, seconds or usual_s, driven=driven) as excerpt:
         if rho_a is None or phase_deg is None:
             rows = _match_inputs(file, excerpt, on_progress)
         else:
@@ -81,7 +82,9 @@ def measure_crosstalk(
     for name in local if is_live and local else [None]:
         if name is not None:
             prompt(f"Unplug the sensors, and feed the signal to the input of {name} alone")
-        with excerpt_of(file.setup, site_path.parent, recording, seconds) as excerpt:
+        with excerpt_of(
+            file.setup, site_path.parent, recording, seconds, driven=[name] if name else ()
+        ) as excerpt:
             calibration = _on_the_bench(file.setup, info := excerpt.info)
             count = len(calibration.local_names)
             rows, clip_levels = calibration.input_rows[:count], calibration.clip_levels()[:count]

@@ -2,9 +2,9 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rhophi.core.errors import RhophiError
@@ -14,6 +14,10 @@ from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.drivers.recordings import open_recordings
 from rhophi.drivers.source import Source
+from rhophi.dsp.calibration.inputs import find_inputs
+from rhophi.simulator.generator import scene_blocks
+from rhophi.simulator.replay import PacedSource
+from rhophi.simulator.walk import WalkingSource
 from rhophi.survey.jobs import site_jobs
 
 LONGEST_RECORDED_S = 600.0  # of a recording, unless the user asks for more
@@ -51,15 +55,17 @@ def recorded_excerpt(path: Path, setup: Setup | None, seconds: float) -> Excerpt
 
 
 @contextmanager
-def excerpt_of(setup: Setup, site_folder: Path, path: Path | None, seconds: float) -> Iterator[Excerpt]:
-    """From the recording, or without one from the site's source."""
+def excerpt_of(
+    setup: Setup, site_folder: Path, path: Path | None, seconds: float, *, driven: Collection[str] = ()
+) -> Iterator[Excerpt]:
+    """From the recording, or without one from the site's source. For `driven`, see `open_source`."""
     settings = setup.site.source
     if path is None and settings.driver == "file" and settings.path is not None:
         path = site_folder / settings.path
     if path is not None:
         yield recorded_excerpt(path, setup, seconds)
         return
-    with closing(next(site_jobs(setup, site_folder)).source) as source:
+    with closing(open_source(setup, site_folder, driven)) as source:
         logger.info("listening to %s for %g s", source.info.description, seconds)
         count = max(1, round(seconds * source.info.sample_rate_hz))
         stop = threading.Event()
@@ -70,6 +76,21 @@ def excerpt_of(setup: Setup, site_folder: Path, path: Path | None, seconds: floa
         finally:
             timer.cancel()
             stop.set()
+
+
+def open_source(setup: Setup, site_folder: Path, driven: Collection[str] = ()) -> Source:
+    """`driven` are the channels that get a generator's signal. The simulator plugs that in by itself."""
+    source = next(site_jobs(setup, site_folder)).source
+    if not driven or not isinstance(source, WalkingSource):
+        return source
+    scene = source.scene
+    if scene.same_signal is None:
+        names = [
+            scene.channel_names[each.row] for each in find_inputs(setup, source.info) if each.name in driven
+        ]
+        scene = scene.changed(same_signal="noise", driven=names if len(names) == 1 else None)
+    # With its device named, such a calibration is refused for any real card.
+    return PacedSource(replace(source.info, device=source.info.description), scene_blocks(scene))
 
 
 def _live_blocks(source: Source, stop: threading.Event) -> Iterator[Block]:
