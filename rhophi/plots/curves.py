@@ -20,6 +20,7 @@ from rhophi.interpret.inversion_input import InversionInput
 from rhophi.interpret.quantities import Positive
 from rhophi.interpret.source import ReadingSource, impedances
 from rhophi.plots.common.figure import PHASE_LABEL, RHO_LABEL, add_legend, draw_values
+from rhophi.plots.common.readings import without_rejected
 
 _NODES = 600
 _STYLES: tuple[tuple[str, Literal["solid", "dashed"]], ...] = (("#d55e00", "solid"), ("#009e73", "dashed"))
@@ -38,7 +39,8 @@ def draw(
     models = assumption.models(free)
     response, slopes = response_and_slopes(models, frequency)
     rho_a, phase_deg = rho_a_and_phase_deg(response)
-    low, high = _rho_a_limits(assumption, readings)
+    sound = [each for each in readings if each.is_trusted] or readings
+    low, high = _rho_a_limits(assumption, sound)
     shown = ~is_too_deep(models, frequency) & (rho_a > low) & (rho_a < high)
     sheets = _sheets(assumption, shown, slopes @ assumption.by_free, models)
 
@@ -55,7 +57,7 @@ def draw(
         for name, logs, style in zip(assumption.free_names, np.moveaxis(free, -1, 0), _STYLES, strict=True):
             levels = _levels(name, assumption)
             _draw_family(axes, (rho_a, phase_deg), np.ma.masked_where(~sheet, logs), levels, style)
-    phases = [*phase_deg[shown], 45, *(each.folded_phase_deg or 0 for each in readings)]
+    phases = [*phase_deg[shown], 45, *(each.folded_phase_deg or 0 for each in sound)]
     panels[0].set(ylabel=PHASE_LABEL, ylim=(min(phases) - 2, max(phases) + 2))
     figure.suptitle(f"{assumption}; {frequency_hz:g} Hz")
     add_legend(figure, handles, (each.flags for each in readings))
@@ -67,7 +69,8 @@ def _overlay(source: ReadingSource, low_pass_m: float | None) -> tuple[list[Obse
     readings = []
     if source.paths or source.rows:
         filtered = InversionInput(source, low_pass_m=low_pass_m)
-        readings = filtered.readings() if low_pass_m else impedances(source.observations())
+        raw = filtered.unfiltered() if low_pass_m else impedances(source.observations())
+        readings = filtered.filtered(without_rejected(raw))
     elif idle := source.selection.wanted.keys() - {"frequency_hz"}:
         raise RhophiError(f"--{min(idle)} has no effect without readings; leave it out")
     frequency_hz, *others = {each.frequency_hz for each in readings} or {source.selection.frequency_hz}

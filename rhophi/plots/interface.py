@@ -7,11 +7,11 @@ from rhophi.core.errors import RhophiError
 from rhophi.interpret.inversion_input import InversionInput
 from rhophi.interpret.lateral.interface import InterfaceRequest, fitted_lines
 from rhophi.plots.common.figure import add_legend
-from rhophi.plots.common.readings import PHASE, RHO, require_one_profile, source_name
+from rhophi.plots.common.readings import PHASE, RHO, require_one_profile, source_name, without_rejected
 
 
 def draw(figure: Figure, inputs: InversionInput, request: InterfaceRequest) -> None:
-    readings = inputs.readings()
+    readings = inputs.filtered(without_rejected(inputs.unfiltered()))
     require_one_profile(readings)
     line = fitted_lines(readings, request)[0]
     if line.fit is None:

@@ -21,7 +21,8 @@ from rhophi.earth.inversion.solution import ModelFlag, Solution
 from rhophi.earth.layered import Layer
 from rhophi.interpret.inversion_input import InversionInput, profiles
 from rhophi.plots.common.figure import PHASE_LABEL, add_legend, draw_values, flagged_handle
-from rhophi.plots.common.readings import PHASE, RHO
+from rhophi.plots.common.limits import fit_limits, widen
+from rhophi.plots.common.readings import PHASE, RHO, without_rejected
 
 _MOST_PANELS = 20
 _DOUBTS = {ModelFlag.UNRESOLVED, ModelFlag.UNCERTAIN, ModelFlag.DIELECTRIC}
@@ -43,7 +44,7 @@ def draw(
     branch: Branch = "shallow",
 ) -> None:
     """One line gets its readings above it, before and after any filtering."""
-    raw = inputs.unfiltered()
+    raw = without_rejected(inputs.unfiltered())
     readings = inputs.filtered(raw)
     lines = list(profiles(readings))
     if len(lines) > _MOST_PANELS:
@@ -58,7 +59,8 @@ def draw(
     solved = [each for line in followed for each in line if each]
     if not solved:
         raise RhophiError(f"no reading has a model with {assumption}; `rhophi invert` gives the reasons")
-    colours = colour_scale([rho for each in solved for rho in each.values[::2]])
+    certain = [each for each in solved if _DOUBTS.isdisjoint(each.flags)] or solved
+    colours = colour_scale([rho for each in certain for rho in each.values[::2]])
     above = 2 if len(lines) == 1 else 0
     figure.set_size_inches(10, 8 if above else 1.2 + 2 * len(lines))
     heights = [1] * above + [2] * len(lines)
@@ -130,7 +132,8 @@ def _draw_line(
     (cross,) = axes.plot(
         gaps, [0.95] * len(gaps), "x", color="0.3", ms=4, transform=axes.get_xaxis_transform()
     )
-    draw_columns(axes, columns, positions, max(1.3 * max(deepest_m, default=0), 1), colours)
+    certain_m = [column.tops_m[-1] for column in columns if not column.is_doubtful] or deepest_m
+    draw_columns(axes, columns, positions, max(1.3 * max(certain_m, default=0), 1), colours)
     return {"lowest interface": handle, "flagged (hatched)": flagged_handle(), "no model": cross}
 
 
@@ -143,6 +146,8 @@ def _draw_readings(
             smoothed = [quantity.value(each) if each.is_trusted else None for each in filtered]
             axes.plot(positions, np.array(smoothed, dtype=float), color="#d55e00", label="filtered")
     panels[0].set(yscale="log", ylabel="ρa (Ω·m)")
+    widen(panels[0], 1.5)
+    fit_limits(panels[1])
     panels[1].set_ylabel(PHASE_LABEL)
     panels[1].axhline(45, color="0.5", linewidth=0.8)
     if raw != filtered:

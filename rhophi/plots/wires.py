@@ -73,9 +73,11 @@ def _draw_spectrum(
         ("amplitude", frequency_hz, np.abs(rho), np.abs(rho) * stds[0]),
         ("phase", frequency_hz, 1000 * np.angle(rho), 1000 * stds[1]),
     ):
-        handle = draw_values(axes[name], x.tolist(), y.tolist(), std.tolist(), flags, series, joined=False)
+        values = x.tolist(), y.tolist(), std.tolist()
+        handle = draw_values(axes[name], *values, flags, series, joined=False, x_is_measured=name == "plane")
     if not series:
-        _label_frequencies(axes["plane"], frequency_hz, rho / unit)
+        named = np.array(trusted) | (not any(trusted))
+        _label_frequencies(axes["plane"], frequency_hz[named], rho[named] / unit)
 
     def draw_curve(at_hz: Floats, values: Complexes, style: LineStyleType, width: float) -> None:
         curve = partial(Line2D, color=handle.get_color(), linestyle=style, linewidth=width, zorder=1.5)

@@ -29,6 +29,7 @@ _add_plain("sounding", "One station's readings against frequency.")
 _add_plain("profile", "Readings along one line.")
 _add_plain("pseudosection", "One line's readings against position and frequency.")
 _add_plain("map", "All stations at one frequency, where they lie.")
+_add_plain("telluric", "A site's T and W against frequency.")
 
 
 @app.command()

@@ -23,6 +23,7 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 from rhophi.core.errors import RhophiError
 from rhophi.core.flags import is_cautioned, spoiling
 from rhophi.formats.new_files import new_file
+from rhophi.plots.common.limits import FlaggedPoints, mark_off_scale
 
 RHO_LABEL = "apparent resistivity (Ω·m)"
 PHASE_LABEL = "phase (°)"
@@ -62,6 +63,10 @@ def new_figure() -> Iterator[Figure]:
     with _style():
         figure = _StyledFigure(figsize=(8, 6), dpi=150, layout="constrained")
         yield figure
+        if sum(map(mark_off_scale, figure.axes)):
+            for text in (each for legend in figure.legends for each in legend.texts):
+                if text.get_text().startswith("flagged"):
+                    text.set_text(f"{text.get_text()}; △▽ off the scale")
         for axes in figure.axes:
             _write_logarithms_plainly(axes)
 
@@ -93,10 +98,12 @@ def draw_values(
     series: int = 0,
     *,
     joined: bool = True,
+    x_is_measured: bool = False,
 ) -> Line2D:
     """Points with error bars, each with its flags. Returns a legend's handle.
 
-    Spoilt ones are hollow, pale and off the line. Cautioned ones stay on it, with a ring.
+    Spoilt ones are hollow, pale and off the line, and their values set no limits. Cautioned ones stay on it,
+    with a ring.
     """
     points = np.array([x, y, std], dtype=float).reshape(3, -1)
     order = np.argsort(points[0], kind="stable")
@@ -104,9 +111,14 @@ def draw_values(
     if (is_ringed := np.array([is_cautioned(each) for each in flags], dtype=bool)[order]).any():
         axes.plot(*points[:2, is_ringed], **CAUTION_RING)
     colour, marker = _COLOURS[series % len(_COLOURS)], _MARKERS[series % len(_MARKERS)]
-    for chosen, face, alpha in ((is_sound, colour, 1.0), (~is_sound, "white", 0.55)):
+    style: dict[str, Any] = {"marker": marker, "color": colour, "markersize": 4.5, "linestyle": "none"}
+    for chosen, alpha in ((is_sound, 1.0), (~is_sound, 0.55)):
         at, values, errors = points[:, chosen & np.isfinite(points[1])]
-        axes.plot(at, values, marker, color=colour, markerfacecolor=face, alpha=alpha, markersize=4.5)
+        if chosen is is_sound:
+            axes.plot(at, values, **style)
+        else:
+            axes.add_artist(FlaggedPoints(at, values, markerfacecolor="white", alpha=alpha, **style))
+            axes.update_datalim(np.column_stack([at, values]), updatex=not x_is_measured, updatey=False)
         # A huge bar must not squash the curve, so bars do not count for the limits.
         bars = np.stack([np.column_stack([at, values + sign * errors]) for sign in (-1, 1)], axis=1)
         lines = LineCollection(list(bars[np.isfinite(errors)]), colors=colour, alpha=alpha, linewidths=1)

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from rhophi.core.observation import Observation
 from rhophi.plots.common.figure import add_legend
+from rhophi.plots.common.limits import fit_limits, widen
 from rhophi.plots.common.readings import PHASE, RHO, Quantity, quantities_in
 
 
@@ -33,10 +34,10 @@ def draw_panels(
 
 def _frame(axes: Axes, quantity: Quantity) -> None:
     """Sets limits wide enough that noise does not look like structure."""
+    fit_limits(axes)
     low, high = axes.get_ylim()
     if quantity is RHO:
-        middle = (low * high) ** 0.5
-        axes.set_ylim(min(low, middle / 2), max(high, middle * 2))
+        widen(axes, 2)
     elif quantity is PHASE:
         axes.set_ylim(min(low, 0), max(high, 90))
         axes.set_yticks([tick for tick in range(-45, 136, 15) if min(low, 0) <= tick <= max(high, 90)])

@@ -55,15 +55,20 @@ def quantities_in(observations: Sequence[Observation]) -> list[Quantity]:
     ]
 
 
-def worth_drawing(source: ReadingSource) -> list[Observation]:
-    """Without rejected readings, or a tensor or tipper where the transmitters' own zs or ts are there."""
-    observations = source.selection.levelled(source.observations())
+def without_rejected(observations: Sequence[Observation]) -> list[Observation]:
     kept = [each for each in observations if Flag.REJECTED not in each.flags.split()]
-    if not quantities_in(kept):
-        cause = "none of these readings has a value" if kept else "all these readings are rejected"
-        raise RhophiError(f"nothing to draw: {cause}; see them with rhophi export")
+    if not kept:
+        raise RhophiError("nothing to draw: all these readings are rejected; see them with rhophi export")
     if len(kept) < len(observations):
         _log.info("%d rejected readings are left out", len(observations) - len(kept))
+    return kept
+
+
+def worth_drawing(source: ReadingSource) -> list[Observation]:
+    """Without rejected readings, or a tensor or tipper where the transmitters' own zs or ts are there."""
+    kept = without_rejected(source.selection.levelled(source.observations()))
+    if not quantities_in(kept):
+        raise RhophiError("nothing to draw: none of these readings has a value; see them with rhophi export")
     kept = [each for each in kept if each.element not in ("zxx", "zyy")] or kept
     for scalar, parts in (("zs", ("zxy", "zyx")), ("ts", ("tx", "ty"))):
         if own_hz := [each.frequency_hz or 0 for each in kept if each.element == scalar]:

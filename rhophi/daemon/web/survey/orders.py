@@ -34,6 +34,7 @@ PLOTS = {
     "tipper_map": Plot("Resistivity from tippers", "frequency_hz background_rho", "line", rests_on="vlf_em"),
     "curves": Plot("Master curves", "frequency_hz element assumed", "line method"),
     "quality": Plot("Quality against time", "station", "", rests_on="bands"),
+    "telluric": Plot("T and W of a site", "station", "", rests_on="telluric"),
     "wires": Plot("Spectra of V/I", "", "line station", rests_on=MUTUAL_TABLE),
 }
 
