@@ -1,6 +1,7 @@
 """Station names. In L2-040 the last number is the station's and what stands before it names the line."""
 
 import re
+from collections.abc import Iterable
 from unicodedata import category
 
 from rhophi.core.errors import RhophiError
@@ -42,3 +43,19 @@ def on_following_line(name: str) -> str:
     if _LAST_NUMBER.fullmatch(line) is None:
         return f"{line}2-{name.removeprefix(line).lstrip(' -_/.:')}"
     return following_name(line) + name.removeprefix(line)
+
+
+def stations_named(names: Iterable[str], stations: Iterable[str]) -> dict[str, str]:
+    """Which station each name in another file means. `l2 40` is L2-040, unless either has a twin."""
+    names, stations = set(names), set(stations)
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for station in stations - names:
+        alike.setdefault(_loosely(station), []).append(station)
+    meant = {name: own[0] for name in names - stations if len(own := alike.get(_loosely(name), [])) == 1}
+    return meant | {name: name for name in names & stations}
+
+
+def _loosely(name: str) -> tuple[str, ...]:
+    """Without case, leading zeros and separators. A plus or minus sign before a number is kept."""
+    parts = re.findall(r"\+|(?<![^\W_])-(?=\d)|\d+|[^\d\s_/.:+-]+", name.casefold())
+    return tuple(part.lstrip("0") for part in parts)

@@ -261,8 +261,10 @@ class Instrument:
 
     def _status_facts(self) -> Message:
         """Like `_recording_problems`, this is also called on other threads."""
-        recorder = self._recorder
+        recorder, fix = self._recorder, self._gps.position if self._gps else None
         return {
+            "run": self._run_id,
+            "gps_position": fix and fix._asdict(),
             "target_percent": self._job.setup.site.station.target_percent,
             "full_scale": self._info.full_scale,
             "unprocessed_s": self._backlog.skipped.copy().total() / self._info.sample_rate_hz,

@@ -22,7 +22,7 @@ _STATUS_EVERY_S = 0.5
 _LAST_TRY_S = 1.0
 _UNKNOWN = (
     *("visit", "verdict", "stop_reason", "target_percent", "note"),
-    *("latitude_deg", "longitude_deg", "elevation_m", "position_source"),
+    *("latitude_deg", "longitude_deg", "elevation_m", "position_source", "gps_position", "run"),
     *("full_scale", "clock_error_ppm", "unrecorded_s", "disk_left_s", "source", "sample_rate_hz"),
 )
 _NOTHING_YET = ("measured_s", "gap_count", "gap_s", "unprocessed_s", "held_up_s")

@@ -91,6 +91,7 @@ class SurveyResults:
                 raise RhophiError(f"the survey {folder} has no revision {revision}; {cure}")
             self._revisions = dict(self._of_snapshot(_VISIT_REVISIONS))
             self._leave_out_false_heights(warns=warns)
+            self._leave_out_false_positions(warns=warns)
             self._lend_positions()
             if warns and (lag := self.lag()):
                 logger.warning("%s", lag)
@@ -203,7 +204,7 @@ class SurveyResults:
         """
         cells = ", ".join(f'results."{name}"' for name in self.columns(table))
         if not self.is_result_table(table):
-            return self.rows(table)
+            return iter(self.visits.values()) if table == "visits" else self.rows(table)
         groups = self._visits_to_join(joins_repeats) if table == "readings" and not history else []
         cells += ", estimator" if groups else ""
         reports = [number for (number,) in self._of_snapshot(_ALL_REPORTS if history else _FINAL_REPORTS)]
@@ -285,16 +286,33 @@ class SurveyResults:
                 if warns:
                     logger.warning("the height %g m of station %s is left out", elevation_m, visit["station"])
 
+    def _leave_out_false_positions(self, *, warns: bool) -> None:
+        """A receiver without a fix gives 0, 0."""
+        for visit in self.visits.values():
+            if visit["latitude_deg"] == visit["longitude_deg"] == 0:
+                visit |= dict.fromkeys((*POSITION_COLUMNS, "position_source"))
+                if warns:
+                    logger.warning("the position 0, 0 of station %s is left out", visit["station"])
+
     def _lend_positions(self) -> None:
-        """A repeat without a position of its own stands where its station does."""
-        unplaced = [visit for visit in self.visits.values() if visit["latitude_deg"] is None]
-        places = {
-            visit["station"]: {name: visit[name] for name in POSITION_COLUMNS}
-            for visit in self.visits.values()
-            if visit["latitude_deg"] is not None and not visit["rejected"]
-        }
-        for visit in unplaced:
-            visit |= places.get(visit["station"], {})
+        """A repeat without a position of its own stands where its station does, also after a correction."""
+        placed: dict[str, list[dict[str, Any]]] = {}
+        others: list[dict[str, Any]] = []
+        for _, visit in sorted(self.visits.items()):
+            is_own = visit["latitude_deg"] is not None and visit["position_source"] != "repeat"
+            (placed.setdefault(visit["station"], []) if is_own else others).append(visit)
+        taken = {(each["latitude_deg"], each["longitude_deg"]) for own in placed.values() for each in own}
+        for visit in others:
+            place = visit["latitude_deg"], visit["longitude_deg"]
+            own = placed.get(visit["station"], [])
+            if any(place == (each["latitude_deg"], each["longitude_deg"]) for each in own):
+                continue
+            if own:
+                # A reading is rejected far more often than its position, so a rejected visit lends too.
+                lender = ([each for each in own if not each["rejected"]] or own)[-1]
+                visit |= {name: lender[name] for name in POSITION_COLUMNS} | {"position_source": "repeat"}
+            elif place in taken:  # it was renamed since
+                visit |= dict.fromkeys((*POSITION_COLUMNS, "position_source"))
 
 
 def rig_of(setup: Setup) -> object:

@@ -134,8 +134,10 @@ def test_a_gps_gives_the_position_and_corrects_the_clock(tmp_path):
             -67.25,
             545.4,
         )
+        assert status["gps_position"] == {"latitude_deg": -0.5, "longitude_deg": -67.25, "elevation_m": 545.4}
         silenced.set()
-        daemon.receive("status", lambda status: status["problems"] == ["the GPS has no fix"])
+        lost = daemon.receive("status", lambda status: status["problems"] == ["the GPS has no fix"])
+        assert lost["gps_position"] is None
         daemon.request(command="next")
         assert (
             daemon.receive("status", lambda status: status["measured_s"] > 1 and status["visit"] == 2)[

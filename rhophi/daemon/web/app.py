@@ -24,6 +24,7 @@ from rhophi.daemon.web.board import Board
 from rhophi.daemon.web.guard import Guard
 from rhophi.daemon.web.relay import Daemon
 from rhophi.daemon.web.requests import json_object, refusal, secret_needed
+from rhophi.daemon.web.survey.map_routes import MapRoutes
 from rhophi.daemon.web.survey.routes import SurveyRoutes
 
 _TURNS_TO_SEE_A_CLOSE = 5  # of the event loop, which needs three
@@ -80,6 +81,7 @@ def build_app(listener: PageSocket, board: Board, daemon: Daemon | None, survey:
         Route("/command", command, methods=["POST"]),
         Route(f"/{_CHARTS_FILE}", charts),
         *survey.routes(),
+        *MapRoutes(survey, daemon).routes(),
         Mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True)),
     ]
     return Guard(Starlette(routes=routes), listener.answers_to)

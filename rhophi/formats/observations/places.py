@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 from rhophi.core.formatting import some_of
 from rhophi.core.observation import Observation
+from rhophi.core.position import HANDHELD_SPREAD_M
 from rhophi.formats.table.cells import to_degrees
 
 PLACE_FIELDS = ("easting_m", "northing_m", "distance_m", "latitude_deg", "longitude_deg", "elevation_m")
 
 _NAME = attrgetter("line", "station")
 _NAME_AND_PLACE = attrgetter("line", "station", *PLACE_FIELDS[:-1])
-_SAME_PLACE_M = 15.0  # two fixes of a handheld GPS agree to this; stations of a sounding line seldom do
 _METRES_PER_DEGREE = 111_200.0
 _NO_PLACES_DEG = (0.0, 1 + 1 / 60 + 1 / 3600)  # for both angles; WinGLink gives Stratagem soundings 1:01:01
 _HEIGHT_RANGE_M = (-11_000.0, 9000.0)
@@ -117,7 +117,7 @@ def _is_one_station(one: _Sighting, other: _Sighting) -> bool:
     if None not in (first.distance_m, second.distance_m) and first.distance_m != second.distance_m:
         return False
     apart_m = _apart_m(first, second)
-    if apart_m is not None and apart_m > _SAME_PLACE_M:
+    if apart_m is not None and apart_m > HANDHELD_SPREAD_M:
         return False
     if one.file is other.file or (apart_m is not None and one.file.other_name == other.file.other_name):
         return True

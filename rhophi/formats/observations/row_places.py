@@ -29,7 +29,7 @@ def stated_places(numbers: Mapping[str, Floats], columns: Mapping[str, TableColu
         is_zero = (x == 0) & (y == 0)
         fixed = np.stack([x, y])[:, ~is_zero & np.isfinite(x + y)]
         is_open = "latitude_deg" not in places and not columns["easting_m"].unit
-        if is_open and _look_like_degrees(fixed):
+        if is_open and look_like_degrees(fixed):
             names = ("latitude_deg", "longitude_deg") if np.abs(fixed[1]).max() > 90 else _X_EAST
             _log.warning(
                 "%s: x and y look like degrees, and are read as %s and %s; otherwise name them, as in "
@@ -46,7 +46,7 @@ def stated_places(numbers: Mapping[str, Floats], columns: Mapping[str, TableColu
     return {name: none_for_nan(values) for name, values in places.items()}
 
 
-def _look_like_degrees(places: Floats) -> bool:
+def look_like_degrees(places: Floats) -> bool:
     """Nobody lays out so small a grid away from its origin, and gives it to four decimals."""
     sizes = np.abs(places)
     if not places.size or sizes.max() > 360 or sizes.max(axis=1).min() > 90:

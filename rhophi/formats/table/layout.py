@@ -17,6 +17,7 @@ _TYPICAL_LINES = 25
 _COULD_BE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SPLIT_OHM_M = re.compile(r"(ohms?|Ω) (c?m|ft)\b", re.IGNORECASE)
 _NUMBER_WITH_TEXT = re.compile(r"[+-]?[.,]?\d[^/^]*")  # but not 1/s or 10^3 m
+_SEPARATING_COMMA = re.compile(r",[^\W\d]|\.\d+,")
 _QUOTED = re.compile(r'"[^"]*"')
 
 Cells = list[str]
@@ -114,6 +115,9 @@ def _find_delimiter(lines: list[str]) -> str | None:
     if most("\t" in line.strip() and ",\t" not in line for line in lines):
         return None if _tabs_only_pad(lines) else "\t"
     if most("," in line and not _is_several_numbers(line.split()[-2:]) for line in lines):
+        return ","
+    # Cells may hold blanks, as in N 48 08.232, where every line has as many commas and they mark no decimals.
+    if len({line.count(",") for line in lines}) == 1 and all(map(_SEPARATING_COMMA.search, lines)):
         return ","
     return None
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.formats.journal import JOURNAL_NAME
 from rhophi.survey.database import DATABASE_NAME
+from rhophi.survey.plan import PLAN_NAME
 
 
 @dataclass
@@ -18,7 +19,7 @@ class ShownSurvey:
     def stamp(self) -> str:
         """It changes whenever the survey does, whoever writes."""
         parts = []
-        for name in (DATABASE_NAME, f"{DATABASE_NAME}-wal", f"{RAW_FOLDER}/{JOURNAL_NAME}"):
+        for name in (DATABASE_NAME, f"{DATABASE_NAME}-wal", f"{RAW_FOLDER}/{JOURNAL_NAME}", PLAN_NAME):
             with suppress(OSError):
                 # Reading alone makes an empty log.
                 if self.folder is not None and (facts := (self.folder / name).stat()).st_size:

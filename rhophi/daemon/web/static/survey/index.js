@@ -3,6 +3,7 @@
 // is in data.js, and `live` is the View of view.js. It may add `hasCharts` (plotly is loaded), `keepsCommands` (the
 // run's buttons stay) or `under` (it has no tab, and lights that view's). Its routes go in web/survey/routes.py.
 
+import map from "../map/view.js";
 import downloads from "./downloads.js";
 import profile from "./profile.js";
 import reprocess from "./reprocess.js";
@@ -15,6 +16,7 @@ export const VIEWS = [
   station,
   reprocess,
   profile,
+  map,
   section,
   downloads,
 ];

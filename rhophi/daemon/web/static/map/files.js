@@ -1,0 +1,57 @@
+// The dialogs that take a GPX or CSV file: the planned stations, and a handheld's positions.
+
+import { ask } from "../dialog.js";
+import { byId, table } from "../dom.js";
+import { fixed } from "../format.js";
+import { post, readAgain } from "../survey/data.js";
+
+const MAX_BYTES = 16e6; // as in formats/text.py
+const FILE = { label: "GPX or CSV file", type: "file", required: true };
+const UTM_ZONE = { label: "UTM zone, if a CSV file lacks it", placeholder: "as in 32U" };
+const TIME_ZONE = { label: "Time zone, if a CSV file lacks it", placeholder: "as in UTC or +02:00" };
+
+const input = (type) => byId("dialog").querySelector(`input[type="${type}"]`);
+
+/** As bytes, since the server knows more encodings. */
+async function chosenFile() {
+  const [file] = input("file").files;
+  if (file.size > MAX_BYTES) throw new Error(`${file.name} is over ${MAX_BYTES / 1e6} MB; export fewer days at a time`);
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  return { name: file.name, content: btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join("")) };
+}
+
+export function askForPlan() {
+  const load = async (_, utm_zone) => {
+    await post("map/load-plan", { ...(await chosenFile()), utm_zone });
+    readAgain();
+  };
+  const help = "Waypoints, or a table with name, latitude and longitude. They replace any earlier plan.";
+  ask("Planned stations", [FILE, UTM_ZONE], { Load: load }, help);
+}
+
+export function askForHandheld() {
+  const preview = (by) => async (_, time_zone, utm_zone) => {
+    const fields = { ...(await chosenFile()), by, time_zone, utm_zone, replace: input("checkbox").checked };
+    confirm(fields, (await post("map/join", { ...fields, dry_run: true })).matches);
+  };
+  const fields = [FILE, TIME_ZONE, UTM_ZONE, { label: "Replace positions that visits have", type: "checkbox" }];
+  const actions = { "By name": preview("name"), "By time": preview("time") };
+  ask("Positions from a handheld", fields, actions, "You see the result before anything is saved.");
+}
+
+function confirm(fields, matches) {
+  const found = matches.filter((each) => each.latitude_deg != null);
+  const save = async () => {
+    await post("map/join", fields);
+    readAgain();
+  };
+  const title = `${found.length} of ${matches.length} visits get a position`;
+  ask(title, [], found.length ? { Save: save } : { "Try again": askForHandheld });
+  const rows = [...matches.filter((each) => each.latitude_deg == null), ...found].map((each) => [
+    `${each.station}, visit ${each.visit}`,
+    each.latitude_deg == null
+      ? { text: `None: ${each.remark}`, level: "doubtful" }
+      : `${fixed(each.latitude_deg, 5)}°, ${fixed(each.longitude_deg, 5)}° from ${each.remark}`,
+  ]);
+  byId("dialog").querySelector("h2").after(Object.assign(table(["Station", "Position"], rows), { id: "map-matches" }));
+}
