@@ -2,7 +2,6 @@
 
 import difflib
 import re
-import tomllib
 from collections.abc import Callable, Iterator, Mapping, MutableMapping
 from contextlib import suppress
 from functools import cache
@@ -11,6 +10,7 @@ from typing import Any, TypeAlias
 import tomli_w
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import Array
 
 from rhophi.core.errors import RhophiError
 from rhophi.formats.presets import PRESET_NAMES, preset_text
@@ -18,6 +18,7 @@ from rhophi.formats.toml_model import load_toml, plain_toml
 
 Keys: TypeAlias = dict[str, Any]
 KeyPath: TypeAlias = tuple[str, ...]
+Comments: TypeAlias = Callable[[KeyPath], str | None]  # for a key that is added
 
 _COMMENT_COLUMN = 27  # as in the presets
 _HEADING = re.compile(r"\s*\[+([^\]=,]+)\]+\s*(#.*)?")
@@ -37,23 +38,25 @@ def keys_of(text: str, file_name: str = "the site file") -> Keys:
     return dict(lowered(load_toml(text, file_name), ()))
 
 
-def edited_text(text: str, keys: Keys, comment_on: Callable[[KeyPath], str | None]) -> str:
-    """The text with just these keys. What the user wrote and has to go stays behind as a comment."""
+def edited_text(text: str, keys: Keys, comment_on: Comments, *, keeps_values: bool = False) -> str:
+    """The text with just these keys. The user's comments all stay, and with `keeps_values` so do the keys
+    that have to go, as comments."""
     old = plain_toml(text).splitlines()
-    lines = old
+    lines = _with_carriers(old, keys.get("carriers", []))
     for path in _new_paths(keys_of(text), keys):
         lines = _with_room(lines, path, comment_on(path))
     with suppress(TOMLKitError, RhophiError):
         document = tomlkit.parse(_joined(lines))
         _update(document, keys_of(_joined(lines)), keys)
-        edited = _joined(_keeping_own(old, document.as_string().splitlines(), comment_on))
+        new = document.as_string().splitlines()
+        edited = _joined(_keeping_own(old, new, _stock_comments(text, comment_on), keeps_values))
         if keys_of(edited) == keys:
             return edited
     # A few layouts, such as a table spread over dotted keys and headings, defeat tomlkit.
     return _joined([*(f"# {line}" for line in old), "", tomli_w.dumps(keys)])
 
 
-def has_own_comments(text: str, comment_on: Callable[[KeyPath], str | None]) -> bool:
+def has_own_comments(text: str, comment_on: Comments) -> bool:
     stock = _stock_comments(text, comment_on)
     return any(_comment(line) not in stock for line in text.splitlines())
 
@@ -72,7 +75,7 @@ def _preset_lines() -> frozenset[str]:
     return frozenset(line for name in PRESET_NAMES for line in preset_text(name).splitlines())
 
 
-def _stock_comments(text: str, comment_on: Callable[[KeyPath], str | None]) -> set[str]:
+def _stock_comments(text: str, comment_on: Comments) -> set[str]:
     """Those that a preset or an earlier edit brought."""
     lines = [*_preset_lines(), *(line.removeprefix("# ") for line in _preset_lines())]
     return {"", *map(_comment, lines), *(f"# {comment_on(path)}" for path in _new_paths({}, keys_of(text)))}
@@ -89,13 +92,35 @@ def _new_paths(old: Mapping[str, Any], new: Mapping[str, Any], path: KeyPath = (
             yield (*path, key)
 
 
+def _headings(lines: list[str]) -> dict[int, list[str]]:
+    """The tables' names, by line."""
+    found = {n: _HEADING.fullmatch(line) for n, line in enumerate(lines)}
+    return {n: each[1].lower().replace(" ", "").split(".") for n, each in found.items() if each}
+
+
+def _with_carriers(lines: list[str], carriers: list[Keys]) -> list[str]:
+    """Where they are written as [[carriers]]. Those that stay keep their lines, and new ones follow them."""
+    old, headings = keys_of(_joined(lines)).get("carriers", []), _headings(lines)
+    starts = [n for n, name in headings.items() if name == ["carriers"]]
+    if old == carriers or not starts or len(starts) != len(old):
+        return lines
+    spans = []
+    for start in starts:
+        end = min((n for n in headings if n > start), default=len(lines))
+        last = max(n for n in range(start, end) if lines[n].strip() != _comment(lines[n]))
+        spans.append(range(start - (start > 0 and not lines[start - 1].strip()), last + 1))
+    gone = {n for span, entry in zip(spans, old, strict=True) if entry not in carriers for n in span}
+    added = "".join(f"\n[[carriers]]\n{tomli_w.dumps(each)}" for each in carriers if each not in old)
+    end = spans[-1].stop
+    return [line for n, line in enumerate(lines[:end]) if n not in gone] + added.splitlines() + lines[end:]
+
+
 def _with_room(lines: list[str], path: KeyPath, comment: str | None) -> list[str]:
     """With the new key or table where a reader would look for it. tomlkit would put it behind the comments
     that introduce the next table; it is left to do so only where no plain heading can be found."""
     *table, key = path
-    headings = {n: found[1] for n, line in enumerate(lines) if (found := _HEADING.fullmatch(line))}
-    names = {n: name.lower().replace(" ", "").split(".") for n, name in headings.items()}
-    kin = [n for n, name in names.items() if (name == table if key else name[0] == table[0])]
+    headings = _headings(lines)
+    kin = [n for n, name in headings.items() if (name == table if key else name[0] == table[0])]
     if key and not kin:
         return lines
     start = kin[-1] if kin else len(lines)
@@ -142,37 +167,35 @@ def _update(table: MutableMapping[str, Any], old: Keys, new: Keys) -> None:
 
 def _update_list(entries: Any, old: list[Keys], new: list[Keys]) -> None:
     """Entries that stay keep their comments."""
-    for tag, start, end, new_start, new_end in reversed(
-        difflib.SequenceMatcher(None, list(map(repr, old)), list(map(repr, new))).get_opcodes()
-    ):
+    changes = difflib.SequenceMatcher(None, list(map(repr, old)), list(map(repr, new))).get_opcodes()
+    for tag, start, end, new_start, new_end in reversed(changes):
         if tag != "equal":
             for offset, entry in enumerate(new[new_start:new_end]):
-                entries.insert(end + offset, entry)
+                entries.insert(end + offset, _inline(entry) if isinstance(entries, Array) else entry)
             for number in reversed(range(start, end)):
                 del entries[number]
 
 
-def _keeping_own(old: list[str], new: list[str], comment_on: Callable[[KeyPath], str | None]) -> list[str]:
+def _inline(entry: Keys) -> Any:
+    return tomlkit.value(f"{{ {', '.join(tomli_w.dumps(entry).splitlines())} }}")
+
+
+def _keeping_own(old: list[str], new: list[str], stock: set[str], keeps_values: bool) -> list[str]:
     """tomlkit drops a key's comment with the key, and with a table all the comments up to the next one."""
-    present = _stock_comments(_joined(old), comment_on) | set(map(_comment, new))
+    present = stock | set(map(_comment, new))
     lines: list[str] = []
     for tag, start, end, new_start, new_end in difflib.SequenceMatcher(None, old, new, False).get_opcodes():
         gone = old[start:end] if tag != "equal" else []
-        if tag == "delete" and any(line.lower().startswith("[channels") for line in gone):
-            # A sensor's numbers may be written down nowhere else.
-            is_own = any(_is_own_value(line) for line in gone)
-            kept = gone if is_own else [line for line in gone if _comment(line) not in present]
-        else:
-            kept = [line for line in gone if _comment(line) not in present]
+        keeps_all = keeps_values and any(_is_own_value(line) and line not in new for line in gone)
+        kept = [line for line in gone if keeps_all or _comment(line) not in present]
         lines += [line if line.lstrip()[:1] in ("#", "") else f"# {line}" for line in kept]
         lines += new[new_start:new_end]
     return _aligned(lines, set(old))
 
 
 def _is_own_value(line: str) -> bool:
-    with suppress(tomllib.TOMLDecodeError):
-        return any(key.lower() not in ("input", "channels") for key in tomllib.loads(line))
-    return False
+    code = line.rstrip().removesuffix(_comment(line)).strip()
+    return "=" in code and not code.startswith("input =") and line not in _preset_lines()
 
 
 def _aligned(lines: list[str], untouched: set[str]) -> list[str]:

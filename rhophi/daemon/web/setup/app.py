@@ -34,7 +34,7 @@ def build_app(listener: PageSocket, preparation: Preparation, secret: str) -> AS
     async def answer(order: Order) -> dict[str, Any]:
         try:
             return await run_in_threadpool(preparation.answer, order)
-        except OSError as error:
+        except Exception as error:
             raise RhophiError(explained(error)) from error
 
     routes = [

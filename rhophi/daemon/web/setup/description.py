@@ -36,6 +36,7 @@ def describe_site(site: EditedSite, found: list[Converter], info: StreamInfo | N
     return {
         "text": site.text(),
         "method": method,
+        "holds_own_work": site.holds_own_work(),
         "signal": METHODS[method].signal,
         "driver": source.driver,
         "device": source.path if source.driver in ("simulator", "file") else source.device,

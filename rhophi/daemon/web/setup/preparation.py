@@ -224,7 +224,7 @@ class Preparation:
                 info = self._opened[1] if self._opened and self._opened[0] == keys.get("source") else None
                 described = describe_site(site, self._found, info)
                 self._described = basis, described, keys, site.setup() if keys else None
-            except (RhophiError, OSError) as error:
+            except Exception as error:
                 self._described = basis, {"mistake": explained(error)}, {}, None
         return self._described[1:]
 

@@ -15,10 +15,9 @@ from rhophi.drivers.soundcard.process import list_devices
 from rhophi.formats.presets import preset_text
 from rhophi.formats.site_editing import Keys, keys_of
 from rhophi.simulator.scene import Scene, built_in_scenes, load_scene
-from rhophi.survey.preparation.site_form.methods import METHODS, method_of
+from rhophi.survey.preparation.site_form.methods import METHODS, method_of, with_method
 from rhophi.survey.preparation.site_form.rehearsal import scene_of, without_simulated_rig
 
-_USUAL_RATE_HZ = 48000
 # By the name of the preset that has their [source].
 SERIAL_DEVICES = {
     "dataq": "DATAQ DI-2108 or DI-4108",
@@ -132,8 +131,7 @@ def _source(keys: Keys, converter: Converter, serial_device: str | None) -> Keys
     if converter.kind == "serial":
         usual: Keys = keys_of(preset_text(serial_device or ""))["source"]
     else:
-        rate_hz = keys_of(preset_text(method_of(keys)))["source"].get("sample_rate_hz", _USUAL_RATE_HZ)
-        usual = {"driver": "soundcard", "sample_rate_hz": rate_hz}
+        usual = with_method(None, method_of(keys))["source"]
     own = keys.get("source", {}) if driver_of(keys) == usual["driver"] else usual
     source = own | {"driver": usual["driver"], "device": converter.name, "host_api": converter.host_api}
     return {key: value for key, value in source.items() if value is not None}
@@ -156,8 +154,12 @@ def names_its_inputs(keys: Keys) -> bool:
 
 
 def with_inputs(keys: Keys) -> Keys:
-    """A channel that lacks an input gets the first free one."""
-    channels = [] if names_its_inputs(keys) else list(keys.get("channels", {}).values())
+    """A channel that lacks an input gets the first free one, unless the source knows it by name."""
+    channels = (
+        []
+        if names_its_inputs(keys) or driver_of(keys) == "simulator"
+        else list(keys.get("channels", {}).values())
+    )
     for channel in channels:
         taken = [each.get("input") for each in channels]
         channel.setdefault("input", next(n for n in range(1, len(channels) + 2) if n not in taken))

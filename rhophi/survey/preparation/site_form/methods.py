@@ -6,7 +6,9 @@ from typing import NamedTuple
 from rhophi.formats.presets import preset_text
 from rhophi.formats.site_editing import Keys, keys_of
 
-_METHODS_OWN = ("carriers", "auto_carriers", "natural", "controlled_source", "wires", "remote")
+USUAL_RATE_HZ = 48000
+_LOWEST_VLF_HZ = 1e4
+METHODS_OWN = ("carriers", "auto_carriers", "natural", "controlled_source", "wires", "remote")
 
 
 class Method(NamedTuple):
@@ -37,11 +39,13 @@ def method_of(keys: Keys) -> str:
     if channels and not any(name.startswith("h") for name in channels) and "natural" in keys:
         return "telluric"
     modulations = {str(each.get("modulation")).lower() for each in keys.get("carriers", ())}
-    is_low = any(each.get("frequency_hz", 1e9) < 1e4 for each in keys.get("carriers", ()))
+    is_low = any(
+        float(each.get("frequency_hz", _LOWEST_VLF_HZ)) < _LOWEST_VLF_HZ for each in keys.get("carriers", ())
+    )
     if "controlled_source" in keys or "square" in modulations or is_low:
         return "csamt"
     if "natural" in keys:
-        return "amt" if keys["natural"].get("min_hz", 0) >= 1 else "mt"
+        return "amt" if float(keys["natural"].get("min_hz", 0)) >= 1 else "mt"
     if "hz" in channels and not any(name.startswith("e") for name in channels):
         return "vlf-em"
     return "vlf" if {"ex", "ey"} <= channels.keys() else "radiohm"
@@ -52,19 +56,31 @@ def with_method(keys: Keys | None, name: str) -> Keys:
     preset, signal = keys_of(preset_text(name)), METHODS[name].signal
     if signal == "transmitters":
         del preset["carriers"]  # each station chooses its own until a scan has been made
+    rate = {"sample_rate_hz": preset["source"].get("sample_rate_hz", USUAL_RATE_HZ)}
     if keys is None:
-        rate = {key: value for key, value in preset["source"].items() if key == "sample_rate_hz"}
         return preset | {"source": {"driver": "soundcard"} | rate}
     new, old_name = deepcopy(keys), method_of(keys)
-    if METHODS[old_name].signal != signal or signal != "transmitters":
-        new = {key: value for key, value in new.items() if key not in _METHODS_OWN}
-        new |= {key: preset[key] for key in _METHODS_OWN if key in preset}
-    if new.get("station", {}).get("name") == keys_of(preset_text(old_name))["station"]["name"]:
+    if not METHODS[old_name].signal == signal == "transmitters":
+        new = {key: value for key, value in new.items() if key not in METHODS_OWN}
+        new |= {key: preset[key] for key in METHODS_OWN if key in preset}
+    # What is still as the old preset had it becomes as the new one has it.
+    earlier, own = keys_of(preset_text(old_name)), new.get("channels", {})
+    if new.get("station", {}).get("name") == earlier["station"]["name"]:
         new["station"]["name"] = preset["station"]["name"]
+    for section in ("demodulation", "polarization"):
+        if new.get(section) == earlier.get(section):
+            new.pop(section, None)
+            new |= {section: preset[section]} if section in preset else {}
+    source = new.get("source", {})
+    is_usual_rate = source.get("sample_rate_hz") == earlier["source"].get("sample_rate_hz", USUAL_RATE_HZ)
+    if is_usual_rate and source.get("driver") == "soundcard" and "calibration" not in new:
+        source |= rate
+    is_as_preset = own == earlier["channels"] and "calibration" not in new
+    new["channels"] = (
+        preset["channels"] if is_as_preset else {each: own.get(each, {}) for each in preset["channels"]}
+    )
     if name == "wires":
         new.pop("inversion", None)
     if name in ("wires", "vlf-em"):
         new.get("station", {}).pop("target_percent", None)
-    own = new.get("channels", {})
-    new["channels"] = {channel: own.get(channel, {}) for channel in preset["channels"]}
     return new

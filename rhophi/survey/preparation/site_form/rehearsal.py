@@ -8,6 +8,7 @@ from rhophi.core.errors import RhophiError
 from rhophi.formats.site_editing import Keys, keys_of
 from rhophi.simulator.scene import Scene, load_scene
 from rhophi.simulator.site import scene_site_files
+from rhophi.survey.preparation.site_form.methods import method_of, with_method
 
 # A scene knows only each channel's scale, so these are free, and the gain makes up the rest.
 _DIPOLE_M, _MV_PER_NT, _SHUNT_OHM, _VOLTS_FULL_SCALE = 10, 50, 0.05, 1
@@ -49,6 +50,14 @@ def without_simulated_rig(keys: Keys, folder: Path) -> Keys:
     if scene.controlled_source and keys.get("controlled_source") == simulated.get("controlled_source"):
         keys.pop("controlled_source", None)
     return keys
+
+
+def without_scene(keys: Keys, folder: Path) -> Keys:
+    """With no converter chosen, if it was a scene."""
+    if scene_of(keys, folder) is None:
+        return keys
+    kept = {key: value for key, value in without_simulated_rig(keys, folder).items() if key != "calibration"}
+    return kept | {"source": with_method(None, method_of(keys))["source"]}
 
 
 def _chain(name: str, scale: float) -> Keys:

@@ -193,7 +193,7 @@ export const starting = {
       out ? words(`The survey is saved in ${out}.`) : ownField("survey", "Survey folder", "a new name, or a survey to go on with; it lies beside the site file", usualSurvey(state)),
       choices(out ? [] : site.surveys.map((each) => ({ title: each, detail: "Go on with this survey", isChosen: each === name, choose: choose(each) }))),
       fieldsPart(site, namesUnder(site, "station.")),
-      words("Start measures the first station at once, so lay it out first."),
+      words("Start measures at once, so lay the station out first. A survey that has this station already goes on where it ended."),
       part(site.text, () => [element("details", {}, element("summary", {}, "The site file"), element("pre", {}, site.text))]),
     ];
   },

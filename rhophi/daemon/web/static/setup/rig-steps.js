@@ -2,12 +2,29 @@
 
 import { byId, element } from "../dom.js";
 import { fieldsPart } from "./form.js";
-import { order } from "./link.js";
+import { link, order } from "./link.js";
 import { actions, choiceList, choices, findings, heading, isRunning, part, words } from "./parts.js";
 
 const USUAL_INPUTS = 8;
 
 export const namesUnder = (site, ...starts) => Object.keys(site.fields).filter((name) => starts.some((start) => name.startsWith(start)));
+
+/** Each of `list` is as for `choices`. */
+function askToChoose(title, list) {
+  const dialog = byId("dialog");
+  const closing = list.map((each) => ({ ...each, choose: () => each.choose().finally(() => dialog.close()) }));
+  const cancel = element("button", { onclick: () => dialog.close() }, "Cancel");
+  dialog.replaceChildren(element("form", { onsubmit: () => false }, element("h2", {}, title), choiceList(closing), cancel));
+  dialog.showModal();
+}
+
+function chooseMethod(name) {
+  const { site, methods } = link.state;
+  const choose = () => order("method", { name });
+  if (!site.holds_own_work || name === site.method) return choose();
+  const detail = "Sensors and sections that it does not use become comments in the site file";
+  return askToChoose("Change the method?", [{ title: `Change to ${methods[name].title}`, detail, choose }]);
+}
 
 export const method = {
   name: "Method",
@@ -18,7 +35,7 @@ export const method = {
         title,
         detail: description,
         isChosen: name === site.method,
-        choose: () => order("method", { name }),
+        choose: () => chooseMethod(name),
       })),
     ),
     words("Each choice is saved in the site file at once. Your own comments and keys in it are kept."),
@@ -26,15 +43,8 @@ export const method = {
 };
 
 function askForSerialDevice(devices, choose) {
-  const dialog = byId("dialog");
-  const list = Object.entries(devices).map(([serial_device, title]) => ({
-    title,
-    detail: "",
-    choose: () => choose({ serial_device }).finally(() => dialog.close()),
-  }));
-  const cancel = element("button", { onclick: () => dialog.close() }, "Cancel");
-  dialog.replaceChildren(element("form", { onsubmit: () => false }, element("h2", {}, "What is on this port?"), choiceList(list), cancel));
-  dialog.showModal();
+  const list = Object.entries(devices).map(([serial_device, title]) => ({ title, detail: "", choose: () => choose({ serial_device }) }));
+  askToChoose("What is on this port?", list);
 }
 
 export const converter = {
