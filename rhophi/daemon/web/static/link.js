@@ -18,6 +18,7 @@ export const askNow = () => wake();
 
 async function get(path) {
   const response = await fetch(path, { cache: "no-store", signal: AbortSignal.timeout(PATIENCE_MS) });
+  if (response.status === 404 && path === "about") location.reload(); // the set-up page has this address now
   if (!response.ok) throw new Error(response.statusText);
   return response.json();
 }
