@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from rhophi.core.layout import Layout
 from rhophi.core.site import SiteFiles
 from rhophi.core.stream import parse_time
 from rhophi.drivers.recordings.segments import RAW_FOLDER, inspect_segment
-from rhophi.formats.journal import Journal
+from rhophi.formats.journal import Journal, JournalVisit
 from rhophi.formats.segment import SegmentHeader
 from rhophi.survey.journal_copy import marks_in
 from rhophi.survey.results import SurveyResults
@@ -65,6 +66,7 @@ class RawVisit:
 def find_raw_visits(survey: SurveyResults) -> list[RawVisit]:
     """Every visit that got any samples. Segments are known by their headers, whatever their files' names."""
     stretches = _read_stretches(survey.folder / RAW_FOLDER)
+    journal = Journal.read(survey.folder / RAW_FOLDER, quietly=True)
     run_names = {run["id"]: str(run["uuid"]) for run in survey.rows("runs")}
     gaps: dict[Any, list[tuple[int, int]]] = {}
     for gap in survey.rows("gaps"):
@@ -77,6 +79,7 @@ def find_raw_visits(survey: SurveyResults) -> list[RawVisit]:
         layout = marks_in(visit).layout
         if visit["start_time"] is not None:
             spans_ns = [each.span_ns for each in own] + gaps.get(number, [])
+            spans_ns += _pauses_ns(own, journal.visits.get((run_names[visit["run_id"]], number)))
             missing_s = _uncovered_s(parse_time(visit["start_time"]), parse_time(visit["end_time"]), spans_ns)
             visits.append(RawVisit(number, visit["station"], own, missing_s, layout))
         elif own:
@@ -86,11 +89,22 @@ def find_raw_visits(survey: SurveyResults) -> list[RawVisit]:
     return visits
 
 
+def _pauses_ns(stretches: list[RawStretch], known: JournalVisit | None) -> list[tuple[int, int]]:
+    """From each crash to its resumption. Nothing was measured then, even if the table of gaps is lost."""
+    return [
+        (before.span_ns[1], after.span_ns[0])
+        for before, after in pairwise(stretches)
+        if known and any(before.end_index <= index <= after.header.start_index for index in known.offsets_s)
+    ]
+
+
 def _read_stretches(folder: Path) -> dict[tuple[str, int], list[RawStretch]]:
     """By the run's name and the visit's number."""
     segments, journal = [], Journal.read(folder)
     for path in sorted(folder.glob("*.wav")):
         try:
+            if not path.stat().st_size:  # a power cut came before its first synchronisation
+                continue
             segment = inspect_segment(path).as_marked(journal)
             if segment.header.fault != "spliced":
                 segments.append((segment.header, segment.frame_count, path))

@@ -21,7 +21,10 @@ logger = logging.getLogger(__name__)
 
 
 def copy_visits(source: Database, target: Database, numbers: Iterable[int]) -> None:
-    """Their rows and those of their runs, without results. The caller holds a transaction on `target`."""
+    """Each whole, with its run, last reports and gaps, since the other copy may be lost before they meet.
+
+    The caller holds a transaction on `target`.
+    """
     for number in numbers:
         for visit in list(source.query("select * from visits where id = ?", [number])):
             run = source.table("runs").get(visit["run_id"])
@@ -32,6 +35,7 @@ def copy_visits(source: Database, target: Database, numbers: Iterable[int]) -> N
             ).fetchall():
                 raise RhophiError(f"another visit has been given the number {number} meanwhile")
             _insert(target, "visits", visit | {"run_id": run_id})
+            _copy_results(source, target, number)
 
 
 def bring_back(rescue: Path, survey: Path, db: Database) -> None:
@@ -59,7 +63,6 @@ def _bring_results_back(rescue: Path, db: Database) -> None:
     try:
         with open_database(path, may_write=False) as rescued, db.atomic():
             copy_visits(rescued, db, [row["id"] for row in rescued.table("visits").rows])
-            _copy_results(rescued, db)
     except DamagedDatabaseError:
         logger.warning("%s is damaged, so its readings cannot be taken into the survey", path)
     except RhophiError as error:
@@ -73,6 +76,7 @@ def _bring_results_back(rescue: Path, db: Database) -> None:
 def forget_results(rescue: Path) -> None:
     for each in rescue.glob(f"{DATABASE_NAME}*"):
         each.unlink()
+    sync_folder(rescue)  # after a power cut they would come back, and supersede later results
     _remove_if_empty(rescue)
 
 
@@ -99,16 +103,17 @@ def bring_raw_data_back(rescue: Path, survey: Path) -> None:
     _remove_if_empty(rescue)
 
 
-def _copy_results(source: Database, target: Database) -> None:
+def _copy_results(source: Database, target: Database, visit_id: int) -> None:
     tables = [name for name in source.table_names() if f"history_{name}" in source.view_names()]
-    for report in list(source.query("select * from reports order by id")):
+    last = "select * from reports where id in (select report_id from last_reports where visit_id = ?)"
+    for report in list(source.query(f"{last} order by id", [visit_id])):
         renumbered = {"report_id": _insert(target, "reports", report | {"id": None})}
         _insert(target, "last_reports", {key: report[key] for key in ("visit_id", "estimator")} | renumbered)
         for table in tables:
             for row in source.query(f'select * from "{table}" where report_id = ?', [report["id"]]):
                 _insert(target, table, row | renumbered)
-    for gap in source.table("gaps").rows:
-        target.execute("delete from gaps where visit_id = :visit_id and time = :time", gap)
+    target.execute("delete from gaps where visit_id = ?", [visit_id])
+    for gap in source.query("select * from gaps where visit_id = ?", [visit_id]):
         _insert(target, "gaps", gap)
 
 

@@ -7,6 +7,7 @@ import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from rhophi.core.reading import Row
 from rhophi.core.report import Report
 from rhophi.core.site import Setup, SiteFiles
 from rhophi.core.station_names import line_of
-from rhophi.core.stream import StreamInfo, Visit, format_time
+from rhophi.core.stream import StreamInfo, Visit, format_time, parse_time
 from rhophi.core.tables.readings import READING_FIELDS, Reading
 from rhophi.core.version import __version__
 from rhophi.formats.durable import sync_folder
@@ -83,6 +84,10 @@ class Store:
                 self._insert(
                     "visits", row | {"start_time": first.start_time, "end_time": segments[-1].end_time}
                 )
+                for before, after in pairwise(segments):  # the visit may still be under way, and keep these
+                    if after.header.start_index > before.end_index:
+                        length_s = (parse_time(after.header.start_time) - parse_time(before.end_time)) / 1e9
+                        self._enter_gap(first.visit, before.end_time, length_s)
         if self.problem is not None:
             raise RhophiError(f"cannot write to the survey in {self.folder}; check its disk")
 
@@ -124,10 +129,7 @@ class Store:
 
     def add_gap(self, visit: Visit, time: str, length_s: float) -> None:
         with self._writing():
-            self._insert(
-                "gaps",
-                {"time": time, "length_s": length_s, "station": visit.station, "visit_id": visit.number},
-            )
+            self._enter_gap(visit, time, length_s)
 
     def forget_gaps(self, visit: Visit, since: str) -> None:
         with self._writing():
@@ -215,6 +217,12 @@ class Store:
         # A command may come before the visit's first block, or the disk may have been full then.
         self._insert("visits", _visit_row(visit, self._run_id), "or ignore")
         self._db.execute(f"update visits set {assignments} where id = ?", [*values, visit.number])
+
+    def _enter_gap(self, visit: Visit, time: str, length_s: float) -> None:
+        self._db.execute("delete from gaps where visit_id = ? and time = ?", [visit.number, time])
+        self._insert(
+            "gaps", {"time": time, "length_s": length_s, "station": visit.station, "visit_id": visit.number}
+        )
 
     def _open(self) -> Database:
         return open_database(self.folder / DATABASE_NAME)

@@ -12,11 +12,12 @@ from pathlib import Path
 import pytest
 
 from rhophi.core.errors import RhophiError
-from rhophi.survey.store import Store
+from rhophi.survey.raw_visits import find_raw_visits
+from rhophi.survey.results import SurveyResults
 from tests.support.command import Daemon, query, wait_until
 from tests.support.disks import fill, small_disk
 from tests.support.scenes import PAIR_SCENE, RHO_A
-from tests.support.surveys import exported, record_survey, zero_page
+from tests.support.surveys import command, exported, record_survey, zero_page
 
 
 def simulating(folder, survey, env=None):
@@ -39,7 +40,7 @@ def file_alone(survey, folder):
 
 
 def assert_readings(survey, stations):
-    rows = exported(survey)
+    rows = [row for row in exported(survey) if row["element"] == "zxy"]
     assert [row["station"] for row in rows] == stations
     assert float(rows[-1]["rho_a"]) == pytest.approx(RHO_A, rel=0.01)
     return rows
@@ -73,6 +74,10 @@ def test_the_file_alone_holds_every_finished_visit_and_mark(tmp_path, caplog):
     assert [(row["station"], row["note"]) for row in rows[:2]] == [("1", "by the fence"), ("2", "")]
     (warning,) = caplog.messages
     assert re.search("visit 3 to 3,.* rhophi rebuild", warning)
+    command("rebuild", survey, "--jobs", 1)
+    caplog.clear()
+    assert_readings(survey, ["1", "2", "3"])
+    assert not caplog.messages
 
 
 def test_she_measures_on_at_once_when_the_database_is_damaged_or_vanishes(tmp_path, caplog):
@@ -93,6 +98,8 @@ def test_she_measures_on_at_once_when_the_database_is_damaged_or_vanishes(tmp_pa
         daemon.finish()
     assert_readings(survey, ["L1-3"])
     assert "visits 1 to L1-1, 2 to L1-2," in caplog.text
+    command("rebuild", survey, "--jobs", 1)
+    assert_readings(survey, ["L1-1", "L1-2", "L1-3"])
 
 
 def test_damage_during_a_run_does_not_end_the_saving(tmp_path):
@@ -129,17 +136,29 @@ def test_ctrl_c_on_a_full_disk_puts_the_rest_in_a_second_place(
             for station in stations[1:]:
                 daemon.request(command="next")
                 daemon.settled(station)
+            # The journal's last block has some room, which this note is too long for.
+            is_noted = daemon.request(command="note", text="\u20ac" * 2000)["ok"]
+            assert is_noted == has_second_disk
             printed = daemon.finish(signal.SIGINT, status=1)
         rescue = Path(re.search(r"so they are in (\S+);", daemon.log)[1])
         assert rescue.is_relative_to(tmp_path / "home") == has_second_disk
-        assert assert_readings(rescue, stations)[0]["note"] == "before"
+        notes = ["before", "", "", "\u20ac" * 2000 * is_noted]
+        assert [row["note"] for row in assert_readings(rescue, stations)] == notes
         exported(survey)
         assert str(rescue) in caplog.text
         with pytest.raises(RhophiError, match="disk"):
-            Store(survey)
+            command("rebuild", survey, "--jobs", 1)
 
         (disk / "films").unlink()
-        Store(survey).close()
-        rows = assert_readings(survey, stations)
+        moved = shutil.copytree(survey, tmp_path / "moved")
+        if has_second_disk:  # the rescue folder must not depend on it
+            (moved / "survey.db").unlink()
+        command("rebuild", moved, "--jobs", 1)
+        assert not rescue.exists()
+        rows = assert_readings(moved, stations)
+        assert [row["note"] for row in rows] == notes
+        with SurveyResults(moved) as results:
+            assert [visit.lack is None for visit in find_raw_visits(results)][1:] == [has_second_disk] * 3
+            assert results.lag() is None
         assert [float(row["rho_a"]) for row in rows] == [row["rho_a"] for row in printed]
-        assert all(row["start_time"] < row["end_time"] for row in query(survey, "select * from visits"))
+        assert all(row["start_time"] < row["end_time"] for row in query(moved, "select * from visits"))

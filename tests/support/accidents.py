@@ -26,7 +26,6 @@ from tests.support.field_rig import PATIENCE_S, RATE_HZ, FieldDaemon, NumberingC
 from tests.support.surveys import DAMAGES, command
 
 ACCIDENTS = ("kill", "power cut", "full disk", "lost database", "lost log", "paused terminal", "restart")
-MAX_LOSS_S = 1.0
 _IN_THE_CABLE_S = 0.1
 _DISK_BYTES = 400_000_000  # the recorder keeps half of that free
 _GROUNDS_OHM_M = (10, 20, 40, 80, 160, 320, 640)
@@ -41,11 +40,13 @@ class Outcome:
     rebuilds: int = 0
 
 
-def play_day(folder, seed, accidents):
+def play_day(folder, seed, accidents, max_loss_s=1.0):
     with ExitStack() as stack:
         disks = [stack.enter_context(PoweredDisk(folder / name, _DISK_BYTES)) for name in ("card", "home")]
         stack.enter_context(patch.dict(os.environ, RHOPHI_RESCUE=str(disks[1].folder)))
-        day = _Day(folder, disks, stack.enter_context(closing(NumberingConverter())), random.Random(seed))
+        day = _Day(
+            folder, disks, stack.enter_context(closing(NumberingConverter())), random.Random(seed), max_loss_s
+        )
         stack.callback(day.close)
         for number, accident in enumerate(accidents, 1):
             day.suffer(number, accident)
@@ -54,7 +55,8 @@ def play_day(folder, seed, accidents):
 
 
 class _Day:
-    def __init__(self, folder, disks, converter, rng):
+    def __init__(self, folder, disks, converter, rng, max_loss_s):
+        self._max_loss_s = max_loss_s
         self._folder, self._disks, self._converter, self._rng = folder, disks, converter, rng
         self._survey = disks[0].folder / "survey"
         (folder / "site.toml").write_text(converter.site)
@@ -94,10 +96,10 @@ class _Day:
                 self._fault(f"{visit} lacks {lost_s} s of signal, with no accident near")
         for (number, accident), lost_s in losses_s.items():
             self.outcome.losses_s.append((accident, lost_s))
-            if lost_s > MAX_LOSS_S:
+            if lost_s > self._max_loss_s:
                 self._fault(f"accident {number}, {accident}, cost {lost_s} s of signal")
         for visit in self._visits.values():
-            parts = [span for span in visit.spans if span.end - span.first > MAX_LOSS_S * RATE_HZ]
+            parts = [span for span in visit.spans if span.end - span.first > self._max_loss_s * RATE_HZ]
             if len(parts) > 1 and visit.number not in with_gaps:
                 self._fault(f"{visit} was interrupted, but has no gap")
         self.outcome.visits = len(self._visits)
@@ -175,7 +177,7 @@ class _Day:
         rng = self._rng
         if self._current is None or rng.random() < 0.7:
             if self._current is not None:
-                self._measure(LEAST_FOR_A_READING_S)
+                self._measure(LEAST_FOR_A_READING_S + rng.random())
                 self._mark()
             self._move(rng.choice(["next", "next", "walk", "walk", "repeat"]))
         time.sleep(max(0, rng.uniform(-0.5, 2.5)))
@@ -269,7 +271,7 @@ class _Day:
         if visit is not None:
             visit.spans[-1].end = self._converter.sent
         for span in (each.spans[-1] for each in self._visits.values()):
-            if self._converter.sent - span.end < 2 * MAX_LOSS_S * RATE_HZ:
+            if self._converter.sent - span.end < 2 * self._max_loss_s * RATE_HZ:
                 span.accident = span.accident or (self._number, self._accident)
         self._current, self._cut_short = None, visit if how == signal.SIGKILL else None
         ended = process.wait(PATIENCE_S)

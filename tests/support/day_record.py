@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
-import soundfile
 
 from rhophi.core.errors import RhophiError
 from tests.support.field_rig import RATE_HZ
@@ -44,7 +43,9 @@ class PlayedVisit:
 
     @property
     def must_have_a_reading(self):
-        return any(span.end - span.first >= LEAST_FOR_A_READING_S * RATE_HZ for span in self.spans)
+        """An accident may take the last second."""
+        kept_s = ((span.end - span.first) / RATE_HZ - bool(span.accident) for span in self.spans)
+        return max(kept_s) >= LEAST_FOR_A_READING_S
 
 
 @contextmanager
@@ -105,7 +106,7 @@ def _lacks_of(visit, row, reading):
 
 
 def lost_signal_s(survey, visits):
-    """For each span, the seconds that its visit's raw files lack. libsndfile reads them, not rhophi."""
+    """For each span, the seconds that its visit's raw files lack. They are read without rhophi."""
     for visit in visits.values():
         recorded = [_scan_numbers(path) for path in survey.glob(f"raw/{visit.number:04d}_*.wav")]
         for span in visit.spans:
@@ -114,10 +115,13 @@ def lost_signal_s(survey, visits):
 
 
 def _scan_numbers(path):
-    try:
-        return soundfile.read(path, always_2d=True)[0][:, 2] if path.stat().st_size else []
-    except soundfile.LibsndfileError:
-        return []
+    """To the file's end, since after a kill the header is behind."""
+    content = path.read_bytes()
+    at = 12  # the chunks follow "RIFF", a length and "WAVE"
+    while at < len(content) and content[at : at + 4] != b"data":
+        at += 8 + int.from_bytes(content[at + 4 : at + 8], "little")
+    samples = content[at + 8 :]
+    return np.frombuffer(samples[: len(samples) // 24 * 24], "<f8")[2::3]
 
 
 def visits_with_gaps(survey):

@@ -12,6 +12,7 @@ import pytest
 import rhophi
 from rhophi.core.errors import RhophiError
 from rhophi.core.stream import Visit
+from rhophi.formats.journal import Marked, append_entries
 from rhophi.survey.results import SurveyResults
 from rhophi.survey.store import Store
 from tests.support.command import mistake, query
@@ -107,6 +108,13 @@ def test_every_reader_names_the_visits_that_the_database_lacks(survey, tmp_path,
     assert "visit 4 to L1-4," in warning
 
 
+def test_a_mark_that_only_the_journal_has_is_named(survey, caplog):
+    ((run,),) = (row.values() for row in query(survey, "select uuid from runs"))
+    append_entries(survey / "raw", [Marked(run=run, visit=2, station="L1-2", mark="reject")])
+    exported(survey)
+    assert "lacks marks on visit 2 to L1-2; to complete it, run: rhophi rebuild" in caplog.text
+
+
 def test_a_complete_survey_is_read_without_a_word(survey, caplog):
     assert stations_in(survey) == ["L1-1", "L1-2", "L1-3"]
     assert not caplog.messages
@@ -173,6 +181,16 @@ def test_a_survey_is_read_on_a_full_disk(survey, tmp_path):
         assert stations_in(disk / "survey") == ["L1-1", "L1-2", "L1-3"]
 
 
+def test_a_visit_that_is_entered_from_raw_has_its_gaps(tmp_path):
+    survey = record_survey(tmp_path / "survey", [{"name": "1", "rho_a": 100, "gap": 3}])
+    (gap,) = query(survey, "select * from gaps")
+    Store(tmp_path / "new").close()
+    shutil.copy(tmp_path / "new" / "survey.db", survey)
+    with closing(Store(survey)) as store:
+        store.enter_raw_visits()
+    assert query(survey, "select * from gaps") == [gap]
+
+
 def test_a_batch_numbers_its_visits_after_those_that_only_raw_knows(survey, tmp_path):
     Store(tmp_path / "new").close()
     shutil.copy(tmp_path / "new" / "survey.db", survey)
@@ -182,12 +200,14 @@ def test_a_batch_numbers_its_visits_after_those_that_only_raw_knows(survey, tmp_
 
 
 @pytest.mark.parametrize("position", [{}, {"position": (0.0, 0.0, None)}])
-def test_an_edi_that_would_stand_at_0_0_gets_a_warning(tmp_path, caplog, position):
+def test_a_station_that_would_stand_at_0_0_gets_a_warning(tmp_path, caplog, position):
     survey = record_survey(tmp_path / "survey", [STATIONS[0], {"name": "L1-2", "rho_a": 50} | position])
     (tmp_path / "site.toml").write_text(SITE)
     command("export", survey, "--format", "edi", "--out", tmp_path / "edi")
     command("export", survey, "--format", "edi", "--station", "L1-2")
     command("process", tmp_path / "site.toml", max(survey.glob("raw/*.wav")), "--format", "edi")
-    assert [each.split(",")[0] for each in caplog.messages if "0, 0" in each] == [
+    assert [each.split(",")[0] for each in caplog.messages if "EDI at 0, 0" in each] == [
         "station L1-2 has no position"
     ] * 3
+    command("export", survey, "--format", "geojson")
+    assert caplog.messages[-1] == "these stations have no position: L1-2"
