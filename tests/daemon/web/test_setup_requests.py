@@ -14,7 +14,7 @@ from rhophi.daemon.web.server import serving_app
 from rhophi.daemon.web.setup.app import build_app
 from rhophi.daemon.web.setup.preparation import Preparation
 from rhophi.formats.site_file import load_site
-from tests.support.command import wait_until
+from tests.support.command import wait_until, with_constant
 from tests.support.page import fetch
 from tests.support.rig import RATE_HZ, AudioRig
 from tests.support.setup_page import SetUp
@@ -108,9 +108,14 @@ def test_the_skewed_card_is_calibrated_and_that_calibration_suits_no_real_card(t
     assert load_site(tmp_path / "site.toml").corrections.card.device == "the simulator"
 
 
-def test_a_real_card_is_chosen_lost_found_checked_and_run(tmp_path):
-    noise = np.random.default_rng(1).uniform(-1, 1, (RATE_HZ, 2)) * [0.2, 0.05] * 2**31
-    with AudioRig(channels=2) as rig, SetUp(tmp_path, "--out", "day", env=rig.env) as daemon:
+def test_a_real_card_is_chosen_lost_found_calibrated_checked_and_run(tmp_path):
+    signal = np.random.default_rng(1).uniform(-1, 1, RATE_HZ) * 2**31
+    noise = np.column_stack([0.2 * signal, 0.19 * np.roll(signal, 1)])
+    briefly = with_constant(tmp_path, "rhophi.survey.preparation.calibration._CARD_S", 2.0)
+    with (
+        AudioRig(channels=2) as rig,
+        SetUp(tmp_path, "--out", "day", env=rig.env | {"PYTHONPATH": briefly["PYTHONPATH"]}) as daemon,
+    ):
         page = Page(daemon.page_url)
         page.do("method", name="radiohm")
         page.do("type", typed={"source.sample_rate_hz": str(RATE_HZ)})
@@ -123,11 +128,14 @@ def test_a_real_card_is_chosen_lost_found_checked_and_run(tmp_path):
         assert "rig" in page.when(lambda state: state["start_error"])["start_error"]
 
         rig.start()
-        player = rig.play(noise, repeats=20)
-        peaks = pytest.approx([0.2, 0.05], rel=0.01)
+        player = rig.play(noise, repeats=60)
+        peaks = pytest.approx([0.2, 0.19], rel=0.01)
         page.when(
             lambda state: state["levels"] and [each["peak"] for each in state["levels"]["meters"]] == peaks
         )
+        page.do("card")
+        (row,) = page.outcome("card")["rows"]
+        assert (row["gain"], row["delay_samples"]) == pytest.approx((0.95, 1), abs=0.002)
         player.kill()
         player.wait()
         page.when(

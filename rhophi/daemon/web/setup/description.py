@@ -18,7 +18,7 @@ from rhophi.survey.preparation.site_form.converters import (
     simulated_converters,
 )
 from rhophi.survey.preparation.site_form.edited_site import EditedSite
-from rhophi.survey.preparation.site_form.fields import CHANNEL_TITLES, form_of
+from rhophi.survey.preparation.site_form.fields import CHANNEL_TITLES, form_of, in_labels
 from rhophi.survey.preparation.site_form.methods import METHODS, method_of
 from rhophi.survey.preparation.site_form.rehearsal import scene_of
 
@@ -78,7 +78,11 @@ def _chains(site: EditedSite, info: StreamInfo) -> dict[str, Any]:
         if own.keys.has_chain and own.response is None and info.full_scale:
             unit = WIRE_CHANNELS.get(own.name, "mV/km" if own.is_dipole else "nT")
             chains[own.name] += f". Full scale is {abs(own.keys.field_per_raw) * info.full_scale:.6g} {unit}"
-    return {"chains": chains, "doubts": [each.text for each in calibration.problems], "uncalibrated": lacking}
+    return {
+        "chains": chains,
+        "doubts": [in_labels(each.text) for each in calibration.problems],
+        "uncalibrated": lacking,
+    }
 
 
 def _nominal_info(setup: Setup) -> StreamInfo:

@@ -15,7 +15,7 @@ from rhophi.formats.site_editing import Keys, edited_text, has_own_comments, key
 from rhophi.formats.site_file import SiteDraft, site_of_text
 from rhophi.formats.text import guess_encoding, read_text
 from rhophi.survey.preparation.site_form.converters import has_sensor_values, with_inputs
-from rhophi.survey.preparation.site_form.fields import comment_on
+from rhophi.survey.preparation.site_form.fields import comment_on, in_labels
 from rhophi.survey.preparation.site_form.methods import METHODS_OWN, method_of, with_method
 from rhophi.survey.preparation.site_form.rehearsal import without_scene
 
@@ -85,7 +85,10 @@ class EditedSite:
 
     def _write(self, text: str, keys: Keys, keeps_values: bool = False) -> None:
         text = edited_text(text, keys, comment_on, keeps_values=keeps_values)
-        site_of_text(text, self.path.name, self.folder, calibrated=False)
+        try:
+            site_of_text(text, self.path.name, self.folder, calibrated=False)
+        except RhophiError as error:
+            raise RhophiError(in_labels(str(error).removeprefix(f"{self.path.name}: "))) from error
         target = self.path.resolve()  # a link stays a link
         if target.exists() and not os.access(target, os.W_OK):
             raise RhophiError(f"{self.path} is read-only; allow writing to it, or work on a copy")

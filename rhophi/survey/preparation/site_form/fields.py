@@ -82,6 +82,18 @@ def comment_on(path: KeyPath) -> str | None:
     return _FIELDS[path[-1]].hint if path[-1] in _FIELDS else _OTHER_COMMENTS.get(path)
 
 
+def in_labels(message: str) -> str:
+    """A message about keys, for somebody who sees only their fields."""
+
+    def label(found: re.Match[str]) -> str:
+        channel, key = found["channel"], found["key"]
+        is_key = key in _FIELDS and (found[0] != key or "_" in key)  # gain alone is a plain word
+        return f"“{_FIELDS[key].label}”" + f" of {channel}" * bool(channel) if is_key else found[0]
+
+    keys = r"(?<![\w./\\-])(?:channels\.(?P<channel>\w+)\.|(?:source|station|natural|wires)\.)?(?P<key>\w+)"
+    return re.sub(keys + r"(?![\w/\\-]|\.\w)", label, message).replace("channels.", "")
+
+
 def form_of(keys: Keys) -> dict[str, dict[str, Any]]:
     """The fields that suit this site, by dotted key, with their values as text."""
     return {

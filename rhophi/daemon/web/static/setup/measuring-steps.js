@@ -46,7 +46,7 @@ export const calibration = {
         : "Unplug the sensors and their amplifiers. Feed one signal, such as noise, to all inputs through a splitter, and leave the card's knobs as you will use them.";
     return [
       words(`Many cards delay one input by a sample, which turns the phase by up to 90°. ${bench}`),
-      ...measuring(tasks.card, ["Calibrate, 10 s", () => order("card"), true]),
+      ...measuring(tasks.card, !isBusy && ["Calibrate, 10 s", () => order("card"), true]),
       remarks((tasks.card?.rows ?? []).map(matchInWords)),
       findings(isBusy ? [] : [calibrationInUse(state)]),
       actions(
@@ -54,7 +54,7 @@ export const calibration = {
         !isBusy && site.calibration_file && ["Stop using the calibration", () => order("drop_calibration")],
       ),
       heading("Crosstalk, if one input will be much stronger than another"),
-      ...measuring(tasks.crosstalk, ["Measure crosstalk, 5 s an input", () => order("crosstalk")]),
+      ...measuring(tasks.crosstalk, !isBusy && ["Measure crosstalk, 5 s an input", () => order("crosstalk")]),
       remarks((tasks.crosstalk?.rows ?? []).map((row) => `${row.from} leaks into ${row.to} by at most ${fixed(row.largest_db, 1)} dB, from ${span(row)}`)),
     ];
   },

@@ -59,7 +59,9 @@ export function metersOf(state) {
   if (problem) return [title, ...findings([["bad", problem]]).build(), caption("It is tried again every few seconds.")];
   if (!levels) return [title, caption(site.device ? "Opening the converter…" : "They appear here once a card or port is chosen.")];
   const [low, high] = bandOf(state).map((share) => Math.round(100 * share));
-  const band = levels.full_scale ? `Set the ${link.isOnTheBench ? "generator" : "gains"} for peaks in the green, ${low} to ${high} % of full scale. ` : "";
   const length = levels.waveform_s < 1 ? `${significant(1000 * levels.waveform_s, 2)} ms` : `${significant(levels.waveform_s, 2)} s`;
-  return [title, ...levels.meters.map((each, row) => meter(each, row + 1, state)), caption(`${band}Waveforms span ${length}, each to its own scale.`)];
+  const advice = levels.full_scale ? `Set the ${link.isOnTheBench ? "generator" : "gains"} for peaks in the green. ` : "";
+  if (levels.full_scale) title.textContent = `Levels: ${low} to ${high} % of full scale is good`;
+  const key = element("p", { className: "caption key" }, `${advice}The raw waveforms span ${length}, each to its own scale.`);
+  return [title, ...levels.meters.map((each, row) => meter(each, row + 1, state)), key];
 }
