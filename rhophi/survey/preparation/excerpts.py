@@ -22,6 +22,8 @@ from rhophi.survey.jobs import site_jobs
 
 LONGEST_RECORDED_S = 600.0  # of a recording, unless the user asks for more
 _PATIENCE_S = 15.0  # for a device to start
+# A simulated input without its sensor: only the noise of a fair card, 100 dB below full scale.
+_UNPLUGGED = {"noise": 0.0, "spikes_per_s": 0.0, "card_noise": 1e-5}
 
 logger = logging.getLogger(__name__)
 
@@ -89,6 +91,8 @@ def open_source(setup: Setup, site_folder: Path, driven: Collection[str] = ()) -
             scene.channel_names[each.row] for each in find_inputs(setup, source.info) if each.name in driven
         ]
         scene = scene.changed(same_signal="noise", driven=names if len(names) == 1 else None)
+        unplugged = {name: each.model_copy(update=_UNPLUGGED) for name, each in scene.channels.items()}
+        scene = scene.changed(channels=unplugged)
     # With its device named, such a calibration is refused for any real card.
     return PacedSource(replace(source.info, device=source.info.description), scene_blocks(scene))
 

@@ -14,7 +14,7 @@ from rhophi.daemon.web.server import serving_app
 from rhophi.daemon.web.setup.app import build_app
 from rhophi.daemon.web.setup.preparation import Preparation
 from rhophi.formats.site_file import load_site
-from tests.support.command import wait_until, with_constant
+from tests.support.command import wait_until
 from tests.support.page import fetch
 from tests.support.rig import RATE_HZ, AudioRig
 from tests.support.setup_page import SetUp
@@ -87,22 +87,24 @@ def test_a_mistake_in_the_file_is_shown_until_it_is_mended(tmp_path):
         assert page.do("state")["site"]["method"] == "radiohm"
 
 
-def test_the_skewed_card_is_calibrated_and_that_calibration_suits_no_real_card(tmp_path, monkeypatch):
-    monkeypatch.setattr("rhophi.survey.preparation.calibration._CARD_S", 1.0)
+def test_the_skewed_card_is_calibrated_and_that_calibration_suits_no_real_card(tmp_path):
     (tmp_path / "calibration.toml").write_text("another site's")
     with served(tmp_path) as page:
         page.do("method", name="radiohm")
         page.choose("skewed")
         page.do("crosstalk")
-        assert (
-            "ex alone"
-            in page.when(lambda state: state["tasks"]["crosstalk"]["prompt"])["tasks"]["crosstalk"]["prompt"]
-        )
         assert "under way" in page.ask("start", name="survey")["error"]
         page.do("cancel")
         assert "cancelled" in page.outcome("crosstalk")["error"]
-        page.do("card")
+        page.do("card", seconds="1,5")
         (row,) = page.outcome("card")["rows"]
+        page.do("crosstalk", seconds="1.5")
+        for name in ("ex", "hy"):
+            page.when(
+                lambda state, name=name: f"{name} alone" in (state["tasks"]["crosstalk"]["prompt"] or "")
+            )
+            page.do("go_on")
+        assert [each["largest_db"] < -70 for each in page.outcome("crosstalk")["rows"]] == [True, True]
     assert (row["gain"], row["delay_samples"]) == pytest.approx((1.03, 1), abs=0.002)
     assert (tmp_path / "calibration.toml").read_text() == "another site's"
     assert load_site(tmp_path / "site.toml").corrections.card.device == "the simulator"
@@ -111,11 +113,7 @@ def test_the_skewed_card_is_calibrated_and_that_calibration_suits_no_real_card(t
 def test_a_real_card_is_chosen_lost_found_calibrated_checked_and_run(tmp_path):
     signal = np.random.default_rng(1).uniform(-1, 1, RATE_HZ) * 2**31
     noise = np.column_stack([0.2 * signal, 0.19 * np.roll(signal, 1)])
-    briefly = with_constant(tmp_path, "rhophi.survey.preparation.calibration._CARD_S", 2.0)
-    with (
-        AudioRig(channels=2) as rig,
-        SetUp(tmp_path, "--out", "day", env=rig.env | {"PYTHONPATH": briefly["PYTHONPATH"]}) as daemon,
-    ):
+    with AudioRig(channels=2) as rig, SetUp(tmp_path, "--out", "day", env=rig.env) as daemon:
         page = Page(daemon.page_url)
         page.do("method", name="radiohm")
         page.do("type", typed={"source.sample_rate_hz": str(RATE_HZ)})
@@ -133,7 +131,7 @@ def test_a_real_card_is_chosen_lost_found_calibrated_checked_and_run(tmp_path):
         page.when(
             lambda state: state["levels"] and [each["peak"] for each in state["levels"]["meters"]] == peaks
         )
-        page.do("card")
+        page.do("card", seconds="1,5")
         (row,) = page.outcome("card")["rows"]
         assert (row["gain"], row["delay_samples"]) == pytest.approx((0.95, 1), abs=0.002)
         player.kill()
@@ -141,7 +139,7 @@ def test_a_real_card_is_chosen_lost_found_calibrated_checked_and_run(tmp_path):
         page.when(
             lambda state: state["levels"] and not any(each["peak"] for each in state["levels"]["meters"])
         )
-        page.do("check")
+        page.do("check", seconds="3")
         assert [row["fault"] for row in page.outcome("check")["rows"]] == ["dead", "dead"]
 
         with suppress(OSError):  # the server may make way before it has answered

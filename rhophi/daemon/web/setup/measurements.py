@@ -24,20 +24,19 @@ class Measurements:
         self._site = site
         self.doubted_calibration: str | None = None  # the text of one that came with a warning
 
-    def card(self, task: Task) -> Findings:
+    def card(self, seconds: float | None, task: Task) -> Findings:
+        """Its gains and delays or, by the task's name, its crosstalk."""
         self.doubted_calibration = None
+        arguments = self._site.path, None, seconds, task.advance
         with tempfile.TemporaryDirectory(prefix="rhophi-") as folder:
             out = Path(folder) / USUAL_NAME
             if task.name == "crosstalk":
-                found = measure_crosstalk(
-                    self._site.path, None, None, task.advance, task.ask, out=out, force=True
-                )
+                found = measure_crosstalk(*arguments, task.ask, out=out, force=True)
             else:
-                found = calibrate_site(self._site.path, None, None, task.advance, out=out, force=True)
+                found = calibrate_site(*arguments, out=out, force=True)
             text = out.read_text("utf-8")
-        task.warnings[:] = [
-            each for each in task.warnings if not each.startswith(USUAL_NAME)
-        ]  # is not used yet
+        # That an earlier file lies unused beside the site file says nothing against this one.
+        task.warnings[:] = [each for each in task.warnings if not each.startswith(USUAL_NAME)]
         if task.warnings:
             self.doubted_calibration = text
         else:
@@ -52,13 +51,12 @@ class Measurements:
         self._site.change(lambda keys: keys | {"calibration": {"file": name}})
         self.doubted_calibration = None
 
-    def scan(self, place: Position | None, task: Task) -> Findings:
-        found = scan_air(self._site.path, None, task.advance, place=place)
-        notes = [each.partition(", or listen longer")[0] for each in found.notes if "--position" not in each]
-        return Findings(found.rows, notes)
+    def scan(self, place: Position | None, seconds: float | None, task: Task) -> Findings:
+        found = scan_air(self._site.path, seconds, task.advance, place=place)
+        return Findings(found.rows, [each for each in found.notes if "--position" not in each])
 
-    def check(self, task: Task) -> Findings:
-        return check_rig(self._site.path, None, None, task.advance)
+    def check(self, seconds: float | None, task: Task) -> Findings:
+        return check_rig(self._site.path, None, seconds, task.advance)
 
 
 def with_carriers(keys: Keys, frequencies_hz: list[float], heard: list[Row]) -> Keys:

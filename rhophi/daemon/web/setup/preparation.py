@@ -24,11 +24,12 @@ from rhophi.survey.preparation import Findings
 from rhophi.survey.preparation.levels import GOOD_LEVELS
 from rhophi.survey.preparation.site_form import converters
 from rhophi.survey.preparation.site_form.edited_site import EditedSite
-from rhophi.survey.preparation.site_form.fields import with_typed
+from rhophi.survey.preparation.site_form.fields import typed_number, with_typed
 from rhophi.survey.preparation.site_form.methods import METHODS
 from rhophi.survey.preparation.site_form.rehearsal import scene_of, with_simulated_rig
 
 _CLOSING_S = 2.0
+_LONGEST_LISTENING_S = 86400
 _MOST_INPUTS_SHOWN = 8  # a device with more is a software mixer, which invents the rest
 # What a measurement rests on. It is no longer shown once that has changed.
 _RESTS_ON = {
@@ -53,6 +54,16 @@ class Order(BaseModel):
     typed: dict[str, str] = Field(default_factory=dict)
     frequencies_hz: list[float] = Field(default_factory=list)
     place: str = ""
+    seconds: str = ""  # of listening, as typed
+
+    def position(self) -> Position | None:
+        return parse_position(self.place) if self.place.strip() else None
+
+    def listening_s(self) -> float | None:
+        seconds = typed_number("Listen for", self.seconds) if self.seconds.strip() else None
+        if seconds is not None and not 0 < seconds <= _LONGEST_LISTENING_S:
+            raise RhophiError(f"listen for more than 0 s, and at most {_LONGEST_LISTENING_S} s")
+        return seconds
 
 
 class Preparation:
@@ -96,7 +107,7 @@ class Preparation:
             raise RhophiError("a measurement is under way; wait for it, or cancel it")
         if mistake := self._description()[0].get("mistake"):
             raise RhophiError(mistake)
-        site, measurements = self._site, self._measurements
+        site, measurements, seconds = self._site, self._measurements, order.listening_s()
         actions: dict[str, Callable[[], None]] = {
             "method": lambda: self._choose_method(order.name),
             "converter": lambda: self._choose_converter(order),
@@ -104,14 +115,14 @@ class Preparation:
             "simulated_rig": lambda: site.change(self._with_simulated_rig),
             "carriers": lambda: site.change(lambda keys: self._with_carriers(keys, order.frequencies_hz)),
             "look": lambda: self._begin(Task("look", self._look)),
-            "card": lambda: self._begin(Task("card", measurements.card)),
-            "crosstalk": lambda: self._begin(Task("crosstalk", measurements.card)),
+            "card": lambda: self._begin(Task("card", partial(measurements.card, seconds))),
+            "crosstalk": lambda: self._begin(Task("crosstalk", partial(measurements.card, seconds))),
             "use_calibration": self._use_doubted_calibration,
             "drop_calibration": lambda: site.change(
                 lambda keys: {key: value for key, value in keys.items() if key != "calibration"}
             ),
-            "scan": lambda: self._begin(Task("scan", partial(measurements.scan, _place(order.place)))),
-            "check": lambda: self._begin(Task("check", measurements.check)),
+            "scan": lambda: self._begin(Task("scan", partial(measurements.scan, order.position(), seconds))),
+            "check": lambda: self._begin(Task("check", partial(measurements.check, seconds))),
             "start": lambda: self._start(order.name),
         }
         actions[order.action]()
@@ -247,7 +258,3 @@ def _task_state(task: Task) -> dict[str, Any]:
     return findings | {
         name: getattr(task, name) for name in ("is_over", "share_done", "prompt", "warnings", "error")
     }
-
-
-def _place(text: str) -> Position | None:
-    return parse_position(text) if text.strip() else None

@@ -10,7 +10,7 @@ import { namesUnder } from "./rig-steps.js";
 import { rose } from "./rose.js";
 
 // What is typed here is no key of the site file.
-const typed = { place: null, survey: null };
+const typed = { place: null, survey: null, card: null, scan: null, check: null };
 
 function ownField(key, label, hint, usual) {
   return part([label, hint, usual], () => {
@@ -19,6 +19,14 @@ function ownField(key, label, hint, usual) {
     return [element("div", { className: "fields" }, labelled(label, made, hint, true))];
   });
 }
+
+/** A slow converter, or a weak signal, needs longer than usual. */
+function listeningTime(key) {
+  const { content, build } = ownField(key, "Listen for, s", "if empty, the usual few seconds; a slow converter needs longer", "");
+  return part(content, () => [element("details", { open: Boolean(typed[key]) }, element("summary", {}, "Listen longer"), ...build())]);
+}
+
+const listen = (action, key, fields = {}) => order(action, { seconds: typed[key] ?? "", ...fields });
 
 const remark = (text) => element("p", { className: "chain" }, `${sentence(text)}.`);
 const remarks = (texts) => part(texts, () => texts.map(remark));
@@ -46,15 +54,16 @@ export const calibration = {
         : "Unplug the sensors and their amplifiers. Feed one signal, such as noise, to all inputs through a splitter, and leave the card's knobs as you will use them.";
     return [
       words(`Many cards delay one input by a sample, which turns the phase by up to 90°. ${bench}`),
-      ...measuring(tasks.card, !isBusy && ["Calibrate, 10 s", () => order("card"), true]),
+      ...measuring(tasks.card, !isBusy && ["Calibrate", () => listen("card", "card"), true]),
       remarks((tasks.card?.rows ?? []).map(matchInWords)),
       findings(isBusy ? [] : [calibrationInUse(state)]),
       actions(
         !isBusy && state.has_doubted_calibration && ["Use it all the same", () => order("use_calibration")],
         !isBusy && site.calibration_file && ["Stop using the calibration", () => order("drop_calibration")],
       ),
+      listeningTime("card"),
       heading("Crosstalk, if one input will be much stronger than another"),
-      ...measuring(tasks.crosstalk, !isBusy && ["Measure crosstalk, 5 s an input", () => order("crosstalk")]),
+      ...measuring(tasks.crosstalk, !isBusy && ["Measure crosstalk", () => listen("crosstalk", "card")]),
       remarks((tasks.crosstalk?.rows ?? []).map((row) => `${row.from} leaks into ${row.to} by at most ${fixed(row.largest_db, 1)} dB, from ${span(row)}`)),
     ];
   },
@@ -118,11 +127,12 @@ function scanParts(state) {
   const choice = site.carriers.length > 0 ? "Tap a transmitter to choose it or leave it out." : "None is chosen, so each station chooses its own. Scan, and tap those that you want.";
   return [
     ownField("place", "Roughly where you are", "in degrees, as in 67.7N 27.0E, or in UTM; it only gives the bearings", site.place ?? ""),
-    ...measuring(tasks.scan, ["Scan, 5 s", () => order("scan", { place: typed.place ?? site.place ?? "" }), true]),
+    ...measuring(tasks.scan, ["Scan", () => listen("scan", "scan", { place: typed.place ?? site.place ?? "" }), true]),
     findings(lacksBearings ? [["doubtful", "For the bearings, type where you are and scan again."]] : []),
     words(`${choice} Two are safer than one.`),
     sky(state),
     layingOut(state),
+    listeningTime("scan"),
   ];
 }
 
@@ -135,9 +145,10 @@ export const signal = {
   ],
 };
 
+/** After a semicolon, a note says what could not be checked. */
 function checked(task) {
   if (!task?.rows) return [];
-  return [...task.faults.map((text) => ["bad", text]), ...task.notes.map((text) => ["good", text])];
+  return [...task.faults.map((text) => ["bad", text]), ...task.notes.map((text) => [text.includes(";") ? "doubtful" : "good", text])];
 }
 
 export const check = {
@@ -145,7 +156,7 @@ export const check = {
   title: "Check the rig",
   parts: ({ tasks, site, good_levels }) => [
     words("Lay the sensors out on any station, and stand clear. The check names a dead, clipped, swapped or reversed channel."),
-    ...measuring(tasks.check, ["Check, 6 s", () => order("check"), true]),
+    ...measuring(tasks.check, ["Check", () => listen("check", "check"), true]),
     findings(checked(tasks.check)),
     part(tasks.check?.rows, () => {
       const cells = (row) => {
@@ -154,11 +165,11 @@ export const check = {
       };
       return tasks.check?.rows ? [table(["Channel", "Input", "Peak level", "Fault"], tasks.check.rows.map(cells))] : [];
     }),
+    listeningTime("check"),
   ],
 };
 
 function readiness({ site, tasks, problem, start_error }) {
-  const isChecked = Boolean(tasks.check?.rows);
   const lacks = [
     site.uncalibrated.length > 0 && `${site.uncalibrated.join(" and ")}: no values under Sensors, so the readings will be flagged.`,
     !site.calibration_file && "The card is not calibrated.",
@@ -166,9 +177,9 @@ function readiness({ site, tasks, problem, start_error }) {
   ];
   const faults = [start_error && `The run did not start, or has failed: ${start_error}`, !site.device && "No card or port is chosen.", !start_error && problem, site.chain_mistake];
   return [
-    ...[...faults, ...(tasks.check?.faults ?? [])].filter(Boolean).map((text) => ["bad", text]),
+    ...faults.filter(Boolean).map((text) => ["bad", text]),
     ...lacks.filter(Boolean).map((text) => ["doubtful", text]),
-    ...(isChecked && tasks.check.faults.length === 0 ? [["good", "The check found no fault."]] : []),
+    ...checked(tasks.check).map(([level, text]) => [level, `The check: ${text}.`]),
   ];
 }
 

@@ -6,8 +6,11 @@ import { order } from "./link.js";
 
 export const part = (content, build) => ({ content, build });
 
-/** A message starts in lower case, and a channel's or a file's name must stay so. */
-export const sentence = (text) => (/^(?:[ehr][xyz]|vmn|iab|rhophi)\b|^\S*[._]\w/.test(text) ? text : text[0].toUpperCase() + text.slice(1));
+/** From a message for the terminal. A channel's or a file's name stays in lower case. */
+export function sentence(message) {
+  const text = message.replace(" with --seconds", "").replace("--seconds", "the listening time");
+  return /^(?:[ehr][xyz]|vmn|iab|rhophi)\b|^\S*[._]\w/.test(text) ? text : text[0].toUpperCase() + text.slice(1);
+}
 
 export const words = (text) => part(text, () => (text ? [element("p", {}, text)] : []));
 export const heading = (text, tag = "h3") => part([tag, text], () => (text ? [element(tag, {}, text)] : []));
