@@ -2,6 +2,7 @@
 
 import statistics
 import time
+from collections.abc import Callable
 
 from rhophi.core.report import Report
 from rhophi.core.stream import Visit
@@ -15,8 +16,9 @@ _STORE_VERDICT_EVERY_S = 60.0  # while only its figures change
 
 
 class Broadcast:
-    def __init__(self, store: Store, publisher: Publisher) -> None:
-        self._store, self._publisher = store, publisher
+    def __init__(self, store: Store, publisher: Publisher, is_stray: Callable[[Visit], bool]) -> None:
+        """A stray visit is only stored: views would take its higher number for the visit under way."""
+        self._store, self._publisher, self._is_stray = store, publisher, is_stray
         self._latest: dict[tuple[str, str], Message] = {}  # by topic and estimator
         self._visit_number = 0
         self._rejected: Visit | None = None
@@ -27,11 +29,14 @@ class Broadcast:
 
     def follow(self, visit: Visit | None) -> None:
         """A new visit makes the earlier ones' messages old."""
-        if visit is not None and visit.number > self._visit_number:
+        if visit is not None and visit.number > self._visit_number and not self._is_stray(visit):
             self._visit_number = visit.number
             self._latest.clear()
 
     def deliver(self, visit: Visit, report: Report, final: bool) -> None:
+        if self._is_stray(visit):
+            self._store.add_report(visit, report, final)
+            return
         self.follow(visit)
         seq = None if report.is_from_monitor else self._publisher.next_seq("impedance")
         verdicts = report.rows(VerdictRow)

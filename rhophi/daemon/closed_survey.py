@@ -8,7 +8,7 @@ from rhophi.core.reading import Row
 from rhophi.daemon.control import ControlRequest
 from rhophi.daemon.mark_requests import VISIT_MARKS, entries_of
 from rhophi.drivers.recordings.segments import RAW_FOLDER
-from rhophi.formats.journal import Entry, Journal, append_entries
+from rhophi.formats.journal import Entry, Journal, append_entries, in_order
 from rhophi.survey.database import DATABASE_NAME
 from rhophi.survey.lock import has_writer
 from rhophi.survey.raw_listing import has_raw_data
@@ -35,7 +35,7 @@ def mark_closed_survey(folder: Path, *requests: ControlRequest) -> list[Row]:
         visits = {each.visit.number: each for each in journal.visits.values() if each.visit in stored}
         marked = set()
         for request in requests:
-            for entry in entries_of(request, [visits[number] for number in sorted(visits)], store.setup_of):
+            for entry in entries_of(request, in_order(visits.values()), store.setup_of):
                 journal.add(entry)
                 entries.append(entry)
                 marked.add(entry.visit)

@@ -48,11 +48,11 @@ def find_cut_short(job: Job, store: Store, journal: Journal, clock: Timekeeper) 
     own, visits = journal.running, store.visits()
     if own is None or not job.is_in_the_field:
         return None
-    visit, known_names = own.visit, {each.visit.station for each in journal.visits.values()}
+    visit = own.visit
     is_overtaken = any(
         (own.run, each.number) not in journal.visits for each in visits if each.number > visit.number
     )
-    if is_overtaken or job.first_station not in (None, *known_names):
+    if is_overtaken or job.first_station not in (None, *journal.names):
         return None
     segments = _segments_of(own, journal, store.folder / RAW_FOLDER)
     sound = [each for each in segments if each.frame_count and each.header.fault != "spliced"]

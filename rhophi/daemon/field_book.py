@@ -26,6 +26,7 @@ from rhophi.formats.journal import (
     Resumed,
     Retimed,
     VisitEntry,
+    in_order,
 )
 from rhophi.survey.jobs import Job
 from rhophi.survey.station_book import FIRST_STATION, StationBook
@@ -60,7 +61,7 @@ class FieldBook:
         self.outdated: deque[Visit] = deque()  # whose results were made with another layout
         self.retimed: deque[Visit] = deque()  # for the processing to correct
         self._resumed: Visit | None = None  # it keeps the position that it had
-        earlier = [self._visits[number].visit for number in sorted(self._visits)]
+        earlier = [each.visit for each in self._in_order()]
         step = job.setup.site.station.step
         self.stations = StationBook(earlier, job.first_station, step, on_change=self._note_change)
         self.stations.clock_offset_s = clock.offset_s
@@ -72,6 +73,9 @@ class FieldBook:
     def as_marked(self, visit: Visit) -> tuple[Visit, Layout]:
         own = self._visits[visit.number]
         return own.visit, own.marks.layout
+
+    def is_stray(self, visit: Visit) -> bool:
+        return self._visits[visit.number].stray_of is not None
 
     def carry_out(self, request: ControlRequest) -> None:
         stations = self.stations
@@ -169,6 +173,9 @@ class FieldBook:
             self.stations.stop()
         self.store_marks()
 
+    def _in_order(self) -> list[JournalVisit]:
+        return in_order(self._visits.copy().values())
+
     def _adopt(self, visit: Visit, marks: Marks) -> None:
         if entries := self._visits[visit.number].entries_for(marks):
             self._keeper.add(*entries)
@@ -192,7 +199,7 @@ class FieldBook:
             self._add(ended, Marked, mark="end")
         if begun is None:
             return
-        earlier = [each.marks for each in list(self._visits.values()) if each.visit.station == begun.station]
+        earlier = [each.marks for each in self._in_order() if each.visit.station == begun.station]
         self._add(begun, Begun, clock_offset_s=begun.clock_offset_s)
         self._guessed += [] if self._clock.is_known else [begun]
         if (layout := next((each.layout for each in earlier[-1:]), None)) and not self._job.has_visits:
@@ -219,9 +226,7 @@ class FieldBook:
     def _mark(self, request: ControlRequest) -> None:
         if request.command == "layout" and self._is_shared:
             raise RhophiError("other sites know only this one's site file; correct the layout there")
-        visits = [each for _, each in sorted(self._visits.copy().items()) if each.visit != self.stations.last]
-        visits += [self._visits[last.number]] if (last := self.stations.last) else []
-        entries = entries_of(request, visits, self._site_file_of)
+        entries = entries_of(request, self._in_order(), self._site_file_of)
         marked = [self._visits[each.visit] for each in entries]
         before = [(each.visit, each.marks.layout) for each in marked]
         self._keeper.add_or_refuse(*entries)

@@ -5,7 +5,7 @@ import secrets
 import threading
 from contextlib import ExitStack, closing
 
-from rhophi.core.layout import laid_out, site_layout
+from rhophi.core.layout import site_layout
 from rhophi.core.marks import as_marked
 from rhophi.core.report import Report
 from rhophi.core.stream import Block
@@ -76,7 +76,7 @@ class Instrument:
         self._info = job.source.info
         self._calibration = Calibration(job.setup, self._info)
         self._failures = store.failures
-        self._broadcast = Broadcast(store, sockets.publisher)
+        self._broadcast = Broadcast(store, sockets.publisher, lambda visit: self._field_book.is_stray(visit))
         self._recorder: Recorder | None = None
         self._gps: Gps | None = None
         self._link: Link | None = None
@@ -182,14 +182,7 @@ class Instrument:
         )
         backlog = self._backlog = Backlog(self._recorder, is_live=job.source.is_live)
         if old is not None and (visit := self._first_visit):
-            self._resumption = Resumption(
-                visit,
-                old,
-                laid_out(job.setup, self._field_book.marks_of(visit).layout),
-                backlog,
-                self._measuring,
-                self._field_book,
-            )
+            self._resumption = Resumption(visit, old, backlog, self._measuring, self._field_book)
         self._processing = Processing(
             self._measuring, backlog, self._broadcast, self._field_book, self._resumption, info.sample_rate_hz
         )

@@ -100,11 +100,11 @@ class Processing:
         if not self._field_book.outdated:
             return False
         visit, current = self._field_book.outdated.popleft(), self._measuring.visit
-        if visit == current and self._resumption is not None and self._resumption.conclude():
-            return True
         if (visit == current or self._backlog.has_raw_samples) and (fed := self._measuring.start_over(visit)):
             self._backlog.put_back(Span(fed.start, fed.stop))
             self._fed_again_until = fed.stop
+            if self._resumption is not None:
+                self._resumption.start_over(visit)
             return True
         if visit in self._measuring.verdicts or visit.number < min(
             (each.number for each in self._measuring.verdicts), default=0

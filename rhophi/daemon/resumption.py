@@ -7,7 +7,6 @@ from geographiclib.geodesic import Geodesic
 
 from rhophi.core.failures import Failures
 from rhophi.core.position import Position
-from rhophi.core.site import Setup
 from rhophi.core.stream import Block, Visit
 from rhophi.daemon.backlog import Backlog, Span
 from rhophi.daemon.cut_short import Continuation
@@ -30,20 +29,14 @@ class Resumption:
         self,
         visit: Visit,
         continuation: Continuation,
-        setup: Setup,
         backlog: Backlog,
         measuring: Measuring,
         field_book: FieldBook,
     ) -> None:
-        self._visit, self._from_index, self._rate_hz = (
-            visit,
-            continuation.index_shift,
-            continuation.info.sample_rate_hz,
-        )
+        self._visit, self._from_index, self._info = visit, continuation.index_shift, continuation.info
         self._backlog, self._measuring, self._field_book = backlog, measuring, field_book
         self._before: Snapshot | None = None
-        # The visit's own pipeline names whatever fails.
-        self._trial: Pipeline | None = Pipeline(setup, continuation.info, visit.station, failures=Failures())
+        self._trial: Pipeline | None = None
         self._fed_index = self._from_index
         self._awaits_fix = True
         self.is_taking_up = True
@@ -54,7 +47,7 @@ class Resumption:
 
     def admit(self, block: Block) -> Block | None:
         """None if it has gone back into the backlog, behind samples that belong to a new visit."""
-        if block.end_index <= self._from_index and self.is_taking_up:
+        if block.end_index <= self._from_index:
             return block
         self._end_taking_up()
         if block.visit != self._visit:
@@ -75,6 +68,11 @@ class Resumption:
         self._trial, self._awaits_fix = None, False
         return has_moved
 
+    def start_over(self, visit: Visit) -> None:
+        """Its samples come again with another layout, so both parts are compared afresh."""
+        if visit == self._visit and self.moved_to is None:
+            self.is_taking_up, self._fed_index = True, self._from_index
+
     def watch_position(self, fix: Position | None) -> None:
         """The first fix can come long after the signals have agreed."""
         if fix is None or self.is_taking_up or not self._awaits_fix:
@@ -87,12 +85,17 @@ class Resumption:
 
     def _end_taking_up(self) -> None:
         if self.is_taking_up:
-            self.is_taking_up, self._before = False, self._measuring.snapshot()
+            before = self._before = self._measuring.snapshot()
+            # The visit's own pipeline names whatever fails.
+            self._trial = (
+                Pipeline(before.setup, self._info, before.station, failures=Failures()) if before else None
+            )
+            self.is_taking_up = False
 
     def _judge(self, trial: Pipeline, *waiting: Block) -> bool:
         before = self._before
         outcome = compare_parts(before.reports, trial.final_reports()) if before else "same"
-        tried_s = (self._fed_index - self._from_index) / self._rate_hz
+        tried_s = (self._fed_index - self._from_index) / self._info.sample_rate_hz
         if outcome == "moved":
             self._split(*waiting)
         elif outcome == "same" or (before and tried_s > max(before.measured_s, _MIN_TRIAL_S)):

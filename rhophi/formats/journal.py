@@ -3,7 +3,7 @@
 import logging
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -119,9 +119,10 @@ class JournalVisit:
     visit: Visit
     marks: Marks = field(default_factory=Marks)
     is_ended: bool = False
-    is_renamed: bool = False
+    is_marked: bool = False  # also if every mark has been taken off again
     offsets_s: dict[int, float] = field(default_factory=dict)  # of the clock, by each part's first index
     moved_at: tuple[int, Visit] | None = None  # from this index on, its segments are that visit's
+    stray_of: int | None = None  # it holds that visit's samples from another place, and nobody asked for it
 
     def entry(self, kind: type[VisitEntry], **more: object) -> VisitEntry:
         names = {"run": self.run, "visit": self.visit.number, "station": self.visit.station}
@@ -144,6 +145,7 @@ class Journal:
     visits: dict[tuple[str, int], JournalVisit] = field(default_factory=dict)  # by run and number
     revisions: dict[int, Reprocessed] = field(default_factory=dict)
     running: JournalVisit | None = None  # the visit that was under way at the last entry
+    names: set[str] = field(default_factory=set)  # that any visit has had
 
     @classmethod
     def read(cls, raw_folder: Path, *, quietly: bool = False) -> Self:
@@ -160,10 +162,15 @@ class Journal:
         own = self.visits.setdefault(
             (entry.run, entry.visit), JournalVisit(entry.run, Visit(entry.visit, entry.station))
         )
+        self.names.add(entry.name if isinstance(entry, Renamed) else entry.station)
         match entry:
             case Begun():
                 own.offsets_s[0], self.running = entry.clock_offset_s, own
             case Resumed():
+                # A part that recorded nothing can lie beyond this one, if the clock has gone back.
+                own.offsets_s = {
+                    start: each for start, each in own.offsets_s.items() if start < entry.from_index
+                }
                 own.offsets_s[entry.from_index], self.running = entry.clock_offset_s, own
             case Moved():
                 own.offsets_s[0] = entry.clock_offset_s
@@ -173,9 +180,9 @@ class Journal:
             case Marked(mark="end"):
                 own.is_ended, self.running = True, None if self.running is own else self.running
             case Renamed():
-                own.visit, own.is_renamed = replace(own.visit, station=entry.name), True
+                own.visit, own.is_marked = replace(own.visit, station=entry.name), True
             case _:
-                own.marks = _with_mark(own.marks, entry)
+                own.marks, own.is_marked = _with_mark(own.marks, entry), True
 
     def visit_at(self, run: str, recorded: Visit, index: int) -> Visit:
         """The visit and the clock's offset of a segment that was recorded as `recorded`."""
@@ -193,6 +200,12 @@ class Journal:
         if (left := self.visits.get((entry.run, entry.from_visit))) is not None:
             left.moved_at, left.is_ended, own.is_ended = (entry.from_index, own.visit), True, left.is_ended
             self.running = own if self.running is left else self.running
+            own.stray_of = entry.from_visit if own.visit.station == left.visit.station else None
+
+
+def in_order(visits: Iterable[JournalVisit]) -> list[JournalVisit]:
+    """By number. A stray one stands before its origin, so it is never taken for the latest."""
+    return sorted(visits, key=lambda each: (each.stray_of or each.visit.number, each.stray_of is None))
 
 
 def _with_mark(marks: Marks, entry: Marked | Noted | Placed | LaidOut) -> Marks:

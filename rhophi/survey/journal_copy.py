@@ -61,4 +61,4 @@ def outdated_visits(db: Database, journal: Journal) -> list[JournalVisit]:
 
 def _has_all_marks(own: JournalVisit) -> bool:
     """Not so for a visit from before the journal, which was entered while its database was damaged."""
-    return bool(own.offsets_s) or own.is_renamed or own.marks != Marks()
+    return bool(own.offsets_s) or own.is_marked

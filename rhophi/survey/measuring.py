@@ -127,8 +127,11 @@ class Measuring:
             self._deliver(own, report, final=False)
         reports += filter(None, [own.latest.get(PAIRED_ESTIMATOR)])
         self.renew_verdict()
-        self._clocks[own.visit].resumed_at = self.time
-        return Snapshot(reports, own.end_index, self.time, self.visit_s, own.pipeline.problems())
+        clock, problems = self._clocks[own.visit], own.pipeline.problems()
+        clock.resumed_at, clock.resumed_index = self.time, own.end_index
+        return Snapshot(
+            reports, own.end_index, self.time, self.visit_s, problems, own.setup, own.visit.station
+        )
 
     def start_over(self, visit: Visit) -> range | None:
         """Forgets this visit if it is the latest, and returns the indexes of the samples to feed again."""
@@ -169,7 +172,7 @@ class Measuring:
             logger.warning("station %s: %s", ended.visit.station, text)
         self._take_stock(ended)
         if back_at is not None:
-            _, ended.end_index, ended.time, ended.measured_s, _ = back_at
+            _, ended.end_index, ended.time, ended.measured_s, *_ = back_at
             ended.problems = list(problems)
             self._awaiting_link.pop(ended.visit, None)
             if self._store is not None:
@@ -208,12 +211,9 @@ class Measuring:
     def _begin_visit(self, visit: Visit, start_index: int) -> None:
         named, layout = self._as_marked(visit)
         self._failures.begin_station(named.station)
-        visit = replace(
-            visit,
-            station=named.station,
-            clock_offset_s=self._corrected_offsets_s.get(visit, visit.clock_offset_s),
-        )
-        self._clocks[visit] = VisitClock(visit.clock_offset_s)
+        clock = self._clocks.setdefault(visit, VisitClock(0.0))  # it is known if the visit starts over
+        clock.offset_s, clock.shift_s = self._offset_s(visit, start_index), 0.0
+        visit = replace(visit, station=named.station, clock_offset_s=clock.offset_s)
         self._timed_info, self.visit_s = visit.timed(self._info), 0.0
         if self._store is not None:
             self._store.begin_visit(visit, self._timed_info.time_text(start_index), layout)
@@ -239,7 +239,8 @@ class Measuring:
 
     def _go_on(self, visit: Visit, end_index: int, start_index: int) -> None:
         """The part of a visit after a restart may have a clock of its own."""
-        by_s = self._corrected_offsets_s.get(visit, visit.clock_offset_s) - self._clocks[visit].offset_s
+        visit = replace(visit, clock_offset_s=self._offset_s(visit, start_index))
+        by_s = visit.clock_offset_s - self._clocks[visit].offset_s
         if length_s := (start_index - end_index) / self._info.sample_rate_hz:
             gap_time = self._timed_info.time_text(end_index)
             self._note_gap(visit, gap_time, length_s + by_s if length_s + by_s > 0 else length_s)
@@ -247,6 +248,12 @@ class Measuring:
             self._retime(visit, is_resumed=True)
         elif by_s:
             self.correct_clock(visit)
+
+    def _offset_s(self, visit: Visit, index: int) -> float:
+        """A correction does not reach back across a restart."""
+        if index < self._clocks[visit].resumed_index:
+            return visit.clock_offset_s
+        return self._corrected_offsets_s.get(visit, visit.clock_offset_s)
 
     def _retime(self, visit: Visit, *, is_resumed: bool) -> None:
         clock, own = self._clocks[visit], self._current

@@ -33,7 +33,7 @@ from rhophi.survey.journal_copy import lacking_entries, outdated_visits
 from rhophi.survey.lock import lock_survey
 from rhophi.survey.raw_listing import recorded_visits, rescue_folders
 from rhophi.survey.rescue import bring_back
-from rhophi.survey.stored_visit import rename_visit, shift_times, stored_setup
+from rhophi.survey.stored_visit import rename_visit, reopen_visit, shift_times, stored_setup
 
 _READER_PATIENCE_MS = 500  # rhophi's own readers leave much sooner
 
@@ -48,6 +48,7 @@ class Store:
         self.failures = failures or Failures()
         self.problem: str | None = None
         self._run_id = self._earlier_reports = 0
+        self._coming_layouts: dict[Visit, str] = {}  # of visits whose stored results are from before
         self._is_file_behind = False
         self._lock = lock_survey(folder)
         with ExitStack() as on_failure:
@@ -105,7 +106,7 @@ class Store:
         """Returns the name that ties the run's raw segments to it. A run that goes on has one already."""
         name = name or uuid.uuid4().hex
         try:
-            ((self._earlier_reports,),) = self._db.execute("select coalesce(max(id), 0) from reports")
+            self._earlier_reports = self._last_report_id()
             self._run_id = self._enter_run(name, setup.files, info)
         except sqlite3.Error as error:
             raise RhophiError(
@@ -117,15 +118,23 @@ class Store:
     def begin_visit(self, visit: Visit, start_time: str, layout: Layout) -> None:
         """Also when its samples are taken up again."""
         with self._writing():
-            self._update_visit(
-                visit, "start_time = ?1, end_time = ?1, results_layout = ?2", start_time, layout_text(layout)
-            )
+            self._update_visit(visit, "start_time = ?1, end_time = ?1", start_time)
             self._db.execute("delete from gaps where visit_id = ?", [visit.number])
+            if self._db.execute("select 1 from last_reports where visit_id = ?", [visit.number]).fetchall():
+                reopen_visit(self._db, visit)
+                self._earlier_reports = min(self._earlier_reports, self._last_report_id())
+                self._coming_layouts[visit] = layout_text(layout)
+            else:
+                self._update_visit(visit, "results_layout = ?", layout_text(layout))
 
     def add_report(self, visit: Visit, report: Report, final: bool, seq: int | None = None) -> None:
         with self._writing(is_interim=not final):
             self._update_visit(visit, "end_time = ?", report.time)
             self._insert_report(visit, report, {"seq": seq, "final": final})
+            if visit in self._coming_layouts:
+                self._update_visit(visit, "results_layout = ?", self._coming_layouts[visit])
+        if self.problem is None:
+            self._coming_layouts.pop(visit, None)
 
     def add_gap(self, visit: Visit, time: str, length_s: float) -> None:
         with self._writing():
@@ -212,6 +221,9 @@ class Store:
                 [visit_id],
             )
         )
+
+    def _last_report_id(self) -> int:
+        return int(self._db.execute("select coalesce(max(id), 0) from reports").fetchone()[0])
 
     def _update_visit(self, visit: Visit, assignments: str, *values: object) -> None:
         # A command may come before the visit's first block, or the disk may have been full then.

@@ -38,6 +38,16 @@ def rename_visit(db: Database, visit: Visit) -> None:
         db.execute("update visits set results_layout = 'of another name' where id = :visit", facts)
 
 
+def reopen_visit(db: Database, visit: Visit) -> None:
+    """It is unfinished again. Its reprocessings go, or they would hide results from more samples."""
+    facts = {"visit": visit.number}
+    for table in (*_result_tables(db), "last_reports"):
+        revised = "select id from reports where visit_id = :visit and revision > 0"
+        db.execute(f'delete from "{table}" where report_id in ({revised})', facts)
+    db.execute("delete from reports where visit_id = :visit and revision > 0", facts)
+    db.execute("update reports set final = 0 where visit_id = :visit", facts)
+
+
 def shift_times(db: Database, visit: Visit, by_s: float, resumed_at: str | None) -> None:
     """All of them, or only those after the moment at which the visit was cut short."""
     facts = {"visit": visit.number, "after": resumed_at or "", "by_s": round(by_s, 3)}

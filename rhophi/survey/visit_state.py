@@ -35,6 +35,7 @@ class VisitClock:
     offset_s: float
     shift_s: float = 0.0  # how much of that the visit's pipeline does not know
     resumed_at: str | None = None  # what came before this time was stamped by another run's clock
+    resumed_index: int = 0  # the same moment
 
 
 class Snapshot(NamedTuple):
@@ -45,6 +46,8 @@ class Snapshot(NamedTuple):
     time: str
     measured_s: float
     problems: list[Problem]
+    setup: Setup  # with its layout
+    station: str
 
 
 @dataclass(kw_only=True)

@@ -90,8 +90,9 @@ def test_after_a_power_cut_the_fix_corrects_only_what_came_since(tmp_path, pi):
         )
         has_fix.set()
         wait_until(lambda: query(survey, "select * from gaps where length_s > 4"))
+        daemon.request(command="layout", layout={"ex": {"azimuth_deg": 5}})  # makes the whole visit again
         daemon.finish()
-    assert query(survey, "select start_time from visits") == [before]
+    assert query(survey, "select start_time from visits where results_layout != ''") == [before]
     assert_all_times_are_right(survey)
     stored = query(survey, "select start_time, end_time, max(length_s) as gap_s from visits, gaps")
     (survey / "survey.db").unlink()

@@ -6,8 +6,10 @@ import shutil
 import pytest
 
 from rhophi.core.errors import RhophiError
-from tests.support.command import ANY_PORT, Daemon, query, results
-from tests.support.scenes import PAIR_SCENE, RHO_A
+from tests.support.command import ANY_PORT, Daemon, query, results, starting_with, wait_until
+from tests.support.faults import HELD_PROCESSING
+from tests.support.scenes import PAIR_SCENE, PHASE_DEG, RHO_A
+from tests.support.surveys import SITE as RECORDED_SITE
 from tests.support.surveys import command, exported, record_survey
 
 # 1 V at full scale on 10 m, behind a gain of 500, is the scene's 200 mV/km.
@@ -89,6 +91,37 @@ def test_the_raw_folder_alone_has_the_layouts_and_names(survey):
         == RIGHT
     )
     assert relative(results("replay", survey, "--speed", "max", "--publish", ANY_PORT)) == RIGHT
+
+
+def test_the_only_mark_of_a_visit_from_before_the_journal_can_be_taken_off(tmp_path):
+    survey = record_survey(tmp_path, [{"name": "A", "rho_a": 100, "rejected": True}])
+    for words in (("accept",), ("layout", "ex.dipole_m=20"), ("layout", "ex.dipole_m=")):
+        command("ctl", *words, "--survey", survey)
+    assert {row["flags"] for row in exported(survey)} == {""}
+
+
+def test_a_kill_while_a_visit_is_made_again_leaves_its_old_results_flagged(tmp_path):
+    (tmp_path / "scene.toml").write_text(PAIR_SCENE)
+    env, survey = starting_with(tmp_path, HELD_PROCESSING), tmp_path / "survey"
+    with Daemon(tmp_path, "demo", "--scene", "scene.toml", "--out", "survey", env=env) as daemon:
+        daemon.settled()
+        daemon.request(command="stop")
+        daemon.receive("verdict", lambda message: message["final"])
+        (tmp_path / "hold").touch()
+        daemon.request(command="layout", layout={"ex": {"azimuth_deg": 180}})
+        wait_until(lambda: query(survey, "select * from visits where end_time = start_time"))
+    assert exported(survey)[0]["flags"] == "old_layout"
+    command("rebuild", survey, "--jobs", 1)
+    (row,) = exported(survey)
+    assert (row["flags"], float(row["phase_deg"])) == ("miswired", pytest.approx(PHASE_DEG - 180, abs=1))
+
+
+def test_visits_with_different_layouts_are_not_joined(tmp_path):
+    (tmp_path / "site.toml").write_text(RECORDED_SITE)
+    survey = record_survey(tmp_path / "survey", [{"name": "A", "rho_a": 100}] * 2)
+    command("ctl", "layout", "ex.dipole_m=20", "--survey", survey)
+    with pytest.raises(RhophiError, match="differ in their layouts"):
+        command("process", tmp_path / "site.toml", survey, "--join")
 
 
 def test_a_closed_survey_from_before_the_journal_takes_every_mark(tmp_path):

@@ -3,25 +3,13 @@
 import pytest
 
 from tests.support.command import Daemon, results, starting_with
+from tests.support.faults import HELD_PROCESSING
 from tests.support.scenes import PAIR_SCENE, assert_published_answer, without_time
 from tests.support.surveys import command
 
-HELD_UP = """
-import os, time
+HELD_UP = f"""{HELD_PROCESSING}
 import rhophi.daemon.backlog
-from rhophi.dsp.pipeline import Pipeline
-from rhophi.simulator.replay import PacedSource
-
 rhophi.daemon.backlog._LIVE_BLOCKS = 3
-PacedSource.is_live = True
-feed = Pipeline.feed
-
-def held_up(self, block):
-    while os.path.exists("hold"):
-        time.sleep(0.05)
-    feed(self, block)
-
-Pipeline.feed = held_up
 """
 
 

@@ -5,7 +5,9 @@ import shutil
 import pytest
 import soundfile
 
-from tests.support.command import Daemon, query
+from rhophi.drivers.recordings.segments import inspect_segment
+from tests.support.command import ANY_PORT, Daemon, query, results, starting_with, wait_until
+from tests.support.faults import HELD_PROCESSING
 from tests.support.gps import DIALECTS, PLACE, receiver
 from tests.support.scenes import EARTH, PAIR_SCENE, PHASE_DEG, RHO_A
 from tests.support.surveys import command, exported
@@ -27,7 +29,9 @@ SITE = """
 source = { driver = "simulator", path = "scene.toml" }
 carriers = [{ frequency_hz = 17800 }]
 channels = { ex = { scale = 200 }, hy = { scale = 0.02 } }
+station.name = "1"
 """
+QUIETLY = "--headless", "--publish", ANY_PORT, "--web", "127.0.0.1:*"
 OTHER_EARTH = PAIR_SCENE.replace(EARTH, "earth.layers = [{ rho_ohm_m = 2000 }]\n")
 
 
@@ -55,6 +59,10 @@ def crashed_once(tmp_path_factory):
 @pytest.fixture
 def crashed(crashed_once, tmp_path):
     return shutil.copytree(crashed_once, tmp_path / "field")
+
+
+def recorded_s(segment):
+    return inspect_segment(segment).frame_count / inspect_segment(segment).header.info.sample_rate_hz
 
 
 def visits(survey):
@@ -115,6 +123,54 @@ def test_sensors_that_have_moved_begin_a_new_visit_and_the_old_one_keeps_its_val
     assert_raw_folder_gives_the_same(crashed / "survey")
 
 
+def test_next_during_the_taking_up_sets_the_stray_samples_aside_and_nothing_takes_them_for_a_visit(crashed):
+    survey = crashed / "survey"
+    (crashed / "scene.toml").write_text(OTHER_EARTH)
+    (crashed / "hold").touch()
+    with Daemon(crashed, "run", "site.toml", env=starting_with(crashed, HELD_PROCESSING)) as daemon:
+        wait_until(lambda: len(paths := sorted(survey.glob("raw/0002*"))) > 1 and recorded_s(paths[-1]) > 2.5)
+        assert daemon.request(command="next")["visit"] == 3
+        (crashed / "hold").unlink()
+        seen = []
+        daemon.receive("impedance", lambda each: seen.append(each["visit"]) or each["visit"] == 3)
+        assert seen == sorted(seen)
+        assert {row["station"] for row in daemon.request(command="latest")["readings"]} == {"3"}
+        daemon.request(command="note", text="old", station="2")
+        daemon.finish()
+    command("ctl", "note", "new", "--survey", survey)
+    command("ctl", "accept", "2", "--survey", survey)
+    assert visits(survey)[1:] == [
+        ("2", 67.5, "bog\nold", 0),
+        ("3", None, "new", 0),
+        ("2", None, "measured after a restart, with the sensors moved", 1),
+    ]
+    assert float(exported(survey)[1]["rho_a"]) == pytest.approx(RHO_A, rel=0.01)
+
+
+def test_a_layout_given_during_the_taking_up_does_not_hide_a_move(crashed):
+    (crashed / "scene.toml").write_text(OTHER_EARTH)
+    (crashed / "hold").touch()
+    with Daemon(crashed, "run", "site.toml", env=starting_with(crashed, HELD_PROCESSING)) as daemon:
+        assert daemon.request(command="layout", layout={"ex": {"azimuth_deg": 180}})["layout"]
+        (crashed / "hold").unlink()
+        daemon.settled("3")
+        old, new = daemon.finish()
+    assert (old["rho_a"], old["phase_deg"]) == pytest.approx((RHO_A, PHASE_DEG - 180), rel=0.01)
+    assert (new["rho_a"], new["phase_deg"]) == pytest.approx((2000, 45), rel=0.02)
+
+
+def test_renaming_and_reprocessing_before_the_restart_cost_nothing_that_comes_after_it(crashed):
+    survey = crashed / "survey"
+    command("ctl", "rename", "first", "--station", "1", "--survey", survey)
+    command("reprocess", survey, "--jobs", 1, "--partial")
+    (final,) = results("run", "site.toml", "--seconds", 1, *QUIETLY, cwd=crashed)
+    assert (final["station"], final["flags"]) == ("2", "gap")
+    for revision in ("0", "1"):
+        last = exported(survey)[-1]
+        assert (last["time"], last["revision"]) == (final["time"], revision)
+        command("rebuild", survey, "--jobs", 1)
+
+
 def test_another_site_file_begins_a_new_visit_at_the_same_place(crashed):
     (crashed / "site.toml").write_text(SITE.replace("scale = 200", "scale = 100"))
     with Daemon(crashed, "run", "site.toml") as daemon:
@@ -158,9 +214,9 @@ def test_an_mt_station_killed_half_way_reaches_the_period_of_one_that_was_not(tm
     with demo("cut", "--speed", 400) as daemon:
         daemon.receive("status", lambda status: status["measured_s"] > 0.4 * MT_LENGTH_S)
     (segment,) = (tmp_path / "cut" / "raw").glob("*.wav")
-    recorded_s = soundfile.info(segment).duration
-    (tmp_path / "scene.toml").write_text(f"start_time = {1767225600 + round(recorded_s) + 240}\n{MT_SCENE}")
-    with demo("cut", "--speed", "max", "--seconds", MT_LENGTH_S - recorded_s - 240) as daemon:
+    cut_s = soundfile.info(segment).duration
+    (tmp_path / "scene.toml").write_text(f"start_time = {1767225600 + round(cut_s) + 240}\n{MT_SCENE}")
+    with demo("cut", "--speed", "max", "--seconds", MT_LENGTH_S - cut_s - 240) as daemon:
         resumed = curve(daemon)
     assert len(visits(tmp_path / "cut")) == 1
     assert min(resumed) == min(whole) < 0.01

@@ -6,7 +6,16 @@ from rhophi.core.errors import RhophiError
 from rhophi.core.marks import Marks
 from rhophi.core.position import Position
 from rhophi.core.stream import Visit
-from rhophi.formats.journal import JOURNAL_NAME, Journal, JournalVisit, Marked, Noted, append_entries
+from rhophi.formats.journal import (
+    JOURNAL_NAME,
+    Journal,
+    JournalVisit,
+    Marked,
+    Noted,
+    Resumed,
+    Retimed,
+    append_entries,
+)
 
 OWN = JournalVisit("run", Visit(3, "Øst\u2028 1"))
 MARKS = Marks(True, 'fence\r\n"10 m" \u2028\x85 east', Position(-0.5, -67.25, 12.0), "typed")
@@ -35,6 +44,14 @@ def test_a_damaged_line_is_named_and_costs_only_itself(tmp_path, caplog):
     path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"-67.25", b"1e99").replace(b"\n", b"\r\n"))
     assert marks_in(tmp_path) == Marks(True, MARKS.note)
     assert "line 3 is damaged" in caplog.text
+
+
+def test_a_correction_reaches_the_last_part_although_an_empty_one_lay_beyond_it():
+    journal = Journal()
+    for index in (900, 500):
+        journal.add(OWN.entry(Resumed, from_index=index, clock_offset_s=1))
+    journal.add(OWN.entry(Retimed, clock_offset_s=60))
+    assert [journal.visit_at("run", OWN.visit, index).clock_offset_s for index in (0, 500)] == [0, 60]
 
 
 def test_a_newer_journal_is_refused(tmp_path):

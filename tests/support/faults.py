@@ -53,3 +53,21 @@ class SettableClock:
         draft = self._setting.with_suffix(".new")
         draft.write_text(f"{seconds:+}")
         draft.replace(self._setting)  # libfaketime must never see it empty
+
+
+# For `starting_with`: the simulator cannot wait, and processing stands still while there is a file "hold".
+HELD_PROCESSING = """
+import os, time
+from rhophi.dsp.pipeline import Pipeline
+from rhophi.simulator.replay import PacedSource
+
+PacedSource.is_live = True
+feed = Pipeline.feed
+
+def held_up(self, block):
+    while os.path.exists("hold"):
+        time.sleep(0.05)
+    feed(self, block)
+
+Pipeline.feed = held_up
+"""

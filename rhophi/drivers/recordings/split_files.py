@@ -34,19 +34,21 @@ def join_recordings(parts: Sequence[Recording]) -> Recording:
         starts.sort(key=lambda each: _timed(*each).time_ns(each[0].start_index if each[0] else 0))
     start, first = next((each for each in starts if each[0] or not each[1].site_files), starts[0])
     info = _timed(start, first)
+    marks = first.marks_of(start.visit) if start else Marks()
 
     def blocks() -> Iterator[Block]:
         end_index = None
         for _, part in starts:
             shift, anchor_ns = 0, None
             for block in part.blocks() if uses_rejected else _counting(part, tell=True):
+                if part.marks_of(block.visit).layout != marks.layout:
+                    raise RhophiError("the visits differ in their layouts; process them without --join")
                 if (timed := _timed(block, part)).anchor_ns != anchor_ns:
                     anchor_ns = timed.anchor_ns
                     shift = _shift(block, timed, info, end_index, part.time_error_s if are_timed else None)
                 end_index = block.end_index + shift
                 yield Block(block.start_index + shift, block.samples, fault=block.fault)
 
-    marks = first.marks_of(start.visit) if start else Marks()
     return replace(
         first,
         info=info,
