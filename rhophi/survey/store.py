@@ -24,6 +24,7 @@ from rhophi.core.site import Setup, SiteFiles
 from rhophi.core.station_names import line_of
 from rhophi.core.stream import StreamInfo, Visit, format_time, parse_time
 from rhophi.core.tables.readings import READING_FIELDS, Reading
+from rhophi.core.tables.transmitters import VlfEmRow
 from rhophi.core.version import __version__
 from rhophi.formats.durable import sync_folder
 from rhophi.formats.journal import Entry, Journal
@@ -177,12 +178,14 @@ class Store:
         return None
 
     def line_so_far(self, line: str, limit: int) -> list[dict[str, Any]]:
-        """The last visits of a line, each with its final readings."""
+        """The last visits of a line, each with its final readings and VLF-EM."""
         visits = list(
             self._db.query("select * from visits where line = ? order by id desc limit ?", [line, limit])
         )
         return [
-            each | {"readings": self._final_rows("readings", each["id"], READING_FIELDS)}
+            each
+            | {"readings": self._final_rows("readings", each["id"], READING_FIELDS)}
+            | {"vlf_em": self._final_rows("vlf_em", each["id"], VlfEmRow._fields)}
             for each in visits[::-1]
         ]
 

@@ -15,13 +15,14 @@ Number: TypeAlias = float | None  # None when it could not be measured
 
 
 class Column(NamedTuple):
-    label: str
+    label: str  # short, for the terminal
     unit: str
     meaning: str
     error_of: str | None = None  # the column whose standard deviation this is
     also_error_of: tuple[str, ...] = ()
     is_given: bool = False  # a setting and not a measurement, so no flag withholds it
     kind: type = float  # taken from the annotation
+    words: str = ""  # for the page, where the label is a symbol or says too little
 
 
 def std_of(column: str, *others: str) -> Column:
@@ -104,8 +105,29 @@ FrequencyHz: TypeAlias = Annotated[float, Column("frequency", "Hz", "The nominal
 Label: TypeAlias = Annotated[str, Column("label", "", "A call sign or a band")]
 MethodName: TypeAlias = Annotated[str, Column("method", "", "What produced the row")]
 ElementName: TypeAlias = Annotated[str, Column("element", "", "Of the impedance, the tipper or a tensor")]
-RhoA: TypeAlias = Annotated[Number, Column("ρa", "Ω·m", "Apparent resistivity, |Z|²/(ωμ₀)")]
-PhaseDeg: TypeAlias = Annotated[Number, Column("phase", "°", "The argument, in (−180, 180]")]
-Coherence: TypeAlias = Annotated[Number, Column("coherence", "", "Magnitude squared, of output and input")]
-GateOpen: TypeAlias = Annotated[Number, Column("gate open", "%", "The share of the visit that counted")]
-Flags: TypeAlias = Annotated[str, Column("flags", "", "Why the row is in doubt, the gravest first")]
+RhoA: TypeAlias = Annotated[
+    Number,
+    Column(
+        "ρa",
+        "Ω·m",
+        "That of the uniform ground which would give this reading, |Z|²/(ωμ₀)",
+        words="apparent resistivity",
+    ),
+]
+PhaseDeg: TypeAlias = Annotated[
+    Number,
+    Column(
+        "phase",
+        "°",
+        "The output's lead. For E over H, uniform ground gives 45°; more means a conductor below",
+    ),
+]
+Coherence: TypeAlias = Annotated[
+    Number, Column("coherence", "", "How closely the output follows the input, squared; 1 is without noise")
+]
+GateOpen: TypeAlias = Annotated[
+    Number, Column("gate open", "%", "The share of the visit that counted", words="time used")
+]
+Flags: TypeAlias = Annotated[
+    str, Column("flags", "", "Why the row is in doubt, the gravest first", words="doubts")
+]

@@ -13,17 +13,36 @@ class BandRow(NamedTuple):
     frequency_hz: shared.FrequencyHz
     label: shared.Label
     method: shared.MethodName
-    windows: Annotated[int, Column("windows", "", "How many were taken")]
-    rejected_share: Annotated[float, Column("rejected", "", "The share of their weight that was removed")]
-    independent_count: Annotated[float, Column("independent", "", "Fourier coefficients that counted")]
-    coherence_ex: Annotated[Number, Column("coherence ex", "", "Squared and multiple, with the local H")]
-    coherence_ey: Annotated[Number, Column("coherence ey", "", "Squared and multiple, with the local H")]
-    coherence_hz: Annotated[Number, Column("coherence hz", "", "Squared and multiple, with the local H")]
-    rho_bias_limit: Annotated[Number, Column("bias limit", "", "The share of ρa lost if all noise is in H")]
+    windows: Annotated[int, Column("windows", "", "How many stretches of signal were transformed")]
+    rejected_share: Annotated[
+        float,
+        Column("rejected", "", "The share of the windows' weight that was removed", words="share rejected"),
+    ]
+    independent_count: Annotated[
+        float, Column("independent", "", "Fourier coefficients that counted", words="independent values")
+    ]
+    coherence_ex: Annotated[
+        Number, Column("coherence ex", "", "Squared and multiple, with the local H", words="coherence of Ex")
+    ]
+    coherence_ey: Annotated[
+        Number, Column("coherence ey", "", "Squared and multiple, with the local H", words="coherence of Ey")
+    ]
+    coherence_hz: Annotated[
+        Number,
+        Column("coherence hz", "", "Squared and multiple, with the local H", words="coherence of vertical H"),
+    ]
+    rho_bias_limit: Annotated[
+        Number, Column("bias limit", "", "The share of the resistivity that is lost if all noise is in H")
+    ]
     repaired_events: Annotated[int, Column("repairs", "", "Spikes, steps and bursts at this rate and above")]
-    faulty_samples: Annotated[int, Column("faulty", "", "Missing, clipped and stuck samples")]
-    mains_hz: Annotated[Number, Column("mains", "Hz", "When hum is detected")]
-    line_share: Annotated[float, Column("lines", "", "The share of the band kept out as steady lines")]
+    faulty_samples: Annotated[
+        int, Column("faulty", "", "Missing, clipped and stuck samples", words="faulty samples")
+    ]
+    mains_hz: Annotated[Number, Column("mains", "Hz", "When hum is detected", words="mains hum")]
+    line_share: Annotated[
+        float,
+        Column("lines", "", "The share of the band kept out as steady lines", words="share in steady lines"),
+    ]
 
 
 @result_table("receiver", "Narrowband receiver")

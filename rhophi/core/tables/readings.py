@@ -16,8 +16,12 @@ class Reading(NamedTuple):
     label: shared.Label
     method: shared.MethodName
     element: shared.ElementName
-    re: Annotated[Number, Column("real", "", "Of the impedance in ohm, or of the tipper")] = None
-    im: Annotated[Number, Column("imaginary", "", "Its error is that of the real part")] = None
+    re: Annotated[
+        Number, Column("real", "", "Of the impedance in ohm, or of the tipper", words="real part")
+    ] = None
+    im: Annotated[
+        Number, Column("imaginary", "", "Its error is that of the real part", words="imaginary part")
+    ] = None
     std: Annotated[Number, std_of("re", "im")] = None
     rho_a: shared.RhoA = None
     rho_a_std: Annotated[Number, std_of("rho_a")] = None
@@ -45,10 +49,12 @@ class RepeatRow(NamedTuple):
     method: shared.MethodName
     element: shared.ElementName
     earlier_visit: Annotated[int, Column("visit", "", "The number of the earlier visit")]
-    rho_a_change_percent: Annotated[float, Column("ρa change", "%", "Now less then")]
+    rho_a_change_percent: Annotated[
+        float, Column("ρa change", "%", "Now less then", words="resistivity change")
+    ]
     phase_change_deg: Annotated[float, Column("phase change", "°", "Now less then")]
     sigmas: Annotated[float, Column("sigmas", "", "The rms change of both parts over their combined error")]
-    agrees: Annotated[bool, Column("agrees", "", "At most 3 sigmas, or 0.5 % of the impedance")]
+    agrees: Annotated[bool, Column("agrees", "", "Within 3 standard deviations, or 0.5 % of the impedance")]
 
 
 @result_table("models", "Two layers", brief="label element rho1 h1 rho2 flags")
@@ -60,9 +66,9 @@ class ModelRow(NamedTuple):
     method: shared.MethodName
     element: shared.ElementName
     solution: Annotated[int, Column("solution", "", "Counts a reading's models from 1")]
-    rho1: Annotated[Number, Column("ρ1", "Ω·m", "The top layer's resistivity")]
+    rho1: Annotated[Number, Column("ρ1", "Ω·m", "The top layer's resistivity", words="top resistivity")]
     h1: Annotated[Number, Column("depth", "m", "The top layer's thickness")]
-    rho2: Annotated[Number, Column("ρ2", "Ω·m", "The resistivity below it")]
+    rho2: Annotated[Number, Column("ρ2", "Ω·m", "The resistivity below it", words="lower resistivity")]
     rho1_std: Annotated[Number, std_of("rho1")]
     h1_std: Annotated[Number, std_of("h1")]
     rho2_std: Annotated[Number, std_of("rho2")]

@@ -20,8 +20,12 @@ class TelluricRow(NamedTuple):
     re: Annotated[Number, Column("real", "", "W is in ohm; T and M are ratios")] = None
     im: Annotated[Number, Column("imaginary", "", "Its error is that of the real part")] = None
     std: Annotated[Number, std_of("re", "im", "magnitude")] = None
-    magnitude: Annotated[Number, Column("magnitude", "", "It stands when the phase is in doubt")] = None
-    rho_w: Annotated[Number, Column("ρw", "Ω·m", "|W|²/(ωμ₀), which is not this site's ρa")] = None
+    magnitude: Annotated[
+        Number, Column("magnitude", "", "It stands when the phase is in doubt", words="size of the ratio")
+    ] = None
+    rho_w: Annotated[
+        Number, Column("ρw", "Ω·m", "|W|²/(ωμ₀), which is not this site's ρa", words="resistivity from W")
+    ] = None
     rho_w_std: Annotated[Number, std_of("rho_w")] = None
     phase_deg: shared.PhaseDeg = None
     phase_std: Annotated[Number, std_of("phase_deg")] = None

@@ -44,6 +44,7 @@ def build_app(listener: PageSocket, board: Board, daemon: Daemon | None, survey:
             flag: {
                 "level": _LEVELS[each.effect],
                 "title": each.title,
+                "cause": each.cause,
                 "remedy": each.cure,
                 "effect": each.effect,
             }

@@ -18,6 +18,10 @@ _PROFILE_FIELDS = (
     *("frequency_hz", "method", "element", "flags"),
     *("rho_a", "rho_a_std", "phase_deg", "phase_std", "re", "im", "std"),
 )
+_VLF_EM_FIELDS = (
+    *("frequency_hz", "azimuth_deg", "flags"),
+    *("in_phase_percent", "in_phase_std", "quadrature_percent", "quadrature_std"),
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,7 @@ def _earlier_visits(profile: Message, running_visit: int | None) -> Message:
     visits = [
         {name: visit[name] for name in ("id", "station", "rejected", "note")}
         | {"readings": [{name: row[name] for name in _PROFILE_FIELDS} for row in visit["readings"]]}
+        | {"vlf_em": [{name: row[name] for name in _VLF_EM_FIELDS} for row in visit["vlf_em"]]}
         for visit in profile["visits"]
         if visit["id"] != running_visit
     ]

@@ -1,20 +1,18 @@
 """The page in real Chromium."""
 
 import re
-import threading
 import time
-from contextlib import ExitStack, contextmanager
-from urllib.parse import urlsplit
+from contextlib import ExitStack
 
 import pytest
 from playwright.sync_api import expect
 
-from rhophi.core.failures import Failures
-from rhophi.core.flags import Flag, effect_of
+from rhophi.core.flags import MEANINGS, Flag, effect_of
 from rhophi.core.formatting import with_error
 from rhophi.core.tables.verdict import VerdictRow
-from tests.support.browser import LAPTOP, PHONE, Watch, chromium
+from tests.support.browser import LAPTOP, PHONE, chromium
 from tests.support.command import Daemon, query, reserved_port, results, wait_until, with_constant
+from tests.support.live_page import Script, fill_in, numbers, opened, press
 from tests.support.page import impedance, report, served, status
 from tests.support.scenes import PAIR_SCENE, PHASE_DEG, RHO_A
 from tests.support.tables import TILT_ROW, declaring_wave_tilt
@@ -35,35 +33,6 @@ ODD_NAMES = [f"{ODD_NAME}-1a", f"{ODD_NAME}-1b"]  # with one number for both, th
 def browser():
     with chromium() as running:
         yield running
-
-
-@contextmanager
-def opened(browser, url, size, *, charts=True):
-    with browser.new_context(**size) as context:
-        page = context.new_page()
-        watch = Watch(page)
-        if not charts:  # they take seconds to load
-            page.route("**/plotly.min.js", lambda route: route.abort())
-        page.goto(url)
-        yield page
-        assert watch.faults == []
-        assert {urlsplit(each).netloc for each in watch.urls} == {urlsplit(url).netloc}
-
-
-def press(page, name):
-    expect(page.locator(".pressed")).to_have_count(0)
-    page.get_by_role("button", name=name).first.click()
-
-
-def fill_in(page, button, *texts):
-    press(page, button)
-    for number, text in enumerate(texts):
-        page.locator("dialog input").nth(number).fill(text)
-    page.keyboard.press("Enter")
-
-
-def numbers(page):
-    return [float(text) for text in page.locator("#numbers .value").all_text_contents()]
 
 
 def is_rounded(shown, row):
@@ -137,34 +106,6 @@ def test_walking_three_stations_with_the_buttons(browser, tmp_path):
     visits = query(tmp_path / "survey", "select * from visits order by id")
     assert [each["station"] for each in visits] == [*TRUTH, "L1-040", *ODD_NAMES]
     assert [visits[2][name] for name in ("note", "latitude_deg", "longitude_deg")] == [ODD_NAME, 67.5, -26.5]
-
-
-class Script:
-    """Publishes the same messages over and over, as a daemon would."""
-
-    def __init__(self, sockets):
-        self._sockets, self._done = sockets, threading.Event()
-        self._thread = threading.Thread(target=self._run)
-        self.messages, self.commands, self.has_samples = {}, [], True
-
-    def __enter__(self):
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_):
-        self._done.set()
-        self._thread.join()
-
-    def _run(self):
-        at_s = 0
-        with self._sockets.control.serving(self._carry_out, lambda _: {"line": "", "visits": []}, Failures()):
-            while not self._done.wait(0.1):
-                at_s += 0.1 * self.has_samples
-                for topic, message in list(self.messages.items()):
-                    self._sockets.publisher.publish(topic, message | {"time": status("", 1, at_s)["time"]})
-
-    def _carry_out(self, request):
-        self.commands.append(request.command)
 
 
 def test_verdicts_on_a_phone(browser):
@@ -275,8 +216,8 @@ def test_a_declared_table_gets_a_panel_with_its_labels_and_errors(browser):
         panel = page.locator("#panel-wave_tilt")
         panel.scroll_into_view_if_needed()
         expect(panel.locator("h2")).to_have_text("Wave tilt")
-        expect(panel.locator("th")).to_have_text(["frequency, Hz", "tilt, °", "flags"])
-        expect(panel.locator("td")).to_have_text(["24000", "1.235 ± 0.012", "clipped"])
+        expect(panel.locator("th")).to_have_text(["frequency, Hz", "tilt, °", "doubts"])
+        expect(panel.locator("td")).to_have_text(["24000", "1.235 ± 0.012", MEANINGS[Flag.CLIPPED].title])
         expect(panel).to_contain_text("How far E leans forward.")
 
 

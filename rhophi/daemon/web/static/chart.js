@@ -1,10 +1,10 @@
 // Charts, by plotly. They take no touches, so a gloved swipe scrolls the page.
 
 import { caption, element } from "./dom.js";
+import { explained } from "./explain.js";
 import { effectOf, isUsable } from "./flags.js";
 
 export const COLOURS = { black: "#000", blue: "#0033cc", red: "#b00000", green: "#005a1e", yellow: "#ffd400" };
-export const MARKS_KEY = "hollow: not usable";
 
 const RETRY_MS = 10000;
 
@@ -27,13 +27,14 @@ export function loadCharts() {
 /** Plotly reads tags in every label, so users' words must pass through here. */
 export const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
+/** @returns {Record<string, any>} */
 export function axis(title, more = {}) {
   const frame = { showline: true, mirror: true, linewidth: 2, linecolor: "#000", gridcolor: "#bbb", zeroline: false };
-  return { title: { text: title, standoff: 6 }, automargin: true, exponentformat: "none", ...frame, ...more };
+  return { title: { text: title, standoff: 6, font: { size: 14 } }, automargin: true, exponentformat: "none", ...frame, ...more };
 }
 
 /** A logarithmic axis over `values`, labelled in plain numbers. `headroom` is a share of its length. */
-export function logAxis(title, values, { headroom = 0, ...more } = {}) {
+export function logAxis(title, values, { headroom = 0, ...more } = /** @type {Record<string, any>} */ ({})) {
   const logs = values.filter((value) => value > 0).map(Math.log10);
   if (!logs.length) return axis(title, more);
   const [least, most] = [logs.reduce((a, b) => Math.min(a, b)), logs.reduce((a, b) => Math.max(a, b))];
@@ -49,13 +50,22 @@ export function logAxis(title, values, { headroom = 0, ...more } = {}) {
   return axis(title, { type: "log", range, tickvals, ticktext: tickvals.map(label), ...more });
 }
 
+/** `{x, xaxis}` for rows with a frequency. Either way, deeper is to the right. */
+export function depthAxis(rows, isByPeriod) {
+  const x = (row) => (isByPeriod ? 1 / row.frequency_hz : row.frequency_hz);
+  const xaxis = logAxis(`${isByPeriod ? "period, s" : "frequency, Hz"}; deeper to the right`, rows.map(x));
+  if (!isByPeriod) xaxis.range?.reverse();
+  return { x, xaxis };
+}
+
+/** @returns {Record<string, any>} */
 export const mark = (name, color, symbol, size) => ({ name, marker: { color, symbol, size, line: { color, width: 2.5 } } });
 
 /** `{rows, style}` for the sound rows, the cautioned and the others. The first that has any bears the name. */
 export function markedByFlags(rows, name, color, symbol, size) {
   const [sound, cautioned] = [null, "cautions"].map((effect) => rows.filter((row) => effectOf(row) === effect));
   const doubt = sound.length || !name ? "in doubt" : `${name}, in doubt`;
-  const hollow = mark(rows.some(isUsable) ? "" : name, color, `${symbol}-open`, size + 2);
+  const hollow = mark(rows.some(isUsable) || !name ? "not usable" : `${name}, not usable`, color, `${symbol}-open`, size + 2);
   return [
     { rows: sound, style: mark(name, color, symbol, size) },
     { rows: cautioned, style: cautionMark(doubt, color, symbol, size + 4) },
@@ -68,21 +78,25 @@ export const cautionMark = (name, color, symbol, size) => ({
   marker: { color: COLOURS.yellow, symbol, size, line: { color, width: 2 } },
 });
 
-export function drawChart(body, traces, layout) {
+export function drawChart(body, traces, layout, meaning = "") {
   const isEmpty = traces.every((trace) => trace.x?.length === 0);
   if (state !== "ready" || isEmpty) {
     const excuse = state === "failed" ? "The charts did not load. Is plotly installed?" : "Loading the charts…";
     clearCharts(body);
-    body.append(element("div", { className: "chart" }, caption(isEmpty ? "Nothing to draw yet." : excuse)));
+    body.append(element("div", { className: "chart blank" }, caption(isEmpty ? "The first points come as the readings settle." : excuse)));
     return;
   }
   let chart = body.querySelector(".js-plotly-plot");
-  if (!chart) body.replaceChildren((chart = element("div", { className: "chart" })));
+  if (!chart) {
+    chart = element("div", { className: "chart" });
+    body.replaceChildren(chart);
+  }
+  explained(chart, meaning);
   const common = {
     font: { family: "system-ui, sans-serif", size: 14, color: "#000", weight: 600 },
-    margin: { l: 64, r: 8, t: 8, b: 40 },
+    margin: { l: 44, r: 12, t: 8, b: 40 },
     showlegend: false,
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", bgcolor: "transparent" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", bgcolor: "transparent", font: { size: 13 } },
   };
   window.Plotly.react(chart, traces, { ...common, ...layout }, { staticPlot: true, responsive: true });
 }
@@ -97,7 +111,7 @@ export function clearCharts(body) {
  * `bare` leaves its error bars off.
  */
 export function drawPair(body, quantities, series, xaxis, { logarithmic = true, ...layout } = {}) {
-  const traces = [];
+  const [traces, annotations] = [[], []];
   quantities.forEach((quantity, number) => {
     for (const { rows, x, style, bare } of series.filter((each) => each.rows.length)) {
       const color = style.marker?.line?.color ?? style.marker?.color ?? COLOURS.black;
@@ -112,13 +126,15 @@ export function drawPair(body, quantities, series, xaxis, { logarithmic = true, 
         ...structuredClone(style),
       });
     }
-    const domain = number ? [0, 0.44] : [0.5, 1];
+    const domain = number ? [0, 0.4] : [0.51, 0.91];
     const values = series.flatMap(({ rows }) => rows.map((row) => row[quantity.value]));
     layout[number ? "yaxis2" : "yaxis"] =
-      logarithmic && quantity.isLogarithmic
-        ? logAxis(quantity.name, values, { domain })
-        : axis(quantity.name, { domain, nticks: 5 });
+      logarithmic && quantity.isLogarithmic ? logAxis("", values, { domain }) : axis("", { domain, nticks: 5 });
+    // Above the frame, since words are too long to stand beside it.
+    const corner = { xref: "paper", yref: "paper", x: 0, y: domain[1], xanchor: "left", yanchor: "bottom" };
+    annotations.push({ ...corner, text: plain(quantity.name), showarrow: false });
   });
   const showlegend = traces.some((trace) => trace.showlegend);
-  drawChart(body, traces, { xaxis: { ...xaxis, anchor: "y2", mirror: "all" }, showlegend, ...layout });
+  const meaning = quantities.map((quantity) => quantity.meaning).join("\n");
+  drawChart(body, traces, { xaxis: { ...xaxis, anchor: "y2", mirror: "all" }, showlegend, annotations, ...layout }, meaning);
 }

@@ -1,10 +1,9 @@
 // Which carrier or band, and which element, the large numbers and the charts show.
 
 import { askNow } from "./link.js";
-import { byId, element, setChildren } from "./dom.js";
-import { isPrincipal, nameOf } from "./reading.js";
-
-const ordered = (readings) => [...readings.filter(isPrincipal), ...readings.filter((each) => !isPrincipal(each))];
+import { byId, element, setChildren, setText } from "./dom.js";
+import { methodName } from "./names.js";
+import { nameOf } from "./reading.js";
 
 export function setUpChooser(view, onChange) {
   const choose = (key) => {
@@ -13,7 +12,7 @@ export function setUpChooser(view, onChange) {
     askNow();
   };
   const step = (by) => {
-    const readings = ordered(view.readings);
+    const readings = view.choices;
     if (readings.length) choose(readings.at((readings.indexOf(view.reading) + by) % readings.length).key);
   };
   byId("choice").onchange = (event) => {
@@ -26,8 +25,10 @@ export function setUpChooser(view, onChange) {
 
 export function showChooser(view) {
   const hasRivals = new Set(view.readings.map((each) => each.estimator)).size > 1;
-  const options = ordered(view.readings).map((each) => [each.key, nameOf(each) + (hasRivals ? ` ${each.method}` : "")]);
+  const options = view.choices.map((each) => [each.key, nameOf(each) + (hasRivals ? `, ${methodName(each.method)}` : "")]);
   const select = byId("choice");
+  for (const id of ["previous", "following"]) byId(id).style.visibility = options.length > 1 ? "" : "hidden";
   setChildren(select, options, () => options.map(([value, text]) => element("option", { value }, text)));
   if (view.reading && select.value !== view.reading.key) select.value = view.reading.key;
+  setText(byId("chosen-name"), select.selectedOptions[0]?.text ?? "");
 }

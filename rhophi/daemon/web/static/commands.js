@@ -2,7 +2,6 @@
 
 import { ask } from "./dialog.js";
 import { byId, setText } from "./dom.js";
-import { typedNumber } from "./format.js";
 import { SecretNeeded, send, setSecret } from "./link.js";
 import { askLayout, askRename } from "./marks.js";
 import { askPosition } from "./position.js";
@@ -28,6 +27,7 @@ async function order(command, fields) {
 }
 
 // Marks name the station that was on the screen, in case another has begun since.
+/** @type {Record<string, (status: any, view: any) => unknown>} */
 const ACTIONS = {
   start: () => order("start"),
   stop: () => order("stop"),

@@ -13,7 +13,7 @@ export function ask(title, fields, actions, help = "") {
   const buttons = Object.keys(actions).map((text) => element("button", { value: text }, text));
   const cancel = element("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
   const row = element("div", { className: "buttons" }, ...buttons, cancel);
-  const list = element("div", { className: fields.length > FIELDS_IN_ONE_COLUMN ? "fields many" : "fields" }, ...labels);
+  const list = element("div", { className: fields.length > FIELDS_IN_ONE_COLUMN ? "inputs many" : "inputs" }, ...labels);
   const form = element("form", {}, element("h2", {}, title), caption(help), list, mistake, row);
   let isBusy = false;
   form.onsubmit = async (event) => {

@@ -10,6 +10,11 @@ export const setMeanings = (given) => (meanings = given);
 export const flagsOf = (row) => (row.flags ?? "").split(" ").filter(Boolean);
 export const titleOf = (flag) => meanings[flag]?.title ?? flag;
 
+export function meaningOfFlags(row) {
+  const sentence = (flag) => [`${titleOf(flag)}.`, meanings[flag]?.cause, meanings[flag]?.remedy].filter(Boolean).join(" ");
+  return flagsOf(row).map(sentence).join("\n");
+}
+
 /** "spoils", "cautions", "waits" or null. The twin of `effect_of` in core/flags.py; a test holds the two together. */
 export function effectOf(row) {
   const flags = flagsOf(row);
@@ -26,5 +31,5 @@ export const withRejection = (row, isRejected) => (isRejected ? { ...row, flags:
 export function flagCell(row) {
   const effect = effectOf(row);
   const flag = effect === "waits" ? "settling" : flagsOf(row)[0];
-  return { text: effect ? titleOf(flag) : "", level: levelOfFlags(row) };
+  return { text: effect ? titleOf(flag) : "", level: levelOfFlags(row), meaning: meaningOfFlags(row), isWords: true };
 }

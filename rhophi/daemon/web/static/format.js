@@ -43,3 +43,5 @@ export function typedNumber(name, text) {
   if (!/^[-+]?(\d+\.?\d*|\.\d+)$/.test(plain)) throw new Error(`${name} must be one decimal number, as in -67.25`);
   return Number(plain);
 }
+
+export const yesOrNo = (answer) => (answer == null ? DASH : answer ? "yes" : "no");

@@ -2,17 +2,19 @@
 
 import { setDeclarations } from "./declared.js";
 import { setMeanings } from "./flags.js";
+import { hasValue } from "./reading.js";
 
 const PAUSE_MS = 400;
 const OPENING_PAUSE_MS = 100;
 const OPENING_MS = 2500;
 const PATIENCE_MS = 10000;
 
+/** @type {(value?: unknown) => void} */
 let wake = () => {};
 let clockLeadS = null; // of the daemon's computer over this one
 
 /** The page has just been opened, and its first number may come at any moment. */
-export const isOpening = (view) => performance.now() < OPENING_MS && view.reading?.re == null;
+export const isOpening = (view) => performance.now() < OPENING_MS && !(view.reading && hasValue(view.reading));
 
 export const askNow = () => wake();
 

@@ -1,6 +1,9 @@
+import { followVerdict, setUpAlerts } from "./alerts.js";
+import { keepAwake } from "./awake.js";
 import { loadCharts } from "./chart.js";
 import { setUpChooser, showChooser } from "./chooser.js";
 import { setUpCommands, showCommands } from "./commands.js";
+import { showLevels } from "./levels.js";
 import { follow, isOpening } from "./link.js";
 import { showNow } from "./now.js";
 import { showPanels } from "./panel-grid.js";
@@ -15,11 +18,15 @@ function show() {
   if (document.hidden) return;
   showViews(view);
   showNow(view);
+  showLevels(view);
   showChooser(view);
   showCommands(view);
   showPanels(view);
+  followVerdict(view);
+  keepAwake(view);
 }
 
+setUpAlerts();
 setUpChooser(view, show);
 setUpCommands(view);
 setUpViews(show);

@@ -1,10 +1,11 @@
 // The part that is always in sight: station, verdict, the two numbers and the state of the rig.
 
 import { byId, element, setChildren, setText } from "./dom.js";
-import { effectOf, flagsOf, titleOf, withRejection } from "./flags.js";
+import { explained } from "./explain.js";
+import { isTelluric } from "./first-screen.js";
+import { effectOf, flagsOf, meaningOfFlags, titleOf, withRejection } from "./flags.js";
 import { DASH, decimalsFor, duration, fixed, signed } from "./format.js";
 import { layoutInWords } from "./marks.js";
-import { levelOf } from "./panels/levels.js";
 import { quantitiesOf } from "./reading.js";
 import { verdictOf } from "./verdict.js";
 import { wireNumbers } from "./wires.js";
@@ -12,8 +13,14 @@ import { wireNumbers } from "./wires.js";
 const STOP_REASONS = { target: "target reached", time_limit: "time is up" };
 const LONG_NAME = 16;
 const LONG_HEADLINE = 18;
-const ERROR_SIZE = 0.42; // of the value's letters
 const FATES = { spoils: "This value is spoilt", cautions: "This value is in doubt, but handed over" };
+const FACTS = {
+  Position: "Latitude and longitude in degrees, north and east positive, then the height and where they came from.",
+  Note: "What you have noted on this visit.",
+  Disk: "How long raw samples can still be recorded. With them, a station can be processed again.",
+  Gaps: "Stretches of this run in which samples were lost. No reading spans one.",
+  Clock: "How fast the converter's clock runs against the transmitters'. Up to 100 is usual, and is allowed for.",
+};
 
 export function showNow(view) {
   const { status, isStale } = view;
@@ -52,11 +59,10 @@ export function showNow(view) {
   showNumber(byId("first"), first, row);
   showNumber(byId("second"), second, row);
   markNumbers(row && withRejection(row, status.rejected), Boolean(verdict.isLapse), row?.[first.value] != null);
-  const isTelluric = !row && view.rows("telluric").length > 0;
-  byId("numbers").hidden = isTelluric;
-  byId("chooser").hidden = Boolean(wires) || isTelluric;
+  byId("numbers").hidden = isTelluric(view);
+  byId("chooser").hidden = !view.reading;
   setChildren(byId("facts"), facts(status), (pairs) =>
-    pairs.flatMap(([name, text]) => [element("dt", {}, name), element("dd", {}, text)]),
+    pairs.flatMap(([name, text]) => [explained(element("dt", {}, name), FACTS[name]), element("dd", {}, text)]),
   );
 }
 
@@ -66,9 +72,10 @@ function showNumber(box, quantity, reading) {
   const text = value == null ? DASH : fixed(value, decimals);
   const error = value == null ? "" : `± ${fixed(std, decimals)}`;
   setText(box.querySelector(".name"), quantity.name);
+  explained(box, `${quantity.meaning} The ± is one standard deviation.${truth == null ? "" : " True is the simulated ground's own value."}`);
   setText(box.querySelector(".value"), text);
   setText(box.querySelector(".error"), error);
-  box.style.setProperty("--letters", text.length + ERROR_SIZE * error.length); // so that both fit on one line
+  box.style.setProperty("--letters", text.length); // so that it fits
   setText(box.querySelector(".truth"), truth == null ? "" : `true ${fixed(truth, decimals)}`);
 }
 
@@ -79,6 +86,7 @@ function markNumbers(row, isLapse, hasNumber) {
   byId("numbers").classList.toggle("cautioned", hasNumber && effect === "cautions");
   const fate = hasNumber && FATES[effect];
   setText(byId("own-flags"), fate ? `${fate}: ${flagsOf(row).map(titleOf).join(", ")}` : "");
+  explained(byId("own-flags"), fate && meaningOfFlags(row));
 }
 
 /** The advice and the problems stand above the numbers, and are not said twice. */
@@ -96,13 +104,11 @@ function facts(status) {
     status.unprocessed_s && `${fixed(status.unprocessed_s, 1)} s not processed`,
     status.unrecorded_s && `${fixed(status.unrecorded_s, 1)} s not recorded`,
   ];
-  const levels = Object.entries(status.peak_levels).map(([name, peak]) => ({ name, ...levelOf(peak, status.full_scale) }));
   return [
-    ["Levels", levels.flatMap(({ name, text, level }) => (level ? [`${name} ${text}`] : [])).join(", ")],
     ["Position", status.latitude_deg == null ? "none" : `${place} (${status.position_source})`],
     ["Note", status.note],
     ["Disk", status.disk_left_s == null ? "not recording raw samples" : `room for ${duration(status.disk_left_s)}`],
     ["Gaps", losses.filter(Boolean).join("; ")],
-    ["Clock", status.clock_error_ppm == null ? "" : `${signed(status.clock_error_ppm, 1)} ppm`],
+    ["Clock", status.clock_error_ppm == null ? "" : `${signed(status.clock_error_ppm, 1)} parts per million`],
   ].filter(([, text]) => text);
 }

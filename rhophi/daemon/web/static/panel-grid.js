@@ -2,6 +2,8 @@
 
 import { chartsState, clearCharts } from "./chart.js";
 import { byId, caption, element, setText } from "./dom.js";
+import { explained } from "./explain.js";
+import { leadingPanels } from "./first-screen.js";
 import { anyTablePanel } from "./panels/any-table.js";
 import { PANELS } from "./panels/index.js";
 
@@ -15,7 +17,7 @@ const watcher = new IntersectionObserver((entries) => {
 });
 
 function add(panel) {
-  const [heading, body] = [element("h2"), element("div")];
+  const [heading, body] = [explained(element("h2"), panel.meaning), element("div")];
   const section = element("section", { id: `panel-${panel.id}`, hidden: true }, heading, body);
   section.classList.toggle("wide", Boolean(panel.isWide));
   slots.push({ panel, section, heading, body, isInSight: false, drawn: null, dueMs: 0, subject: null });
@@ -28,9 +30,19 @@ PANELS.forEach(add);
 
 const isSame = (a, b) => a && Object.keys(b).every((name) => a[name] === b[name]);
 
+let leading = [];
+
+function lead(ids) {
+  if (ids.join() === leading.join()) return;
+  leading = ids;
+  byId("panels").replaceChildren(...slots.map((slot) => slot.section));
+  byId("lead").replaceChildren(...ids.map((id) => slots.find((slot) => slot.panel.id === id).section));
+}
+
 export function showPanels(view) {
   for (const topic of view.topics) if (!claimedTopics.has(topic)) add(anyTablePanel(topic));
-  const subject = JSON.stringify([view.visit, view.status?.station, view.reading?.key, chartsState()]);
+  lead(leadingPanels(view));
+  const subject = JSON.stringify([view.visit, view.status?.station, view.reading?.key, chartsState(), leading, innerWidth]);
   const deadlineMs = performance.now() + DRAWING_BUDGET_MS;
   for (const slot of [...slots].sort((a, b) => a.dueMs - b.dueMs)) {
     try {

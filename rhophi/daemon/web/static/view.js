@@ -1,6 +1,6 @@
 // What is known of the daemon now, and which reading the user has chosen. Panels read this and nothing else.
 
-import { hasValue, isPrincipal } from "./reading.js";
+import { asVlfEm, hasValue, isPrincipal, isVlfEm } from "./reading.js";
 
 const STALE_AFTER_S = 3;
 const NO_ROWS = [];
@@ -13,6 +13,7 @@ export class View {
   starvedS = 0;
   #parts = new Map(); // by stamp
   #tables = new Map(); // by topic; an array is replaced only when its rows change
+  #vlfEm = { rows: NO_ROWS, readings: NO_ROWS };
   #history = { key: "", points: NO_ROWS };
   #heardMs = [Date.now(), performance.now()];
   #answeredMs = 0;
@@ -78,10 +79,17 @@ export class View {
     return this.rows("impedance");
   }
 
+  /** What the large numbers can show: the principal readings, VLF-EM, then the rest. */
+  get choices() {
+    const rows = this.rows("vlf_em");
+    if (rows !== this.#vlfEm.rows) this.#vlfEm = { rows, readings: rows.map(asVlfEm) };
+    return [...this.readings.filter(isPrincipal), ...this.#vlfEm.readings, ...this.readings.filter((each) => !isPrincipal(each))];
+  }
+
   get reading() {
-    const principal = this.readings.filter(isPrincipal);
-    const chosen = this.readings.find((each) => each.key === this.#key);
-    return chosen ?? principal.find(hasValue) ?? principal[0] ?? this.readings[0];
+    const { choices } = this;
+    const leading = choices.filter(choices.some(isPrincipal) ? isPrincipal : isVlfEm);
+    return choices.find((each) => each.key === this.#key) ?? leading.find(hasValue) ?? leading[0] ?? choices[0];
   }
 
   /** The chosen reading's values so far in this visit. */

@@ -19,7 +19,7 @@ const OUTLINES = {
   plus: [[-1, 0], [1, 0], [0, 0], [0, 1], [0, -1], [0, 0]],
 };
 
-export function drawMark(pen, [x, y], { shape, fill, stroke = "#000" }, radius) {
+export function drawMark(pen, /** @type {number[]} */ [x, y], { shape, fill = null, stroke = "#000" }, radius) {
   pen.beginPath();
   if (shape === "circle") pen.arc(x, y, radius, 0, 2 * Math.PI);
   else for (const [right, down] of OUTLINES[shape]) pen.lineTo(x + right * radius, y + down * radius);
@@ -125,7 +125,7 @@ export class Drawing {
 
   #toPixels({ centreM, pxPerM }) {
     const [x, y] = [this.canvas.clientWidth / 2, this.canvas.clientHeight / 2];
-    return ([east, north]) => [x + (east - centreM[0]) * pxPerM, y - (north - centreM[1]) * pxPerM];
+    return (/** @type {number[]} */ [east, north]) => [x + (east - centreM[0]) * pxPerM, y - (north - centreM[1]) * pxPerM];
   }
 
   #stationAt(x, y) {

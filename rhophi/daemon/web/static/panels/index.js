@@ -3,7 +3,6 @@
 import controlled from "./controlled.js";
 import convergence from "./convergence.js";
 import ground from "./ground.js";
-import levels from "./levels.js";
 import lissajous from "./lissajous.js";
 import profile from "./profile.js";
 import readings from "./readings.js";
@@ -24,6 +23,5 @@ export const PANELS = [
   convergence,
   spectra,
   lissajous,
-  levels,
   readings,
 ];

@@ -1,6 +1,6 @@
 import { COLOURS, axis, cautionMark, drawPair, mark, plain } from "../chart.js";
 import { effectOf, isUsable } from "../flags.js";
-import { hasValue, quantitiesOf } from "../reading.js";
+import { hasValue, isVlfEm, quantitiesOf } from "../reading.js";
 
 const MAX_LABELS = 8;
 const MAX_LABEL_LENGTH = 10;
@@ -8,7 +8,15 @@ const MAX_LABEL_LENGTH = 10;
 /** The last number in a name is the station's place on the line. */
 const numberIn = (name) => Number(name.match(/(\d+)\D*$/)?.[1]);
 
-function sameReading(readings, { frequency_hz, element, method }) {
+/** VLF-EM changes its sign with the direction in which the horizontal field counts as positive. */
+function facing(row, azimuthDeg) {
+  if (!row || !hasValue(row) || !(Math.cos(((row.azimuth_deg - azimuthDeg) * Math.PI) / 180) < 0)) return row;
+  return { ...row, in_phase_percent: -row.in_phase_percent, quadrature_percent: -row.quadrature_percent };
+}
+
+function sameReading({ readings, vlf_em = [] }, reading) {
+  const { frequency_hz, element, method } = reading;
+  if (isVlfEm(reading)) return facing(vlf_em.find((row) => row.frequency_hz === frequency_hz), reading.azimuth_deg ?? Number.NaN);
   const same = readings.filter((row) => row.frequency_hz === frequency_hz && row.element === element);
   return same.find((row) => row.method === method) ?? same[0];
 }
@@ -18,7 +26,7 @@ function placing(stations) {
   const numbers = stations.map(numberIn);
   if (numbers.every(Number.isFinite) && new Set(numbers).size === stations.length) {
     const ticks = stations.length <= MAX_LABELS / 2 ? { tickvals: numbers } : {};
-    return { x: (row) => numberIn(row.station), xaxis: axis("station", ticks) };
+    return { x: (row) => numberIn(row.station), xaxis: axis(numbers.length > 1 ? "station number" : "station number; each one adds a point", ticks) };
   }
   const tickvals = [...stations.keys()].filter((place) => place % Math.ceil(stations.length / MAX_LABELS) === 0);
   const ticktext = tickvals.map((place) => plain([...stations[place]].slice(0, MAX_LABEL_LENGTH).join("")));
@@ -28,18 +36,21 @@ function placing(stations) {
 export default {
   id: "profile",
   title: ({ line }) => (line ? `Profile of ${line}` : "Profile"),
+  meaning: "The chosen reading at each station of this line. The curve leaves out those that are rejected or not usable.",
   topics: ["profile"],
   select(view) {
     const { line, station, rejected } = view.status;
     const visits = view.rows("profile");
-    return visits.some((visit) => visit.station !== station) && { visits, reading: view.reading, line, rejected };
+    const { reading } = view;
+    const isWanted = reading?.estimator === "carriers" || visits.some((visit) => visit.station !== station);
+    return Boolean(reading) && isWanted && { visits, reading, line, station, rejected };
   },
-  draw(body, { visits, reading, rejected }, view) {
-    const earlier = (reading ? visits : [])
+  draw(body, { visits, reading, station, rejected }, view) {
+    const earlier = visits
       .filter((visit) => visit.id !== view.visit)
-      .map((visit) => ({ ...sameReading(visit.readings, reading), station: visit.station, rejected: visit.rejected }))
+      .map((visit) => ({ ...sameReading(visit, reading), station: visit.station, rejected: visit.rejected }))
       .filter(hasValue);
-    const here = reading && hasValue(reading) ? [{ ...reading, rejected }] : [];
+    const here = hasValue(reading) ? [{ ...reading, station, rejected }] : [];
     const all = [...earlier, ...here];
     const { x, xaxis } = placing([...new Set(all.map((row) => row.station))]);
     const kept = all.filter((row) => !row.rejected);

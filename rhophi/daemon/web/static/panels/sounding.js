@@ -1,39 +1,40 @@
-import { COLOURS, MARKS_KEY, drawPair, logAxis, mark, markedByFlags } from "../chart.js";
-import { hasValue, isPrincipal, quantitiesOf } from "../reading.js";
+import { COLOURS, depthAxis, drawPair, mark, markedByFlags } from "../chart.js";
+import { ELEMENTS_MEANING, elementName } from "../names.js";
+import { hasValue, isNatural, isPrincipal, quantitiesOf } from "../reading.js";
 
-const MIN_FREQUENCIES = 3;
+const MIN_FREQUENCIES = 3; // of transmitters; natural bands are a curve from the start
 const MARKS = {
-  zs: { name: "zs", color: COLOURS.black, symbol: "diamond" },
-  zxy: { name: "zxy", color: COLOURS.blue, symbol: "circle" },
-  zyx: { name: "zyx + 180°", color: COLOURS.red, symbol: "square" },
+  zs: { color: COLOURS.black, symbol: "diamond" },
+  zxy: { color: COLOURS.blue, symbol: "circle" },
+  zyx: { color: COLOURS.red, symbol: "square" },
 };
 
-const x = (row) => row.frequency_hz;
 const turned = (phaseDeg) => (phaseDeg > 0 ? phaseDeg - 180 : phaseDeg + 180);
-const folded = (row) => (row.element === "zyx" ? { ...row, phase_deg: turned(row.phase_deg) } : row);
+
+/** With the phase of a yx element turned by 180°, so that it lies beside that of xy. */
+export const folded = (row) => (row.element.endsWith("yx") && row.phase_deg != null ? { ...row, phase_deg: turned(row.phase_deg) } : row);
 
 export default {
   id: "sounding",
-  title: `Sounding (${MARKS_KEY})`,
+  title: "Sounding",
+  meaning: `Longer periods reach deeper. The phase of Ey over Hx is turned by 180° here. The ring is the chosen reading. ${ELEMENTS_MEANING}`,
   topics: ["impedance"],
   select({ readings, reading }) {
-    const frequencies = new Set(readings.filter(isPrincipal).map(x));
-    return frequencies.size >= MIN_FREQUENCIES && { readings, estimator: reading.estimator };
+    const frequencies = new Set(readings.filter(isPrincipal).map((row) => row.frequency_hz));
+    return frequencies.size > 0 && frequencies.size >= (isNatural(reading) ? 1 : MIN_FREQUENCIES) && { readings, estimator: reading.estimator };
   },
   draw(body, { readings, estimator }, view) {
-    const own = readings.filter((row) => row.estimator === estimator && isPrincipal(row));
-    const series = Object.entries(MARKS).flatMap(([element, { name, color, symbol }]) => {
-      const rows = own.filter((row) => row.element === element && hasValue(row)).sort((a, b) => x(a) - x(b));
+    const own = readings.filter((row) => row.estimator === estimator && isPrincipal(row) && hasValue(row));
+    const { x, xaxis } = depthAxis(own, isNatural(view.reading));
+    const series = Object.entries(MARKS).flatMap(([element, { color, symbol }]) => {
+      const rows = own.filter((row) => row.element === element).sort((a, b) => x(a) - x(b));
       const truths = rows.filter((row) => row.truth && element !== "zs").map((row) => ({ ...row, ...row.truth }));
       return [
         { rows: truths.map(folded), x, bare: true, style: { mode: "lines", line: { color, width: 1.5, dash: "dash" } } },
-        ...markedByFlags(rows.map(folded), name, color, symbol, 6).map((each) => ({ ...each, x })),
+        ...markedByFlags(rows.map(folded), elementName(element), color, symbol, 6).map((each) => ({ ...each, x })),
       ];
     });
-    const chosen = own.filter((row) => row.key === view.reading.key && hasValue(row)).map(folded);
-    series.push({ rows: chosen, x, bare: true, style: mark("", COLOURS.black, "circle-open", 19) });
-    const xaxis = logAxis("Hz; deeper to the right", series.flatMap(({ rows }) => rows.map(x)));
-    xaxis.range?.reverse();
-    drawPair(body, quantitiesOf(), series, xaxis);
+    const chosen = own.filter((row) => row.key === view.reading.key).map(folded);
+    drawPair(body, quantitiesOf(), [...series, { rows: chosen, x, bare: true, style: mark("", COLOURS.black, "circle-open", 19) }], xaxis);
   },
 };

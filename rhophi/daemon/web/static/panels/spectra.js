@@ -56,11 +56,11 @@ function frequencyAxis(rows, view) {
   const frequenciesHz = [...view.rows("carriers"), ...view.readings].map((row) => row.frequency_hz);
   const lowestHz = frequenciesHz.length ? Math.min(...frequenciesHz) : 0;
   if (lowestHz < VLF_HZ) {
-    const xaxis = logAxis("Hz", rows.map((row) => row.frequency_hz));
+    const xaxis = logAxis("frequency, Hz", rows.map((row) => row.frequency_hz));
     return { xaxis, fromHz: 0, x: (hz) => hz, place: Math.log10 };
   }
   const [fromHz, x] = [lowestHz - LINEAR_MARGIN_HZ, (hz) => hz / 1000];
-  return { xaxis: axis("kHz", { range: [fromHz, rows.at(-1).frequency_hz].map(x) }), fromHz, x, place: x };
+  return { xaxis: axis("frequency, kHz", { range: [fromHz, rows.at(-1).frequency_hz].map(x) }), fromHz, x, place: x };
 }
 
 function drawChannel(body, allRows, view) {
@@ -79,9 +79,9 @@ function drawChannel(body, allRows, view) {
     mode: "lines",
     line: { color, width },
   });
-  const traces = [curve("Fourier", "fourier_psd", COLOURS.blue, 1.5), curve("MEM", "mem_psd", COLOURS.black, 2)];
+  const traces = [curve("Fourier", "fourier_psd", COLOURS.blue, 1.5), curve("maximum entropy", "mem_psd", COLOURS.black, 2)];
   const headroom = names.shapes.length ? 1 / CURVES_TOP - 1 : 0;
-  const yaxis = logAxis(plain(allRows[0].unit.replace("^2", "²")), traces.flatMap((trace) => trace.y), { headroom });
+  const yaxis = logAxis(`power, ${plain(allRows[0].unit.replace("^2", "²"))}`, traces.flatMap((trace) => trace.y), { headroom });
   drawChart(body, traces, { xaxis, yaxis, showlegend: true, ...names });
 }
 
@@ -107,6 +107,7 @@ export default {
   id: "spectra",
   title: "Spectra",
   topics: ["spectra"],
-  select: (view) => ({ spectra: view.rows("spectra") }),
+  meaning: "Each channel's power spectral density, by two methods. A name with ? is a peak where a listed transmitter sends, which is not being measured.",
+  select: (view) => view.rows("spectra").length > 0 && { spectra: view.rows("spectra") },
   draw,
 };

@@ -1,6 +1,6 @@
-import { axis, COLOURS, drawChart, markedByFlags, MARKS_KEY } from "../chart.js";
-import { headingsOf } from "../declared.js";
-import { caption, table } from "../dom.js";
+import { axis, COLOURS, drawChart, drawPair, logAxis, markedByFlags } from "../chart.js";
+import { headingsOf, quantityOf } from "../declared.js";
+import { caption, fitTable } from "../dom.js";
 import { flagCell, isUsable, withRejection } from "../flags.js";
 import { frequency, withError } from "../format.js";
 import { WIRES_TOPIC } from "../wires.js";
@@ -22,9 +22,24 @@ function spacedOut(rows) {
   return chosen;
 }
 
+const spectrum = {
+  id: "wire-spectrum",
+  title: "Spectrum",
+  meaning: "The complex resistivity at each harmonic of the current. It includes the wires' inductive coupling.",
+  select,
+  draw(body, { rows, rejected }) {
+    const drawn = rows.filter((row) => row.rho_abs != null).map((row) => withRejection(row, rejected));
+    const x = (row) => row.frequency_hz;
+    const series = markedByFlags(drawn, "", COLOURS.blue, "circle", 6).map((each) => ({ ...each, x }));
+    const quantities = ["rho_abs", "phase_mrad"].map((name) => quantityOf(WIRES_TOPIC, name));
+    drawPair(body, quantities, series, logAxis("frequency, Hz", drawn.map(x)));
+  },
+};
+
 const plane = {
   id: "wires",
-  title: `V/I, normalised (${MARKS_KEY})`,
+  title: "Voltage over current, normalised",
+  meaning: "Each harmonic in the complex plane, divided by the real part at the lowest sound frequency.",
   topics: [WIRES_TOPIC],
   select,
   draw(body, { rows, rejected }) {
@@ -39,28 +54,27 @@ const plane = {
       { ...points(drawn.filter(isUsable)), mode: "lines", showlegend: false, line: { color: COLOURS.blue, width: 1.5 } },
       ...markedByFlags(drawn, "", COLOURS.blue, "circle", 6).map(trace),
     ];
-    const yaxis = axis("imaginary; lag is up", { autorange: "reversed", scaleanchor: "x" });
-    const showlegend = drawn.some((row) => row.flags && isUsable(row));
-    drawChart(body, traces, { xaxis: axis("real"), yaxis, showlegend, annotations: spacedOut(drawn).map(label) });
+    const yaxis = axis("imaginary part; lag is up", { autorange: "reversed", scaleanchor: "x" });
+    const showlegend = drawn.some((row) => row.flags);
+    drawChart(body, traces, { xaxis: axis("real part"), yaxis, showlegend, annotations: spacedOut(drawn).map(label) });
   },
 };
 
 const values = {
   id: "wire-values",
   title: "Complex resistivity",
+  meaning: "Each harmonic of the current, with an error of one standard deviation.",
   isWide: true,
   select,
   draw(body, { rows, rejected }) {
     const cells = (row) => {
       const effect = row.pfe_std === 0 ? "reference" : withError(row.pfe_percent, row.pfe_std);
       const numbers = [withError(row.phase_mrad, row.phase_std_mrad), withError(row.rho_abs, row.rho_abs_std), effect];
-      return [frequency(row.frequency_hz), flagCell(withRejection(row, rejected)), ...numbers];
+      return [frequency(row.frequency_hz), ...numbers, flagCell(withRejection(row, rejected))];
     };
-    body.replaceChildren(
-      table(["", "", ...headingsOf(WIRES_TOPIC, "phase_mrad", "rho_abs", "pfe_percent")], rows.map(cells)),
-      caption("A negative phase is a lagging voltage. All three include inductive coupling."),
-    );
+    fitTable(body, ["", ...headingsOf(WIRES_TOPIC, "phase_mrad", "rho_abs", "pfe_percent", "flags")], rows.map(cells));
+    body.append(caption("A negative phase is a lagging voltage. All three include inductive coupling."));
   },
 };
 
-export default [plane, values];
+export default [spectrum, plane, values];

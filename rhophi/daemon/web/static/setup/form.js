@@ -77,7 +77,7 @@ function optionsOf(field, site) {
 }
 
 /** A part of a step, with the fields that `names` lists. Their values are left out of its content, so typing does not redraw it. */
-export function fieldsPart(site, names, changes = () => ({})) {
+export function fieldsPart(site, names, changes = (_name) => ({})) {
   const fields = names.map((name) => ({ ...site.fields[name], ...changes(name), name }));
   const content = fields.map((field) => ({ ...field, options: optionsOf(field, site), value: null }));
   const grid = (some) =>

@@ -1,6 +1,6 @@
 // The steps that listen: calibration, scan and check; and the start.
 
-import { caption, element, table } from "../dom.js";
+import { byId, caption, element, table } from "../dom.js";
 import { fixed, frequency, significant } from "../format.js";
 import { fieldsPart, labelled } from "./form.js";
 import { link, order, start } from "./link.js";
@@ -196,7 +196,7 @@ export const starting = {
     const name = typed.survey ?? usualSurvey(state);
     const choose = (each) => () => {
       typed.survey = each;
-      document.getElementById("survey").value = each;
+      byId("survey").value = each;
       link.onNews();
     };
     return [

@@ -37,7 +37,7 @@ function fill() {
   setOptions(format, formats.map((name) => [name, FORMATS[name] ?? name.toUpperCase()]));
   const isForMaps = FOR_MAPS.includes(format.value);
   const tables = shown.tables.filter((name) => !isForMaps || TABLES_FOR_MAPS.includes(name));
-  tables.sort((a, b) => !declarationOf(a) - !declarationOf(b));
+  tables.sort((a, b) => Number(!declarationOf(a)) - Number(!declarationOf(b)));
   setOptions(table, tables.map((name) => [name, titleOf(name)]), "readings");
   offerOnly(table, isForMaps || OF_ANY_TABLE.includes(format.value));
   const isOfResults = !ifOffered(table) || declarationOf(table.value);

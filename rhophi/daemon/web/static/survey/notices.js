@@ -11,6 +11,7 @@ const HINDERED_RECHECK_MS = 10000; // the other writer may have ended
 const message = element("div");
 const bar = element("progress");
 
+/** @type {any} */
 let condition = { is_kept: true };
 let conditionFor = { subject: null, ms: 0 };
 let result = { number: 0 };
@@ -49,7 +50,11 @@ function noticesOf({ trouble, isLost, busy, ended, outdated, mayReprocess, rebui
   const notices = [];
   if (ended) {
     const { title, outcome, failure, notes } = ended;
-    const close = element("button", { onclick: () => askNow((result = { number: ended.number })) }, "Close");
+    const onclick = () => {
+      result = { number: ended.number };
+      askNow();
+    };
+    const close = element("button", { onclick }, "Close");
     notices.push(notice(failure ? "bad" : "good", sentence(failure ? `${title} did not succeed: ${failure}` : outcome), close), ...remarks(notes));
   }
   // A file's name stays as it is written.

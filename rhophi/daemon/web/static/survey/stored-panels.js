@@ -2,11 +2,12 @@
 
 import { clearCharts } from "../chart.js";
 import { element } from "../dom.js";
+import { explained } from "../explain.js";
 import { anyTablePanel } from "../panels/any-table.js";
 import { PANELS } from "../panels/index.js";
 import { View } from "../view.js";
 
-const ONLY_LIVE = ["profile", "convergence", "levels"];
+const ONLY_LIVE = ["profile", "convergence"];
 
 function viewOf(visit, tables, kind, about) {
   const readings = (tables.readings ?? []).map((row, number) => ({ ...row, key: `stored ${number}` }));
@@ -28,7 +29,7 @@ export function drawStoredPanels(grid, visit, tables, kind, about) {
     const data = panel.select(view);
     if (!data) continue;
     const [heading, body] = [element("h2", {}, typeof panel.title === "function" ? panel.title(data) : panel.title), element("div")];
-    grid.append(element("section", { className: panel.isWide ? "wide" : "" }, heading, body));
+    grid.append(element("section", { className: panel.isWide ? "wide" : "" }, explained(heading, panel.meaning), body));
     panel.draw(body, data, view);
   }
 }
