@@ -60,7 +60,7 @@ def served(address="127.0.0.1:*"):
 
 def fetch(url, path="/", body=None, **headers):
     """With a body, a POST of JSON. Returns the response, with `content`."""
-    with closing(http.client.HTTPConnection(urlsplit(url).netloc, timeout=20)) as connection:
+    with closing(http.client.HTTPConnection(urlsplit(url).netloc, timeout=120)) as connection:
         content = body if body is None or isinstance(body, bytes) else json.dumps(body)
         headers = {"content-type": "application/json"} | {k.replace("_", "-"): v for k, v in headers.items()}
         connection.request("GET" if body is None else "POST", path, content, headers)

@@ -14,14 +14,6 @@ export function setOptions(select, options, preferred) {
   if (select.value !== value) select.value = value;
 }
 
-/** Null for an empty field. */
-export function typedNumber(name, text) {
-  const plain = text.trim().replace(",", ".").replace("−", "-");
-  if (plain === "") return null;
-  if (!/^[-+]?(\d+\.?\d*|\.\d+)$/.test(plain)) throw new Error(`${name} must be one decimal number, as in 12.5`);
-  return Number(plain);
-}
-
 /** A button that is off while its work is under way, and writes a refusal into `message`. */
 export function action(text, message, work) {
   const button = element("button", { type: "button" }, text);

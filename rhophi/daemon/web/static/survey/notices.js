@@ -1,6 +1,6 @@
 // What stands above every view of the survey: its troubles, and the progress of reprocessing or rebuilding.
 
-import { byId, element, setChildren } from "../dom.js";
+import { byId, element, setChildren, setText } from "../dom.js";
 import { askNow } from "../link.js";
 import { action, remarks, sentence } from "./controls.js";
 import { isOutdated, post, readAgain, survey } from "./data.js";
@@ -9,7 +9,7 @@ import { go, place } from "./place.js";
 const HINDERED_RECHECK_MS = 10000; // the other writer may have ended
 
 const message = element("div");
-const bar = element("progress");
+const [bar, count] = [element("progress"), element("span")];
 
 /** @type {any} */
 let condition = { is_kept: true };
@@ -46,7 +46,7 @@ function keepResult(task) {
 
 function noticesOf({ trouble, isLost, busy, ended, outdated, mayReprocess, rebuild, hindrance, is_kept }) {
   if (isLost) return [notice("bad", "No answer from rhophi. Start it again, or check the network.")];
-  if (busy) return [notice("waiting", `${busy}…`, bar, order("Cancel", "survey/cancel"))];
+  if (busy) return [notice("waiting", `${busy}…`, bar, count, order("Cancel", "survey/cancel"))];
   const notices = [];
   if (ended) {
     const { title, outcome, failure, notes } = ended;
@@ -75,6 +75,7 @@ export function showNotices(live) {
   keepResult(task);
   keepCondition(live.survey);
   Object.assign(survey, { mayMark: !condition.hindrance && !task?.is_busy, isKept: condition.is_kept });
+  setText(count, task?.total ? `${task.done} of ${task.total} visits` : "");
   if (task?.total) Object.assign(bar, { max: task.total, value: task.done });
   else bar.removeAttribute("value");
   const content = {

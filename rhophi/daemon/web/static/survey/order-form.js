@@ -1,8 +1,8 @@
 // The choices for a plot or an export. A form shows only those that its order can use.
 
 import { element } from "../dom.js";
-import { frequency } from "../format.js";
-import { labelled, setOptions, typedNumber } from "./controls.js";
+import { frequency, typedNumber } from "../format.js";
+import { labelled, setOptions } from "./controls.js";
 import { post, survey } from "./data.js";
 import { isVlfEm, lineName, linesOf } from "./headline.js";
 
@@ -30,7 +30,7 @@ const CHOICES = {
     () => (isVlfEm(survey.kind) ? null : survey.kind?.element),
   ],
   method: ["Method", (_, offer) => offer.methods.map((name) => [name, name])],
-  revision: ["Results", () => Array.from({ length: survey.revision + 1 }, (_, number) => [number, number ? `Revision ${number}` : "As measured"]).reverse()],
+  revision: ["Revision", () => Array.from({ length: survey.revision + 1 }, (_, number) => [number, number ? `Revision ${number}` : "As measured"]).reverse()],
   branch: ["Of two solutions", () => [["shallow", "The shallow one"], ["deep", "The deep one"], ["steady", "The steadiest along the line"]]],
 };
 const NUMBERS = {
@@ -84,10 +84,19 @@ export class OrderForm {
     return { ...chosen, revision: chosen.revision === survey.revision ? undefined : chosen.revision };
   }
 
+  /** Whether it has a field for a number, and none has been typed. */
+  get lacksNumber() {
+    const wanted = Object.keys(NUMBERS).filter((name) => this.#wanted.needs.includes(name));
+    return wanted.length > 0 && wanted.every((name) => !this.#controls.get(name).value.trim());
+  }
+
   /** Throws an Error for a number that cannot be read. */
   get values() {
     const typed = Object.entries(NUMBERS).filter(([name]) => this.#wanted.needs.includes(name));
-    const numbers = typed.map(([name, label]) => [name, typedNumber(label, this.#controls.get(name).value)]);
+    const numbers = typed.map(([name, label]) => {
+      const text = this.#controls.get(name).value.trim();
+      return [name, text ? typedNumber(label, text) : null];
+    });
     return { ...this.#chosen(), ...Object.fromEntries(numbers) };
   }
 }

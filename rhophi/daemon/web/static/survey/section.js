@@ -3,7 +3,7 @@
 import { offerOf } from "./order-form.js";
 import { plotOrder } from "./ordering.js";
 
-const order = plotOrder("Kind of section", (plot) => plot.is_section);
+const order = plotOrder("Kind of section", (plot) => plot.is_section, { drawsAtOnce: true });
 
 export default {
   id: "section",

@@ -8,7 +8,7 @@ import { action, buttonRow, sentence } from "./controls.js";
 import { post, survey } from "./data.js";
 import { headlineQuantities, kindChooser, verdictOfVisit } from "./headline.js";
 import { historyOf, positionText, timeText } from "./history.js";
-import { askLayout, askName, askNote, askPlace, layoutOf, layoutText, rejectOrAccept } from "./marks.js";
+import { MARKS, layoutOf, layoutText } from "./marks.js";
 import { go, place } from "./place.js";
 import { drawStoredPanels } from "./stored-panels.js";
 
@@ -27,13 +27,9 @@ const stepButton = (text, ariaLabel, step) =>
   element("button", { ariaLabel, onclick: () => go({ view: "station", visit: neighbour(step).id }) }, text);
 const [earlier, later] = [stepButton("◀", "Earlier visit", -1), stepButton("▶", "Later visit", 1)];
 
-const marks = {
-  reject: action("Reject", message, () => rejectOrAccept(visit)),
-  note: action("Note", message, () => askNote(visit)),
-  rename: action("Rename", message, () => askName(visit, survey.visits.filter((each) => each.station === visit.station).length)),
-  position: action("Position", message, () => askPlace(visit)),
-  layout: action("Layout", message, () => askLayout(visit, details.site_layout)),
-};
+const marks = Object.fromEntries(
+  Object.entries(MARKS).map(([name, work]) => [name, action(name, message, () => work(visit, details?.site_layout))]),
+);
 
 function drawSummary() {
   const { level, headline, advice } = verdictOfVisit(visit);
@@ -54,7 +50,7 @@ function drawSummary() {
   const rows = {
     Measured: visit.start_time ? `${timeText(visit.start_time)} UTC, for ${duration(lengthS)}` : "not at all",
     Position: positionText(visit, visit.position_source ?? "from another visit"),
-    Layout: layoutText(layoutOf(visit)),
+    Layout: layoutText(layoutOf(visit), details?.site_layout),
     Note: visit.note || "none",
   };
   facts.replaceChildren(...Object.entries(rows).flatMap(([name, text]) => [element("dt", {}, name), element("dd", {}, text)]));
@@ -76,7 +72,7 @@ async function read() {
 
 function showDetails() {
   const hasLayout = Object.keys(details?.site_layout ?? {}).length > 0;
-  for (const button of Object.values(marks)) button.disabled = !survey.mayMark || (button === marks.layout && !hasLayout);
+  for (const button of Object.values(marks)) button.disabled = !survey.mayMark || (button === marks.Layout && !hasLayout);
   if (!details) return;
   details.text ??= JSON.stringify(details.tables);
   const subject = [visit.id, survey.kind?.key, chartsState(), details.text].join();
@@ -103,7 +99,7 @@ export default {
     visit = chosen;
     if (asked.visit !== visit) {
       setText(title, `${visit.station}, visit ${visit.id}`);
-      setText(marks.reject, visit.rejected ? "Accept" : "Reject");
+      setText(marks.Reject, visit.rejected ? "Accept" : "Reject");
       [earlier.disabled, later.disabled] = [!neighbour(-1), !neighbour(1)];
       drawSummary();
       read();

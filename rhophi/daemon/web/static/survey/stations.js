@@ -65,7 +65,7 @@ function draw() {
   if (survey.isRunning) chosen.reverse(); // in the field the last ones matter
   const stationCount = new Set(visits.map((visit) => visit.station)).size;
   const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
-  setText(title, `${name ? `${name}: ` : ""}${counted(stationCount, "station")}, ${counted(visits.length, "visit")}`);
+  title.replaceChildren(name || "This run", caption(`${counted(stationCount, "station")}, ${counted(visits.length, "visit")}`));
   const quantities = kind ? headlineQuantities(kind) : [];
   const headings = [
     element("b", {}, "Station"),
@@ -87,7 +87,7 @@ export default {
   title: "Stations",
   build(section) {
     const reprocess = element("button", { onclick: () => go({ view: "reprocess" }) }, "Reprocess…");
-    const fields = element("div", { className: "fields" }, labelled("Find a name or a note", search), labelled("Show", filter), chooser.field);
+    const fields = element("div", { className: "fields" }, labelled("Find name or note", search), labelled("Show", filter), chooser.field);
     section.append(element("div", { className: "title" }, title, reprocess), fields, list, more);
     new IntersectionObserver(([seen]) => seen.isIntersecting && drawMore(), { rootMargin: "400px" }).observe(more);
   },
