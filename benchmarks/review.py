@@ -48,7 +48,11 @@ def write_survey(folder: Path, scene: str, seconds: float, count: int) -> None:
             line, along = divmod(visit.number, LINE_LENGTH)
             place = {"latitude_deg": 61 + 2e-4 * along, "longitude_deg": 10 + 2e-3 * line}
             names = {"run": header.run_id, "visit": visit.number, "station": visit.station}
-            entries += [Begun(**names), *[Placed(**names, **place, source="gps")] * 5, Marked(**names, mark="end")]
+            entries += [
+                Begun(**names),
+                *[Placed(**names, **place, source="gps")] * 5,
+                Marked(**names, mark="end"),
+            ]
             _copy_first_visit(db, visit, place)
             recorder.record(Block(10**9 + 100 * visit.number, samples, visit), wait=True)
         db.commit()
@@ -101,7 +105,9 @@ def measure_server(folder: Path) -> None:
                 assert json.loads(fetch(url, path, fields).content)["ok"]
 
             ask("/survey/visits")
-            times = {"from the command to the list of visits": (time.monotonic() - started_s, cpu_s(process.pid))}
+            times = {
+                "from the command to the list of visits": (time.monotonic() - started_s, cpu_s(process.pid))
+            }
             steps = {
                 "the whole check, behind the list": lambda: ask("/survey/condition"),
                 "the first station": lambda: ask("/survey/visit", visit=500),

@@ -27,6 +27,19 @@ def refusing_suspension() -> Iterator[None]:
 
 
 @contextmanager
+def ctrl_c_held() -> Iterator[None]:
+    """A new process inherits this, so that Ctrl-C during its imports prints no traceback."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
 def _handling(names: tuple[str, ...], action: Callable[[], None] | None) -> Iterator[None]:
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     # A hang-up that nohup ignores stays ignored.

@@ -15,7 +15,7 @@ from rhophi.survey.raw_listing import has_raw_data
 from rhophi.survey.store import Store
 
 
-def mark_closed_survey(folder: Path, *requests: ControlRequest) -> list[Row]:
+def mark_closed_survey(folder: Path, *requests: ControlRequest, checks: bool = True) -> list[Row]:
     """All or none, in order. Returns the rows of the visits that were marked, as they are now."""
     if refused := [each.command for each in requests if each.command not in VISIT_MARKS]:
         raise RhophiError(
@@ -25,7 +25,7 @@ def mark_closed_survey(folder: Path, *requests: ControlRequest) -> list[Row]:
         raise RhophiError(f"there is no survey at {folder}; give the folder that holds {DATABASE_NAME}")
     if has_writer(folder):
         raise RhophiError(f"another rhophi is writing to {folder}; send the command to it, without --survey")
-    with closing(Store(folder)) as store:
+    with closing(Store(folder, checks=checks)) as store:
         store.enter_raw_visits()
         journal = Journal.read(folder / RAW_FOLDER)
         entries: list[Entry] = store.follow_journal(journal)

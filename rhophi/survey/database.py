@@ -48,7 +48,7 @@ def open_database(
     survey gets a migrated copy, which SQLite deletes when it is closed.
 
     Beside raw data, a database that is not there is a loss, unless it `is_new` on purpose. It `checks` every
-    page, which takes seconds in a large survey; only a reader that has that done apart may leave it out.
+    page, which takes seconds in a large survey; only a caller that has that done apart may leave it out.
     """
     is_there = path.exists() and path.stat().st_size > 0
     if not (is_there or is_new) and (has_raw_data(path.parent) or not may_write):

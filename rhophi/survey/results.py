@@ -45,9 +45,11 @@ _MAX_NAMED_VISITS = 5
 _VISIT_REVISIONS = (
     "select visit_id, max(revision) as revision from reports where revision <= ?1 and id <= ?2 group by 1"
 )
+# Without a join, for which SQLite would go through all reports once for each visit.
 _FINAL_REPORTS = (
-    f"select max(id) from reports join ({_VISIT_REVISIONS}) using (visit_id, revision) "
-    "where id <= ?2 group by visit_id, estimator order by visit_id, 1"
+    "select id from (select max(id) as id, visit_id, revision, "
+    "max(revision) over (partition by visit_id) as latest from reports where revision <= ?1 and id <= ?2 "
+    "group by visit_id, revision, estimator) where revision = latest order by visit_id, id"
 )
 _ALL_REPORTS = "select id from reports where revision <= ?1 and id <= ?2 order by id"
 # The verdict is a visit's last report. The first release stored none.

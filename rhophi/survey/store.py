@@ -44,8 +44,9 @@ logger = logging.getLogger(__name__)
 class Store:
     """The one writer of a survey folder. A failed write is reported in `problem` and stops nothing."""
 
-    def __init__(self, folder: Path, failures: Failures | None = None) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, failures: Failures | None = None, *, checks: bool = True) -> None:
+        """For `checks`, see `open_database`."""
+        self.folder, self._checks = folder, checks
         self.failures = failures or Failures()
         self.problem: str | None = None
         self._run_id = self._earlier_reports = 0
@@ -240,7 +241,7 @@ class Store:
         )
 
     def _open(self) -> Database:
-        return open_database(self.folder / DATABASE_NAME)
+        return open_database(self.folder / DATABASE_NAME, checks=self._checks)
 
     def _enter_run(self, name: str, files: SiteFiles, info: StreamInfo) -> int:
         if known := self._db.execute("select id from runs where uuid = ?", [name]).fetchall():

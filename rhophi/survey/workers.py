@@ -7,15 +7,16 @@ import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from logging.handlers import BufferingHandler
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import Failure, Failures
+from rhophi.core.interrupts import ctrl_c_held
 from rhophi.core.marks import Marks
 from rhophi.core.report import Report
 from rhophi.core.site import SiteFiles
@@ -78,19 +79,6 @@ def process_visits(files: SiteFiles, visits: Sequence[RawVisit], jobs: int) -> G
         lifeline.close()
         pool.shutdown(cancel_futures=True)
         far_end.close()
-
-
-@contextmanager
-def ctrl_c_held() -> Iterator[None]:
-    """A worker inherits this, so that Ctrl-C during its imports prints no traceback."""
-    if sys.platform == "win32":
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start_worker(lifeline: Connection) -> None:

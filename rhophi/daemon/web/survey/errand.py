@@ -10,8 +10,8 @@ from contextlib import suppress
 from typing import TypeAlias
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.interrupts import ctrl_c_held
 from rhophi.core.progress import Progress
-from rhophi.survey.workers import ctrl_c_held
 
 if sys.platform == "win32":
     from multiprocessing.connection import PipeConnection as Connection

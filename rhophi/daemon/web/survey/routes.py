@@ -47,6 +47,7 @@ class SurveyRoutes:
         self.shown, self.secret = shown, secret
         self.reader = SurveyReader(shown)
         self._downloads, self._tasks = Downloads(), Tasks()
+        self._is_sound = False  # the whole database has been checked, so a mark need not wait for that
 
     def routes(self) -> list[BaseRoute]:
         route = partial(guarded_route, secret=self.secret)
@@ -75,7 +76,7 @@ class SurveyRoutes:
         from rhophi.daemon.closed_survey import mark_closed_survey
 
         self._check_writable()
-        await run_in_threadpool(mark_closed_survey, self.reader.folder, *orders)
+        await run_in_threadpool(mark_closed_survey, self.reader.folder, *orders, checks=not self._is_sound)
         return {"ok": True}
 
     def close(self) -> None:
@@ -112,12 +113,12 @@ class SurveyRoutes:
 
     async def _condition(self, _: Asked) -> Message:
         """Apart from the visits, which must not wait for every page and raw header to be read."""
-        folder, is_ours = self.reader.folder, self.shown.is_running or self._tasks.is_busy
-        return {
-            "is_kept": self.shown.is_kept,
-            "hindrance": None if is_ours else await run_in_threadpool(hindrance_to_writing, folder),
-            "rebuild": None if is_ours else await run_in_threadpool(reason_to_rebuild, folder),
-        }
+        folder, hindrance, reason = self.reader.folder, None, None
+        if not (self.shown.is_running or self._tasks.is_busy):
+            hindrance = await run_in_threadpool(hindrance_to_writing, folder)
+            reason = await run_in_threadpool(reason_to_rebuild, folder)
+            self._is_sound = reason is None
+        return {"is_kept": self.shown.is_kept, "hindrance": hindrance, "rebuild": reason}
 
     async def _offer(self, _: Asked) -> Message:
         def answer(survey: SurveyOverview) -> Message:
