@@ -40,7 +40,7 @@ def open_survey(survey: Path, web: str | None, secret: str | None, *, opens_brow
 
 
 def keep_page(shown: ShownSurvey) -> None:
-    """After a replay, until Ctrl-C."""
+    """After a run, until Ctrl-C."""
     with stop_on_signals(stop := threading.Event()):
         shown.is_running = False
         logger.info("the page stays up, to look at the results; Ctrl-C closes it")

@@ -59,11 +59,10 @@ def serve(
     stop, reports = threading.Event(), []
     shown = ShownSurvey(is_kept=service.out is not None)
     with ExitStack() as lasting, ExitStack() as stack:
-        for_page = lasting if service.keeps_page else stack
         sockets = Sockets(service.publish, service.control, service.secret, service.share)
         stack.callback(sockets.close)
         is_web_off = (service.web or "").lower() == "off"
-        listener = None if is_web_off else for_page.enter_context(closing(PageSocket(service.web)))
+        listener = None if is_web_off else lasting.enter_context(closing(PageSocket(service.web)))
 
         @functools.cache
         def protect_run() -> None:
@@ -78,7 +77,7 @@ def serve(
             stack.enter_context(_viewing(sockets.publisher.endpoint, view))
             if listener is not None:
                 daemon = Daemon(sockets.publisher.endpoint, sockets.control.endpoint, sockets.secret)
-                for_page.enter_context(serving_page(listener, daemon, truth, shown))
+                stack.callback(lasting.enter_context(serving_page(listener, daemon, truth, shown)))
                 _announce_page(listener, sockets, service)
 
         if isinstance(jobs, AwaitedJobs):
@@ -90,7 +89,7 @@ def serve(
                 check_suits(job.setup, job.source.info)  # before any folder is made, or run stored
                 if store is None:
                     folder = service.out or Path(
-                        for_page.enter_context(tempfile.TemporaryDirectory(prefix="rhophi-"))
+                        lasting.enter_context(tempfile.TemporaryDirectory(prefix="rhophi-"))
                     )
                     protect_run()
                     store = stack.enter_context(closing(LiveStore(folder, failures)))
@@ -103,7 +102,7 @@ def serve(
         if service.out is None:
             failures.keep_with(None)  # the log goes with the temporary folder
         conclude(reports)
-        if service.keeps_page and listener is not None and not stop.is_set():
+        if shown.is_wanted or (service.keeps_page and listener is not None and not stop.is_set()):
             keep_page(shown)
 
 

@@ -24,17 +24,19 @@ _LAST_LOOK_S = 0.6  # longer than the page's pause between requests
 @contextmanager
 def serving_page(
     listener: PageSocket, daemon: Daemon, truth: Truth | None = None, shown: ShownSurvey | None = None
-) -> Iterator[None]:
+) -> Iterator[Callable[[], None]]:
+    """Gives a function to call as the run ends, so that the page ends on the final reading."""
     board = Board(truth)
+
+    def await_last_look() -> None:
+        if board.is_watched:
+            board.end_shown.wait(_LAST_LOOK_S)
+
     with (
         _on_thread("page relay", partial(relay, daemon, board)),
         serving_survey(listener, shown or ShownSurvey(), daemon.secret, board, daemon),
     ):
-        try:
-            yield
-        finally:
-            if board.is_watched:
-                board.end_shown.wait(_LAST_LOOK_S)  # so that the page ends on the final reading
+        yield await_last_look
 
 
 @contextmanager

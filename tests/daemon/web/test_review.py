@@ -29,7 +29,7 @@ STATIONS = [
     {"name": "L1-1", "rho_a": 400, "position": (61.001, 10.0), "note": "fence"},
     {"name": "L1-2", "rho_a": 900, "position": (61.002, 10.0), "rejected": True},
 ]
-ROUTES = "visits visit condition offer export plot sites reprocess rebuild cancel result".split()
+ROUTES = "visits visit condition offer export plot sites reprocess rebuild cancel result stay"
 
 
 @pytest.fixture
@@ -152,7 +152,7 @@ def test_an_order_reaches_its_plot(survey, tmp_path, plot):
 def test_every_route_has_the_guards_of_a_command(survey):
     before = contents(survey)
     with served_survey(survey, "0.0.0.0:*") as url:
-        for path in [f"/survey/{each}" for each in ROUTES]:
+        for path in [f"/survey/{each}" for each in ROUTES.split()]:
             assert fetch(url, path).status in (404, 405)
             assert fetch(url, path, {}).status == 401
             assert fetch(url, path, {"secret": "guess"}).status == 401

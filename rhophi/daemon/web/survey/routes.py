@@ -62,6 +62,7 @@ class SurveyRoutes:
             route("/survey/sites", Asked, self._sites),
             route("/survey/reprocess", _Reprocessing, self._reprocess, max_bytes=_MAX_SITE_BYTES),
             route("/survey/rebuild", Asked, self._rebuild),
+            route("/survey/stay", Asked, self._stay),
             route("/survey/cancel", Asked, self._cancel),
             route("/survey/result", Asked, self._result),
         ]
@@ -159,6 +160,10 @@ class SurveyRoutes:
         self._check_writable()
         await run_in_threadpool(self.reader.release)
         self._tasks.rebuild(self.reader.folder)
+        return {}
+
+    async def _stay(self, _: Asked) -> Message:
+        self.shown.is_wanted = True
         return {}
 
     async def _cancel(self, _: Asked) -> Message:

@@ -15,6 +15,7 @@ class ShownSurvey:
     folder: Path | None = None  # None while the daemon waits for its device
     is_running: bool = True  # the page's own daemon writes to it, and takes the marks
     is_kept: bool = True  # without --out, the folder is a temporary one
+    is_wanted: bool = False  # the run is being ended from the page, which must then stay up
 
     def stamp(self) -> str:
         """It changes whenever the survey does, whoever writes."""

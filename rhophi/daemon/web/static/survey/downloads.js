@@ -21,7 +21,7 @@ const FOR_MAPS = ["geojson", "xyz"];
 const TABLES_FOR_MAPS = ["readings", "vlf_em"];
 
 const [format, table, rows, keep] = [element("select"), element("select"), element("select"), element("select")];
-const message = element("div");
+const [message, exports] = [element("div"), element("div", { id: "exports", hidden: true })];
 const own = { Format: format, Table: table, Rows: rows, "Spoilt values": keep };
 const form = new OrderForm(fill, ...Object.entries(own).map(([label, select]) => labelled(label, select)));
 const plots = plotOrder("Plot", () => true);
@@ -60,13 +60,14 @@ export default {
     const button = action("Download", message, () => save("survey/export", order(), message));
     button.classList.add("first");
     const [plotForm, picture] = plots.parts;
-    const exports = element("div", { id: "exports" }, element("h2", {}, "Results"), form.element, buttonRow(button), message);
+    exports.append(element("h2", {}, "Results"), form.element, buttonRow(button), message);
     section.append(exports, element("div", { id: "plots" }, element("h2", {}, "Plots"), plotForm, picture));
   },
   show() {
     const offer = offerOf(survey);
     if (!offer || offer === shown) return;
     shown = offer;
+    exports.hidden = false;
     fill();
     plots.show(offer);
   },

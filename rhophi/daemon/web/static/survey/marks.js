@@ -4,7 +4,7 @@ import { ask } from "../dialog.js";
 import { send } from "../link.js";
 import { askLayout, askRename, layoutInWords } from "../marks.js";
 import { askPosition } from "../position.js";
-import { readAgain, survey } from "./data.js";
+import { post, readAgain, survey } from "./data.js";
 
 export const layoutOf = (visit) => JSON.parse(visit.layout || "{}");
 export const layoutText = (layout, siteLayout) => layoutInWords(layout, siteLayout) || "as in the site file";
@@ -13,6 +13,15 @@ async function mark(command, fields) {
   await send(command, fields);
   readAgain();
 }
+
+/** The page then stays up, on the closed survey. */
+export const askToEndRun = () =>
+  ask(
+    "End the run?",
+    [],
+    { "End it": () => post("survey/stay").then(() => send("quit")) },
+    "Measuring ends, and the page stays, to correct and hand over. To measure again, rhophi must be started again.",
+  );
 
 /** What each button does with the visit and the site file's layout. */
 export const MARKS = {

@@ -61,7 +61,7 @@ function noticesOf({ trouble, isLost, busy, ended, outdated, mayReprocess, rebui
   if (rebuild) notices.push(notice("doubtful", rebuild, ...(hindrance ? [] : [order("Rebuild", "survey/rebuild")])));
   if (trouble && trouble !== rebuild) notices.push(notice("bad", trouble));
   if (hindrance) notices.push(notice("waiting", sentence(hindrance)));
-  if (!is_kept && !survey.isRunning) notices.push(notice("waiting", "This replay is not saved. Download what you need before you end it."));
+  if (!is_kept && !survey.isRunning) notices.push(notice("waiting", "These results are not saved. Download what you need before you close rhophi."));
   if (outdated) {
     const text = `The layout of ${outdated === 1 ? "one visit" : `${outdated} visits`} was corrected. It takes effect when you reprocess`;
     const button = element("button", { onclick: () => go({ view: "reprocess" }) }, "Reprocess…");

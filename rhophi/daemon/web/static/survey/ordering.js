@@ -67,6 +67,7 @@ export function plotOrder(label, suits, { drawsAtOnce = false } = {}) {
   }
 
   drawButton.classList.add("first");
+  form.element.hidden = buttons.hidden = nothing.hidden = true; // until the server has said what there is
   return {
     parts: [element("div", { className: "order" }, form.element, buttons, nothing, message), picture],
     show(offer) {

@@ -69,7 +69,7 @@ export default {
     const subject = [revision, ...new Set(visits.map((visit) => visit.run_id))].join();
     if (askedFor !== subject) read();
     askedFor = subject;
-    const waits = isRunning ? "Reprocessing must wait until the run has ended. Then use rhophi open." : "";
+    const waits = isRunning ? "Reprocessing must wait until the run has ended. You can end it under Stations." : "";
     setText(hindrance, isKept ? waits : "This run keeps no raw data, so it cannot be reprocessed. Run it with --out.");
     start.disabled = isRunning || !isKept || !mayMark || !sites.length;
   },

@@ -6,6 +6,7 @@ import { withError } from "../format.js";
 import { labelled } from "./controls.js";
 import { survey } from "./data.js";
 import { headlineQuantities, kindChooser, verdictOfVisit } from "./headline.js";
+import { askToEndRun } from "./marks.js";
 import { go } from "./place.js";
 
 const ROWS_AT_A_TIME = 100;
@@ -24,6 +25,8 @@ const filter = element("select", { onchange: startAgain }, ...Object.keys(FILTER
 const chooser = kindChooser();
 const list = element("div", { id: "visits" });
 const more = element("button", { onclick: drawMore });
+const end = element("button", { onclick: askToEndRun }, "End the run…");
+const reprocess = element("button", { onclick: () => go({ view: "reprocess" }) }, "Reprocess…");
 
 let drawn = null;
 let count = ROWS_AT_A_TIME;
@@ -86,13 +89,13 @@ export default {
   id: "stations",
   title: "Stations",
   build(section) {
-    const reprocess = element("button", { onclick: () => go({ view: "reprocess" }) }, "Reprocess…");
     const fields = element("div", { className: "fields" }, labelled("Find name or note", search), labelled("Show", filter), chooser.field);
-    section.append(element("div", { className: "title" }, title, reprocess), fields, list, more);
+    section.append(element("div", { className: "title" }, title, end, reprocess), fields, list, more);
     new IntersectionObserver(([seen]) => seen.isIntersecting && drawMore(), { rootMargin: "400px" }).observe(more);
   },
   show({ visits }) {
     chooser.show(survey);
+    [end.hidden, reprocess.hidden] = [!survey.isRunning, survey.isRunning];
     if (visits !== drawn) draw();
   },
 };
