@@ -105,7 +105,13 @@ class FieldDaemon:
             raise
 
     def ask(self, command, **arguments):
-        return send_command(self._control, command, timeout_s=PATIENCE_S, **arguments)
+        """Again, as she would, if a busy machine held it up."""
+        while True:
+            try:
+                return send_command(self._control, command, timeout_s=PATIENCE_S, **arguments)
+            except RhophiError as error:
+                if "give it again" not in str(error):
+                    raise
 
     def pause_terminal(self, is_paused=True):
         """What Ctrl-S and Ctrl-Q do."""
