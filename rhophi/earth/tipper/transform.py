@@ -99,7 +99,9 @@ def to_impedances(fields: Fields, frequency_hz: float, anchor: Anchor) -> Impeda
     inverse_h = np.array([[h[1, 1], -h[0, 1]], [-h[1, 0], h[0, 0]]]) / _determinant(h)
     tensor = np.einsum("ij...,jk...->ik...", e, inverse_h)
     share = _determinant(tensor) / anchor.impedance_ohm**2
-    return Impedances(tensor, anchor.impedance_ohm * share, anchor.impedance_ohm * np.sqrt(share))
+    with np.errstate(invalid="ignore"):  # Windows warns of the complex root of an empty cell's NaN
+        root = np.sqrt(share)
+    return Impedances(tensor, anchor.impedance_ohm * share, anchor.impedance_ohm * root)
 
 
 class _Regional:
