@@ -52,14 +52,16 @@ def draw(figure: Figure, source: ReadingSource) -> None:
 
 
 def _rows_of(source: ReadingSource) -> list[Any]:
-    rows: list[Any] = list(source.rows)
+    rows: list[Any] = []
     for path in source.paths:
         if not is_survey(path):
             raise RhophiError(f"{path} is no survey; T and W are drawn from a survey's folder")
         with SurveyResults(path, source.selection.revision) as survey:
             rows += survey.placed_rows(_TABLE)
-    if not rows or "rho_w" not in rows[0]:
-        raise RhophiError("there are no T or W here; measure or process the site with --remote")
+    if not rows:
+        raise RhophiError(
+            "there are no T or W here; give a survey that was measured or processed with --remote"
+        )
     principal = [name for tensor in _TENSORS.values() for name in tensor.elements]
     chosen: list[Any] = list(source.selection.of_rows(rows))
     shown = [

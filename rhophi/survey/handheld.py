@@ -21,6 +21,7 @@ JoinBy: TypeAlias = Literal["name", "time"]
 VisitRow: TypeAlias = Mapping[str, Any]
 
 MATCH_COLUMNS = ("visit", "station", *Position._fields, "remark")
+_OWN_SOURCES = ("gps", "typed")
 _STAY_S = 300.0  # a visit's first minutes, as with our own GPS; later she may have left it to run
 _BESIDE_S = 120.0  # a waypoint is marked while the sensors are laid out or taken up
 _CLEARLY_NEARER = 3.0
@@ -51,13 +52,16 @@ def match_visits(
 ) -> list[Match]:
     """One for each row of `visits`. A position of the visit's own stays, unless the file `replaces` it."""
     find = _by_name(visits, file) if by == "name" else _ByTime(visits, file, zone).find
+    placed = {visit["station"] for visit in visits if visit["position_source"] in _OWN_SOURCES}
     matches = []
     for visit in visits:
         found = find(visit)
-        if not replaces and visit["position_source"] in ("gps", "typed"):
+        # By name, a repeat would otherwise get another place than its station keeps.
+        is_repeat = by == "name" and visit["position_source"] == "repeat" and visit["station"] in placed
+        if not replaces and (is_repeat or visit["position_source"] in _OWN_SOURCES):
             own = Position(visit["latitude_deg"], visit["longitude_deg"])
             apart = f", {distance_m(own, found.position):.0f} m from the file's" if found.position else ""
-            found = _Found(None, f"it keeps its own position{apart}")
+            found = _Found(None, f"it keeps its position{apart}")
         matches.append(Match(visit["id"], visit["station"], *found))
     return matches
 

@@ -4,6 +4,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
+import rhophi
 from rhophi.core.errors import RhophiError
 from rhophi.core.observation import Observation
 from rhophi.interpret.source import ReadingSource
@@ -120,3 +121,34 @@ def test_real_files_are_drawn(kind, name, tmp_path):
     command("plot", kind, shared_data(name), "--out", tmp_path / "plot.png")
     colours = imread(tmp_path / "plot.png")[..., :3]
     assert (np.ptp(colours, axis=-1) > 0.2).mean() > 0.003  # axes and text alone are grey
+
+
+def line_with(flags):
+    sound = [
+        reading(0, easting_m=10.0 * n)._replace(station=f"S{n}", rho_a=200.0 + n, phase_deg=-145.0)
+        for n in range(6)
+    ]
+    return [
+        each._asdict()
+        for each in (*sound, sound[0]._replace(rho_a=9e5, easting_m=90.0, station="X", flags=flags))
+    ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "keywords"),
+    [("profile", {}), ("section", {"rho1": 50}), ("interface", {"rho1": 50}), ("curves", {"rho1": 50})],
+)
+def test_no_plot_draws_a_rejected_visit_or_is_scaled_by_a_flagged_outlier(kind, keywords):
+    for flags, count in (("rejected", 0), ("clipped", 1)):
+        rho = rhophi.plot(kind, line_with(flags), **keywords).axes[0]
+        assert sum(9e5 in each for each in points(rho, hollow=True)) == count
+        assert max(*rho.get_xlim(), *rho.get_ylim()) < 1000
+        if kind != "curves":
+            assert [line.get_xdata().tolist() for line in rho.lines if line.get_marker() == "^"] == [
+                [90]
+            ] * count
+
+
+def test_flagged_values_set_the_axes_where_there_are_no_others():
+    rho = rhophi.plot("profile", line_with("clipped")[-1:]).axes[0]
+    assert rho.get_ylim() == pytest.approx((4.5e5, 1.8e6), rel=0.01)

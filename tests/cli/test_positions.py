@@ -67,11 +67,11 @@ def test_joining_by_name_keeps_what_was_typed_and_says_who_got_none(survey):
     assert join(survey, file, "--by", "name", "--dry-run")[2]["latitude_deg"] == "60.7"
     assert latitudes(survey) == before
     remarks = [row["remark"] for row in join(survey, file, "--by", "name")]
-    assert remarks[0] == "it keeps its own position, 111 m from the file's"
+    assert remarks[0] == remarks[1] == "it keeps its position, 111 m from the file's"
     assert remarks[3] == "no waypoint has its name"
-    assert latitudes(survey) == ["60.5", "60.501", "60.7", ""]
+    assert latitudes(survey) == ["60.5", "60.5", "60.7", ""]
     join(survey, file, "--by", "name", "--replace")
-    assert latitudes(survey)[0] == "60.501"
+    assert latitudes(survey)[:2] == ["60.501"] * 2
 
 
 def test_joining_a_table_by_time_needs_its_time_zone(survey):

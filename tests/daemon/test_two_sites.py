@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import zmq
 
+from rhophi import plot
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import Failures
 from rhophi.core.report import rows_of
@@ -200,6 +201,16 @@ def test_dipoles_alone_from_two_files_on_the_command_line(tmp_path):
     assert {row["flags"] for row in rows if row["frequency_hz"] >= 10} == {""}
     assert query(tmp_path / "survey", "select * from readings") == []
     assert "no readings" in mistake("export", "survey", "--format", "edi", cwd=tmp_path)
+
+    w_size, w_phase = (figure := plot("telluric", tmp_path / "survey")).axes[1::2]
+    assert [axes.get_title()[:9] for axes in figure.axes[:2]] == ["T: E here", "W, not Z:"]
+    drawn = [
+        dict(np.concatenate([line.get_xydata() for line in it.lines if line.get_marker() == "D"]))
+        for it in (w_size, w_phase)
+    ]
+    for at_hz, true in zip(frequency_hz, true_tensors(frequency_hz)["w"][:, 1, 0], strict=True):
+        assert drawn[0][at_hz] == pytest.approx(abs(true) ** 2 / (8e-7 * np.pi**2 * at_hz), rel=0.1)
+        assert drawn[1][at_hz] == pytest.approx(np.angle(-true, deg=True), abs=3)
 
 
 def test_recordings_of_different_days_are_said_to_be_so(tmp_path, caplog):

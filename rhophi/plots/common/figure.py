@@ -102,8 +102,8 @@ def draw_values(
 ) -> Line2D:
     """Points with error bars, each with its flags. Returns a legend's handle.
 
-    Spoilt ones are hollow, pale and off the line, and their values set no limits. Cautioned ones stay on it,
-    with a ring.
+    Spoilt ones are hollow, pale and off the line, and outliers among them set no limits. Cautioned ones stay
+    on it, with a ring.
     """
     points = np.array([x, y, std], dtype=float).reshape(3, -1)
     order = np.argsort(points[0], kind="stable")

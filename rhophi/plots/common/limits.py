@@ -1,4 +1,4 @@
-"""The limits of the axes. Flagged values do not set them, and those that fall outside show at the edge."""
+"""The limits of the axes. Flagged outliers do not set them, and show at the edge."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -6,17 +6,28 @@ from matplotlib.lines import Line2D
 
 from rhophi.core.arrays import Floats
 
+_NEAR = 0.5  # of the range of the sound values, which so keep at least half of the axis
+
 
 class FlaggedPoints(Line2D):
     """Added with `Axes.add_artist`, which leaves the limits alone."""
 
+    is_fitted = False
+
 
 def fit_limits(axes: Axes) -> None:
-    """Where there are only flagged values, they are all that the limits can go by."""
-    if not np.isfinite(axes.dataLim.intervaly).all():
-        for line in _flagged(axes):
-            axes.update_datalim(_points(line))
-        axes.autoscale_view()
+    """Takes in the flagged values that lie near the others, or all of them where there are no others."""
+    lines = [line for line in _flagged(axes) if not line.is_fitted]
+    if not lines:
+        return
+    points, scaled = np.concatenate(list(map(_points, lines))), axes.yaxis.get_transform().transform
+    if np.isfinite(axes.dataLim.intervaly).all():
+        low, high = scaled(axes.dataLim.intervaly)
+        points = points[np.abs(scaled(points[:, 1]) - (low + high) / 2) <= (0.5 + _NEAR) * (high - low)]
+    axes.update_datalim(points, updatex=not np.isfinite(axes.dataLim.intervalx).all())
+    axes.autoscale_view()
+    for line in lines:
+        line.is_fitted = True
 
 
 def widen(axes: Axes, reach: float) -> None:

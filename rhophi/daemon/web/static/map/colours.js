@@ -36,9 +36,9 @@ export function colourChoices(stations) {
   return [...[...names].map((name) => [name, QUANTITIES[name].title]), ["verdict", "Verdict"]];
 }
 
-export function readingText(reading) {
-  const text = (name, { title, std, unit }) => `${title} ${withError(valueIn(reading, name), reading[std])} ${unit}`;
-  return quantitiesIn(reading).map((name) => text(name, QUANTITIES[name])).join("; ");
+export function readingLines(reading) {
+  const text = (name, { title, std, unit }) => `${title} ${withError(valueIn(reading, name), reading[std])}${unit === "°" ? "" : " "}${unit}`;
+  return quantitiesIn(reading).map((name) => text(name, QUANTITIES[name]));
 }
 
 function blend(ramp, share) {

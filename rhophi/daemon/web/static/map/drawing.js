@@ -3,7 +3,7 @@
 import { element } from "../dom.js";
 import { lengthText, offsetM, roundedDown } from "./geometry.js";
 
-const BLUE = "#0033cc";
+const MAGENTA = "#d6008f"; // on no colour bar
 const MARGIN_PX = 48;
 const TAP_PX = 28;
 const LEAST_SPAN_M = 40;
@@ -29,7 +29,7 @@ export function drawMark(pen, /** @type {number[]} */ [x, y], { shape, fill = nu
   pen.stroke();
 }
 
-export const HERE = { title: "You", shape: "circle", fill: BLUE, stroke: "#fff" };
+export const HERE = { title: "You", shape: "circle", fill: MAGENTA, stroke: "#fff" };
 
 function write(pen, text, x, y) {
   Object.assign(pen, { strokeStyle: "#fff", lineWidth: 4, fillStyle: "#000" });
@@ -156,10 +156,10 @@ export class Drawing {
     const radius = Math.min(Math.max(0.55 * (quantile(stepsPx, 0.5) ?? Infinity), 4), 11);
     const { here, target, chosen } = this.#shown;
 
-    if (here && target) drawLine(pen, [pixelsOf(here), pixelsOf(target.planned)], BLUE);
+    if (here && target) drawLine(pen, [pixelsOf(here), pixelsOf(target.planned)], MAGENTA);
     for (const { station, at } of marks) if (!station.visit) drawMark(pen, at, station.look, radius);
     for (const { station, at } of marks) if (station.visit) drawMark(pen, at, station.look, radius);
-    if (target) drawMark(pen, pixelsOf(target.planned), { shape: "circle", stroke: BLUE }, radius + 7);
+    if (target) drawMark(pen, pixelsOf(target.planned), { shape: "circle", stroke: MAGENTA }, radius + 7);
     if (chosen && chosen !== target) drawMark(pen, pixelsOf(chosen.place), { shape: "circle" }, radius + 7);
     if (here) drawMark(pen, pixelsOf(here), HERE, 9);
     const foremost = marks.filter(({ station }) => station === target || station === chosen);

@@ -3,7 +3,8 @@
 import { ask } from "../dialog.js";
 import { byId, table } from "../dom.js";
 import { fixed } from "../format.js";
-import { post, readAgain } from "../survey/data.js";
+import { post, readAgain, survey } from "../survey/data.js";
+import { isPlaced } from "./geometry.js";
 
 const MAX_BYTES = 16e6; // as in formats/text.py
 const FILE = { label: "GPX or CSV file", type: "file", required: true };
@@ -32,26 +33,29 @@ export function askForPlan() {
 export function askForHandheld() {
   const preview = (by) => async (_, time_zone, utm_zone) => {
     const fields = { ...(await chosenFile()), by, time_zone, utm_zone, replace: input("checkbox").checked };
-    confirm(fields, (await post("map/join", { ...fields, dry_run: true })).matches);
+    showMatches(fields, (await post("map/join", { ...fields, dry_run: true })).matches);
   };
   const fields = [FILE, TIME_ZONE, UTM_ZONE, { label: "Replace positions that visits have", type: "checkbox" }];
   const actions = { "By name": preview("name"), "By time": preview("time") };
   ask("Positions from a handheld", fields, actions, "You see the result before anything is saved.");
 }
 
-function confirm(fields, matches) {
-  const found = matches.filter((each) => each.latitude_deg != null);
+function showMatches(fields, matches) {
+  const found = matches.filter(isPlaced);
   const save = async () => {
     await post("map/join", fields);
     readAgain();
   };
   const title = `${found.length} of ${matches.length} visits get a position`;
   ask(title, [], found.length ? { Save: save } : { "Try again": askForHandheld });
-  const rows = [...matches.filter((each) => each.latitude_deg == null), ...found].map((each) => [
-    `${each.station}, visit ${each.visit}`,
-    each.latitude_deg == null
-      ? { text: `None: ${each.remark}`, level: "doubtful" }
-      : `${fixed(each.latitude_deg, 5)}°, ${fixed(each.longitude_deg, 5)}° from ${each.remark}`,
-  ]);
+  const placed = new Set(survey.visits.filter(isPlaced).map((visit) => visit.id));
+  const kept = matches.filter((each) => !isPlaced(each) && placed.has(each.visit));
+  const lacking = matches.filter((each) => !isPlaced(each) && !placed.has(each.visit));
+  const row = (each, cell) => [`${each.station}, visit\u00a0${each.visit}`, cell];
+  const rows = [
+    ...lacking.map((each) => row(each, { text: `None: ${each.remark}`, level: "doubtful" })),
+    ...found.map((each) => row(each, `${fixed(each.latitude_deg, 5)}°, ${fixed(each.longitude_deg, 5)}° from ${each.remark}`)),
+    ...kept.map((each) => row(each, `As before: ${each.remark}`)),
+  ];
   byId("dialog").querySelector("h2").after(Object.assign(table(["Station", "Position"], rows), { id: "map-matches" }));
 }

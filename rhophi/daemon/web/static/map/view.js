@@ -7,7 +7,7 @@ import { labelled } from "../survey/controls.js";
 import { post } from "../survey/data.js";
 import { kindChooser, verdictOfVisit } from "../survey/headline.js";
 import { go } from "../survey/place.js";
-import { colour, colourChoices, readingText } from "./colours.js";
+import { colour, colourChoices, readingLines } from "./colours.js";
 import { Drawing, HERE, drawMark } from "./drawing.js";
 import { askForHandheld, askForPlan } from "./files.js";
 import { isPlaced, wayText } from "./geometry.js";
@@ -20,11 +20,12 @@ const BOUNCE_MS = 1500; // a second press would begin the station after it
 const drawing = new Drawing((station) => {
   chosenName = station?.name;
   redraw();
+  details.scrollIntoView({ block: "nearest" });
 });
 const button = (text, onclick, more = {}) => element("button", { onclick, ...more }, text);
 const way = element("p", { id: "map-way" });
 const measure = button("", beginTarget, { id: "map-measure" });
-const empty = element("p", { id: "map-empty" }, "No station has a position yet. Type one, or load a file below.");
+const empty = element("p", { id: "map-empty" }, "No station has a position yet. Type one, or load a file.");
 const colourBy = element("select", { onchange: () => chooseColour(colourBy.value) });
 const kinds = kindChooser();
 const legend = element("div", { id: "map-legend" });
@@ -112,7 +113,7 @@ function detailsOf([name, lines, visit]) {
 function describe({ name, visit, place }) {
   const verdict = visit ? verdictOfVisit(visit).headline : "Planned";
   const degrees = `Latitude ${fixed(place.latitude_deg, 5)}°, longitude ${fixed(place.longitude_deg, 5)}°`;
-  return [name, [verdict, readingText(visit?.reading), degrees, here && `From you: ${wayText(here, place)}`], visit?.id];
+  return [name, [verdict, ...readingLines(visit?.reading), degrees, here && `From you: ${wayText(here, place)}`], visit?.id];
 }
 
 /** Without our own place, the way is from the last station. */
@@ -163,8 +164,8 @@ export default {
     const choosers = row(labelled("Colour by", colourBy), kinds.field);
     section.append(
       element("div", { id: "map-top" }, way, measure),
-      element("div", { id: "map-area" }, drawing.canvas, empty, details),
-      element("div", { id: "map-side" }, mistake, row(...moves), legend, choosers, remarks, useBrowser, row(...files)),
+      element("div", { id: "map-area" }, drawing.canvas, empty),
+      element("div", { id: "map-side" }, mistake, row(...moves), details, legend, choosers, remarks, useBrowser, row(...files)),
     );
   },
   show(survey, live) {
