@@ -22,11 +22,13 @@ _SYMBOLS = str.maketrans(
     | dict.fromkeys("\N{PRIME}\N{LEFT SINGLE QUOTATION MARK}\N{RIGHT SINGLE QUOTATION MARK}`", "'")
     | dict.fromkeys("\N{ACUTE ACCENT}", "'")
     | dict.fromkeys("\N{DOUBLE PRIME}“”", '"')
-    | dict.fromkeys("()[]=\N{LEFT-TO-RIGHT MARK}\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}", " ")
+    | dict.fromkeys("=\N{LEFT-TO-RIGHT MARK}\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}", " ")
     | dict.fromkeys("/|\t\n", ";")
 )
 _WORDS = {
-    r"geo:|\bwgs ?-?84\b|\butm\b:?|\bzone\b:?": " ",
+    r"\(?\bwgs ?-?84\b\)?": " ",
+    r"^\s*[(\[](.*)[)\]]\s*$": r"\1",  # round one number, brackets may be a spreadsheet's minus
+    r"geo:|\butm\b:?|\bzone\b:?": " ",
     r"\b(?:altitude|alt|elevation|elev|ele|height)\b[.:]?": ";",
     r"\blat(?:itude)?\b[.:]?": " LAT ",
     r"\b(?:longitude|long|lon|lng)\b[.:]?": " LON ",

@@ -41,8 +41,8 @@ _SPELLINGS = {
     "date": "date",
 }
 _UNITS = {
-    "latitude": "deg degrees dd dms wgs84 n deg_n",
-    "longitude": "deg degrees dd dms wgs84 e deg_e",
+    "latitude": "deg degrees dd dms wgs84 n deg_n degn",
+    "longitude": "deg degrees dd dms wgs84 e deg_e dege",
     "easting": "m deg",
     "northing": "m deg",
     "height": "m ft feet",
@@ -140,6 +140,9 @@ def _table_points(text: str, origin: str, utm_zone: str | None) -> WaypointFile:
     }
     cells = {role: table.texts(column) for role, column in columns.items()}
     words = {role: {*table.names[at].split("_"), table.layout.units[at]} for role, at in columns.items()}
+    for role in ("latitude", "longitude", "easting", "northing", "height"):
+        if role in columns and table.layout.units[columns[role]] not in ("", *_UNITS[role].split()):
+            raise RhophiError(f"{origin} has its {role} in an unknown unit; use signed degrees, or metres")
     nothing = [""] * len(table.rows)
     heights_m = np.full(len(nothing), np.nan)
     if "height" in columns:
@@ -207,4 +210,5 @@ def _written_positions(cells: dict[str, list[str]], origin: str, utm_zone: str |
             "or easting, northing and zone"
         )
     for row in zip(*parts, strict=True):
-        yield "" if all(map(is_missing, row[:2])) else form.format(*row)
+        plain = (f"{_number(it):.9f}" if is_number(it) and "e" in it.lower() else it for it in row)
+        yield "" if all(map(is_missing, row[:2])) else form.format(*plain)

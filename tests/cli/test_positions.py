@@ -154,7 +154,7 @@ def test_every_export_gives_a_repeat_the_position_of_a_rejected_visit_and_none_g
     assert "LAT=60:30:00" in command("export", survey, "--format", "edi", "--station", "L1-010")
     xyz = [line.split()[:2] for line in command("export", survey, "--format", "xyz").splitlines()]
     assert {tuple(each) for each in xyz if each[0] not in ("/", "Line")} == {("10.5", "60.5"), ("*", "*")}
-    assert "the position 0, 0 of station L1-030 is left out" in caplog.text
+    assert "station L1-030 is only zeros" in caplog.text
     assert "no position: L1-020, L1-030" in caplog.text
 
 

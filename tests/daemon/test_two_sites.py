@@ -208,7 +208,7 @@ def test_dipoles_alone_from_two_files_on_the_command_line(tmp_path):
         dict(np.concatenate([line.get_xydata() for line in it.lines if line.get_marker() == "D"]))
         for it in (w_size, w_phase)
     ]
-    for at_hz, true in zip(frequency_hz, true_tensors(frequency_hz)["w"][:, 1, 0], strict=True):
+    for at_hz, true in zip(frequency_hz, true_tensors(frequency_hz)["w"][1, 0], strict=True):
         assert drawn[0][at_hz] == pytest.approx(abs(true) ** 2 / (8e-7 * np.pi**2 * at_hz), rel=0.1)
         assert drawn[1][at_hz] == pytest.approx(np.angle(-true, deg=True), abs=3)
 

@@ -33,6 +33,7 @@ def read(content, **options):
         "name,lat,lon\nJärvi,48.1372,11.5756\nB,48.15,11.5",
         "Line 7\n\nID;Longitude (°);Latitude (°);Station\n"
         "1;11,5756;48,1372;Järvi\n2;11,5;48,15;B\n3;;;C\n4;0;0;D\n",
+        "name,lat,lon\n,°N,°E\nJärvi,4.81372E+01,11.5756\nB,48.15,1.15e1\n",
         "X,Y,Name\n11.5756,48.1372,Järvi\n11.5,48.15,B\n",
         "name,lat,lon\nJärvi,N 48 08.232,E 11 34.536\nB,N 48 09.000,E 11 30.000\n",
         "name,lat,lon\nJärvi,48°08'13.92\"N,11°34'32.16\"E\nB,48°09'00\"N,11°30'00\"E\n",
@@ -57,6 +58,8 @@ def test_a_zone_that_is_given_and_heights_in_feet():
         (GPX[:-30], "no sound GPX"),
         ('<!DOCTYPE gpx [<!ENTITY a "b">]><gpx>&a;</gpx>', "no sound GPX"),
         (GPX.replace("48.15", "98.15"), "'B' has no sound lat"),
+        ("name,lat,lon\nA,48.1,(11.5)\nB,48.2,11.6\n", "line 2"),
+        ("name,lat,lon\n,°N,°W\nA,48.1,11.5\n", "longitude in an unknown unit"),
         ("<kml></kml>", "holds no positions"),
         ("name,x,y\nA,0,10\nB,0,20\n", "UTM zone"),
         ("name,lat,lon\nA,48.1,11.5\nB,48.2,\n", "line 3"),
