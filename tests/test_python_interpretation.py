@@ -52,6 +52,11 @@ def folder(tmp_path_factory):
     (folder / "longer.toml").write_text(tomli_w.dumps(site))
     command("reprocess", folder / "wires", "--site", folder / "longer.toml", "--jobs", 1)
 
+    for name in ("base", "telluric"):
+        command("simulate", name, "--seconds", 15, "--out", folder / f"{name}.wav")
+    site_files = folder / "telluric.toml", folder / "telluric.wav"
+    command("process", *site_files, "--remote", folder / "base.wav", "--out", folder / "paired")
+
     (folder / "block.toml").write_text(tomli_w.dumps(BLOCK))
     sounding = rhophi.model("layers", TWO_LAYERS, frequencies_hz=np.geomspace(1e2, 1e5, 7))
     lines = [
@@ -126,6 +131,8 @@ MODELS = [
     ),
 ]
 PLOTS = [
+    ("telluric", "plot telluric paired", "paired", {}),
+    ("quality", "plot quality base.toml base.wav --slices 2", ["base.toml", "base.wav"], {"slices": 2}),
     ("sounding", "plot sounding sounding.csv", "sounding.csv", {}),
     ("profile", "plot profile survey --line L2", "survey", {"line": "L2"}),
     ("pseudosection", "plot pseudosection sounding.csv", "sounding.csv", {}),

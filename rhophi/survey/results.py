@@ -294,7 +294,9 @@ class SurveyResults:
             if visit["latitude_deg"] == visit["longitude_deg"] == 0:
                 visit |= dict.fromkeys((*POSITION_COLUMNS, "position_source"))
                 if warns:
-                    logger.warning("the position of station %s is only zeros, and is left out", visit["station"])
+                    logger.warning(
+                        "the position of station %s is only zeros, and is left out", visit["station"]
+                    )
 
     def _lend_positions(self) -> None:
         """A repeat without a position of its own stands where its station does, also after a correction."""

@@ -1,20 +1,16 @@
 """The map in real Chromium, during a run and on the closed survey."""
 
 import re
-from contextlib import closing
 
 import pytest
 from geographiclib.geodesic import Geodesic
 from playwright.sync_api import expect
 
-from rhophi.daemon.web.address import PageSocket
-from rhophi.daemon.web.board import Board
-from rhophi.daemon.web.server import serving_survey
-from rhophi.daemon.web.survey.shown import ShownSurvey
 from tests.support.browser import LAPTOP, Watch, chromium
 from tests.support.command import Daemon
 from tests.support.gpx import gpx
 from tests.support.page import fetch
+from tests.support.review import served_survey
 from tests.support.scenes import PAIR_SCENE
 from tests.support.surveys import command, exported, record_survey
 
@@ -70,9 +66,8 @@ def test_a_planned_line_astride_longitude_180(tmp_path):
             daemon.settled(ODD_NAME)
             daemon.finish()
 
-        shown = ShownSurvey(survey, is_running=False)
-        with closing(PageSocket("127.0.0.1:*")) as listener, serving_survey(listener, shown, "word", Board()):
-            page.goto(f"{listener.urls(None)[0]}?view=map")
+        with served_survey(survey) as url:
+            page.goto(f"{url}?view=map")
             expect(way).to_have_text("Every planned station is done")
             send_file(page, "Positions from a handheld", gpx(PLACES), "By name")
             page.get_by_role("button", name="Save").click()
@@ -91,13 +86,12 @@ def test_a_planned_line_astride_longitude_180(tmp_path):
 
 
 def test_the_routes_keep_the_guards(tmp_path):
-    shown = ShownSurvey(record_survey(tmp_path / "survey", []), is_running=False)
+    survey = record_survey(tmp_path / "survey", [])
     upload = {"name": "../plan.csv", "content": "bmFtZSxsYXQsbG9uCkEsNjAuNSwxMC41Cg=="}
-    with closing(PageSocket("127.0.0.1:*")) as listener, serving_survey(listener, shown, "word", Board()):
-        url = listener.urls(None)[0]
+    with served_survey(survey) as url:
         assert fetch(url, "/map/load-plan", upload, origin="http://elsewhere.invalid").status == 403
         assert fetch(url, "/map/load-plan", upload | {"content": "A"}).status == 400
-        assert not (shown.folder / "plan.json").exists()
+        assert not (survey / "plan.json").exists()
         assert fetch(url, "/map/load-plan", upload).status == 200
         assert b'"latitude_deg":60.5' in fetch(url, "/map/plan", {}).content.replace(b" ", b"")
     assert [each.name for each in tmp_path.iterdir()] == ["survey"]
