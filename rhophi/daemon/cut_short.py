@@ -68,6 +68,8 @@ def find_cut_short(job: Job, store: Store, journal: Journal, clock: Timekeeper) 
     obstacle = _obstacle(last, job.setup, new, store.visit_row(visit).get("end_time"))
     if obstacle is None and new.gps_timed and pause_s < 0:
         obstacle = "the logger's time has gone back"
+    if own.marks.rejected:
+        obstacle = "it has been rejected"
     if obstacle is not None:
         return CutShort(visit, f"{start}, and cannot go on, since {obstacle}. This is a new visit there.")
     gap_length = round(pause_s * new.sample_rate_hz)

@@ -116,8 +116,8 @@ class FieldBook:
                     visit, Marks(rejected=True, note="measured after a restart, with the sensors moved")
                 )
 
-        offsets_s = self._visits[resumed.number].offsets_s
-        return self.stations.split(replace(resumed, clock_offset_s=offsets_s[max(offsets_s)]), note)
+        own = self._visits[resumed.number]  # it may have been renamed or retimed
+        return self.stations.split(replace(own.visit, clock_offset_s=own.offsets_s[max(own.offsets_s)]), note)
 
     def follow_recording(self, block: Block) -> None:
         """A replayed visit brings its name, its clock and its marks."""

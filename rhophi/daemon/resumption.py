@@ -38,7 +38,7 @@ class Resumption:
         self._before: Snapshot | None = None
         self._trial: Pipeline | None = None
         self._fed_index = self._from_index
-        self._awaits_fix = True
+        self._awaits_fix, self._is_elsewhere = True, False
         self.is_taking_up = True
         self.moved_to: Visit | None = None
         backlog.put_back(
@@ -74,13 +74,12 @@ class Resumption:
             self.is_taking_up, self._fed_index = True, self._from_index
 
     def watch_position(self, fix: Position | None) -> None:
-        """The first fix can come long after the signals have agreed."""
-        if fix is None or self.is_taking_up or not self._awaits_fix:
-            return
-        marks, self._awaits_fix = self._field_book.marks_of(self._visit), False
-        then = marks.position if marks.position_source == "gps" else None
-        is_under_way = self._field_book.stations.current == self._measuring.visit == self._visit
-        if then and is_under_way and Geodesic.WGS84.Inverse(*fix[:2], *then[:2])["s12"] > _MOVED_M:
+        """The first fix can come during the taking up, or long after the signals have agreed."""
+        if fix is not None and self._awaits_fix and self._field_book.stations.current == self._visit:
+            marks, self._awaits_fix = self._field_book.marks_of(self._visit), False
+            if then := marks.position if marks.position_source == "gps" else None:
+                self._is_elsewhere = Geodesic.WGS84.Inverse(*fix[:2], *then[:2])["s12"] > _MOVED_M
+        if self._is_elsewhere and not self.is_taking_up and self._measuring.visit == self._visit:
             self._split()
 
     def _end_taking_up(self) -> None:
@@ -96,16 +95,16 @@ class Resumption:
         before = self._before
         outcome = compare_parts(before.reports, trial.final_reports()) if before else "same"
         tried_s = (self._fed_index - self._from_index) / self._info.sample_rate_hz
-        if outcome == "moved":
+        if has_moved := outcome == "moved" or self._is_elsewhere:
             self._split(*waiting)
         elif outcome == "same" or (before and tried_s > max(before.measured_s, _MIN_TRIAL_S)):
             self._trial = None
-        return outcome == "moved"
+        return has_moved
 
     def _split(self, *waiting: Block) -> None:
         self._measuring.end_visit(back_at=self._before)
         self.moved_to = self._field_book.split(self._visit, self._from_index)
-        self._trial, self._awaits_fix = None, False
+        self._trial, self._awaits_fix, self._is_elsewhere = None, False, False
         logger.warning("%s", self.notice)
         self._backlog.put_back(Span(self._from_index, self._fed_index), *waiting)
 

@@ -32,9 +32,17 @@ def recorded_visits(survey: Path, apart_from: Collection[int] = ()) -> dict[int,
         for segment in (each.as_marked(journal) for each in _segments(folder, skipped)):
             if segment.header.visit.number not in apart_from:
                 visits.setdefault(segment.header.visit.number, []).append(segment)
-    return {
-        number: sorted(visits[number], key=lambda each: each.header.start_time) for number in sorted(visits)
-    }
+    return {number: _of_one_run(visits[number], journal) for number in sorted(visits)}
+
+
+def _of_one_run(segments: list[Segment], journal: Journal) -> list[Segment]:
+    """Earlier releases gave numbers again after a lost database. The one with marks counts, or the latest."""
+    headers = (each.header for each in segments)
+    own = max(headers, key=lambda each: ((each.run_id, each.visit.number) in journal.visits, each.start_time))
+    return sorted(
+        (each for each in segments if each.header.run_id == own.run_id),
+        key=lambda each: each.header.start_time,
+    )
 
 
 def rescue_folders(survey: Path, more_runs: Iterable[str] = ()) -> list[Path]:

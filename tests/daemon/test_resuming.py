@@ -31,6 +31,15 @@ carriers = [{ frequency_hz = 17800 }]
 channels = { ex = { scale = 200 }, hy = { scale = 0.02 } }
 station.name = "1"
 """
+HELD_UNTIL_A_FIX = """
+import os, time
+from rhophi.daemon.backlog import Backlog
+from rhophi.daemon.resumption import Resumption
+
+take, watch = Backlog.take, Resumption.watch_position
+Backlog.take = lambda self, wait_s: time.sleep(wait_s) if os.path.exists("hold") else take(self, wait_s)
+Resumption.watch_position = lambda self, fix: (watch(self, fix), fix and open("fix", "w").close())
+"""
 QUIETLY = "--headless", "--publish", ANY_PORT, "--web", "127.0.0.1:*"
 OTHER_EARTH = PAIR_SCENE.replace(EARTH, "earth.layers = [{ rho_ohm_m = 2000 }]\n")
 
@@ -129,20 +138,21 @@ def test_next_during_the_taking_up_sets_the_stray_samples_aside_and_nothing_take
     (crashed / "hold").touch()
     with Daemon(crashed, "run", "site.toml", env=starting_with(crashed, HELD_PROCESSING)) as daemon:
         wait_until(lambda: len(paths := sorted(survey.glob("raw/0002*"))) > 1 and recorded_s(paths[-1]) > 2.5)
-        assert daemon.request(command="next")["visit"] == 3
+        daemon.request(command="rename", name="2b")
+        assert daemon.request(command="next", station="3")["visit"] == 3
         (crashed / "hold").unlink()
         seen = []
         daemon.receive("impedance", lambda each: seen.append(each["visit"]) or each["visit"] == 3)
         assert seen == sorted(seen)
         assert {row["station"] for row in daemon.request(command="latest")["readings"]} == {"3"}
-        daemon.request(command="note", text="old", station="2")
+        daemon.request(command="note", text="old", station="2b")
         daemon.finish()
     command("ctl", "note", "new", "--survey", survey)
-    command("ctl", "accept", "2", "--survey", survey)
+    command("ctl", "accept", "2b", "--survey", survey)
     assert visits(survey)[1:] == [
-        ("2", 67.5, "bog\nold", 0),
+        ("2b", 67.5, "bog\nold", 0),
         ("3", None, "new", 0),
-        ("2", None, "measured after a restart, with the sensors moved", 1),
+        ("2b", None, "measured after a restart, with the sensors moved", 1),
     ]
     assert float(exported(survey)[1]["rho_a"]) == pytest.approx(RHO_A, rel=0.01)
 
@@ -171,12 +181,16 @@ def test_renaming_and_reprocessing_before_the_restart_cost_nothing_that_comes_af
         command("rebuild", survey, "--jobs", 1)
 
 
-def test_another_site_file_begins_a_new_visit_at_the_same_place(crashed):
-    (crashed / "site.toml").write_text(SITE.replace("scale = 200", "scale = 100"))
+@pytest.mark.parametrize("cause", ["the site file has changed", "it has been rejected"])
+def test_a_visit_that_cannot_go_on_gives_way_to_a_new_one_at_the_same_place(crashed, cause):
+    if "rejected" in cause:
+        command("ctl", "reject", "--survey", crashed / "survey")
+    else:
+        (crashed / "site.toml").write_text(SITE.replace("scale = 200", "scale = 100"))
     with Daemon(crashed, "run", "site.toml") as daemon:
         status = daemon.receive("status")
     assert (status["station"], status["visit"], status["latitude_deg"]) == ("2", 3, 67.5)
-    assert "the site file has changed" in status["resumed"]
+    assert cause in status["resumed"]
 
 
 def test_a_visit_of_the_day_before_is_not_resumed(crashed):
@@ -188,15 +202,33 @@ def test_a_visit_of_the_day_before_is_not_resumed(crashed):
 
 
 @needs_terminals
-def test_the_gps_tells_a_move_over_the_same_ground(tmp_path, monkeypatch):
+def test_the_gps_tells_a_move_over_the_same_ground_also_if_next_comes_first(tmp_path, monkeypatch):
     with scripted_port(tmp_path / "gps", receiver()):
         killed_at_a_station(tmp_path, f'{SITE}gps.port = "{tmp_path / "gps"}"')
     elsewhere = [each.replace(PLACE, PLACE.replace("0030.000", "0030.100")) for each in DIALECTS["4.10"]]
     monkeypatch.setitem(DIALECTS, "4.10", elsewhere)
+    hasty = shutil.copytree(tmp_path / "survey", tmp_path / "hasty")
     with scripted_port(tmp_path / "gps", receiver()), Daemon(tmp_path, "run", "site.toml") as daemon:
         daemon.receive("status", lambda status: status["station"] == "3" and status["latitude_deg"])
         daemon.finish()
     assert [visit[1] for visit in visits(tmp_path / "survey")[1:]] == [-0.5, pytest.approx(-0.501667)]
+
+    (tmp_path / "hold").touch()
+    env = starting_with(tmp_path, HELD_UNTIL_A_FIX)
+    with (
+        scripted_port(tmp_path / "gps", receiver()),
+        Daemon(tmp_path, "run", "site.toml", "--out", hasty, env=env) as daemon,
+    ):
+        wait_until((tmp_path / "fix").exists)
+        daemon.request(command="next")
+        (tmp_path / "hold").unlink()
+        old, *_ = daemon.finish()
+    assert old["flags"] == ""
+    assert [(station, rejected) for station, *_, rejected in visits(hasty)[1:]] == [
+        ("2", 0),
+        ("3", 0),
+        ("2", 1),
+    ]
 
 
 def test_an_mt_station_killed_half_way_reaches_the_period_of_one_that_was_not(tmp_path):

@@ -122,6 +122,29 @@ def test_nothing_to_rebuild_from_changes_nothing(tmp_path):
     assert sorted(each.name for each in tmp_path.glob("*.db*")) == ["survey.db"]
 
 
+def test_of_two_visits_with_one_number_the_marked_one_is_rebuilt_and_the_other_named(tmp_path, caplog):
+    survey = record_survey(tmp_path / "new", [{"name": "B", "rho_a": 300, "offset_s": 600.0}])
+    lost = record_survey(tmp_path / "lost", [{"name": "A", "rho_a": 100}])
+    shutil.copytree(lost / "raw", survey / "raw", dirs_exist_ok=True)
+    command("ctl", "note", "fence", "--survey", survey)
+    (survey / "survey.db").unlink()
+    command("rebuild", survey, "--jobs", 1)
+    assert query(survey, "select station, note from visits") == [{"station": "B", "note": "fence"}]
+    assert "_A.wav belongs to no visit" in caplog.text
+
+
+def test_two_runs_of_the_daemon_600_s_apart_are_joined_with_their_gap(tmp_path):
+    for start in ("00:00", "10:02"):
+        (tmp_path / "scene.toml").write_text(f"start_time = 2026-01-01T08:{start}Z\n{PAIR_SCENE}")
+        with Daemon(tmp_path, "demo", "--scene", "scene.toml", "--out", "survey", "--seconds", 2) as daemon:
+            daemon.finish(None)
+    command("simulate", tmp_path / "scene.toml", "--out", tmp_path / "site.wav", "--seconds", 0.1)
+    command("process", tmp_path / "site.toml", tmp_path / "survey", "--join", "--out", tmp_path / "joined")
+    (row,) = exported(tmp_path / "joined")
+    assert (row["flags"], row["time"]) == ("gap", "2026-01-01T08:10:04.000Z")
+    assert query(tmp_path / "joined", "select length_s from gaps") == [{"length_s": 600}]
+
+
 @pytest.mark.parametrize("order", [1, -1])
 def test_joined_runs_keep_the_time_between_them(tmp_path, order):
     (tmp_path / "site.toml").write_text(SITE)
