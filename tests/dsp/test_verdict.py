@@ -204,3 +204,14 @@ def test_waits_come_true_within_a_factor_of_two(scene, changes):
     ratios = [wait_s / (end_s - at_s) for at_s, wait_s in told if end_s / 10 < at_s < end_s / 2]
     assert ratios
     assert 0.5 < min(ratios) <= max(ratios) < 2
+
+
+def test_a_dead_band_in_a_usable_curve_is_not_blamed_on_the_cables():
+    curve = [reading(hz) for hz in (100, 60, 30, 10)]
+    dead = [
+        reading(3, 5, Flag.LOW_COHERENCE),
+        reading(1, 5, Flag.NO_SIGNAL),
+        reading(0.3, 5, Flag.LOW_COHERENCE),
+    ]
+    said = verdict(report("natural", *curve, *dead))
+    assert (said.advice, said.flags) == (MEANINGS[Flag.LOW_COHERENCE].cure, "no_signal low_coherence")

@@ -175,6 +175,8 @@ def _on_faults(faults: Sequence[Fault], principal: Sequence[Value], lead: Progre
     """Bad once more is spoilt than usable."""
     spoilt = sum(each.is_spoilt for each in principal)
     first = faults[0]
+    if first.flag == Flag.NO_SIGNAL and lead.reach_hz:  # a curve proves the cables; this is a dead band
+        first = next((each for each in faults[1:] if each.flag not in CAUTIONS), first)
     if spoilt > sum(each.flags <= CAUTIONS for each in principal):
         return "bad", first.title, first.cure
     if not lead.headline:
