@@ -103,7 +103,7 @@ def test_another_method_loses_no_comment_and_no_value(site, method):
     "text",
     [
         "channels.ex = { input = 1 } # mine\nchannels.hy = { input = 2 }\n",
-        "[channels] # mine\nex.input = 1\nhy.input = 2\n",
+        '[channels] # mine\nex.input = "1"\nhy.input = 2.0\n',
         "channels = { ex = { input = 1 }, hy = { input = 2 } } # mine",
         "[channels.ex]\ninput = 1\n[station]\nname = “A” # mine\n[channels.hy]\ninput = 2",
         '[channels.ex]\nassumes = """a\n\n[station]\n"""\ninput = 1 # mine\n[channels."hy"]\ninput = 2',
@@ -159,6 +159,16 @@ def test_each_method_can_be_rehearsed_and_the_simulated_values_do_not_reach_a_re
     loaded = load_site(site.path).site
     assert not any(each.is_calibrated for each in loaded.channels.values())
     assert loaded.controlled_source is None
+
+
+def test_a_schedule_is_typed_as_one_line(site):
+    site.choose_method("csamt")
+    with pytest.raises(RhophiError, match="put spaces"):
+        type_in(site, {"carriers.schedule": "16,32"})
+    type_in(site, {"carriers.schedule": "0,5 64, 16"})
+    schedule = [(each.frequency_hz, each.modulation) for each in load_site(site.path).site.carriers]
+    assert schedule == [(0.5, "square"), (64, "square"), (16, "square")]
+    assert '    { frequency_hz = 0.5, modulation = "square" },\n' in site.text()
 
 
 def test_a_file_that_is_only_begun_gets_the_rest(site):

@@ -9,10 +9,13 @@ import numpy as np
 import psutil
 import pytest
 
+from rhophi.core.errors import RhophiError
+from rhophi.core.stream import StreamInfo
 from rhophi.daemon.web.address import PageSocket
 from rhophi.daemon.web.server import serving_app
 from rhophi.daemon.web.setup.app import build_app
 from rhophi.daemon.web.setup.preparation import Preparation
+from rhophi.dsp.calibration.chain import Calibration
 from rhophi.formats.site_file import load_site
 from tests.support.command import wait_until
 from tests.support.page import fetch
@@ -107,7 +110,8 @@ def test_the_skewed_card_is_calibrated_and_that_calibration_suits_no_real_card(t
         assert [each["largest_db"] < -70 for each in page.outcome("crosstalk")["rows"]] == [True, True]
     assert (row["gain"], row["delay_samples"]) == pytest.approx((1.03, 1), abs=0.002)
     assert (tmp_path / "calibration.toml").read_text() == "another site's"
-    assert load_site(tmp_path / "site.toml").corrections.card.device == "the simulator"
+    with pytest.raises(RhophiError, match="measured on the simulator"):
+        Calibration(load_site(tmp_path / "site.toml"), StreamInfo("a card", 192000, 2, 0, 1.0, device="UMC"))
 
 
 def test_a_real_card_is_chosen_lost_found_calibrated_checked_and_run(tmp_path):

@@ -41,7 +41,7 @@ def describe_site(site: EditedSite, found: list[Converter], info: StreamInfo | N
         "driver": source.driver,
         "device": source.path if source.driver in ("simulator", "file") else source.device,
         "converters": [each._asdict() | {"card": None, "is_in_use": each == in_use} for each in offered],
-        "channels": {name: CHANNEL_TITLES[name] for name in setup.site.channels},
+        "channels": {name: title for name, title in CHANNEL_TITLES.items() if name in setup.site.channels},
         "fields": form_of(keys),
         "files": site.file_names(),
         "surveys": [each.name for each in surveys_in(site.folder)],

@@ -161,6 +161,6 @@ def with_inputs(keys: Keys) -> Keys:
         else list(keys.get("channels", {}).values())
     )
     for channel in channels:
-        taken = [each.get("input") for each in channels]
+        taken = [int(float(each.get("input", 0))) for each in channels]
         channel.setdefault("input", next(n for n in range(1, len(channels) + 2) if n not in taken))
     return keys

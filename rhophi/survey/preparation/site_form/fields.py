@@ -58,7 +58,9 @@ _FIELDS = {
     "min_hz": Field("Lowest frequency, Hz", "a sound card passes little below 10"),
     "max_hz": Field("Highest frequency, Hz", "if empty, a quarter of the sample rate"),
     "endpoint": Field("Address of the base", "where it shares its samples, as tcp://HOST:5558", "text"),
-    "current_m": Field("Current wire, m", "north and east of A, any bends, and B, as 0 0; -100 0", "points"),
+    "current_m": Field(
+        "Current wire, m", "north and east of A, any bends, and B, with ; between them", "points"
+    ),
     "potential_m": Field("Potential wire, m", "north and east of M, any bends, and N", "points"),
     "schedule": Field("Frequencies, Hz", "all that the transmitter sends, with spaces between", "numbers"),
     "name": Field("First station", "Next steps its last number", "text"),
@@ -163,11 +165,12 @@ def _names(keys: Keys) -> Iterator[str]:
 
 
 def _channel_keys(name: str, *, is_serial: bool, gives_fields: bool) -> list[str]:
-    sensor = {"e": ["dipole_m"], "i": ["shunt_ohm"], "v": []}.get(name[0], ["mv_per_nt", "response"])
+    sensor = {"e": ["dipole_m"], "i": ["shunt_ohm"], "v": []}.get(name[0], ["mv_per_nt"])
     chain = [] if gives_fields else [*sensor, "gain", *["volts_full_scale"] * (not is_serial)]
     azimuth = ["azimuth_deg"] * name.endswith(("x", "y"))
     contact = ["contact_ohm", "capacitance_pf"] * (name[0] in "ev")
-    return ["input", *chain, *azimuth, "invert", "scale", "delay_s", "clip_level", *contact]
+    response = ["response"] * (name[0] in "hr" and not gives_fields)
+    return ["input", *chain, *azimuth, *response, "invert", "scale", "delay_s", "clip_level", *contact]
 
 
 def _value(keys: Keys, name: str) -> Any:
@@ -193,6 +196,8 @@ def _parsed(field: Field, text: str, file_names: Sequence[str]) -> Any:
     match field.kind:
         case "number":
             return typed_number(field.label, text)
+        case "numbers" if re.fullmatch(r"[^\s;]+,[^\s;]+", text):
+            raise RhophiError(f"{field.label}: put spaces between the numbers, and write a decimal point")
         case "numbers":
             return [typed_number(field.label, each) for each in re.split(r"[,;]?\s+|;", text.strip(",;"))]
         case "points":

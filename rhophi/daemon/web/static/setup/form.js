@@ -76,6 +76,8 @@ function optionsOf(field, site) {
   return field.options;
 }
 
+const isLong = ({ name, kind }) => ["numbers", "points", "file"].includes(kind) || name === "remote.endpoint";
+
 /** A part of a step, with the fields that `names` lists. Their values are left out of its content, so typing does not redraw it. */
 export function fieldsPart(site, names, changes = (_name) => ({})) {
   const fields = names.map((name) => ({ ...site.fields[name], ...changes(name), name }));
@@ -84,7 +86,7 @@ export function fieldsPart(site, names, changes = (_name) => ({})) {
     element(
       "div",
       { className: "fields" },
-      ...some.map((field) => labelled(field.label, control(field.name, field), field.hint, ["numbers", "points"].includes(field.kind))),
+      ...some.map((field) => labelled(field.label, control(field.name, field), field.hint, isLong(field))),
     );
   const build = () => {
     const rare = content.filter((field) => field.is_rare);

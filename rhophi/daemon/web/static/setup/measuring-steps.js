@@ -82,7 +82,7 @@ function toggle(hz) {
   return order("carriers", { frequencies_hz: chosenHz.includes(hz) ? chosenHz.filter((each) => each !== hz) : [...chosenHz, hz] });
 }
 
-function sky(state) {
+function sky(state, layout) {
   const transmitters = transmittersOf(state);
   const { dipoles_deg } = state.site;
   const offer = (row) => ({
@@ -96,9 +96,9 @@ function sky(state) {
     choose: () => toggle(row.frequency_hz),
   });
   const notes = state.tasks.scan?.notes ?? [];
-  return part([transmitters, dipoles_deg, notes], () => {
+  return part([transmitters, dipoles_deg, notes, layout.content], () => {
     const placed = transmitters.filter((row) => row.bearing_deg != null);
-    const list = [...(transmitters.length > 0 ? [choiceList(transmitters.map(offer))] : []), ...notes.map(remark)];
+    const list = [...(transmitters.length > 0 ? [choiceList(transmitters.map(offer))] : []), ...layout.build(), ...notes.map(remark)];
     if (placed.length === 0) return list;
     const key = caption(`From true north. Green is chosen${dipoles_deg.length > 0 ? ", and yellow is your dipole" : ""}.`);
     return [element("div", { className: "sky" }, element("div", {}, rose(placed, dipoles_deg), key), element("div", {}, ...list))];
@@ -130,8 +130,7 @@ function scanParts(state) {
     ...measuring(tasks.scan, ["Scan", () => listen("scan", "scan", { place: typed.place ?? site.place ?? "" }), true]),
     findings(lacksBearings ? [["doubtful", "For the bearings, type where you are and scan again."]] : []),
     words(`${choice} Two are safer than one.`),
-    sky(state),
-    layingOut(state),
+    sky(state, layingOut(state)),
     listeningTime("scan"),
   ];
 }
