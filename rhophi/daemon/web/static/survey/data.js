@@ -12,7 +12,7 @@ const RUNNING_REFRESH_MS = 8000; // during a run the survey changes all the time
  */
 export const survey = {
   ...{ name: "", revision: 0, visits: null, kinds: [], kind: null, trouble: "" },
-  ...{ about: null, isRunning: true, isKept: true, mayMark: true },
+  ...{ about: null, isRunning: true, isKept: true, mayMark: true, visitUnderWay: null },
 };
 
 export const isOutdated = (visit) => visit.layout !== visit.results_layout && Boolean(visit.verdict ?? visit.reading);

@@ -1,23 +1,14 @@
 // The reading by which stations are compared, and what stands for a visit in a list.
 
-import { quantityOf } from "../declared.js";
 import { element } from "../dom.js";
 import { flagCell } from "../flags.js";
 import { nameOf } from "../reading.js";
 import { labelled, setOptions } from "./controls.js";
-import { chooseKind } from "./data.js";
-
-export const isVlfEm = (kind) => kind?.element === "ts";
-
-export const kindName = (kind) => (isVlfEm(kind) ? `${kind.label} VLF-EM` : nameOf(kind));
-
-export const headlineQuantities = (kind) =>
-  isVlfEm(kind)
-    ? [quantityOf("vlf_em", "in_phase_percent"), quantityOf("vlf_em", "quadrature_percent")]
-    : [quantityOf("readings", "rho_a", true), quantityOf("readings", "phase_deg")];
+import { chooseKind, survey } from "./data.js";
 
 /** The first releases stored no verdict; then the reading's flags stand for it. */
-export function verdictOfVisit({ verdict, reading, rejected }) {
+export function verdictOfVisit({ id, verdict, reading, rejected }) {
+  if (id === survey.visitUnderWay && !rejected) return { level: "waiting", headline: "Being measured", advice: "" };
   if (verdict) return verdict;
   if (rejected) return { level: "bad", headline: "Rejected", advice: "" };
   const { text, level } = flagCell(reading ?? {});
@@ -34,7 +25,7 @@ export function kindChooser() {
       field.hidden = !kinds.length;
       if (kinds === shown) return;
       shown = kinds;
-      setOptions(select, kinds.map((each) => [each.key, kindName(each)]));
+      setOptions(select, kinds.map((each) => [each.key, nameOf(each)]));
       select.value = kind?.key ?? "";
     },
   };

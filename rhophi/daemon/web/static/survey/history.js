@@ -2,7 +2,7 @@
 
 import { caption, element, table } from "../dom.js";
 import { withError } from "../format.js";
-import { headlineQuantities, kindName } from "./headline.js";
+import { nameOf, quantitiesOf } from "../reading.js";
 import { layoutText } from "./marks.js";
 
 const SOURCES = { gps: "from the GPS", typed: "as typed", repeat: "from the earlier visit", "site file": "from the site file" };
@@ -33,12 +33,12 @@ export function historyOf({ marks, revisions }, kind) {
   const line = (entry) => element("li", {}, element("time", {}, timeText(entry.time)), TEXTS[entry.mark](entry));
   const parts = [element("h2", {}, "History"), element("ol", { id: "history" }, ...told.map(line))];
   if (revisions.length > 1) {
-    const quantities = headlineQuantities(kind);
+    const quantities = quantitiesOf(kind);
     const cells = (row) => [
       row.revision ? `Revision ${row.revision}` : "As measured",
       ...quantities.map(({ value, std }) => withError(row[value], row[std])),
     ];
-    parts.push(table([kindName(kind), ...quantities.map(({ name }) => name)], revisions.map(cells)));
+    parts.push(table([nameOf(kind), ...quantities.map(({ name }) => name)], revisions.map(cells)));
   }
   return [...parts, caption("Earlier values are kept, here and in the survey. Times are UTC.")];
 }

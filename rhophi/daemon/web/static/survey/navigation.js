@@ -36,6 +36,7 @@ function sectionOf(chosen) {
 export function showViews(live) {
   if (!live.survey) return;
   Object.assign(survey, { isRunning: live.survey.is_running, about: live.about });
+  survey.visitUnderWay = survey.isRunning ? live.status?.visit : null;
   const offered = survey.isRunning ? [NOW, ...VIEWS] : VIEWS;
   const chosen = offered.find((each) => each.id === place().view) ?? offered[0];
   document.body.dataset.view = chosen.id;

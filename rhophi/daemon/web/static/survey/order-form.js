@@ -1,15 +1,15 @@
 // The choices for a plot or an export. A form shows only those that its order can use.
 
 import { element } from "../dom.js";
-import { frequency, typedNumber } from "../format.js";
+import { typedNumber } from "../format.js";
+import { elementName, methodName } from "../names.js";
+import { isVlfEm, nameOf } from "../reading.js";
 import { labelled, setOptions } from "./controls.js";
 import { post, survey } from "./data.js";
-import { isVlfEm, lineName, linesOf } from "./headline.js";
+import { lineName, linesOf } from "./headline.js";
 
 const ALL = "\u0000"; // no line has this name; an empty one does occur
 const distinct = (values) => [...new Set(values)];
-
-const ELEMENTS = { zs: "Along the transmitter (zs)", zxy: "Ex over Hy (zxy)", zyx: "Ey over Hx (zyx)", ts: "VLF-EM" };
 
 /** Each choice's label, its options given the choices before it, and the one that it begins with. */
 const CHOICES = {
@@ -20,16 +20,16 @@ const CHOICES = {
   ],
   frequency_hz: [
     "Frequency",
-    () => [...new Map(survey.kinds.map((kind) => [kind.frequency_hz, kind.label.includes("Hz") ? kind.label : `${kind.label} ${frequency(kind.frequency_hz)}`]))],
+    () => [...new Map(survey.kinds.map((kind) => [kind.frequency_hz, nameOf({ ...kind, element: "" })]))],
     () => survey.kind?.frequency_hz,
   ],
   element: [
     "Element",
     ({ frequency_hz }) =>
-      distinct(survey.kinds.filter((kind) => frequency_hz == null || kind.frequency_hz === frequency_hz).map((kind) => kind.element)).map((name) => [name, ELEMENTS[name]]),
+      distinct(survey.kinds.filter((kind) => frequency_hz == null || kind.frequency_hz === frequency_hz).map((kind) => kind.element)).map((name) => [name, elementName(name)]),
     () => (isVlfEm(survey.kind) ? null : survey.kind?.element),
   ],
-  method: ["Method", (_, offer) => offer.methods.map((name) => [name, name])],
+  method: ["Method", (_, offer) => offer.methods.map((name) => [name, methodName(name)])],
   revision: ["Revision", () => Array.from({ length: survey.revision + 1 }, (_, number) => [number, number ? `Revision ${number}` : "As measured"]).reverse()],
   branch: ["Of two solutions", () => [["shallow", "The shallow one"], ["deep", "The deep one"], ["steady", "The steadiest along the line"]]],
 };

@@ -1,9 +1,9 @@
 // Having a file made, and saving or showing it.
 
 import { caption, element } from "../dom.js";
+import { isVlfEm } from "../reading.js";
 import { action, buttonRow, labelled, remarks, setOptions } from "./controls.js";
 import { post, survey } from "./data.js";
-import { isVlfEm } from "./headline.js";
 import { OrderForm } from "./order-form.js";
 
 const MAX_TRANSMITTERS = 8; // as many as a profile can show

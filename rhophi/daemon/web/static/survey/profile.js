@@ -3,9 +3,10 @@
 import { COLOURS, axis, chartsState, drawPair, markedByFlags } from "../chart.js";
 import { caption, element, setText } from "../dom.js";
 import { isUsable } from "../flags.js";
+import { quantitiesOf } from "../reading.js";
 import { labelled, setOptions } from "./controls.js";
 import { survey } from "./data.js";
-import { headlineQuantities, kindChooser, lineName, linesOf } from "./headline.js";
+import { kindChooser, lineName, linesOf } from "./headline.js";
 
 const MANY_STATIONS = 80;
 
@@ -19,7 +20,7 @@ const x = (row) => row.along;
 
 function draw() {
   const visits = survey.visits.filter((visit) => visit.line === line.value);
-  const quantities = headlineQuantities(survey.kind);
+  const quantities = quantitiesOf(survey.kind);
   const kept = visits.filter((visit) => !visit.rejected);
   const rows = kept.map(({ reading, along }) => ({ ...reading, along })).filter((row) => row[quantities[0].value] != null);
   const usable = rows.filter(isUsable).sort((a, b) => x(a) - x(b));

@@ -2,11 +2,13 @@
 
 import { chartsState, clearCharts } from "../chart.js";
 import { caption, element, setText } from "../dom.js";
+import { explained } from "../explain.js";
 import { isUsable } from "../flags.js";
 import { duration, withError } from "../format.js";
+import { quantitiesOf } from "../reading.js";
 import { action, buttonRow, sentence } from "./controls.js";
 import { post, survey } from "./data.js";
-import { headlineQuantities, kindChooser, verdictOfVisit } from "./headline.js";
+import { kindChooser, verdictOfVisit } from "./headline.js";
 import { historyOf, positionText, timeText } from "./history.js";
 import { MARKS, layoutOf, layoutText } from "./marks.js";
 import { go, place } from "./place.js";
@@ -36,14 +38,14 @@ function drawSummary() {
   const box = element("div", { className: "verdict-box" }, element("strong", {}, headline));
   box.dataset.level = level;
   const { reading } = visit;
-  const number = ({ name, value, std }) =>
-    element("p", {}, name, element("b", { className: isUsable(reading) ? "" : "struck" }, withError(reading[value], reading[std])));
+  const number = ({ name, meaning, value, std }) =>
+    element("p", {}, explained(element("span", {}, name), meaning), element("b", { className: isUsable(reading) ? "" : "struck" }, withError(reading[value], reading[std])));
   const stored = details?.tables.verdict?.[0] ?? {};
   // The advice of a good verdict is to walk on, which is of no use afterwards.
   const findings = [level !== "good" && advice, stored.wrong, stored.good, stored.remarks].filter(Boolean);
   summary.replaceChildren(
     box,
-    element("div", { className: "numbers" }, ...(reading ? headlineQuantities(survey.kind).map(number) : [])),
+    element("div", { className: "numbers" }, ...(reading ? quantitiesOf(survey.kind).map(number) : [])),
     ...findings.map((text) => caption(text)),
   );
   const lengthS = (Date.parse(visit.end_time) - Date.parse(visit.start_time)) / 1000;

@@ -1,11 +1,13 @@
 // Every visit, with its verdict and the chosen reading.
 
 import { caption, element, setText } from "../dom.js";
+import { explained } from "../explain.js";
 import { isUsable } from "../flags.js";
 import { withError } from "../format.js";
+import { quantitiesOf } from "../reading.js";
 import { labelled } from "./controls.js";
 import { survey } from "./data.js";
-import { headlineQuantities, kindChooser, verdictOfVisit } from "./headline.js";
+import { kindChooser, verdictOfVisit } from "./headline.js";
 import { askToEndRun } from "./marks.js";
 import { go } from "./place.js";
 
@@ -69,11 +71,11 @@ function draw() {
   const stationCount = new Set(visits.map((visit) => visit.station)).size;
   const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
   title.replaceChildren(name || "This run", caption(`${counted(stationCount, "station")}, ${counted(visits.length, "visit")}`));
-  const quantities = kind ? headlineQuantities(kind) : [];
+  const quantities = kind ? quantitiesOf(kind) : [];
   const headings = [
     element("b", {}, "Station"),
     element("span", { className: "verdict" }, "Verdict"),
-    ...quantities.map(({ name }) => element("span", { className: "value" }, name)),
+    ...quantities.map(({ name, meaning }) => explained(element("span", { className: "value" }, name), meaning)),
     element("span", { className: "said" }, "Visit, time in UTC, note"),
   ];
   list.classList.toggle("bare", !kind);
