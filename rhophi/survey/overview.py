@@ -56,8 +56,11 @@ class SurveyOverview(SurveyResults):
     def kind_of(self, key: str) -> Kind | None:
         """If there is no such kind, the one that most stations have measured well."""
         named = [kind for kind in self.kinds if kind.key == key]
-        # A pair's tensor is made from its transmitters' own readings, which come first.
-        by_use = sorted(self.kinds, key=lambda kind: (kind.element == VLF_EM_ELEMENT, -self.kinds[kind]))
+        # A harmonic, as in "32 Hz x3", is weaker than its fundamental.
+        by_use = sorted(
+            self.kinds,
+            key=lambda kind: (kind.element == VLF_EM_ELEMENT, " x" in kind.label, -self.kinds[kind]),
+        )
         return next(iter(named + by_use), None)
 
     def listing(self, kind: Kind | None) -> list[dict[str, Any]]:

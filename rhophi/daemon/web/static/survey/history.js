@@ -40,5 +40,5 @@ export function historyOf({ marks, revisions }, kind) {
     ];
     parts.push(table([nameOf(kind), ...quantities.map(({ name }) => name)], revisions.map(cells)));
   }
-  return [...parts, caption("Earlier values are kept, here and in the survey. Times are UTC.")];
+  return [...parts, caption(told.length ? "Earlier values are kept, here and in the survey. Times are UTC." : "No change has been recorded.")];
 }

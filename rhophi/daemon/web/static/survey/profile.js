@@ -1,6 +1,6 @@
 // The chosen reading along one line. Rejected visits are left out.
 
-import { COLOURS, axis, chartsState, drawPair, markedByFlags } from "../chart.js";
+import { COLOURS, axis, chartsState, clearCharts, drawPair, markedByFlags } from "../chart.js";
 import { caption, element, setText } from "../dom.js";
 import { isUsable } from "../flags.js";
 import { quantitiesOf } from "../reading.js";
@@ -30,14 +30,20 @@ function draw() {
     ...markedByFlags(rows, "", COLOURS.black, "circle", size).map((each) => ({ ...each, x })),
   ];
   const ends = [...visits].sort((a, b) => x(a) - x(b)).filter((_, at) => at === 0 || at === visits.length - 1);
-  drawPair(chart, quantities, series, axis(visits[0]?.is_along_in_metres ? "distance along the line, m" : "station number"));
+  if (rows.length) {
+    drawPair(chart, quantities, series, axis(visits[0].is_along_in_metres ? "distance along the line, m" : "station number"));
+  } else {
+    clearCharts(chart);
+    const text = survey.kind ? "No station of this line has this reading." : "A profile needs apparent resistivity or VLF-EM, and this survey has neither so far.";
+    chart.append(element("p", { className: "invitation" }, text));
+  }
   const counts = {
     "Hollow, since not usable": rows.length - usable.length,
     "Left out as rejected": visits.length - kept.length,
     "Without this reading": kept.length - rows.length,
   };
   const sentences = Object.entries(counts).filter(([, count]) => count).map(([text, count]) => `${text}: ${count}.`);
-  setText(remark, [ends.length ? `From ${ends.map((visit) => visit.station).join(" to ")}.` : "", ...sentences].join(" "));
+  setText(remark, [ends.length > 1 ? `From ${ends.map((visit) => visit.station).join(" to ")}.` : "", ...sentences].join(" "));
 }
 
 export default {

@@ -15,7 +15,8 @@ import { go, place } from "./place.js";
 import { drawStoredPanels } from "./stored-panels.js";
 
 const title = element("h2");
-const [summary, facts, message, past] = [element("div"), element("dl"), element("div"), element("div")];
+const [summary, said, facts, message] = [element("div"), element("div"), element("dl"), element("div")];
+const past = element("div", { id: "past" });
 const panels = element("div", { className: "panels" });
 const chooser = kindChooser();
 
@@ -46,8 +47,8 @@ function drawSummary() {
   summary.replaceChildren(
     box,
     element("div", { className: "numbers" }, ...(reading ? quantitiesOf(survey.kind).map(number) : [])),
-    ...findings.map((text) => caption(text)),
   );
+  said.replaceChildren(...findings.flatMap((text) => text.split("\n")).map((text) => caption(text)));
   const lengthS = (Date.parse(visit.end_time) - Date.parse(visit.start_time)) / 1000;
   const rows = {
     Measured: visit.start_time ? `${timeText(visit.start_time)} UTC, for ${duration(lengthS)}` : "not at all",
@@ -87,8 +88,8 @@ export default {
   under: "stations",
   hasCharts: true,
   build(section) {
-    const own = element("div", { className: "own" }, summary, buttonRow(...Object.values(marks)), message, chooser.field, facts, past);
-    section.append(element("div", { className: "title" }, earlier, title, later), own, panels);
+    const own = element("div", { className: "own" }, summary, chooser.field, buttonRow(...Object.values(marks)), message, said, facts);
+    section.append(element("div", { className: "title" }, earlier, title, later), own, panels, past);
   },
   show({ visits }) {
     const chosen = visits.find((each) => each.id === Number(place().visit));
@@ -100,7 +101,7 @@ export default {
     }
     visit = chosen;
     if (asked.visit !== visit) {
-      setText(title, `${visit.station}, visit ${visit.id}`);
+      setText(title, `${/^\d+$/.test(visit.station) ? "Station " : ""}${visit.station}, visit ${visit.id}`);
       setText(marks.Reject, visit.rejected ? "Accept" : "Reject");
       [earlier.disabled, later.disabled] = [!neighbour(-1), !neighbour(1)];
       drawSummary();
