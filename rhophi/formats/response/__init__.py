@@ -42,8 +42,11 @@ _MAKERS = (
 
 
 def read_response_text(path: Path) -> str:
+    return response_text(read_small_file(path, RESPONSE_FILE), path)
+
+
+def response_text(content: bytes, path: Path) -> str:
     """What `parse_response` takes. Surveys and recordings keep this text, so a binary file is converted."""
-    content = read_small_file(path, RESPONSE_FILE)
     if is_phoenix_binary(content):
         return phoenix_as_json(content, f"{RESPONSE_FILE} {path}")
     if path.suffix.lower() in (".clc", ".clb") and b"\0" in content:

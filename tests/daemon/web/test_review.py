@@ -1,5 +1,6 @@
 """A closed survey through the page's routes, and the page after a replay."""
 
+import base64
 import csv
 import io
 import json
@@ -29,7 +30,7 @@ STATIONS = [
     {"name": "L1-1", "rho_a": 400, "position": (61.001, 10.0), "note": "fence"},
     {"name": "L1-2", "rho_a": 900, "position": (61.002, 10.0), "rejected": True},
 ]
-ROUTES = "visits visit condition offer export plot sites reprocess rebuild cancel result stay"
+ROUTES = "visits visit condition offer export plot sites text reprocess rebuild cancel result stay"
 
 
 @pytest.fixture
@@ -95,7 +96,8 @@ def test_an_edited_site_file_can_name_only_files_that_come_with_it(survey):
     with served_survey(survey) as url:
         answer(url, "reprocess", run=1, text=text)
         assert "lacks its" in task_result(url)["failure"]
-        answer(url, "reprocess", run=1, text=text, attachments={str(survey / "coil.csv"): coil})
+        sent = answer(url, "text", name="coil.csv", content=base64.b64encode(coil.encode("utf-16")).decode())
+        answer(url, "reprocess", run=1, text=text, attachments={str(survey / "coil.csv"): sent["text"]})
         assert task_result(url)["failure"] is None
         assert rho_a(url) == near(400, 1600, 3600)
         assert answer(url, "sites")["sites"][0]["text"] == text

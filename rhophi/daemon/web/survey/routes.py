@@ -1,9 +1,10 @@
 """What a browser can ask about the survey. No request names a path."""
 
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Base64Bytes, Field
 from starlette.concurrency import run_in_threadpool
 from starlette.routing import BaseRoute, Route
 
@@ -34,6 +35,11 @@ class _OfVisit(_OfKind):
     visit: _Number
 
 
+class _Upload(Asked):
+    name: str  # only for messages, and for its ending
+    content: Base64Bytes
+
+
 class _Reprocessing(Asked):
     run: _Number  # any of the runs that share the site file
     text: str | None = None  # the site file, if it was edited
@@ -60,6 +66,7 @@ class SurveyRoutes:
             route("/survey/plot", PlotOrder, self._download),
             Route("/survey/files/{token}", self._downloads.fetch),
             route("/survey/sites", Asked, self._sites),
+            route("/survey/text", _Upload, _as_text, max_bytes=_MAX_SITE_BYTES),
             route("/survey/reprocess", _Reprocessing, self._reprocess, max_bytes=_MAX_SITE_BYTES),
             route("/survey/rebuild", Asked, self._rebuild),
             route("/survey/stay", Asked, self._stay),
@@ -172,6 +179,16 @@ class SurveyRoutes:
 
     async def _result(self, _: Asked) -> Message:
         return self._tasks.result()
+
+
+async def _as_text(upload: _Upload) -> Message:
+    """A browser would take every file for UTF-8."""
+    from rhophi.formats.response import response_text
+    from rhophi.formats.text import decode_text
+
+    if (name := Path(upload.name)).suffix.lower() == ".toml":
+        return {"text": decode_text(upload.content, name, "file")}
+    return {"text": response_text(upload.content, name)}
 
 
 def _described(kind: Kind) -> dict[str, Any]:

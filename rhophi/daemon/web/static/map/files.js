@@ -3,7 +3,7 @@
 import { ask } from "../dialog.js";
 import { byId, table } from "../dom.js";
 import { fixed } from "../format.js";
-import { post, readAgain, survey } from "../survey/data.js";
+import { asUpload, post, readAgain, survey } from "../survey/data.js";
 import { isPlaced } from "./geometry.js";
 
 const MAX_BYTES = 16e6; // as in formats/text.py
@@ -13,12 +13,10 @@ const TIME_ZONE = { label: "Time zone, if a CSV file lacks it", placeholder: "as
 
 const input = (type) => byId("dialog").querySelector(`input[type="${type}"]`);
 
-/** As bytes, since the server knows more encodings. */
-async function chosenFile() {
+function chosenFile() {
   const [file] = input("file").files;
   if (file.size > MAX_BYTES) throw new Error(`${file.name} is over ${MAX_BYTES / 1e6} MB; export fewer days at a time`);
-  const bytes = new Uint8Array(await file.arrayBuffer());
-  return { name: file.name, content: btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join("")) };
+  return asUpload(file);
 }
 
 export function askForPlan() {

@@ -40,6 +40,12 @@ export async function post(path, fields = {}) {
   return reply;
 }
 
+/** As bytes, since the server knows more encodings. */
+export async function asUpload(file) {
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  return { name: file.name, content: btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join("")) };
+}
+
 function askForSecret() {
   ask("The survey needs the secret", [{ label: "It is in the address that rhophi logged", required: true, autocapitalize: "off" }], {
     Send: async (secret) => {

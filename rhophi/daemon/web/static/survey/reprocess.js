@@ -3,11 +3,11 @@
 import { caption, element, setText } from "../dom.js";
 import { askNow } from "../link.js";
 import { action, buttonRow, labelled, sentence, setOptions } from "./controls.js";
-import { isOutdated, post, survey } from "./data.js";
+import { asUpload, isOutdated, post, survey } from "./data.js";
 
 const group = element("select", { onchange: showSite });
 const text = element("textarea", { spellcheck: false, autocapitalize: "off", wrap: "off" });
-const siteFile = element("input", { type: "file", onchange: async () => (text.value = await siteFile.files[0].text()) });
+const siteFile = element("input", { type: "file", onchange: takeSiteFile });
 const moreFiles = element("input", { type: "file", multiple: true });
 const partial = element("input", { type: "checkbox" });
 const [message, kept, hindrance] = [element("div"), caption(""), element("p", { className: "remark" })];
@@ -17,6 +17,13 @@ let askedFor = null;
 
 const chosenSite = () => sites.find((site) => site.runs[0] === Number(group.value));
 const visitsOf = (site) => survey.visits.filter((visit) => site.runs.includes(visit.run_id));
+
+const textOf = async (file) => (await post("survey/text", await asUpload(file))).text;
+const refuse = (error) => message.replaceChildren(element("p", { className: "mistake" }, sentence(error.message)));
+
+function takeSiteFile() {
+  for (const file of siteFile.files) textOf(file).then((content) => (text.value = content), refuse);
+}
 
 function showSite() {
   const site = chosenSite();
@@ -35,12 +42,12 @@ async function read() {
     group.parentElement.hidden = sites.length < 2;
     showSite();
   } catch (error) {
-    message.replaceChildren(element("p", { className: "mistake" }, sentence(error.message)));
+    refuse(error);
   }
 }
 
 const start = action("Reprocess", message, async () => {
-  const files = await Promise.all([...moreFiles.files].map(async (file) => [file.name, await file.text()]));
+  const files = await Promise.all([...moreFiles.files].map(async (file) => [file.name, await textOf(file)]));
   await post("survey/reprocess", { run: Number(group.value), text: text.value, attachments: Object.fromEntries(files), partial: partial.checked });
   document.getElementById("views").scrollTo(0, 0);
   askNow();
