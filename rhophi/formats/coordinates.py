@@ -123,11 +123,11 @@ def _from_angles(text: str) -> Position:
 
 
 def _readings(text: str) -> Iterator[Position]:
-    cuts = [at for at in range(1, len(text) + 1) if not re.fullmatch(r"[\d.][-\d.]", text[at - 1 : at + 1])]
-    for middle, end in product(cuts, cuts):
-        first, second = _angle(text[:middle]), _angle(text[middle:end].lstrip(" ;"))
-        height = _HEIGHT.fullmatch(text[end:])
-        if first is None or second is None or (text[end:] and height is None):
+    cuts = [each.end() for each in re.finditer(r"[\d.](?![-\d.])|[^\d.]", text)]
+    starts = [(at, angle) for at in cuts if (angle := _angle(text[:at]))]
+    ends = [(at, height) for at in cuts if (height := _HEIGHT.fullmatch(text[at:])) or at == len(text)]
+    for (middle, first), (end, height) in product(starts, ends):
+        if (second := _angle(text[middle:end].lstrip(" ;"))) is None:
             continue
         # Where only blanks part the numbers, both angles must be written alike.
         is_parted = _is_parted(text, middle) or re.match(r" ?-?[\d.]+ ?°", text[middle:])

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import shutil
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,8 @@ from rhophi.core.stream import format_time
 from rhophi.formats.waypoints import read_waypoints
 from rhophi.survey.handheld import match_visits
 from rhophi.survey.plan import read_plan
+from rhophi.survey.store import Store
+from tests.support.command import Daemon
 from tests.support.gpx import METRES_PER_DEGREE, gpx
 from tests.support.surveys import ANCHOR_NS, command, exported, record_survey
 
@@ -161,3 +164,10 @@ def test_every_export_gives_a_repeat_the_position_of_a_rejected_visit_and_none_g
 def test_a_repeat_follows_a_correction_of_its_station(survey):
     command("ctl", "position", "32U", "691611", "5334758", "--visit", "1", "--survey", survey)
     assert [float(each) for each in latitudes(survey)[:2]] == pytest.approx([48.1372] * 2, abs=1e-5)
+
+
+def test_positions_do_not_go_to_the_daemon_of_another_survey(survey, tmp_path):
+    with closing(Store(survey)), Daemon(tmp_path, "demo") as other:
+        with pytest.raises(RhophiError, match="another daemon"):
+            join(survey, gpx([("L1-010", 61, 11)]), "--by", "name", "--replace", "--control", other.control)
+        assert other.request(command="status")["position_source"] != "typed"

@@ -2,9 +2,11 @@
 
 import { ask } from "./dialog.js";
 
+const EXAMPLES = ["48.1372 11.5756", "N 48 08.232 E 11 34.536", "32U 691611 5334758"];
+const HELP = `As in ${EXAMPLES.map((each) => `“${each.replaceAll(" ", "\u00a0")}”`).join(" or ")}`;
 const FIELDS = [
   {
-    label: "Latitude and longitude, or UTM: 48.1372 11.5756, or N 48 08.232 E 11 34.536, or 32U 691611 5334758",
+    label: "Latitude and longitude, or UTM",
     required: true,
     maxLength: 160,
     autocapitalize: "characters",
@@ -19,5 +21,5 @@ export function askPosition(station, save) {
   const withUnit = (height) => (/[a-z]$/i.test(height) ? height : `${height} m`);
   ask(`Position of ${station}`, FIELDS, {
     Save: (place, height) => save({ text: height ? `${place}; ${withUnit(height)}` : place }),
-  });
+  }, HELP);
 }
