@@ -4,13 +4,13 @@ What one command accepts, every later one must be able to use. So the limits for
 wider than those for what is typed, or else the reader leaves the value out.
 """
 
-import re
 from datetime import datetime
 from typing import Annotated, TypeAlias
 
 from pydantic import AfterValidator, Field
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.plain_text import plain_text
 from rhophi.core.stream import StreamInfo
 
 MIN_SAMPLE_RATE_HZ = 1e-4
@@ -22,9 +22,6 @@ TIMES_NS = range(-2_208_988_800 * 10**9, 7_258_118_400 * 10**9)  # the same year
 STORED_TIMES_NS = range(-9 * 10**18, 9 * 10**18)
 MAX_ELEVATION_M = 100_000.0  # up or down; even a mountain's height in feet passes
 MAX_NOTE_LENGTH = 2000
-
-# Control characters but for tabs and line ends, and what stands for a file name's undecodable bytes.
-_NO_TEXT = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def _check_year(moment: datetime) -> datetime:
@@ -41,15 +38,6 @@ def _check_elevation(elevation_m: float) -> float:
 
 def is_elevation(elevation_m: float) -> bool:
     return abs(elevation_m) <= MAX_ELEVATION_M
-
-
-def plain_text(text: str) -> str:
-    """With a question mark in a diamond for all that would break a file, or command a terminal."""
-    return text if text.isprintable() else _NO_TEXT.sub("\N{REPLACEMENT CHARACTER}", text)
-
-
-def plain_line(text: str) -> str:
-    return re.sub(r"[\t\r\n]", " ", plain_text(text))
 
 
 StartTime: TypeAlias = Annotated[datetime, AfterValidator(_check_year)]

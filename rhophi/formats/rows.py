@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
-from rhophi.core.limits import plain_text
+from rhophi.core.plain_text import plain_text
 from rhophi.core.reading import Row, Truth
 
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")

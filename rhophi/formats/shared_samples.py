@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.limits import plain_line
+from rhophi.core.plain_text import plain_line
 from rhophi.core.site import SiteFiles
 from rhophi.core.stream import Block, StreamInfo, Visit
 

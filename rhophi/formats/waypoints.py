@@ -16,7 +16,8 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from rhophi.core.errors import RhophiError
 from rhophi.core.formatting import some_of
-from rhophi.core.limits import is_elevation, plain_line
+from rhophi.core.limits import is_elevation
+from rhophi.core.plain_text import plain_line
 from rhophi.core.position import Position
 from rhophi.formats.coordinates import METRES_PER_FOOT, parse_position
 from rhophi.formats.observations.row_places import look_like_degrees

@@ -16,8 +16,8 @@ from sqlite_utils import Database
 from rhophi.core.errors import RhophiError
 from rhophi.core.failures import LOG_NAME, Failure, Failures
 from rhophi.core.layout import Layout, layout_text
-from rhophi.core.limits import plain_line
 from rhophi.core.marks import Marks
+from rhophi.core.plain_text import plain_line
 from rhophi.core.reading import Row
 from rhophi.core.report import Report
 from rhophi.core.site import Setup, SiteFiles

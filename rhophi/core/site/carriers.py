@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from rhophi.core.catalogue import describe_carrier
-from rhophi.core.limits import plain_line
+from rhophi.core.plain_text import plain_line
 from rhophi.core.site.section import Section, lower_keys, lower_word
 
 Modulation: TypeAlias = Literal["msk", "am", "cw", "square"]

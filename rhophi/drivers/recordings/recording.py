@@ -9,8 +9,8 @@ import numpy as np
 
 from rhophi.core.arrays import Floats
 from rhophi.core.errors import RhophiError
-from rhophi.core.limits import plain_line
 from rhophi.core.marks import Marks
+from rhophi.core.plain_text import plain_line
 from rhophi.core.site import Setup, SiteFiles
 from rhophi.core.site.source import SourceSettings
 from rhophi.core.stream import Block, StreamInfo, Visit

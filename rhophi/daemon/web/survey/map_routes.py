@@ -8,7 +8,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.routing import BaseRoute
 
 from rhophi.core.errors import RhophiError
-from rhophi.core.limits import plain_line
+from rhophi.core.plain_text import plain_line
 from rhophi.core.station_names import stations_named
 from rhophi.daemon.joined_positions import position_requests, send_to_writer
 from rhophi.daemon.sockets import Message
