@@ -110,7 +110,7 @@ RhoA: TypeAlias = Annotated[
     Column(
         "ρa",
         "Ω·m",
-        "That of the uniform ground which would give this reading, |Z|²/(ωμ₀)",
+        "That of the uniform ground which would give this reading",
         words="apparent resistivity",
     ),
 ]

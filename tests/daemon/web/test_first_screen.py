@@ -81,18 +81,20 @@ def test_each_method_leads_with_its_own_panel(browser):
         assert numbers(page) == [-12.0, -4.0]
         wait_until(lambda: along_x(page, "profile")[1] == [-10.0, -12.0])
 
-        bands = [Measurement(hz, f"{hz} Hz", "fourier", "zxy", 0.01 + 0.01j, 1e-5) for hz in (0.5, 0.125)]
+        bands = [Measurement(hz, f"{hz} Hz", "fourier", "zxy", 0.01 + 0.01j, 1e-5) for hz in (1, 0.5, 0.125)]
+        bands += [Measurement(0.1, "10 s", "fourier", "zxy", 1 - 1j, 0.1, flags=frozenset([Flag.UNSTABLE]))]
         show(2, "sounding", "ex ey hx hy hz rx ry", impedance=readings("natural", *bands))
-        assert along_x(page, "sounding")[0] == [2, 8]
+        assert along_x(page, "sounding")[0] == [1, 2, 8]
+        expect(page.locator("#panel-sounding").get_by_text("1 off the scale")).to_have_count(2)
 
         heard = Measurement(512, "512 Hz", "multiplier", "zxy", 0.5 + 0.5j, 1e-3)
         awaited = Measurement(8, "8 Hz", "multiplier", "zxy", None, None, flags=frozenset([Flag.NO_SIGNAL]))
         show(3, "steps", "ex hy", impedance=readings("controlled", awaited, heard))
-        expect(page.locator("#panel-steps td:last-child")).to_have_text(["good", "not heard yet"])
+        expect(page.locator("#panel-steps td:last-child")).to_have_text(["heard", "not heard yet"])
 
         tensor = TelluricRow("B", 0.5, "0.5 Hz", "direct", "txx", 0.6, 0.0, 0.01, 0.6, phase_deg=0.0)
         show(4, "telluric", "ex ey", telluric=rows(tensor, tensor._replace(element="wxy", rho_w=40.0)))
-        expect(page.locator("#lead #panel-transfer")).to_contain_text("Ex over base Hy")
+        expect(page.locator("#lead #panel-transfer")).to_contain_text("resistivity from W, Ω·m")
         expect(page.locator("#numbers")).to_be_hidden()
 
 

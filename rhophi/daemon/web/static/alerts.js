@@ -43,7 +43,7 @@ function signal({ notesHz, noteMs, gapMs }) {
 function showState() {
   setText(byId("mute"), isMuted ? "Turn the sound on" : "Mute");
   const means = "vibrate" in navigator ? "Sound and vibration" : "Sound";
-  setText(byId("sound"), `${means}: ${isMuted ? "off" : audio ? "on" : "after your first tap"}`);
+  setText(byId("sound"), `${means}: ${isMuted ? "off" : audio ? "on" : "after a tap"}`);
 }
 
 /** Browsers allow neither before the page has been touched. */

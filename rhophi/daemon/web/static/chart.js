@@ -7,6 +7,7 @@ import { effectOf, isUsable } from "./flags.js";
 export const COLOURS = { black: "#000", blue: "#0033cc", red: "#b00000", green: "#005a1e", yellow: "#ffd400" };
 
 const RETRY_MS = 10000;
+const LEAST_TO_SCALE_BY = 3; // usable values
 
 let state = "absent";
 
@@ -41,7 +42,7 @@ export function logAxis(title, values, { headroom = 0, ...more } = /** @type {Re
   const room = Math.max(0.08 * (most - least), (0.5 - most + least) / 2);
   const range = [least - room, most + room + headroom * (most - least + 2 * room)];
   const span = range[1] - range[0];
-  const steps = span < 0.9 ? [1, 1.5, 2, 3, 5, 7] : span < 1.6 ? [1, 2, 5] : span < 2.6 ? [1, 3] : [1];
+  const steps = span < 0.6 ? [1, 1.5, 2, 3, 5, 7] : span < 1.4 ? [1, 2, 5] : span < 2.6 ? [1, 3] : [1];
   const tickvals = [];
   for (let power = Math.floor(range[0]); power <= range[1]; power += Math.ceil(span / 6)) {
     tickvals.push(...steps.map((step) => Number(`${step}e${power}`)));
@@ -69,7 +70,7 @@ export function markedByFlags(rows, name, color, symbol, size) {
   return [
     { rows: sound, style: mark(name, color, symbol, size) },
     { rows: cautioned, style: cautionMark(doubt, color, symbol, size + 4) },
-    { rows: rows.filter((row) => !isUsable(row)), style: hollow },
+    { rows: rows.filter((row) => !isUsable(row)), style: { ...hollow, legendrank: 2000 } },
   ];
 }
 
@@ -96,7 +97,7 @@ export function drawChart(body, traces, layout, meaning = "") {
     font: { family: "system-ui, sans-serif", size: 14, color: "#000", weight: 600 },
     margin: { l: 44, r: 12, t: 8, b: 40 },
     showlegend: false,
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", bgcolor: "transparent", font: { size: 13 } },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", bgcolor: "transparent", font: { size: 12 } },
   };
   window.Plotly.react(chart, traces, { ...common, ...layout }, { staticPlot: true, responsive: true });
 }
@@ -104,6 +105,25 @@ export function drawChart(body, traces, layout, meaning = "") {
 export function clearCharts(body) {
   for (const chart of body.querySelectorAll(".js-plotly-plot")) window.Plotly.purge(chart);
   body.replaceChildren();
+}
+
+/** Rows that are rejected or not usable may widen it by its own length, or by a decade, or by the values' size. */
+function valueAxis(series, name, isLogarithmic) {
+  const rows = [...new Set(series.flatMap((each) => each.rows))].filter((row) => row[name] != null);
+  const place = (row) => (isLogarithmic ? Math.log10(row[name]) : row[name]);
+  const ends = (some) => [Math.min, Math.max].map((pick) => some.map(place).reduce((a, b) => pick(a, b)));
+  const usable = rows.filter((row) => isUsable(row) && !row.rejected);
+  let [shown, more] = [rows, {}];
+  if (usable.length >= LEAST_TO_SCALE_BY && usable.length < rows.length) {
+    const [least, most] = ends(usable);
+    const reach = Math.max(most - least, isLogarithmic ? 1 : Math.min(Math.abs(least), Math.abs(most)));
+    shown = rows.filter((row) => place(row) >= least - reach && place(row) <= most + reach);
+    const [low, high] = ends(shown);
+    const room = 0.1 * (high - low || reach);
+    more = room ? { range: [low - room, high + room] } : {};
+  }
+  const yaxis = isLogarithmic ? logAxis("", shown.map((row) => row[name])) : axis("", { nticks: 4, ...more });
+  return { yaxis, offScale: rows.length - shown.length };
 }
 
 /**
@@ -122,17 +142,19 @@ export function drawPair(body, quantities, series, xaxis, { logarithmic = true, 
         error_y: bare ? { visible: false } : errors,
         yaxis: number ? "y2" : "y",
         mode: "markers",
+        cliponaxis: false,
         showlegend: Boolean(style.name) && !traces.some((each) => each.name === style.name),
         ...structuredClone(style),
       });
     }
-    const domain = number ? [0, 0.4] : [0.51, 0.91];
-    const values = series.flatMap(({ rows }) => rows.map((row) => row[quantity.value]));
-    layout[number ? "yaxis2" : "yaxis"] =
-      logarithmic && quantity.isLogarithmic ? logAxis("", values, { domain }) : axis("", { domain, nticks: 5 });
+    const domain = number ? [0, 0.39] : [0.52, 0.91];
+    const { yaxis, offScale } = valueAxis(series, quantity.value, logarithmic && quantity.isLogarithmic);
+    layout[number ? "yaxis2" : "yaxis"] = { ...yaxis, domain };
     // Above the frame, since words are too long to stand beside it.
     const corner = { xref: "paper", yref: "paper", x: 0, y: domain[1], xanchor: "left", yanchor: "bottom" };
     annotations.push({ ...corner, text: plain(quantity.name), showarrow: false });
+    const note = { x: 0.01, y: domain[0], text: `${offScale} off the scale`, font: { size: 12 }, showarrow: false };
+    if (offScale) annotations.push({ ...corner, ...note });
   });
   const showlegend = traces.some((trace) => trace.showlegend);
   const meaning = quantities.map((quantity) => quantity.meaning).join("\n");

@@ -27,8 +27,8 @@ export function showChooser(view) {
   const hasRivals = new Set(view.readings.map((each) => each.estimator)).size > 1;
   const options = view.choices.map((each) => [each.key, nameOf(each) + (hasRivals ? `, ${methodName(each.method)}` : "")]);
   const select = byId("choice");
-  for (const id of ["previous", "following"]) byId(id).style.visibility = options.length > 1 ? "" : "hidden";
+  byId("chooser").classList.toggle("single", options.length < 2);
   setChildren(select, options, () => options.map(([value, text]) => element("option", { value }, text)));
   if (view.reading && select.value !== view.reading.key) select.value = view.reading.key;
-  setText(byId("chosen-name"), select.selectedOptions[0]?.text ?? "");
+  setText(byId("chosen-name"), (select.selectedOptions[0]?.text ?? "").replace(/([^,]) /g, "$1\u00a0")); // it wraps at commas
 }

@@ -22,7 +22,7 @@ function stateOf(row) {
   if (!hasValue(row) && flagsOf(row).every((flag) => AWAITED.includes(flag))) {
     return { text: "not heard yet", isWords: true, meaning: "The source has not been heard for long enough on this frequency." };
   }
-  return effectOf(row) ? flagCell(row) : { text: "good", level: "good" };
+  return effectOf(row) ? flagCell(row) : { text: "heard", level: "good" };
 }
 
 const steps = {

@@ -26,7 +26,7 @@ function placing(stations) {
   const numbers = stations.map(numberIn);
   if (numbers.every(Number.isFinite) && new Set(numbers).size === stations.length) {
     const ticks = stations.length <= MAX_LABELS / 2 ? { tickvals: numbers } : {};
-    return { x: (row) => numberIn(row.station), xaxis: axis(numbers.length > 1 ? "station number" : "station number; each one adds a point", ticks) };
+    return { x: (row) => numberIn(row.station), xaxis: axis("station number", ticks) };
   }
   const tickvals = [...stations.keys()].filter((place) => place % Math.ceil(stations.length / MAX_LABELS) === 0);
   const ticktext = tickvals.map((place) => plain([...stations[place]].slice(0, MAX_LABEL_LENGTH).join("")));
@@ -35,15 +35,15 @@ function placing(stations) {
 
 export default {
   id: "profile",
-  title: ({ line }) => (line ? `Profile of ${line}` : "Profile"),
+  title: ({ line, hasOthers }) => `Profile${line ? ` of ${line}` : ""}${hasOthers ? "" : ": one station so far"}`,
   meaning: "The chosen reading at each station of this line. The curve leaves out those that are rejected or not usable.",
   topics: ["profile"],
   select(view) {
     const { line, station, rejected } = view.status;
     const visits = view.rows("profile");
     const { reading } = view;
-    const isWanted = reading?.estimator === "carriers" || visits.some((visit) => visit.station !== station);
-    return Boolean(reading) && isWanted && { visits, reading, line, station, rejected };
+    const hasOthers = visits.some((visit) => visit.station !== station);
+    return Boolean(reading) && (hasOthers || reading.estimator === "carriers") && { visits, reading, line, station, rejected, hasOthers };
   },
   draw(body, { visits, reading, station, rejected }, view) {
     const earlier = visits

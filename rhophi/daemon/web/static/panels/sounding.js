@@ -24,17 +24,17 @@ export default {
     return frequencies.size > 0 && frequencies.size >= (isNatural(reading) ? 1 : MIN_FREQUENCIES) && { readings, estimator: reading.estimator };
   },
   draw(body, { readings, estimator }, view) {
-    const own = readings.filter((row) => row.estimator === estimator && isPrincipal(row) && hasValue(row));
+    const own = readings.filter((row) => row.estimator === estimator && isPrincipal(row) && hasValue(row)).map(folded);
     const { x, xaxis } = depthAxis(own, isNatural(view.reading));
     const series = Object.entries(MARKS).flatMap(([element, { color, symbol }]) => {
       const rows = own.filter((row) => row.element === element).sort((a, b) => x(a) - x(b));
-      const truths = rows.filter((row) => row.truth && element !== "zs").map((row) => ({ ...row, ...row.truth }));
+      const truths = rows.filter((row) => row.truth && element !== "zs").map((row) => folded({ ...row, ...row.truth, flags: "" }));
       return [
-        { rows: truths.map(folded), x, bare: true, style: { mode: "lines", line: { color, width: 1.5, dash: "dash" } } },
-        ...markedByFlags(rows.map(folded), elementName(element), color, symbol, 6).map((each) => ({ ...each, x })),
+        { rows: truths, x, bare: true, style: { mode: "lines", line: { color, width: 1.5, dash: "dash" } } },
+        ...markedByFlags(rows, elementName(element), color, symbol, 6).map((each) => ({ ...each, x })),
       ];
     });
-    const chosen = own.filter((row) => row.key === view.reading.key).map(folded);
+    const chosen = own.filter((row) => row.key === view.reading.key);
     drawPair(body, quantitiesOf(), [...series, { rows: chosen, x, bare: true, style: mark("", COLOURS.black, "circle-open", 19) }], xaxis);
   },
 };

@@ -28,7 +28,7 @@ const tensorPanel = (id, title, elements, size, meaning) => ({
     const series = elements.flatMap((element, number) => {
       const { color, symbol } = MARKS[number];
       const own = drawn.filter((row) => row.element === element).map(folded);
-      return markedByFlags(own, elementName(element), color, symbol, 7).map((each) => ({ ...each, x }));
+      return markedByFlags(own, elementName(element).split(" ")[0], color, symbol, 7).map((each) => ({ ...each, x }));
     });
     drawPair(body, [quantityOf("telluric", size, size === "rho_w"), quantityOf("telluric", "phase_deg")], series, xaxis);
   },
@@ -57,8 +57,8 @@ const link = {
 };
 
 export default [
-  tensorPanel("telluric", (base) => `T: E here over E at ${base}`, ["txx", "tyy"], "magnitude", "The telluric tensor. It is 1 where the ground is as at the base, and smaller over a conductor."),
-  tensorPanel("transfer", (base) => `W, not Z: E here over H at ${base}`, ["wxy", "wyx"], "rho_w", "It equals this site's impedance only if H is the same at both sites. The phase of Ey over base Hx is turned by 180° here."),
+  tensorPanel("telluric", (base) => `T: E here over E at ${base}`, ["txx", "tyy"], "magnitude", "The telluric tensor: each dipole over the base's parallel one. It is 1 where the ground is as at the base, and smaller over a conductor."),
+  tensorPanel("transfer", (base) => `W, not Z: E here over H at ${base}`, ["wxy", "wyx"], "rho_w", "Each dipole over the base's coil across it. W equals this site's impedance only if H is the same at both sites. The phase of Ey is turned by 180° here."),
   tensorPanel("magnetic", (base) => `M: H here over H at ${base}`, ["mxx", "myy"], "magnitude", "Where it is 1, W can stand for the impedance."),
   link,
 ];
