@@ -122,7 +122,7 @@ function valueAxis(series, name, isLogarithmic) {
     const room = 0.1 * (high - low || reach);
     more = room ? { range: [low - room, high + room] } : {};
   }
-  const yaxis = isLogarithmic ? logAxis("", shown.map((row) => row[name])) : axis("", { nticks: 4, ...more });
+  const yaxis = isLogarithmic ? logAxis("", shown.map((row) => row[name])) : axis("", { nticks: 5, ...more });
   return { yaxis, offScale: rows.length - shown.length };
 }
 
