@@ -31,6 +31,7 @@ def test_the_page_shows_both_branches_or_the_reason_for_none(folder, contrast, t
         page = browser.new_page(**PHONE)
         page.goto(daemon.page_url)
         panel = page.locator("#panel-ground")
+        expect(page.locator("#verdict-title")).to_have_text("Good", timeout=30000)  # the page has its height
         panel.scroll_into_view_if_needed()
         for text in texts:
             expect(panel).to_contain_text(text, timeout=30000)

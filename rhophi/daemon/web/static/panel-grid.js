@@ -1,4 +1,5 @@
 // Draws each panel only when its data have changed, it is in sight, and it has not just been drawn.
+// The first drawing does not wait to be seen: the panel would be empty, and then push the others away.
 
 import { chartsState, clearCharts } from "./chart.js";
 import { byId, caption, element, setText } from "./dom.js";
@@ -44,7 +45,7 @@ export function showPanels(view) {
   lead(leadingPanels(view));
   const subject = JSON.stringify([view.visit, view.status?.station, view.reading?.key, chartsState(), leading, innerWidth]);
   const deadlineMs = performance.now() + DRAWING_BUDGET_MS;
-  for (const slot of [...slots].sort((a, b) => a.dueMs - b.dueMs)) {
+  for (const slot of [...slots].sort((a, b) => b.isInSight - a.isInSight || a.dueMs - b.dueMs)) {
     try {
       update(slot, view, subject, deadlineMs);
     } catch (error) {
@@ -69,7 +70,8 @@ function update(slot, view, subject, deadlineMs) {
   if (!data) return;
   setText(slot.heading, typeof panel.title === "function" ? panel.title(data) : panel.title);
   const nowMs = performance.now();
-  if (!slot.isInSight || nowMs < slot.dueMs || nowMs > deadlineMs || isSame(slot.drawn, data)) return;
+  const isWanted = slot.isInSight || (!slot.drawn && slot.section.offsetWidth > 0);
+  if (!isWanted || nowMs < slot.dueMs || nowMs > deadlineMs || isSame(slot.drawn, data)) return;
   Object.assign(slot, { drawn: data, dueMs: nowMs + (panel.redrawMs ?? REDRAW_MS) });
   body.style.minHeight = "";
   panel.draw(body, data, view);
