@@ -8,6 +8,7 @@ import pytest
 from rhophi.core.site import SiteFiles
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.daemon.acquisition import Acquisition
+from rhophi.daemon.backlog import Backlog
 from rhophi.daemon.recorder import Recorder
 from rhophi.formats.site_file import restore_site
 from rhophi.survey.measuring import Measuring
@@ -41,9 +42,10 @@ def run(folder, steps):
             store.begin_run(setup, Device.info),
         )
         with closing(Recorder(folder / "survey" / "raw", run_id, Device.info, setup.files)) as recorder:
-            acquisition = Acquisition(Device(steps, book), book, recorder, None)
-            while not acquisition.is_over:
-                if block := acquisition.take(0.05):
+            backlog = Backlog(recorder, is_live=False)
+            acquisition = Acquisition(Device(steps, book), book, recorder, backlog, None)
+            while acquisition.is_capturing or not backlog.is_empty:
+                if block := backlog.take(0.05):
                     measuring.feed(block)
                     measuring.deliver_news()
     assert not store.failures.all
