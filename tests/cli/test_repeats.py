@@ -13,7 +13,8 @@ def test_noise_alone_makes_a_change_of_one_sigma(tmp_path):
     site = "source.sample_rate_hz = 1\nstation.name = 'A'\nnatural.min_hz = 0.002\n"
     (tmp_path / "site.toml").write_text(site + "".join(f"channels.{name}.scale = 1\n" for name in NAMES))
     for seed in range(5):
-        fields = natural_fields(two_d_earth(), 2**14, seed=seed, e_noise=0.2)
+        # With more noise, the errors would also cover a possible bias, which two visits share.
+        fields = natural_fields(two_d_earth(), 2**14, seed=seed, e_noise=0.1)
         columns = np.column_stack([fields[name] for name in NAMES])
         np.savetxt(
             tmp_path / "a.csv", columns, fmt="%.7g", delimiter=",", header=",".join(NAMES), comments=""

@@ -89,7 +89,8 @@ def test_samples_lost_without_a_flag_in_a_suspend_lie_within_a_gap_and_the_rest_
         return np.count_nonzero(np.diff(samples[samples > 0]) * 2**23 != 1)
 
     segments = [
-        (read_segment_header(path)[0], soundfile.read(path)[0][:, 0]) for path in sorted(survey.glob("raw/*"))
+        (read_segment_header(path)[0], soundfile.read(path)[0][:, 0])
+        for path in sorted(survey.glob("raw/*.wav"))
     ]
     assert not any(losses(samples) for header, samples in segments if header.fault is None)
     assert any(losses(samples) for header, samples in segments if header.fault == "spliced")

@@ -62,7 +62,8 @@ def cut_back(path, last_migration):
 
 @pytest.fixture(params=list(LAYOUTS)[:-1])
 def older(request, tmp_path):
-    with zipfile.ZipFile(HERE / "0.1.0.zip") as files:
+    release = "0.2.0" if request.param == "add_verdict" else "0.1.0"
+    with zipfile.ZipFile(HERE / f"{release}.zip") as files:
         files.extractall(tmp_path)
     cut_back(tmp_path / "survey" / "survey.db", request.param)
     return tmp_path / "survey"

@@ -38,7 +38,7 @@ class BandTransfer:
         clear tipper, or a quiet dipole with a clear diagonal, shows that a noisy dipole's misfit is its own.
         """
         explained = np.einsum("oi,oij,oj->o", self.values, self.input_power, self.values.conj()).real
-        misfits = explained * (1 - self.coherence) / np.maximum(self.coherence, 1e-9)
+        misfits = np.maximum(explained * (1 - self.coherence), 0) / np.maximum(self.coherence, 1e-9)
         powers = np.einsum("oii->oi", self.input_power).real
         least = np.maximum(np.abs(self.values) - _ELEMENT_SIGMAS * self.std, 0) ** 2 * powers
         most = _NOISE_MARGIN * misfits[:, None]

@@ -47,7 +47,9 @@ def near(*values):
 
 
 def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.stat().st_size}
+    """But for the index that SQLite keeps while anybody reads."""
+    paths = [path for path in folder.rglob("*") if path.is_file() and not path.name.endswith("-shm")]
+    return {path: path.read_bytes() for path in paths if path.stat().st_size}
 
 
 def test_the_list_has_each_visit_with_its_verdict_place_and_reading(survey):
