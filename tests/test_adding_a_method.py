@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,7 @@ SITE = "channels.ex = { input = 1, scale = 1 }\nchannels.hy = { input = 2, scale
 
 @pytest.fixture
 def env(tmp_path):
-    package = shutil.copytree(ROOT / "rhophi", tmp_path / "copy" / "rhophi")
+    package = shutil.copytree(Path(find_spec("rhophi").origin).parent, tmp_path / "copy" / "rhophi")
     text = (ROOT / "docs" / "development.md").read_text("utf-8")
     for name, code in re.findall(r"```\w+\n(?:#|//) rhophi/(\S+)\n(.*?)```", text, re.DOTALL):
         assert not (package / name).exists()
