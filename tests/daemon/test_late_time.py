@@ -83,7 +83,7 @@ def test_after_a_power_cut_the_fix_corrects_only_what_came_since(tmp_path, pi):
     (before,) = query(survey, "select start_time from visits")
     has_fix.clear()
     pi[0].step(-2 * DAYS_S)
-    time.sleep(4)  # the outage, which this clock cannot see
+    time.sleep(9)  # the outage, which this clock cannot see. The port keeps some seconds of it
     with daemon_on_pi() as daemon:
         assert (
             "the clock cannot tell" in daemon.receive("status", lambda status: status["gap_count"])["resumed"]

@@ -135,6 +135,7 @@ def test_devices_lists_the_rig_and_a_missing_or_ambiguous_device_is_named(rig, p
     assert not (tmp_path / "survey").exists()
 
 
+@pytest.mark.posix("a PortAudio of the system's; on Windows, sounddevice brings its own")
 def test_a_missing_portaudio_library_is_named(played, tmp_path):
     env = starting_with(tmp_path, "import ctypes.util\nctypes.util.find_library = lambda name: None\n")
     assert "libportaudio2" in mistake("run", played[1], "--publish", ANY_PORT, cwd=tmp_path, env=env)
