@@ -225,7 +225,7 @@ def measure_two_stations_on_the_page(url: str) -> None:
                 and re.fullmatch(r"[\d.]+", shown[0])
                 and abs(float(shown[0]) / rho_ohm_m - 1) < 0.01
             )
-            return bool(is_near) and "settling" not in page.locator("body").inner_text()
+            return bool(is_near) and page.locator("#verdict-title").inner_text().startswith("Good")
 
         wait_until(lambda: shows(RHO_OHM_M), PATIENCE_S)
         page.get_by_role("button", name="Next").first.click()
