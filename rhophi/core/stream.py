@@ -74,6 +74,11 @@ class StreamInfo:
     def delay_s_of(self, row: int) -> float:
         return self.input_delays_s[row] if self.input_delays_s else 0.0
 
+    @property
+    def unknown_gap_length(self) -> int:
+        """Stands for a gap that no clock tells: a second, and more samples than a few lost frames."""
+        return max(32, round(self.sample_rate_hz))
+
     def time_ns(self, sample_index: int) -> int:
         return self.anchor_ns + round(sample_index / self.sample_rate_hz * 1e9)
 

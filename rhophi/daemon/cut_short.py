@@ -18,7 +18,6 @@ from rhophi.survey.store import Store
 # Sensors in the hand are elsewhere after half an hour. Buried ones wait for the next battery.
 _MAX_PAUSE_S, _MAX_NATURAL_PAUSE_S = 1800.0, 3 * 86400.0
 _CLOCK_PLAY = 2e-4  # of a stream's length: its crystal against the computer's
-_UNKNOWN_GAP_S, _UNKNOWN_GAP_LENGTH = 1.0, 32  # too long for any estimator to bridge
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ def find_cut_short(job: Job, store: Store, journal: Journal, clock: Timekeeper) 
         return CutShort(visit, f"{start}, and cannot go on, since {obstacle}. This is a new visit there.")
     gap_length = round(pause_s * new.sample_rate_hz)
     if gap_length < 1 and not new.gps_timed:
-        gap_length = max(_UNKNOWN_GAP_LENGTH, round(_UNKNOWN_GAP_S * new.sample_rate_hz))
+        gap_length = new.unknown_gap_length
     shift = last.end_index + gap_length
     if not new.gps_timed:
         clock.continue_stream((old.time_ns(shift) - new.anchor_ns) / 1e9, last.header.visit.clock_offset_s)

@@ -1,5 +1,6 @@
 """Opening a survey's database: to write, or to read from any medium. A damaged one is never opened."""
 
+import json
 import os
 import shutil
 import sqlite3
@@ -14,6 +15,7 @@ from typing import Any
 from sqlite_utils import Database
 
 from rhophi.core.errors import RhophiError
+from rhophi.core.site import SiteFiles
 from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.formats.durable import sync_folder
 from rhophi.survey.migrations import migrations
@@ -118,6 +120,21 @@ def set_aside(path: Path) -> Path | None:
 def run_names(db: Database) -> list[str]:
     """The latest last."""
     return [name for (name,) in db.execute("select uuid from runs order by id")]
+
+
+def find_run(db: Database, name: str) -> int | None:
+    """The id of the run with this name."""
+    known = db.execute("select id from runs where uuid = ?", [name]).fetchall()
+    return int(known[0][0]) if known else None
+
+
+def result_tables(db: Database) -> list[str]:
+    return [view.removeprefix("history_") for view in db.view_names() if view.startswith("history_")]
+
+
+def site_files_in(row: Mapping[str, Any]) -> SiteFiles:
+    """Of a run or a revision."""
+    return SiteFiles(row["site_file"], json.loads(row["site_attachments"]))
 
 
 def insert_sql(table: str, row: Mapping[str, Any], conflict: str = "") -> str:

@@ -10,9 +10,9 @@ from sqlite_utils import Database
 
 from rhophi.core.marks import Marks
 from rhophi.core.position import Position
-from rhophi.core.site import SiteFiles
 from rhophi.core.stream import Visit
 from rhophi.formats.journal import Entry, Journal, JournalVisit, Marked, Reprocessed
+from rhophi.survey.database import site_files_in
 
 
 def stored_visits(db: Database) -> Iterator[JournalVisit]:
@@ -43,7 +43,7 @@ def lacking_entries(db: Database, journal: Journal) -> Iterator[Entry]:
     for row in db.query("select * from revisions"):
         if row["id"] not in journal.revisions:
             numbers = db.execute("select distinct visit_id from reports where revision = ?", [row["id"]])
-            files = SiteFiles(row["site_file"], json.loads(row["site_attachments"]))
+            files = site_files_in(row)
             yield Reprocessed(revision=row["id"], visits=[each for (each,) in numbers], site_files=files)
 
 

@@ -22,6 +22,7 @@ from rhophi.formats.site_file import restore_site
 from rhophi.survey.database import (
     DATABASE_NAME,
     DamagedDatabaseError,
+    find_run,
     open_database,
     run_names,
     set_aside,
@@ -173,8 +174,7 @@ class _Rebuilding(RevisingStore):
     def _salvaged_run(self, run: dict[str, Any] | None) -> int | None:
         if run is None:
             return None
-        known = self._db.execute("select id from runs where uuid = ?", [run["uuid"]]).fetchall()
-        return known[0][0] if known else self._insert("runs", run | {"id": None})
+        return find_run(self._db, run["uuid"]) or self._insert("runs", run | {"id": None})
 
     def _salvage_results(self, old: DamagedSurvey, visit_id: int) -> None:
         self._db.execute("delete from gaps where visit_id = ?", [visit_id])

@@ -15,7 +15,14 @@ from rhophi.drivers.recordings.segments import RAW_FOLDER
 from rhophi.formats.durable import sync_folder
 from rhophi.formats.journal import JOURNAL_NAME, move_journal
 from rhophi.formats.new_files import draft_of
-from rhophi.survey.database import DATABASE_NAME, DamagedDatabaseError, insert_sql, open_database
+from rhophi.survey.database import (
+    DATABASE_NAME,
+    DamagedDatabaseError,
+    find_run,
+    insert_sql,
+    open_database,
+    result_tables,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -28,8 +35,7 @@ def copy_visits(source: Database, target: Database, numbers: Iterable[int]) -> N
     for number in numbers:
         for visit in list(source.query("select * from visits where id = ?", [number])):
             run = source.table("runs").get(visit["run_id"])
-            known = target.execute("select id from runs where uuid = ?", [run["uuid"]]).fetchall()
-            run_id = known[0][0] if known else _insert(target, "runs", run | {"id": None})
+            run_id = find_run(target, run["uuid"]) or _insert(target, "runs", run | {"id": None})
             if target.execute(
                 "select 1 from visits where id = ? and run_id != ?", [number, run_id]
             ).fetchall():
@@ -104,7 +110,7 @@ def bring_raw_data_back(rescue: Path, survey: Path) -> None:
 
 
 def _copy_results(source: Database, target: Database, visit_id: int) -> None:
-    tables = [name for name in source.table_names() if f"history_{name}" in source.view_names()]
+    tables = result_tables(source)
     last = "select * from reports where id in (select report_id from last_reports where visit_id = ?)"
     for report in list(source.query(f"{last} order by id", [visit_id])):
         renumbered = {"report_id": _insert(target, "reports", report | {"id": None})}

@@ -1,6 +1,5 @@
 """A survey's results as they are handed over: of one revision, and each row with its visit's place."""
 
-import json
 import logging
 import sqlite3
 from collections.abc import Iterator, Sequence
@@ -14,7 +13,7 @@ from rhophi.core.layout import laid_out
 from rhophi.core.limits import is_elevation
 from rhophi.core.marks import Marks
 from rhophi.core.reading import Row
-from rhophi.core.site import Setup, Site, SiteFiles
+from rhophi.core.site import Setup, Site
 from rhophi.core.site.channels import HORIZONTAL_CHANNELS, direction_deg
 from rhophi.core.stream import Visit
 from rhophi.core.tables.readings import READING_FIELDS, Reading
@@ -29,6 +28,7 @@ from rhophi.survey.database import (
     is_damage,
     open_database,
     run_names,
+    site_files_in,
 )
 from rhophi.survey.journal_copy import marks_in, outdated_visits
 from rhophi.survey.lock import has_writer
@@ -339,7 +339,7 @@ def _named(visits: Sequence[Visit]) -> str:
 
 
 def _setup_in(row: dict[str, Any]) -> Setup:
-    return restore_site(SiteFiles(row["site_file"], json.loads(row["site_attachments"])))
+    return restore_site(site_files_in(row))
 
 
 def _facing_one_way(rows: Iterator[Row]) -> Iterator[Row]:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from sqlite_utils import Database
 
 from rhophi.core.reading import Row
+from rhophi.survey.database import result_tables
 
 _UNREADABLE = (sqlite3.Error, UnicodeDecodeError)
 _MAX_UNREADABLE_ROWS = 2000  # in a row; a page holds fewer
@@ -49,7 +50,7 @@ class DamagedSurvey:
         """Of each revision and estimator. None unless all can be read, since a part would pass for all."""
         latest = "select max(id) from reports where visit_id = ? group by revision, estimator"
         with suppress(*_UNREADABLE):
-            tables = [name.removeprefix("history_") for name in self._db.view_names() if "history_" in name]
+            tables = result_tables(self._db)
             reports = self._db.query(f"select * from reports where id in ({latest}) order by id", [visit_id])
             return [StoredReport(row, self._tables_of(row.pop("id"), tables)) for row in list(reports)]
         return []

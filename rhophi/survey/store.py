@@ -28,7 +28,7 @@ from rhophi.core.tables.transmitters import VlfEmRow
 from rhophi.core.version import __version__
 from rhophi.formats.durable import sync_folder
 from rhophi.formats.journal import Entry, Journal
-from rhophi.survey.database import DATABASE_NAME, insert_sql, open_database, run_names
+from rhophi.survey.database import DATABASE_NAME, find_run, insert_sql, open_database, run_names
 from rhophi.survey.derived.repeats import EarlierVisit
 from rhophi.survey.journal_copy import lacking_entries, outdated_visits
 from rhophi.survey.lock import lock_survey
@@ -244,8 +244,8 @@ class Store:
         return open_database(self.folder / DATABASE_NAME, checks=self._checks)
 
     def _enter_run(self, name: str, files: SiteFiles, info: StreamInfo) -> int:
-        if known := self._db.execute("select id from runs where uuid = ?", [name]).fetchall():
-            return int(known[0][0])
+        if known := find_run(self._db, name):
+            return known
         row = {
             "uuid": name,
             "start_time": info.time_text(0),

@@ -1,13 +1,12 @@
 """Corrections that reach every row of a visit."""
 
-import json
-
 from sqlite_utils import Database
 
-from rhophi.core.site import Setup, SiteFiles
+from rhophi.core.site import Setup
 from rhophi.core.station_names import line_of
 from rhophi.core.stream import Visit
 from rhophi.formats.site_file import restore_site
+from rhophi.survey.database import result_tables, site_files_in
 
 _OF_ITS_REPORTS = "report_id in (select id from reports where visit_id = :visit)"
 
@@ -20,7 +19,7 @@ def stored_setup(db: Database, number: int) -> Setup:
         if revision
         else db.table("runs").get(db.table("visits").get(number)["run_id"])
     )
-    return restore_site(SiteFiles(row["site_file"], json.loads(row["site_attachments"])))
+    return restore_site(site_files_in(row))
 
 
 def rename_visit(db: Database, visit: Visit) -> None:
@@ -31,7 +30,7 @@ def rename_visit(db: Database, visit: Visit) -> None:
     facts = {"visit": visit.number, "station": visit.station, "line": line_of(visit.station)}
     db.execute("update visits set station = :station, line = :line where id = :visit", facts)
     db.execute("update gaps set station = :station where visit_id = :visit", facts)
-    for table in _result_tables(db):
+    for table in result_tables(db):
         db.execute(f'update "{table}" set station = :station where {_OF_ITS_REPORTS}', facts)
     setup = stored_setup(db, visit.number)
     if setup.at_station(before).site != setup.at_station(visit.station).site:
@@ -41,7 +40,7 @@ def rename_visit(db: Database, visit: Visit) -> None:
 def reopen_visit(db: Database, visit: Visit) -> None:
     """It is unfinished again. Its reprocessings go, or they would hide results from more samples."""
     facts = {"visit": visit.number}
-    for table in (*_result_tables(db), "last_reports"):
+    for table in (*result_tables(db), "last_reports"):
         revised = "select id from reports where visit_id = :visit and revision > 0"
         db.execute(f'delete from "{table}" where report_id in ({revised})', facts)
     db.execute("delete from reports where visit_id = :visit and revision > 0", facts)
@@ -61,13 +60,9 @@ def shift_times(db: Database, visit: Visit, by_s: float, resumed_at: str | None)
         facts,
     )
     for table, column, is_own in (
-        *((table, "time", _OF_ITS_REPORTS) for table in _result_tables(db)),
+        *((table, "time", _OF_ITS_REPORTS) for table in result_tables(db)),
         *((table, "time", "visit_id = :visit") for table in ("reports", "gaps")),
         *(("visits", column, "id = :visit") for column in ("start_time", "end_time")),
     ):
         shifted = f"strftime('%Y-%m-%dT%H:%M:%fZ', {column}, printf('%.3f seconds', :by_s))"
         db.execute(f'update "{table}" set {column} = {shifted} where {is_own} and {column} > :after', facts)
-
-
-def _result_tables(db: Database) -> list[str]:
-    return [view.removeprefix("history_") for view in db.view_names() if view.startswith("history_")]

@@ -9,8 +9,6 @@ from rhophi.core.marks import Marks
 from rhophi.core.stream import Block, StreamInfo
 from rhophi.drivers.recordings.recording import Recording, total_samples
 
-_OVERLAP_GAP_S, _OVERLAP_GAP_LENGTH = 1.0, 32  # too long for any estimator to bridge
-
 logger = logging.getLogger(__name__)
 
 
@@ -88,4 +86,4 @@ def _shift(
     if by_time > end_to_end:
         return by_time
     logger.warning("%s begins before the part before it ends; it is put after that one", own.description)
-    return end_to_end + max(_OVERLAP_GAP_LENGTH, round(_OVERLAP_GAP_S * joined.sample_rate_hz))
+    return end_to_end + joined.unknown_gap_length
